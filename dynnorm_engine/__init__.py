@@ -1,0 +1,26 @@
+"""Keil's dynamic normalization for pictures and streams: arrays in, arrays out."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._result import Metrics, Result
+from ._settings import Settings
+
+if TYPE_CHECKING:
+    from ._adapter import Adapter, adapt
+    from ._network import Network
+
+__all__ = ["Adapter", "Metrics", "Network", "Result", "Settings", "adapt"]
+
+# Numba and OpenCV take most of a second to load, which a program that only reads `Settings` should not pay.
+_LOADED_ON_USE = {"Adapter": "._adapter", "adapt": "._adapter", "Network": "._network"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LOADED_ON_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_LOADED_ON_USE[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
