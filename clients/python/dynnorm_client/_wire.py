@@ -1,0 +1,288 @@
+"""The protocol's messages, codes and raw pixels. There is no I/O here: the SDK and the service share it.
+
+What a client sends is checked strictly, so that a mistake is named. What a server sends is read leniently, so that
+an old client works with a new server.
+"""
+
+import math
+from enum import IntEnum
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic_core import from_json
+
+METRICS_HEADER = "X-Dynnorm-Metrics"
+# The largest integer that JavaScript holds exactly.
+MAX_SEQ = 2**53 - 1
+# Pixels; far above any real picture, and small enough to be a valid NumPy dimension everywhere.
+MAX_SIDE = 2**31 - 1
+
+Delivery = Literal["latest", "every"]
+Dtype = Literal["uint8", "uint16", "float32"]
+Shape = tuple[int, ...]
+ErrorCode = Literal[
+    "damaged_picture",
+    "invalid_message",
+    "unauthorized",
+    "forbidden_origin",
+    "too_large",
+    "unsupported_format",
+    "invalid_settings",
+    "deadline",
+    "internal",
+    "busy",
+]
+HTTP_STATUS: dict[ErrorCode, int] = {
+    "damaged_picture": 400,
+    "invalid_message": 400,
+    "unauthorized": 401,
+    "forbidden_origin": 403,
+    "too_large": 413,
+    "unsupported_format": 415,
+    "invalid_settings": 422,
+    "deadline": 422,
+    "internal": 500,
+    "busy": 503,
+}
+
+
+class CloseCode(IntEnum):
+    """Why a server closes a stream."""
+
+    NORMAL = 1000
+    REFUSED = 1008
+    TOO_LARGE = 1009
+    INTERNAL = 1011
+    RESTARTING = 1012
+    FULL = 1013
+
+
+class InvalidMessageError(ValueError):
+    """A message breaks the protocol.
+
+    `is_frame_header` says that it was meant to describe the next binary message, which shares its one answer.
+    `seq` is that header's, if it gave a valid one.
+    """
+
+    def __init__(self, detail: str, *, is_frame_header: bool = False, seq: int | None = None) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.is_frame_header = is_frame_header
+        self.seq = seq
+
+
+class Message(BaseModel):
+    """A text message in either direction."""
+
+    model_config = ConfigDict(frozen=True, extra="ignore")
+
+    def to_json(self) -> str:
+        return self.model_dump_json()
+
+
+class _FromClient(Message):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+
+class Auth(_FromClient):
+    type: Literal["auth"] = "auth"
+    key: str = Field(repr=False)
+
+
+class FrameHeader(_FromClient):
+    """Describes the next binary message, which is raw pixels if `shape` and `dtype` are given."""
+
+    type: Literal["frame"] = "frame"
+    seq: int | None = Field(default=None, ge=0, le=MAX_SEQ)
+    timestamp: float | None = None
+    # Lax only in that JSON's list may stand for the tuple.
+    shape: tuple[Annotated[int, Field(strict=True, ge=1, le=MAX_SIDE)], ...] | None = Field(default=None, strict=False)
+    dtype: Dtype | None = None
+
+    @field_validator("shape")
+    @classmethod
+    def _is_a_picture(cls, shape: Shape | None) -> Shape | None:
+        if shape is not None and not _is_picture_shape(shape):
+            raise ValueError("must be [H, W], or [H, W, C] with 1, 3 or 4 channels")
+        return shape
+
+    @model_validator(mode="after")
+    def _has_both_or_neither(self) -> Self:
+        if (self.shape is None) != (self.dtype is None):
+            raise ValueError("raw pixels need both shape and dtype, and an encoded picture neither")
+        return self
+
+    def to_json(self) -> str:
+        return self.model_dump_json(exclude_none=True)
+
+
+class ChangeSettings(_FromClient):
+    type: Literal["settings"] = "settings"
+    settings: dict[str, Any]
+
+
+class Reset(_FromClient):
+    type: Literal["reset"] = "reset"
+
+
+class End(_FromClient):
+    type: Literal["end"] = "end"
+
+
+class AuthRequired(Message):
+    type: Literal["auth_required"] = "auth_required"
+
+
+class Limits(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="ignore")
+
+    max_upload_bytes: int
+    max_pixels: int
+    max_in_flight: int = Field(ge=1)
+
+
+class Ready(Message):
+    type: Literal["ready"] = "ready"
+    settings: dict[str, Any]
+    limits: Limits
+
+
+class FrameReply(Message):
+    """Describes the adapted frame in the next binary message: it has `media_type`, or `shape` and `dtype`."""
+
+    type: Literal["frame"] = "frame"
+    seq: int
+    timestamp: float
+    metrics: dict[str, Any]
+    media_type: str | None = None
+    shape: Shape | None = None
+    dtype: Dtype | None = None
+
+    def to_json(self) -> str:
+        return self.model_dump_json(exclude={key for key in ("media_type", "shape", "dtype") if not getattr(self, key)})
+
+
+class Dropped(Message):
+    type: Literal["dropped"] = "dropped"
+    seq: int
+    reason: str = ""
+
+
+class ErrorReply(Message):
+    """A refusal. `code` is any string, since a newer server may have more codes than `ErrorCode`."""
+
+    type: Literal["error"] = "error"
+    seq: int | None = None
+    code: str
+    detail: str
+
+
+class SettingsReply(Message):
+    type: Literal["settings"] = "settings"
+    settings: dict[str, Any]
+
+
+ClientMessage = Auth | FrameHeader | ChangeSettings | Reset | End
+ServerMessage = AuthRequired | Ready | FrameReply | Dropped | ErrorReply | SettingsReply
+
+_CLIENT_MESSAGES: dict[str, type[ClientMessage]] = {
+    "auth": Auth,
+    "frame": FrameHeader,
+    "settings": ChangeSettings,
+    "reset": Reset,
+    "end": End,
+}
+_SERVER_MESSAGES: dict[str, type[ServerMessage]] = {
+    "auth_required": AuthRequired,
+    "ready": Ready,
+    "frame": FrameReply,
+    "dropped": Dropped,
+    "error": ErrorReply,
+    "settings": SettingsReply,
+}
+_M = TypeVar("_M", bound=Message)
+
+
+def parse_client_message(text: str) -> ClientMessage:
+    """Read what a client sent, or raise `InvalidMessageError`."""
+    kind, fields = _read_object(text)
+    if kind not in _CLIENT_MESSAGES:
+        raise InvalidMessageError(f"Unknown message type {kind[:40]!r}: use one of {', '.join(_CLIENT_MESSAGES)}.")
+    try:
+        return _validate(_CLIENT_MESSAGES[kind], fields)
+    except InvalidMessageError as error:
+        if kind == "frame":
+            seq = fields.get("seq")
+            error.is_frame_header = True
+            error.seq = seq if type(seq) is int and 0 <= seq <= MAX_SEQ else None
+        raise
+
+
+def parse_server_message(text: str) -> ServerMessage | None:
+    """Read what a server sent, or raise `InvalidMessageError`. A type that is not known gives None."""
+    kind, fields = _read_object(text)
+    return _validate(_SERVER_MESSAGES[kind], fields) if kind in _SERVER_MESSAGES else None
+
+
+def _read_object(text: str) -> tuple[str, dict[str, Any]]:
+    try:
+        # Unlike the json module, this parser bounds nesting and the length of numbers with a plain ValueError.
+        fields = from_json(text)
+    except ValueError as error:
+        raise InvalidMessageError(f"A text message must be JSON: {error}.") from None
+    if not isinstance(fields, dict) or not isinstance(fields.get("type"), str):
+        raise InvalidMessageError('A text message must be a JSON object with a "type", such as {"type": "end"}.')
+    return fields["type"], fields
+
+
+def _validate(model: type[_M], fields: dict[str, Any]) -> _M:
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        # Values are left out, since one may be a key; three faults keep the answer short.
+        faults = [
+            ": ".join([*map(str, fault["loc"][:1]), fault["msg"].removeprefix("Value error, ")])
+            for fault in error.errors(include_input=False)[:3]
+        ]
+        raise InvalidMessageError(f"Invalid {fields['type']} message: {'; '.join(faults)}.") from None
+
+
+_WIRE_TYPES: dict[Dtype, np.dtype[Any]] = {
+    "uint8": np.dtype("u1"),
+    "uint16": np.dtype("<u2"),
+    "float32": np.dtype("<f4"),
+}
+
+
+def _is_picture_shape(shape: Shape) -> bool:
+    return (len(shape) == 2 or (len(shape) == 3 and shape[2] in (1, 3, 4))) and min(shape) > 0
+
+
+def wire_dtype(frame: NDArray[Any]) -> Dtype:
+    """The type that a frame travels as. Raises `InvalidMessageError` if the array is not a frame."""
+    if not _is_picture_shape(frame.shape):
+        raise InvalidMessageError(
+            f"A frame has shape (H, W), or (H, W, C) with 1, 3 or 4 channels, and is not empty; got {frame.shape}."
+        )
+    if frame.dtype.kind == "f":
+        return "float32"
+    if frame.dtype.kind == "u" and frame.dtype.itemsize <= 2:
+        return "uint8" if frame.dtype.itemsize == 1 else "uint16"
+    raise InvalidMessageError(f"A frame holds uint8, uint16 or floats; got {frame.dtype}. Convert it with astype().")
+
+
+def pack_pixels(frame: NDArray[Any]) -> tuple[Shape, Dtype, memoryview]:
+    """A frame's shape, type and bytes. The bytes are a view of the frame itself if it is laid out as the wire asks."""
+    dtype = wire_dtype(frame)
+    pixels = np.ascontiguousarray(frame, dtype=_WIRE_TYPES[dtype])
+    return frame.shape, dtype, pixels.reshape(-1).view(np.uint8).data
+
+
+def unpack_pixels(data: bytes | bytearray | memoryview, shape: Shape, dtype: Dtype) -> NDArray[Any]:
+    """View raw bytes as a frame, which is read-only if they are. Raises `InvalidMessageError` on a wrong length."""
+    expected, given = math.prod(shape) * _WIRE_TYPES[dtype].itemsize, memoryview(data).nbytes
+    if given != expected:
+        raise InvalidMessageError(f"Shape {list(shape)} of {dtype} takes {expected} bytes, but {given} came.")
+    return np.frombuffer(data, _WIRE_TYPES[dtype]).reshape(shape)
