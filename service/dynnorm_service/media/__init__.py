@@ -1,0 +1,1 @@
+"""Bytes and containers to arrays, and back."""

@@ -1,0 +1,57 @@
+"""EXIF orientation: applied to the pixels, and then cleared so that no viewer applies it again."""
+
+import struct
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from .picture import Picture
+
+ORIENTATION_TAG = 0x0112
+ENTRY_BYTES = 12
+INTEGER_TYPES = {3: "H", 4: "I"}
+
+# For each orientation: whether to transpose, and then the direction of the rows and of the columns.
+TURNS = {
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
+
+
+def turn_upright(picture: Picture) -> Picture:
+    if not picture.exif:
+        return picture
+    exif, orientation = _take_orientation(picture.exif)
+    pixels = picture.pixels
+    if orientation in TURNS:
+        transpose, rows, columns = TURNS[orientation]
+        pixels = np.ascontiguousarray((pixels.swapaxes(0, 1) if transpose else pixels)[::rows, ::columns])
+    return replace(picture, pixels=pixels, exif=exif)
+
+
+def _take_orientation(exif: bytes) -> tuple[bytes, int]:
+    """Return the block marked upright and unlinked from its thumbnail, and the orientation that it had.
+
+    The block is edited in place, since makers' notes hold absolute offsets that writing it anew would break.
+    The thumbnail would show the picture still dark, and on its side.
+    """
+    block, orientation = bytearray(exif), 1
+    order = "<" if exif.startswith(b"II") else ">"
+    # Faulty EXIF is common, and no reason to refuse good pixels.
+    with suppress(struct.error):
+        (directory,) = struct.unpack_from(order + "I", block, 4)
+        (count,) = struct.unpack_from(order + "H", block, directory)
+        end = directory + 2 + count * ENTRY_BYTES
+        for entry in range(directory + 2, end, ENTRY_BYTES):
+            tag, kind = struct.unpack_from(order + "HH", block, entry)
+            if tag == ORIENTATION_TAG and kind in INTEGER_TYPES:
+                (orientation,) = struct.unpack_from(order + INTEGER_TYPES[kind], block, entry + 8)
+                struct.pack_into(order + INTEGER_TYPES[kind], block, entry + 8, 1)
+        struct.pack_into(order + "I", block, end, 0)
+    return bytes(block), orientation

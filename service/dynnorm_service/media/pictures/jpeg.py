@@ -1,0 +1,107 @@
+"""JPEG: Pillow reads the header and the rare variants, and simplejpeg does the pixels."""
+
+import io
+import re
+import struct
+from typing import Any
+
+import numpy as np
+import simplejpeg
+from numpy.typing import NDArray
+from PIL import ImageCms
+from PIL.JpegImagePlugin import JpegImageFile
+
+from ..errors import MediaError
+from .picture import Picture, check_size, damaged
+
+# Brightened shadows show blocks at the customary 75.
+DEFAULT_QUALITY = 90
+# From here up, halving the colour's resolution would be the largest loss.
+FULL_CHROMA_QUALITY = 95
+MAX_SIDE_PIXELS = 65_500
+MAX_SEGMENT_BYTES = 65_533
+EXIF_PREFIX = b"Exif\0\0"
+ICC_PREFIX = b"ICC_PROFILE\0"
+# Many cameras pad a whole picture to a word's boundary, which libjpeg reports as it does corruption.
+HARMLESS_PADDING = re.compile(r"\b[1-8] extraneous bytes before marker 0xd9")
+
+
+def decode(data: bytes, max_pixels: int | None) -> Picture:
+    try:
+        header = JpegImageFile(io.BytesIO(data))
+        check_size(*header.size, max_pixels)
+        profile = header.info.get("icc_profile")
+        if header.mode == "CMYK":
+            pixels, profile = _decode_cmyk(header, profile), None
+        else:
+            pixels = _decode_pixels(data, header)
+    except (OSError, SyntaxError, ValueError, struct.error) as error:
+        raise damaged("JPEG", error) from error
+    return Picture(pixels, "jpeg", profile, header.info.get("exif", b"").removeprefix(EXIF_PREFIX) or None)
+
+
+def _decode_pixels(data: bytes, header: JpegImageFile) -> NDArray[Any]:
+    grey = header.mode == "L"
+    try:
+        pixels: NDArray[Any] = simplejpeg.decode_jpeg(data, "GRAY" if grey else "RGB", strict=True)
+    except ValueError as error:
+        if "subsampling" in str(error) or HARMLESS_PADDING.search(str(error)):
+            return np.asarray(header)
+        raise
+    return pixels[..., 0] if grey else pixels
+
+
+def _decode_cmyk(header: JpegImageFile, profile: bytes | None) -> NDArray[Any]:
+    """Inks as sRGB, through the profile if it is usable."""
+    if profile:
+        try:
+            return np.asarray(
+                ImageCms.profileToProfile(
+                    header,
+                    ImageCms.ImageCmsProfile(io.BytesIO(profile)),
+                    ImageCms.createProfile("sRGB"),
+                    outputMode="RGB",
+                )
+            )
+        except (ImageCms.PyCMSError, OSError):
+            pass
+    return np.asarray(header.convert("RGB"))
+
+
+def encode(picture: Picture, quality: int | None) -> bytes:
+    if max(picture.pixels.shape[:2]) > MAX_SIDE_PIXELS:
+        raise MediaError("too_large", f"A JPEG holds at most {MAX_SIDE_PIXELS:,} pixels a side. Write a PNG.")
+    quality = quality or DEFAULT_QUALITY
+    pixels = _opaque_bytes(picture.pixels)
+    if pixels.shape[2] == 1 or (picture.has_grey_profile and picture.pixels.shape[2] == 4):
+        pixels, space, sampling = pixels[..., :1], "GRAY", "Gray"
+    else:
+        space, sampling = "RGB", "444" if quality >= FULL_CHROMA_QUALITY else "420"
+    data: bytes = simplejpeg.encode_jpeg(np.ascontiguousarray(pixels), quality, space, sampling, fastdct=False)
+    metadata = _metadata_segments(picture)
+    if not metadata:
+        return data
+    after_jfif = 4 + int.from_bytes(data[4:6])
+    return b"".join((data[:after_jfif], metadata, data[after_jfif:]))
+
+
+def _opaque_bytes(pixels: NDArray[Any]) -> NDArray[Any]:
+    """(H, W, 1 or 3) of uint8. What was transparent is laid on white, so that hidden pixels stay hidden."""
+    pixels = np.atleast_3d(pixels)
+    if pixels.dtype == np.uint16:
+        pixels = ((pixels.astype(np.uint32) + 128) // 257).astype(np.uint8)
+    if pixels.shape[2] == 4:
+        ink = (255 - pixels[..., :3]).astype(np.uint16) * pixels[..., 3:]
+        pixels = (255 - (ink + 127) // 255).astype(np.uint8)
+    return pixels
+
+
+def _metadata_segments(picture: Picture) -> bytes:
+    segments = []
+    if picture.exif and len(EXIF_PREFIX + picture.exif) <= MAX_SEGMENT_BYTES:
+        segments.append((0xFFE1, EXIF_PREFIX + picture.exif))
+    if profile := picture.icc_profile:
+        room = MAX_SEGMENT_BYTES - len(ICC_PREFIX) - 2
+        parts = [profile[start : start + room] for start in range(0, len(profile), room)]
+        segments += [(0xFFE2, ICC_PREFIX + bytes((n, len(parts))) + part) for n, part in enumerate(parts, 1)]
+    return b"".join(struct.pack(">HH", marker, len(content) + 2) + content for marker, content in segments)
