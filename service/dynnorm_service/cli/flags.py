@@ -38,7 +38,7 @@ def read_flags(arguments: argparse.Namespace, model: type[Model], *, environment
     except ValidationError as error:
         faults = []
         for fault in error.errors():
-            name = str(fault["loc"][0]) if fault["loc"] else None
+            name = str(fault["loc"][0]) if fault["loc"] else ""
             message = fault["msg"].removeprefix("Value error, ")
             faults.append(f"{origins.get(name, _flag(name))}: {message}" if name else message)
         raise UsageError("; ".join(faults)) from error

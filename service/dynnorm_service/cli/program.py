@@ -1,15 +1,14 @@
 """The entry point: picks the subcommand, and turns whatever ends it into a message and an exit status."""
 
 import argparse
-import signal
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from . import serve
+from . import adapt, serve
 from .errors import FAILED, WRONG_USAGE, UsageError, describe
 
-COMMANDS = {"serve": serve}
+COMMANDS = {"serve": serve, "adapt": adapt}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         status: int = COMMANDS[arguments.command].run(arguments)
     except KeyboardInterrupt:
         print("dynnorm: stopped", file=sys.stderr)
-        return 128 + signal.SIGINT
+        return FAILED
     except Exception as error:
         print(f"dynnorm: {describe(error)}", file=sys.stderr)
         return WRONG_USAGE if isinstance(error, UsageError) else FAILED

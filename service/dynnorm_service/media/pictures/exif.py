@@ -4,23 +4,21 @@ import struct
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
+from ..orientation import Turn
 from .picture import Picture
 
 ORIENTATION_TAG = 0x0112
 ENTRY_BYTES = 12
 INTEGER_TYPES = {3: "H", 4: "I"}
 
-# For each orientation: whether to transpose, and then the direction of the rows and of the columns.
 TURNS = {
-    2: (False, 1, -1),
-    3: (False, -1, -1),
-    4: (False, -1, 1),
-    5: (True, 1, 1),
-    6: (True, 1, -1),
-    7: (True, -1, -1),
-    8: (True, -1, 1),
+    2: Turn(False, 1, -1),
+    3: Turn(False, -1, -1),
+    4: Turn(False, -1, 1),
+    5: Turn(True, 1, 1),
+    6: Turn(True, 1, -1),
+    7: Turn(True, -1, -1),
+    8: Turn(True, -1, 1),
 }
 
 
@@ -28,10 +26,7 @@ def turn_upright(picture: Picture) -> Picture:
     if not picture.exif:
         return picture
     exif, orientation = _take_orientation(picture.exif)
-    pixels = picture.pixels
-    if orientation in TURNS:
-        transpose, rows, columns = TURNS[orientation]
-        pixels = np.ascontiguousarray((pixels.swapaxes(0, 1) if transpose else pixels)[::rows, ::columns])
+    pixels = TURNS[orientation].apply(picture.pixels) if orientation in TURNS else picture.pixels
     return replace(picture, pixels=pixels, exif=exif)
 
 

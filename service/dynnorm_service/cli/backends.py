@@ -1,0 +1,51 @@
+"""Where frames are adapted: in this process, or on a server. The two give the same pixels."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+from dynnorm_engine import Metrics, Settings
+
+TimedPixels = tuple[NDArray[Any], float]
+Adapted = tuple[NDArray[Any], Metrics]
+
+
+class Backend(Protocol):
+    def stream(self, frames: Iterable[TimedPixels]) -> AbstractContextManager[Iterator[Adapted]]:
+        """One result for each frame, in order, from a cold start. It may read ahead, on another thread."""
+
+
+class LocalBackend:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+
+    @contextmanager
+    def stream(self, frames: Iterable[TimedPixels]) -> Iterator[Iterator[Adapted]]:
+        from dynnorm_engine import Adapter
+
+        adapter = Adapter(self._settings)
+        results = (adapter.process(pixels, timestamp) for pixels, timestamp in frames)
+        yield ((result.image, result.metrics) for result in results)
+
+
+class ServerBackend:
+    def __init__(self, settings: Settings, url: str, api_key: str | None) -> None:
+        # The rest are left to the server, whose version may have other defaults or lack a setting.
+        self._given = settings.model_dump(mode="json", exclude_unset=True)
+        self._url = url
+        self._api_key = api_key
+
+    @contextmanager
+    def stream(self, frames: Iterable[TimedPixels]) -> Iterator[Iterator[Adapted]]:
+        from dynnorm_client import Client
+
+        with (
+            Client(self._url, api_key=self._api_key) as client,
+            client.stream(delivery="every", **self._given) as stream,
+        ):
+            yield (
+                (result.image, Metrics.model_validate(result.metrics, from_attributes=True))
+                for result in stream.map(frames)
+            )

@@ -1,0 +1,38 @@
+"""Progress and messages on standard error, which take turns so that neither breaks the other."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+from tqdm import tqdm
+
+
+def say(message: str) -> None:
+    tqdm.write(f"dynnorm: {message}", file=sys.stderr)
+
+
+def progress_bar(label: str, total: int | None, unit: str, *, wanted: bool = True) -> "tqdm[NoReturn]":
+    """A bar that is drawn only on a terminal."""
+    hidden = not (wanted and sys.stderr.isatty())
+    return tqdm(desc=label, total=total, unit=unit, disable=hidden, leave=None, dynamic_ncols=True, file=sys.stderr)
+
+
+class _SayHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+@contextmanager
+def engine_messages() -> Iterator[None]:
+    """Show what the engine has to say, such as that it is compiling."""
+    logger, handler = logging.getLogger("dynnorm_engine"), _SayHandler()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
