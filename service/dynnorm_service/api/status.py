@@ -1,0 +1,66 @@
+"""What the server says about itself."""
+
+from typing import Any, Literal
+
+from fastapi import APIRouter, Request
+from fastapi.responses import RedirectResponse
+from pydantic import BaseModel, Field
+
+from dynnorm_client._wire import Limits
+from dynnorm_engine import Settings
+from dynnorm_service.media.pictures import READABLE, WRITABLE
+from dynnorm_service.streaming.refusal import RefusalError
+
+from .schema import problem_responses
+from .state import State
+
+router = APIRouter(tags=["Server"])
+
+
+class Status(BaseModel):
+    status: Literal["ok"] = "ok"
+
+
+class Formats(BaseModel):
+    read: list[str]
+    write: list[str] = Field(description="The values that `format` takes.")
+
+
+class Info(BaseModel):
+    version: str
+    limits: Limits
+    formats: Formats
+    settings: dict[str, Any] = Field(description="The JSON Schema of the settings.")
+
+
+@router.get("/", include_in_schema=False)
+async def home() -> RedirectResponse:
+    # Relative, so that it holds under a proxy's path prefix.
+    return RedirectResponse("docs")
+
+
+@router.get("/healthz", summary="Liveness", operation_id="health")
+async def health() -> Status:
+    """Answers as long as the server runs, while the engine compiles too."""
+    return Status()
+
+
+@router.get("/readyz", summary="Readiness", operation_id="ready", responses=problem_responses("busy", "internal"))
+async def ready(state: State) -> Status:
+    """Answers 200 once the engine is compiled. Pictures sent before then wait."""
+    if state.pool.state == "compiling":
+        raise RefusalError("busy", "The engine is being compiled. Ask again shortly.")
+    if state.pool.state == "failed":
+        raise RefusalError("internal", "The engine failed its warm-up. The server's log has the cause.")
+    return Status()
+
+
+@router.get("/v1/info", summary="Version, limits, formats and settings", operation_id="info")
+async def info(request: Request, state: State) -> Info:
+    """What a client needs to fit itself to this server."""
+    return Info(
+        version=request.app.version,
+        limits=state.limits,
+        formats=Formats(read=list(READABLE), write=list(WRITABLE)),
+        settings=Settings.model_json_schema(),
+    )

@@ -1,0 +1,22 @@
+"""The server's options. The flags of `dynnorm serve` and the DYNNORM_* variables derive from this model."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class ServerOptions(BaseModel):
+    """Where the server listens, and how much it accepts."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    host: str = Field(default="127.0.0.1", min_length=1, description="The address to listen on.")
+    port: int = Field(default=8000, ge=0, le=65535, description="The port to listen on; 0 takes a free one.")
+    workers: int | None = Field(
+        default=None, ge=1, le=1024, description="Threads that decode, adapt and encode. Left out: one for each core."
+    )
+    max_upload_bytes: int = Field(
+        default=128 * 1024 * 1024, ge=1, description="The largest request body or websocket message, in bytes."
+    )
+    max_pixels: int = Field(default=120_000_000, ge=1, description="The most pixels in one picture or frame.")
+    max_in_flight: int = Field(
+        default=4, ge=1, le=1024, description="How many frames of one stream a client should keep unanswered."
+    )

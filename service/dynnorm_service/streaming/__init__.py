@@ -1,0 +1,1 @@
+"""A frame's way from message to answer: queue, delivery and workers. No web framework is imported here."""
