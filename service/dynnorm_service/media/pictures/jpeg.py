@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from PIL import ImageCms
 from PIL.JpegImagePlugin import JpegImageFile
 
+from ..depth import to_eight_bits
 from ..errors import MediaError
 from .picture import Picture, check_size, damaged
 
@@ -87,9 +88,7 @@ def encode(picture: Picture, quality: int | None) -> bytes:
 
 def _opaque_bytes(pixels: NDArray[Any]) -> NDArray[Any]:
     """(H, W, 1 or 3) of uint8. What was transparent is laid on white, so that hidden pixels stay hidden."""
-    pixels = np.atleast_3d(pixels)
-    if pixels.dtype == np.uint16:
-        pixels = ((pixels.astype(np.uint32) + 128) // 257).astype(np.uint8)
+    pixels = np.atleast_3d(to_eight_bits(pixels))
     if pixels.shape[2] == 4:
         ink = (255 - pixels[..., :3]).astype(np.uint16) * pixels[..., 3:]
         pixels = (255 - (ink + 127) // 255).astype(np.uint8)

@@ -8,6 +8,7 @@ import numpy as np
 from av.video.reformatter import ColorRange, ColorTrc, Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
+from ..depth import to_eight_bits
 from ..errors import MediaError
 
 # swscale's default path comes out 1 to 2 levels too dark, which is much of the signal in a night scene.
@@ -60,8 +61,15 @@ class ToRgb:
     def __call__(self, frame: av.VideoFrame) -> NDArray[Any]:
         if frame.colorspace in (UNSPECIFIED, RESERVED):
             frame.colorspace = _assumed_matrix(frame)
+        if frame.format.components[0].bits <= 8:
+            return self._convert(frame, "rgb24")
         # Planar, because swscale's packed 16-bit RGB is garbage under these flags.
-        layout = "gbrp16le" if frame.format.components[0].bits > 8 else "rgb24"
+        pixels = self._convert(frame, "gbrp16le")
+        # Its white is 255 * 256, and ours is 255 * 257.
+        pixels += np.minimum(pixels >> 8, 65535 - pixels)
+        return pixels
+
+    def _convert(self, frame: av.VideoFrame, layout: str) -> NDArray[Any]:
         return self._scaler.reformat(frame, *self._size, layout, interpolation=EXACT, threads=1).to_ndarray()
 
 
@@ -76,9 +84,7 @@ class ToYuv:
         height, width = pixels.shape[:2]
         if height % 2 or width % 2:
             pixels = np.pad(pixels, ((0, height % 2), (0, width % 2), (0, 0)), mode="edge")
-        rgb = av.VideoFrame.from_ndarray(
-            np.ascontiguousarray(pixels), "rgb24" if pixels.dtype == np.uint8 else "gbrp16le"
-        )
+        rgb = av.VideoFrame.from_ndarray(np.ascontiguousarray(to_eight_bits(pixels)), "rgb24")
         # The result inherits this tag, and is converted by it.
         rgb.colorspace = self._colour.matrix
         return self._scaler.reformat(

@@ -13,7 +13,8 @@ from .containers import CONTAINERS
 from .frame import Frame, VideoLayout
 
 # CRF 18 is about where x264's loss stops being visible; slower presets would take longer than the engine.
-ENCODER_OPTIONS = {"crf": "18", "preset": "veryfast"}
+# swscale puts chroma samples between the luma's, whereas untagged H.264 has them on the left.
+ENCODER_OPTIONS = {"crf": "18", "preset": "veryfast", "chroma_sample_location": "center"}
 # These describe the file that was read, and not the recording.
 CONTAINER_TAGS = ("major_brand", "minor_version", "compatible_brands", "encoder")
 

@@ -1,0 +1,62 @@
+import argparse
+import os
+import socket
+import subprocess
+import sys
+
+import httpx
+import pytest
+from pydantic import BaseModel
+
+from dynnorm_engine import Settings
+from dynnorm_service.cli.flags import add_flags, read_flags
+from dynnorm_service.options import ServerOptions
+
+
+@pytest.mark.parametrize(("command", "model"), [("adapt", Settings), ("serve", ServerOptions)])
+def test_help_lists_every_field_and_loads_nothing_heavy(command, model):
+    shown = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "dynnorm_service", command, "--help"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert all(f"--{name.replace('_', '-')}" in shown.stdout for name in model.model_fields)
+    loaded = {line.rpartition("|")[2].strip() for line in shown.stderr.splitlines()}
+    assert loaded & {"pydantic", "numba", "cv2", "av", "fastapi"} == {"pydantic"}
+
+
+def test_only_the_flags_given_are_set():
+    class Model(BaseModel):
+        lock: bool = False
+        max_gain: float = 2
+        loops: int = 1
+
+    parser = argparse.ArgumentParser()
+    add_flags(parser, Model, "settings")
+    model = read_flags(parser.parse_args(["--lock", "--max-gain", "3"]), Model)
+    assert model.model_dump(exclude_unset=True) == {"lock": True, "max_gain": 3}
+
+
+def test_a_wrong_variable_is_named(dynnorm, monkeypatch):
+    monkeypatch.setenv("DYNNORM_PORT", "eighty")
+    status, said = dynnorm("serve")
+    assert (status, "DYNNORM_PORT" in said) == (2, True)
+
+
+def test_a_port_in_use_is_a_clear_error(dynnorm):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        status, said = dynnorm("serve", "--port", str(taken.getsockname()[1]))
+    assert (status, "Cannot listen" in said) == (1, True)
+
+
+def test_serve_takes_variables_and_a_flag_wins():
+    environment = os.environ | {"DYNNORM_MAX_PIXELS": "12345", "DYNNORM_PORT": "eighty"}
+    command = [sys.executable, "-m", "dynnorm_service", "serve", "--port", "0"]
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            url = server.stdout.readline().split()[-1]
+            info = httpx.get(f"{url}/v1/info", timeout=60, trust_env=False).json()
+        finally:
+            server.kill()
+    assert info["limits"]["max_pixels"] == 12345

@@ -1,0 +1,79 @@
+"""Small generated videos, and a reading of them that uses none of our own conversion."""
+
+from fractions import Fraction
+
+import av
+import numpy as np
+
+TIME_BASE = Fraction(1, 30_000)
+SAMPLE_RATE = 48_000
+STEADY = tuple(range(0, 8000, 1000))
+
+
+def flat_planes(y, u=128, v=128, size=(48, 64)):
+    return np.stack([np.full(size, value) for value in (y, u, v)])
+
+
+def moving_planes(index):
+    planes = flat_planes(24)
+    planes[0] += np.arange(64) // 4
+    planes[0, 10:30, index * 3 % 50 :][:, :10] = 60
+    return planes
+
+
+def write_clip(path, planes=moving_planes, *, pts=STEADY, layout="yuv444p", sound=None, turn=None, muxer="mp4", **tags):
+    """Lossless H.264 of `planes(index)`, an array (3, H, W). A subsampled layout takes every other chroma sample."""
+    with av.open(str(path), "w", format=muxer, container_options={"movflags": "+faststart"}) as container:
+        container.metadata["location"] = "+48.8577+002.2950/"
+        video = container.add_stream("libx264", 30, {"qp": "0", "g": "4"}, time_base=TIME_BASE)
+        _, video.height, video.width = planes(0).shape
+        video.pix_fmt = layout
+        for name, value in tags.items():
+            setattr(video.codec_context, name, value)
+        if turn:
+            video.set_display_rotation(*turn)
+        audio = container.add_stream(sound, SAMPLE_RATE, layout="mono") if sound else None
+        for index, time in enumerate(pts):
+            frame = av.VideoFrame(video.width, video.height, layout)
+            for plane, values in zip(frame.planes, planes(index), strict=True):
+                step = 1 if plane.width == video.width else 2
+                _samples(plane, layout)[...] = values[::step, ::step]
+            frame.pts, frame.time_base = time, TIME_BASE
+            container.mux(video.encode(frame))
+        container.mux(video.encode(None))
+        if audio:
+            # Longer than the picture, so that some of it is stored after the last frame.
+            tone = np.sin(np.arange(SAMPLE_RATE, dtype=np.float32) / 10)[None] / 2
+            frame = av.AudioFrame.from_ndarray(tone, "fltp", "mono")
+            frame.sample_rate, frame.pts = SAMPLE_RATE, 0
+            container.mux([*audio.encode(frame), *audio.encode(None)])
+    return path
+
+
+def _samples(plane, layout):
+    samples = np.frombuffer(plane, "<u2" if "10" in layout else np.uint8)
+    return samples.reshape(plane.height, -1)[:, : plane.width]
+
+
+def read_frames(path):
+    with av.open(str(path)) as container:
+        return list(container.decode(video=0))
+
+
+def read_planes(path):
+    frame = read_frames(path)[0]
+    return [_samples(plane, frame.format.name).astype(float) for plane in frame.planes]
+
+
+def read_times(path):
+    return [frame.pts * frame.time_base for frame in read_frames(path)]
+
+
+def read_sound(path):
+    with av.open(str(path)) as container:
+        return [(packet.pts * packet.time_base, bytes(packet)) for packet in container.demux(audio=0) if packet.size]
+
+
+def packet_offsets(path):
+    with av.open(str(path)) as container:
+        return [packet.pos for packet in container.demux(video=0) if packet.size]
