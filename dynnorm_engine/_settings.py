@@ -25,3 +25,8 @@ class Settings(BaseModel):
         default=None, ge=1, le=100_000, description="Freeze after this many steps, not at the entropy peak."
     )
     loops: int = Field(default=1, ge=1, le=50, description="Feedback loops: each takes the last one's result as input.")
+
+
+def stops_to_gain(stops: float) -> float:
+    """The factor on encoded values that changes the light shown by `stops`, on a display of gamma 2.2."""
+    return float(2 ** (stops / 2.2))

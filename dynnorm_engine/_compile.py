@@ -1,0 +1,55 @@
+"""How kernels are compiled: on first use, cached on disk, serial, and free of the GIL."""
+
+import logging
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Every fast-math licence but the two that assume finite values, so that a kernel can still clamp a NaN away.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "afn", "reassoc", "nsz"}}
+
+# Numba renews a cached kernel only when the kernel's own file changes. Code that kernels share lives in the files
+# named here, and their digest is part of each kernel's name in the cache.
+_SHARED_CODE = ("_compile.py", "_pixel.py")
+_SHARED_CODE_DIGEST = f"{zlib.crc32(b''.join(Path(__file__).with_name(name).read_bytes() for name in _SHARED_CODE)):x}"
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls.
+
+    Kernels are never `parallel`: Numba's fallback threading layer aborts the process when two threads enter it.
+    """
+    function.__qualname__ += f"_{_SHARED_CODE_DIGEST}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # No folder can be written, so each process compiles for itself.
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call. It is inlined into them, and cached as a part of them."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once why the caller is waiting. Numba raises the event only when its cache has nothing."""
+
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.announced and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.announced = True
+            logging.getLogger(__package__).info("Compiling kernels for this processor; they are kept for later runs.")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
