@@ -1,0 +1,20 @@
+"""Send pictures and video frames to a Dynnorm server, and get them back watchable."""
+
+from ._client import AsyncClient, Client
+from ._errors import AuthError, BusyError, DynnormError, InputError, TransportError
+from ._result import Metrics, Result
+from ._stream import AsyncStream, Stream
+
+__all__ = [
+    "AsyncClient",
+    "AsyncStream",
+    "AuthError",
+    "BusyError",
+    "Client",
+    "DynnormError",
+    "InputError",
+    "Metrics",
+    "Result",
+    "Stream",
+    "TransportError",
+]

@@ -1,0 +1,175 @@
+"""The two clients."""
+
+import asyncio
+import weakref
+from typing import Any, Self
+
+import httpx
+import numpy as np
+
+from . import _settings
+from ._endpoint import Endpoint
+from ._errors import InputError, TransportError
+from ._link import Link
+from ._packing import Packer, Picture
+from ._responses import read_result, unreachable
+from ._result import Result
+from ._stream import AsyncStream, Stream
+from ._wire import Delivery
+
+DEFAULT_URL = "http://localhost:8000"
+# Seconds. A new installation compiles its kernels before its first answer, and mode `paper` is slow on a large picture.
+DEFAULT_TIMEOUT = 120.0
+
+
+class _ClientBase:
+    def __init__(self, url: str, api_key: str | None, bgr: bool, timeout: float | None) -> None:
+        self._endpoint = Endpoint.parse(url, api_key, timeout)
+        self._bgr = bgr
+        self._closed = False
+
+    def _make_http(self, client: Any, transport: Any) -> Any:
+        endpoint = self._endpoint
+        try:
+            return client(
+                headers=endpoint.headers,
+                timeout=httpx.Timeout(endpoint.timeout, connect=endpoint.connect_timeout),
+                # Given a transport, httpx ignores the proxy variables, and still heeds those for certificates.
+                transport=transport() if endpoint.is_local else None,
+            )
+        except (ImportError, ValueError, OSError, httpx.InvalidURL) as error:
+            raise InputError(f"The environment's proxy or certificate settings cannot be used: {error}") from error
+
+    def _query(self, **parameters: Any) -> dict[str, str]:
+        if self._closed:
+            raise TransportError("The client is closed.")
+        return _settings.as_query(parameters)
+
+
+class Client(_ClientBase):
+    """Talks to a Dynnorm server. It may be shared between threads.
+
+    `api_key` defaults to the variable DYNNORM_API_KEY. `bgr` says that arrays are in OpenCV's order wherever the SDK
+    encodes, decodes or saves them. `timeout` is how many seconds the server may stay silent while it owes an answer.
+    """
+
+    def __init__(
+        self,
+        url: str = DEFAULT_URL,
+        api_key: str | None = None,
+        *,
+        bgr: bool = False,
+        timeout: float | None = DEFAULT_TIMEOUT,
+    ) -> None:
+        super().__init__(url, api_key, bgr, timeout)
+        self._http: httpx.Client = self._make_http(httpx.Client, httpx.HTTPTransport)
+        self._streams: weakref.WeakSet[Stream] = weakref.WeakSet()
+
+    def adapt(
+        self, picture: Picture, *, format: str | None = None, quality: int | None = None, **settings: Any
+    ) -> Result:
+        """Adapt one picture: a path, encoded bytes or an array. `format` and `quality` are those of the reply.
+
+        With no `format`, an array comes back exactly as the engine made it.
+        """
+        if isinstance(picture, np.ndarray) and format is None:
+            # Only a stream carries raw pixels.
+            with self.stream(delivery="every", quality=quality, **settings) as stream:
+                stream.send(picture)
+                return stream.receive()
+        url = self._endpoint.adapt_url(self._query(format=format, quality=quality, **settings))
+        content = Packer(self._bgr, format, quality).encoded(picture)
+        try:
+            return read_result(self._http.post(url, content=content), bgr=self._bgr)
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            raise unreachable(self._endpoint.url, error) from error
+
+    def stream(
+        self,
+        *,
+        delivery: Delivery = "latest",
+        fps: float | None = None,
+        format: str | None = None,
+        quality: int | None = None,
+        **settings: Any,
+    ) -> Stream:
+        """Open a stream. `latest` drops frames to stay live; `every` drops none, and slows the sender.
+
+        Under `every`, `fps` times the frames that have no timestamp. Arrays travel raw unless `format` is "jpeg".
+        """
+        query = self._query(delivery=delivery, fps=fps, format=format, quality=quality, **settings)
+        stream = Stream(Link(self._endpoint, query, bgr=self._bgr), Packer(self._bgr, format, quality))
+        self._streams.add(stream)
+        return stream
+
+    def close(self) -> None:
+        """Close the client and its streams."""
+        self._closed = True
+        for stream in list(self._streams):
+            stream.close()
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+class AsyncClient(_ClientBase):
+    """The twin of `Client`, for asyncio."""
+
+    def __init__(
+        self,
+        url: str = DEFAULT_URL,
+        api_key: str | None = None,
+        *,
+        bgr: bool = False,
+        timeout: float | None = DEFAULT_TIMEOUT,
+    ) -> None:
+        super().__init__(url, api_key, bgr, timeout)
+        self._http: httpx.AsyncClient = self._make_http(httpx.AsyncClient, httpx.AsyncHTTPTransport)
+        self._streams: weakref.WeakSet[AsyncStream] = weakref.WeakSet()
+
+    async def adapt(
+        self, picture: Picture, *, format: str | None = None, quality: int | None = None, **settings: Any
+    ) -> Result:
+        """Like `Client.adapt`."""
+        if isinstance(picture, np.ndarray) and format is None:
+            async with self.stream(delivery="every", quality=quality, **settings) as stream:
+                await stream.send(picture)
+                return await stream.receive()
+        url = self._endpoint.adapt_url(self._query(format=format, quality=quality, **settings))
+        content = await asyncio.to_thread(Packer(self._bgr, format, quality).encoded, picture)
+        try:
+            return read_result(await self._http.post(url, content=content), bgr=self._bgr)
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            raise unreachable(self._endpoint.url, error) from error
+
+    def stream(
+        self,
+        *,
+        delivery: Delivery = "latest",
+        fps: float | None = None,
+        format: str | None = None,
+        quality: int | None = None,
+        **settings: Any,
+    ) -> AsyncStream:
+        """Like `Client.stream`; `async with` opens it."""
+        query = self._query(delivery=delivery, fps=fps, format=format, quality=quality, **settings)
+        stream = AsyncStream(Link(self._endpoint, query, bgr=self._bgr), Packer(self._bgr, format, quality))
+        self._streams.add(stream)
+        return stream
+
+    async def aclose(self) -> None:
+        """Close the client and its streams."""
+        self._closed = True
+        for stream in list(self._streams):
+            await stream.aclose()
+        await self._http.aclose()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.aclose()

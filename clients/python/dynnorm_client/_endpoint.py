@@ -1,0 +1,71 @@
+"""Where a server is and how to reach it."""
+
+import ipaddress
+import math
+import os
+from dataclasses import dataclass, field
+from typing import Self
+from urllib.parse import urlencode, urlsplit
+
+import httpx
+
+from ._errors import InputError
+
+# Seconds. A server that is there accepts a connection at once, however long its work takes.
+CONNECT_TIMEOUT = 10.0
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    url: str
+    headers: dict[str, str] = field(repr=False)
+    timeout: float | None
+    is_local: bool
+
+    @classmethod
+    def parse(cls, url: str, api_key: str | None, timeout: float | None) -> Self:
+        if timeout is not None and not 0 < timeout < math.inf:
+            raise InputError(f"timeout must be a positive number of seconds, or None; got {timeout!r}.")
+        host = _host(url)
+        scheme, rest = url.split("://", 1)
+        return cls(f"{scheme.lower()}://{rest.rstrip('/')}", _key_header(api_key), timeout, _is_local(host))
+
+    @property
+    def connect_timeout(self) -> float:
+        return min(self.timeout or CONNECT_TIMEOUT, CONNECT_TIMEOUT)
+
+    def adapt_url(self, query: dict[str, str]) -> str:
+        return f"{self.url}/v1/adapt?{urlencode(query)}"
+
+    def stream_url(self, query: dict[str, str]) -> str:
+        return f"ws{self.url.removeprefix('http')}/v1/stream?{urlencode(query)}"
+
+
+def _host(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        is_plain = not ("@" in parts.netloc or "?" in url or "#" in url or url != url.strip())
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and is_plain:
+            return httpx.URL(url).host
+    except (ValueError, httpx.InvalidURL):
+        pass
+    # The address is not repeated, since it may hold a password.
+    raise InputError(
+        "The server's address must look like http://localhost:8000 or https://host/prefix, with no password or query."
+    )
+
+
+def _key_header(api_key: str | None) -> dict[str, str]:
+    key = (os.environ.get("DYNNORM_API_KEY", "") if api_key is None else api_key).strip()
+    if not (key.isascii() and key.isprintable()):
+        raise InputError("The API key must be printable ASCII.")
+    return {"Authorization": f"Bearer {key}"} if key else {}
+
+
+def _is_local(host: str) -> bool:
+    """Whether the host is this machine, which a proxy would take to mean its own."""
+    try:
+        address = ipaddress.ip_address(host)
+    except ValueError:
+        return host.rstrip(".").rpartition(".")[2] == "localhost"
+    return address.is_loopback or address.is_unspecified

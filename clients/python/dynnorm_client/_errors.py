@@ -1,0 +1,56 @@
+"""The exceptions, one for each thing that a caller can do about a failure."""
+
+from ._wire import HTTP_STATUS
+
+
+class DynnormError(Exception):
+    """Any failure. `code` is the protocol's name for it, if it has one; `seq` is the frame that it is about."""
+
+    def __init__(self, detail: str, *, code: str | None = None, seq: int | None = None) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.code = code
+        self.seq = seq
+
+
+class InputError(DynnormError):
+    """A picture, setting, path or address was refused. The same again will not help."""
+
+
+class AuthError(DynnormError):
+    """The key is missing or wrong, or the caller is not allowed."""
+
+
+class BusyError(DynnormError):
+    """The server is full. `retry_after` is the wait that it asked for, in seconds, if it named one."""
+
+    retry_after: float | None = None
+
+
+class TransportError(DynnormError):
+    """The server could not be reached, did not answer in time or in the protocol, or the connection is closed."""
+
+
+_BY_STATUS: dict[int, type[DynnormError]] = {
+    400: InputError,
+    401: AuthError,
+    403: AuthError,
+    413: InputError,
+    415: InputError,
+    422: InputError,
+    429: BusyError,
+    502: TransportError,
+    503: BusyError,
+    504: TransportError,
+}
+_BY_CODE: dict[str, type[DynnormError]] = {
+    code: _BY_STATUS.get(status, DynnormError) for code, status in HTTP_STATUS.items()
+}
+
+
+def error_for_code(code: str, detail: str, seq: int | None = None) -> DynnormError:
+    return _BY_CODE.get(code, DynnormError)(detail, code=code, seq=seq)
+
+
+def error_for_status(status: int, detail: str) -> DynnormError:
+    return _BY_STATUS.get(status, DynnormError)(detail)

@@ -1,0 +1,93 @@
+"""A caller's frame as bytes of our own, so that the caller may reuse its buffer and the frame can wait its turn."""
+
+import math
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, SupportsFloat
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _pictures
+from ._errors import InputError
+from ._wire import Dtype, InvalidMessageError, Shape, pack_pixels, wire_dtype
+
+Picture = NDArray[Any] | bytes | bytearray | memoryview | str | os.PathLike[str]
+Item = Picture | tuple[Picture, SupportsFloat | None]
+
+
+@dataclass(frozen=True)
+class PackedFrame:
+    data: bytes = field(repr=False)
+    timestamp: float | None = None
+    shape: Shape | None = None
+    dtype: Dtype | None = None
+
+
+@dataclass(frozen=True)
+class Packer:
+    """Packs frames for one request or stream. Arrays stay raw unless `format` is JPEG."""
+
+    bgr: bool
+    format: str | None
+    quality: int | None
+
+    @property
+    def wants_jpeg(self) -> bool:
+        return str(self.format).lower() in ("jpeg", "jpg")
+
+    def is_slow(self, item: object) -> bool:
+        """Whether packing reads a file or runs a codec, and so should stay off an event loop."""
+        picture = item[0] if isinstance(item, tuple) and item else item
+        return isinstance(picture, str | os.PathLike) or (self.wants_jpeg and isinstance(picture, np.ndarray))
+
+    def pack(self, item: Item) -> PackedFrame:
+        picture, timestamp = item if isinstance(item, tuple) and len(item) == 2 else (item, None)
+        seconds = _seconds(timestamp)
+        if isinstance(picture, np.ndarray) and not self.wants_jpeg:
+            shape, dtype, pixels = pack_pixels(_checked(picture))
+            return PackedFrame(bytes(pixels), seconds, shape, dtype)
+        return PackedFrame(self.encoded(picture), seconds)
+
+    def encoded(self, picture: object) -> bytes:
+        """The picture as a file's content."""
+        if isinstance(picture, np.ndarray):
+            return self._encode(_checked(picture))
+        if isinstance(picture, bytes | bytearray | memoryview):
+            return bytes(picture)
+        if isinstance(picture, str | os.PathLike):
+            try:
+                return Path(picture).read_bytes()
+            except (OSError, ValueError) as error:
+                raise InputError(f"Cannot read {picture}: {getattr(error, 'strerror', None) or error}.") from error
+        raise InputError(f"A picture is a NumPy array, encoded bytes or a path; got {type(picture).__name__}.")
+
+    def _encode(self, frame: NDArray[Any]) -> bytes:
+        if self.wants_jpeg and (frame.dtype != np.uint8 or frame.shape[2:] == (4,)):
+            raise InputError(
+                f"JPEG holds uint8 with no alpha, and this frame is {frame.dtype} of shape {frame.shape}. "
+                "Leave format out to send it raw.",
+                code="unsupported_format",
+            )
+        rgb = _pictures.swap_red_and_blue(frame) if self.bgr else frame
+        return _pictures.encode(rgb, "JPEG" if self.wants_jpeg else "PNG", self.quality)
+
+
+def _checked(frame: NDArray[Any]) -> NDArray[Any]:
+    try:
+        wire_dtype(frame)
+    except InvalidMessageError as error:
+        raise InputError(error.detail, code="invalid_message") from None
+    return frame
+
+
+def _seconds(timestamp: object) -> float | None:
+    if timestamp is None:
+        return None
+    try:
+        if isinstance(timestamp, SupportsFloat) and math.isfinite(timestamp):
+            return float(timestamp)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"A timestamp is a finite number of seconds; got {timestamp!r:.60}.", code="invalid_message")
