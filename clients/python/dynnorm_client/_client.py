@@ -1,7 +1,6 @@
 """The two clients."""
 
 import asyncio
-import weakref
 from typing import Any, Self
 
 import httpx
@@ -63,7 +62,7 @@ class Client(_ClientBase):
     ) -> None:
         super().__init__(url, api_key, bgr, timeout)
         self._http: httpx.Client = self._make_http(httpx.Client, httpx.HTTPTransport)
-        self._streams: weakref.WeakSet[Stream] = weakref.WeakSet()
+        self._streams: set[Stream] = set()
 
     def adapt(
         self, picture: Picture, *, format: str | None = None, quality: int | None = None, **settings: Any
@@ -98,7 +97,8 @@ class Client(_ClientBase):
         Under `every`, `fps` times the frames that have no timestamp. Arrays travel raw unless `format` is "jpeg".
         """
         query = self._query(delivery=delivery, fps=fps, format=format, quality=quality, **settings)
-        stream = Stream(Link(self._endpoint, query, bgr=self._bgr), Packer(self._bgr, format, quality))
+        link = Link(self._endpoint, query, bgr=self._bgr)
+        stream = Stream(link, Packer(self._bgr, format, quality), self._streams.discard)
         self._streams.add(stream)
         return stream
 
@@ -129,7 +129,7 @@ class AsyncClient(_ClientBase):
     ) -> None:
         super().__init__(url, api_key, bgr, timeout)
         self._http: httpx.AsyncClient = self._make_http(httpx.AsyncClient, httpx.AsyncHTTPTransport)
-        self._streams: weakref.WeakSet[AsyncStream] = weakref.WeakSet()
+        self._streams: set[AsyncStream] = set()
 
     async def adapt(
         self, picture: Picture, *, format: str | None = None, quality: int | None = None, **settings: Any
@@ -157,7 +157,8 @@ class AsyncClient(_ClientBase):
     ) -> AsyncStream:
         """Like `Client.stream`; `async with` opens it."""
         query = self._query(delivery=delivery, fps=fps, format=format, quality=quality, **settings)
-        stream = AsyncStream(Link(self._endpoint, query, bgr=self._bgr), Packer(self._bgr, format, quality))
+        link = Link(self._endpoint, query, bgr=self._bgr)
+        stream = AsyncStream(link, Packer(self._bgr, format, quality), self._streams.discard)
         self._streams.add(stream)
         return stream
 

@@ -36,12 +36,8 @@ class Link:
     async def open(self) -> None:
         if self._task is None and self._failure is None:
             self._task = asyncio.create_task(self._run())
-        try:
-            await self.until(lambda: self.ledger.limits is not None)
-            self._check()
-        except BaseException:
-            await self.close()
-            raise
+        await self.until(lambda: self.ledger.limits is not None)
+        self._check()
 
     async def close(self) -> None:
         if self._task is not None and self._failure is None:

@@ -1,6 +1,6 @@
 """Streams: frames of one camera or clip, each adapted from the state that the one before it left."""
 
-from collections.abc import AsyncGenerator, AsyncIterable, Generator, Iterable
+from collections.abc import AsyncGenerator, AsyncIterable, Callable, Generator, Iterable
 from typing import Any, Self, SupportsFloat
 
 from . import _settings, _sources
@@ -13,9 +13,10 @@ from ._result import Result
 
 
 class _StreamBase:
-    def __init__(self, link: Link, packer: Packer) -> None:
+    def __init__(self, link: Link, packer: Packer, on_close: Callable[[Any], None]) -> None:
         self._link = link
         self._packer = packer
+        self._on_close = on_close
         self._lane = Lane()
         self._feeds: set[Feed] = set()
 
@@ -49,14 +50,15 @@ class _StreamBase:
             for feed in list(self._feeds):
                 await self._end_feed(feed)
         finally:
+            self._on_close(self)
             await self._link.close()
 
 
 class Stream(_StreamBase):
     """An open stream, made by `Client.stream`. One thread may send while another receives."""
 
-    def __init__(self, link: Link, packer: Packer) -> None:
-        super().__init__(link, packer)
+    def __init__(self, link: Link, packer: Packer, on_close: Callable[[Any], None]) -> None:
+        super().__init__(link, packer, on_close)
         self._loop = LoopThread()
         try:
             self._loop.call(link.open())
@@ -144,7 +146,11 @@ class AsyncStream(_StreamBase):
         await self._close()
 
     async def __aenter__(self) -> Self:
-        await self._link.open()
+        try:
+            await self._link.open()
+        except BaseException:
+            await self.aclose()
+            raise
         return self
 
     async def __aexit__(self, *exception: object) -> None:

@@ -1,0 +1,101 @@
+"""The wheel and the client alone, each installed in a new environment outside the checkout."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from tests.servers import wait_for
+
+ROOT = Path(__file__).parents[1]
+SAMPLE = ROOT / "samples" / "night.jpg"
+# Nothing may lead back to the checkout, or to the settings of whoever runs the tests.
+ENVIRONMENT = {
+    name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "DYNNORM_", "VIRTUAL_ENV"))
+}
+CLIENT_SCRIPT = """
+import importlib.resources, importlib.util, sys
+import numpy as np
+from dynnorm_client import Client
+
+for name in ("numba", "cv2", "av", "fastapi", "dynnorm_engine"):
+    assert importlib.util.find_spec(name) is None, name
+assert (importlib.resources.files("dynnorm_client") / "py.typed").is_file()
+with Client(sys.argv[1]) as client:
+    client.adapt(sys.argv[2]).save("client.png")
+    with client.stream(delivery="every") as stream:
+        print([result.seq for result in stream.map([np.full((32, 32, 3), 9, np.uint8)] * 3)])
+"""
+
+# A new environment downloads its dependencies and compiles its kernels.
+pytestmark = pytest.mark.timeout(900)
+
+
+def run(*command, cwd):
+    done = subprocess.run(command, cwd=cwd, env=ENVIRONMENT, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def install(project, folder):
+    """Build the project's wheel from its source archive, install it in a new environment, and return its bin folder."""
+    uv = shutil.which("uv", path=Path(sys.executable).parent) or shutil.which("uv")
+    assert uv, "These tests need uv; `make install` provides it."
+    run(uv, "build", "--python", sys.executable, "--out-dir", "dist", project, cwd=folder)
+    run(uv, "venv", "--python", sys.executable, "env", cwd=folder)
+    run(uv, "pip", "install", "--python", "env", *folder.glob("dist/*.whl"), cwd=folder)
+    return folder / "env" / "bin"
+
+
+def brightness(path):
+    with Image.open(path) as picture:
+        return np.asarray(picture).mean()
+
+
+@pytest.fixture(scope="module")
+def dynnorm(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    yield install(ROOT, folder) / "dynnorm"
+    shutil.rmtree(folder)
+
+
+@pytest.fixture(scope="module")
+def installed_server(dynnorm, tmp_path_factory):
+    log = tmp_path_factory.mktemp("server") / "log"
+    with log.open("w") as output:
+        command = [dynnorm, "serve", "--port", "0"]
+        server = subprocess.Popen(command, cwd=log.parent, env=ENVIRONMENT, stdout=output, stderr=output)
+    try:
+        deadline = time.monotonic() + 240
+        while not (address := re.search(r"(http://127\.0\.0\.1:\d+)\D", log.read_text())):
+            assert server.poll() is None, log.read_text()
+            assert time.monotonic() < deadline, log.read_text()
+            time.sleep(0.1)
+        wait_for(address[1] + "/readyz")
+        yield address[1]
+    finally:
+        server.kill()
+        server.wait()
+
+
+def test_the_wheels_command_adapts_a_picture_through_its_server(dynnorm, installed_server, tmp_path):
+    run(dynnorm, "adapt", SAMPLE, "-o", "served.jpg", "--server", installed_server, cwd=tmp_path)
+    assert brightness(tmp_path / "served.jpg") > 1.5 * brightness(SAMPLE)
+
+
+def test_the_wheels_command_adapts_a_picture_by_itself(dynnorm, tmp_path):
+    run(dynnorm, "adapt", SAMPLE, "-o", "local.jpg", cwd=tmp_path)
+    assert brightness(tmp_path / "local.jpg") > 1.5 * brightness(SAMPLE)
+
+
+def test_the_client_installed_alone_talks_to_that_server(installed_server, tmp_path):
+    python = install(ROOT / "clients" / "python", tmp_path) / "python"
+    assert run(python, "-c", CLIENT_SCRIPT, installed_server, SAMPLE, cwd=tmp_path) == "[0, 1, 2]\n"
+    assert brightness(tmp_path / "client.png") > 1.5 * brightness(SAMPLE)
