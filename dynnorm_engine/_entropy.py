@@ -12,6 +12,7 @@ from ._pixel import ONE, clamp, f32, luma, read_colour
 BINS = 256
 # Pixels sampled for a frame's metrics: enough to bring the entropy within about 0.03 bits of the whole frame's.
 SAMPLED_PIXELS = 8000
+FEWEST_SAMPLED_ROWS = 24
 
 
 @inner
@@ -71,6 +72,6 @@ def brightness_statistics(frame: Frame) -> tuple[float, float]:
     """Entropy and mean of a frame's brightness, from a sample that depends on its size alone."""
     share = max(frame.height * frame.width // SAMPLED_PIXELS, 1)
     # Few rows and many columns, since the time goes to fetching memory.
-    row_stride = min(math.isqrt(4 * share), share, frame.height)
+    row_stride = min(math.isqrt(4 * share), share, max(frame.height // FEWEST_SAMPLED_ROWS, 1))
     column_stride = min(share // row_stride, frame.width)
     return _sampled_brightness(frame.rows, frame.channels, row_stride, column_stride)

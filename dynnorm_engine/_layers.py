@@ -37,10 +37,11 @@ def freeze(
 
 
 @kernel
-def pull_back(before: Plane, state: Plane, s: Plane, keep: Plane) -> Plane:
+def pull_back(before: Plane, state: Plane, s: Plane, keep: Plane, keep_c: np.float32) -> Plane:
     """Move layers that were frozen on `before` part of the way to a cold start on `s`.
 
-    The layers only ever spread, so without this one flash would stay in b for good. Each cell keeps the share `keep`.
+    The layers only ever spread, so without this one flash would stay in b for good. Each cell keeps the share `keep`
+    of their distance from `s`. c follows the new input and keeps the share `keep_c`, so that it has a peak to climb.
     """
     pulled = np.empty_like(state)
     for y in range(s.shape[0]):
@@ -48,6 +49,6 @@ def pull_back(before: Plane, state: Plane, s: Plane, keep: Plane) -> Plane:
             here, share = s[y, x], keep[y, x]
             pulled[A, y, x] = here + share * (smaller(state[A, y, x], here) - here)
             pulled[B, y, x] = here + share * (larger(state[B, y, x], here) - here)
-            pulled[C, y, x] = share * clamp(state[C, y, x] + state[SENSITIVITY, y, x] * (here - before[y, x]))
-            pulled[SENSITIVITY, y, x] = share * state[SENSITIVITY, y, x]
+            pulled[C, y, x] = keep_c * clamp(state[C, y, x] + state[SENSITIVITY, y, x] * (here - before[y, x]))
+            pulled[SENSITIVITY, y, x] = keep_c * state[SENSITIVITY, y, x]
     return pulled

@@ -46,14 +46,14 @@ class Light:
 
 def find_light(grid: Grid, carried: Carried | None, steps: int | None) -> Light:
     # Erosion removes clock text, stuck pixels and the cells that straddle an edge.
-    eroded = np.asarray(cv2.erode(grid.level, _SQUARE))
+    eroded = np.asarray(cv2.erode(grid.level, _SQUARE), np.float32)
     scale = max(quantile(eroded, grid.weight, SCALE_QUANTILE), _DARKEST)
     s = np.minimum(eroded / scale, 1)
     log_s = np.log(s + LOG_FLOOR)
     start = None
     if carried is not None:
         keep = KEPT_PER_FRAME * _openness(log_s - np.log(carried.s + LOG_FLOOR))
-        start = pull_back(carried.s, carried.state, s, keep)
+        start = pull_back(carried.s, carried.state, s, keep, np.float32(KEPT_PER_FRAME))
     run = freeze(s, start, _gates(log_s), partial(soft_entropy, weights=grid.weight), (_COLD, _WARM), steps)
     above = WHITE_REACH * np.tanh((np.log(run.state[B] + LOG_FLOOR) - log_s) / WHITE_REACH)
     log_level = np.log(eroded + LOG_FLOOR * scale)

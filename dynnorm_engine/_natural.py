@@ -21,9 +21,7 @@ class NaturalMode:
         self._carried: list[Carried] = []
         self._maps: Plane | None = None
 
-    def adapt(
-        self, frame: Frame, grid: Grid, interval: float | None, settings: Settings
-    ) -> tuple[Frame, list[Freeze]]:
+    def adapt(self, frame: Frame, grid: Grid, interval: float | None, settings: Settings) -> tuple[Frame, list[Freeze]]:
         carried = self._carried if interval is not None else []
         lights, loop_grid = [], grid
         white = np.ones_like(grid.level)
@@ -32,10 +30,11 @@ class NaturalMode:
             white = white * lights[-1].white
             loop_grid = Grid(grid.level / white, grid.weight)
         self._carried = [light.carried for light in lights]
-        maps, look = tone_maps(grid, white, lights[0].black, settings)
+        maps = np.stack([grid.level, white, lights[0].black])
         if interval is not None and self._maps is not None and settings.response_time > 0:
             maps += math.exp(-interval / settings.response_time) * (self._maps - maps)
         self._maps = maps
+        maps, look = tone_maps(Grid(maps[0], grid.weight), maps[1], maps[2], settings)
         return render(frame, maps, look, _blurred(frame) if settings.denoise else None), [light.run for light in lights]
 
 

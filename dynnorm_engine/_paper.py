@@ -16,8 +16,10 @@ from ._peak import Freeze, Search
 from ._pixel import ONE, brightest, clamp, read_alpha, read_colour, write_pixel
 from ._settings import Settings, stops_to_gain
 
-# Share of the layers that a stream keeps over one second; 0.9 for each frame at 30 frames a second.
-KEPT_PER_SECOND = 0.9**30
+# Shares of a and b, and of c, that a stream keeps from one frame to the next. Pulling c back as far as the other
+# two takes twice the steps, and settles 0.3 to 0.6 bits below a cold start's peak.
+KEPT_EXTREMES = np.float32(0.85)
+KEPT_OUTPUT = np.float32(0.99)
 # The search reads entropy from about this many cells, which costs less than the step that it follows.
 MEASURED_CELLS = 256 * 256
 
@@ -35,8 +37,8 @@ class PaperMode:
         for loop in range(settings.loops):
             start = None
             if interval is not None and loop < len(self._carried):
-                keep = np.broadcast_to(np.float32(KEPT_PER_SECOND**interval), s.shape)
-                start = pull_back(self._carried[loop].s, self._carried[loop].state, s, keep)
+                keep = np.broadcast_to(KEPT_EXTREMES, s.shape)
+                start = pull_back(self._carried[loop].s, self._carried[loop].state, s, keep, KEPT_OUTPUT)
             frozen = freeze(s, start, None, measure, _searches(s), settings.steps)
             carried.append(Carried(s, frozen.state))
             freezes.append(frozen)

@@ -40,7 +40,7 @@ def _store(row: Array, index: int, value: Any) -> None:
     raise TypeError("only kernels can call this")
 
 
-@overload(_load, jit_options={"forceinline": True})  # type: ignore[untyped-decorator]
+@overload(_load, jit_options={"forceinline": True})
 def _load_for_type(row, index):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
     if isinstance(row.dtype, types.Float):
         return lambda row, index: clamp(row[index])
@@ -48,7 +48,7 @@ def _load_for_type(row, index):  # type: ignore[no-untyped-def]  # noqa: ANN001,
     return lambda row, index: f32(row[index]) * scale
 
 
-@overload(_store, jit_options={"forceinline": True})  # type: ignore[untyped-decorator]
+@overload(_store, jit_options={"forceinline": True})
 def _store_for_type(row, index, value):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
     is_float = isinstance(row.dtype, types.Float)
     white = ONE if is_float else f32(row.dtype.maxval)

@@ -25,4 +25,4 @@ def tone_maps(grid: Grid, white: Plane, black: Plane, settings: Settings) -> tup
     maps = np.stack([lift, np.full_like(lift, 0.7), BLACK_SHARE * black])
     maps[:2] *= settings.strength * min(exposure, 1)
     base = 1 + settings.strength * (min(exposure, 1) - 1)
-    return maps, Look(*np.float32([base, 1, 1, 0, settings.denoise / 3]))
+    return maps, Look(*map(np.float32, (base, 1, 1, 0, settings.denoise / 3)))

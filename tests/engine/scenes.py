@@ -1,0 +1,66 @@
+"""Generated scenes, and a camera to shoot them with. Levels are on the scale 0 to 255."""
+
+from functools import cache
+
+import cv2
+import numpy as np
+from skimage import data
+
+from dynnorm_engine import Adapter, Settings, adapt
+
+DARK = 1 / 32
+NOISE = 1.5
+
+
+@cache
+def photograph(name="coffee", size=(320, 208)):
+    """One of scikit-image's free pictures: coffee, astronaut or chelsea."""
+    picture = cv2.resize(getattr(data, name)(), size, interpolation=cv2.INTER_AREA)
+    picture.flags.writeable = False
+    return picture
+
+
+def shoot(picture, light=DARK, rng=None, noise=NOISE):
+    """What an 8-bit camera records when the scene gets the share `light` of its light."""
+    rng = rng or np.random.default_rng(0)
+    scale = np.asarray(light, np.float32) ** (1 / 2.2)
+    signal = picture * (scale[..., None] if scale.ndim and picture.ndim == 3 else scale)
+    return np.clip(np.rint(signal + noise * rng.standard_normal(signal.shape, np.float32)), 0, 255).astype(np.uint8)
+
+
+def take(picture, count, light=DARK):
+    rng = np.random.default_rng(1)
+    return [shoot(picture, light, rng) for _ in range(count)]
+
+
+def tiled(size=64):
+    """The paper's test: four quadrants of one picture, each with a contrast of its own."""
+    grey, half = luma(photograph("astronaut", (size, size))).astype(np.float64), size // 2
+    for (top, left), white in {(0, 0): 1, (0, half): 0.24615, (half, 0): 0.04385, (half, half): 0.02231}.items():
+        tile = grey[top : top + half, left : left + half]
+        tile[:] = white * (tile - tile.min()) / np.ptp(tile)
+    return grey
+
+
+def still(image, **settings):
+    return adapt(image, Settings(**settings)).image
+
+
+def play(frames, fps=30, **settings):
+    adapter = Adapter(Settings(**settings))
+    return [adapter.process(frame, timestamp=index / fps) for index, frame in enumerate(frames)]
+
+
+def luma(image):
+    image = image.astype(np.float32)
+    return image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
+
+
+def lighting(image):
+    """Mean luma of 12 by 8 blocks: the picture's light without its noise."""
+    return cv2.resize(luma(image), (12, 8), interpolation=cv2.INTER_AREA)
+
+
+def distance(first, second):
+    """Mean difference of two pictures' lighting."""
+    return np.abs(lighting(first) - lighting(second)).mean()

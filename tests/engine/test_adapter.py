@@ -1,0 +1,96 @@
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from dynnorm_engine import Adapter, Settings, adapt
+from tests.engine.scenes import photograph, play, shoot, still, take
+
+FRAME = shoot(photograph())
+
+
+def test_default_mode_is_frozen_at_the_entropy_peak():
+    free = adapt(FRAME)
+    peak = free.metrics.peak_step
+    early, same, late = (adapt(FRAME, Settings(steps=steps)) for steps in (peak // 3, peak, 3 * peak))
+    assert early.metrics.entropy_peak < free.metrics.entropy_peak > late.metrics.entropy_peak
+    np.testing.assert_array_equal(same.image, free.image)
+
+
+def test_the_frozen_layers_drive_the_picture():
+    assert np.abs(still(FRAME, steps=1).astype(int) - still(FRAME)).mean() > 3
+
+
+def test_warm_frames_take_a_fraction_of_the_steps():
+    first, *rest = play(take(photograph(), 20))
+    assert not first.metrics.warm
+    assert all(result.metrics.warm for result in rest)
+    assert np.mean([result.metrics.steps for result in rest]) < first.metrics.steps / 3
+
+
+def test_reset_forgets_the_stream():
+    adapter = Adapter()
+    for index, frame in enumerate(take(photograph(), 3, light=1 / 20)):
+        adapter.process(frame, index / 30)
+    adapter.reset()
+    result = adapter.process(FRAME, 0.1)
+    assert not result.metrics.warm
+    np.testing.assert_array_equal(result.image, adapt(FRAME).image)
+
+
+def test_new_settings_hold_from_the_next_frame():
+    adapter = Adapter()
+    adapter.process(FRAME, 0)
+    adapter.settings = Settings(strength=0)
+    np.testing.assert_array_equal(adapter.process(FRAME, 0.03).image, FRAME)
+
+
+def test_the_clock_stands_in_for_a_timestamp():
+    adapter = Adapter()
+    for _ in range(3):  # The first frames may wait for the compiler.
+        result = adapter.process(FRAME)
+    assert result.metrics.warm
+
+
+def test_streams_on_many_threads_do_not_affect_each_other():
+    clips = [take(photograph(), 5, light=1 / (8 + 4 * index)) for index in range(8)]
+    with ThreadPoolExecutor(8) as pool:
+        together = list(pool.map(play, clips))
+    for clip, results in zip(clips, together, strict=True):
+        np.testing.assert_array_equal(results[-1].image, play(clip)[-1].image)
+
+
+@pytest.mark.parametrize(
+    ("frame", "error", "cause"),
+    [
+        ([[1, 2]], TypeError, "NumPy array, not list"),
+        (np.zeros((4, 4), np.int32), TypeError, "not int32"),
+        (np.zeros((4, 4, 2), np.uint8), ValueError, r"not \(4, 4, 2\)"),
+        (np.zeros((0, 4), np.uint8), ValueError, "one pixel"),
+    ],
+)
+def test_a_bad_frame_is_refused_and_the_stream_goes_on(frame, error, cause):
+    adapter = Adapter()
+    adapter.process(FRAME, 0)
+    with pytest.raises(error, match=cause):
+        adapter.process(frame, 0.03)
+    assert adapter.process(FRAME, 0.06).metrics.warm
+
+
+def test_a_timestamp_must_be_finite():
+    with pytest.raises(ValueError, match="timestamp"):
+        Adapter().process(FRAME, float("nan"))
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    (tmp_path / "file").touch()
+    environment = os.environ | {
+        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
+        "NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"),
+    }
+    program = "from dynnorm_engine import Network; n = Network([[0, 1]]); n.step(); print(n.b[0, 0])"
+    output = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
+    assert output.stdout == "0.5\n", output.stderr
