@@ -1,0 +1,37 @@
+import subprocess
+import sys
+
+# In a process of its own, where no other test has compiled anything.
+SCRIPT = """
+import gc, itertools, sys, typing
+import numpy as np
+from dynnorm_service.streaming.warm_up import warm_up_runs
+from dynnorm_service.streaming import stream
+
+assert not {"fastapi", "starlette", "numba"} & set(sys.modules)
+from dynnorm_engine import Adapter, Settings
+from numba.core.dispatcher import Dispatcher
+
+def compiled():
+    kernels = [kernel for kernel in gc.get_objects() if isinstance(kernel, Dispatcher)]
+    return {(kernel.__name__, str(signature)) for kernel in kernels for signature in kernel.signatures}
+
+for run in warm_up_runs():
+    run()
+before = compiled()
+modes = typing.get_args(Settings.model_fields["mode"].annotation)
+shapes = [(1, 1), (1, 300), (31, 17, 3), (120, 200, 4), (120, 200, 1)]
+for mode, denoise, shape, dtype, writeable in itertools.product(modes, (0, 1), shapes, ("u1", "u2", "f4"), (0, 1)):
+    frame = np.random.default_rng(0).uniform(0, 30, shape).astype(dtype)
+    frame.flags.writeable = writeable
+    adapter = Adapter(Settings(mode=mode, denoise=denoise))
+    for timestamp in (0, 0.03):
+        adapter.process(frame, timestamp)
+assert before, "the engine has no kernels"
+assert compiled() == before, compiled() - before
+"""
+
+
+def test_warm_up_leaves_nothing_to_compile():
+    finished = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=False)
+    assert finished.returncode == 0, finished.stderr
