@@ -6,6 +6,7 @@ import time
 import numpy as np
 import pytest
 from websockets.asyncio.client import connect
+from websockets.exceptions import ConnectionClosedError
 
 from dynnorm_engine import Adapter
 from dynnorm_service import server
@@ -144,3 +145,19 @@ def test_health_is_answered_while_a_frame_is_worked_on(server_url, http, gate):
         talk.socket.send(PNG)
         assert gate.reached.wait(TIMEOUT_SECONDS)
         assert http.get("/healthz").status_code == 200
+
+
+@pytest.mark.parametrize("frames_before", [0, 12])
+def test_asyncio_client_that_is_still_sending_learns_of_1009(small_server_url, frames_before):
+    async def overstep():
+        async with connect(stream_url(small_server_url, "delivery=every"), max_queue=None, proxy=None) as socket:
+            for _ in range(frames_before):
+                await socket.send(PNG)
+            # Far more than the sockets' buffers hold.
+            await socket.send(bytes(30_000_000))
+            async for _ in socket:
+                pass
+
+    with pytest.raises(ConnectionClosedError) as closed:
+        asyncio.run(asyncio.wait_for(overstep(), TIMEOUT_SECONDS))
+    assert closed.value.rcvd.code == 1009
