@@ -1,6 +1,7 @@
 """The stream against servers that are slow, full, newer or broken."""
 
 import contextlib
+import gc
 import itertools
 import time
 
@@ -8,6 +9,7 @@ import pytest
 
 from dynnorm_client import AuthError, BusyError, Client, InputError, TransportError
 from tests.client.scripted import METRICS, echo, greet, say, scripted_server, take_frame
+from tests.servers import running_server
 
 
 @contextlib.contextmanager
@@ -126,3 +128,17 @@ def test_the_handshake_has_the_key_in_a_header_and_offers_no_deflate(monkeypatch
         (request,) = requests
     assert (request.path, request.headers.get("Authorization")) == ("/v1/stream?delivery=latest", header)
     assert "Sec-WebSocket-Extensions" not in request.headers
+
+
+def test_a_close_in_the_middle_of_an_upload_is_one_error_and_logs_nothing(caplog, monkeypatch):
+    # The server promises more than it takes and hangs up at once, as a stricter proxy before it would.
+    monkeypatch.setattr("dynnorm_service.api.lingering.QUIET_SECONDS", 0)
+    with running_server(max_upload_bytes=6000) as url, Client(url) as client, client.stream() as stream:
+        ledger = stream._link.ledger
+        ledger.limits = ledger.limits.model_copy(update={"max_upload_bytes": 10**9})
+        with pytest.raises(InputError, match="too large"):
+            list(stream.map([bytes(30_000_000)]))
+    del stream, client
+    # asyncio reports a failed task only when it is collected.
+    gc.collect()
+    assert not [record for record in caplog.records if record.name == "asyncio"]

@@ -19,6 +19,9 @@ from ._result import Result
 # Seconds. The closing handshake waits behind frames that nobody wants any more; past this the socket is cut.
 CLOSE_TIMEOUT = 1.0
 CLOSED = "The stream is closed."
+# What asyncio raises on aborting a transport that the peer closed with data unsent. websockets aborts in `send` and
+# `close` whenever the connection has ended.
+_ALREADY_CLOSED = AttributeError
 
 
 class Link:
@@ -164,7 +167,7 @@ class Link:
 
     async def _write(self, socket: ClientConnection) -> None:
         # The reader reports a broken socket, after the answers that came before the break.
-        with contextlib.suppress(WebSocketException, DynnormError):
+        with contextlib.suppress(WebSocketException, DynnormError, _ALREADY_CLOSED):
             while True:
                 await self.until(lambda: self.ledger.outbox)
                 await socket.send(self.ledger.outbox.popleft())
@@ -174,8 +177,9 @@ async def _hang_up(socket: ClientConnection) -> None:
     try:
         async with asyncio.timeout(CLOSE_TIMEOUT):
             await socket.close()
-    except TimeoutError:
+    except (TimeoutError, _ALREADY_CLOSED):
         pass
     finally:
-        socket.transport.abort()
+        with contextlib.suppress(_ALREADY_CLOSED):
+            socket.transport.abort()
         await socket.wait_closed()
