@@ -4,7 +4,6 @@ import argparse
 import signal
 from contextlib import ExitStack
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from dynnorm_engine import Settings
 
@@ -58,10 +57,10 @@ def _check_server(url: str | None, api_key: str | None) -> None:
         if api_key is not None:
             raise UsageError("--api-key is for a server. Name one with --server.")
         return
+
+    import dynnorm_client
+
     try:
-        parts = urlsplit(url)
-        usable = parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
-    except ValueError:
-        usable = False
-    if not usable:
-        raise UsageError("--server needs an address such as http://127.0.0.1:8000.")
+        dynnorm_client.Client(url, api_key).close()
+    except dynnorm_client.InputError as error:
+        raise UsageError(f"--server: {error}") from error

@@ -94,11 +94,13 @@ def test_a_server_that_is_down_is_named_and_leaves_nothing(dynnorm):
         ("dark.png -o out.png --metrics . --overwrite", "not an ordinary file"),
         ("dark.png -o out.png --server nonsense", "--server"),
         ("dark.png -o out.png --api-key k", "--server"),
+        ("dark.png -o out.png --server {server}/?mode=paper", "--server"),
+        ("dark.png -o out.png --server {server} --api-key é", "ASCII"),
         ("- -o out.png", "paths of files"),
     ],
 )
-def test_wrong_usage_names_its_cause_and_writes_nothing(dynnorm, command, cause):
-    status, said = dynnorm("adapt", *command.split())
+def test_wrong_usage_names_its_cause_and_writes_nothing(dynnorm, server_url, command, cause):
+    status, said = dynnorm("adapt", *command.format(server=server_url).split())
     assert (status, files()) == (2, SOURCES)
     assert cause in said
 
