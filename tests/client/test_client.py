@@ -132,3 +132,16 @@ def test_importing_the_sdk_loads_nothing_of_the_servers():
     code = "import sys, dynnorm_client; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numba", "cv2", "av", "fastapi", "dynnorm_engine", "dynnorm_service"} & set(loaded)
+
+
+@pytest.mark.parametrize("picture", [dark_frame(), encoded(dark_frame())], ids=["array", "bytes"])
+@pytest.mark.parametrize(("name", "value"), [("delivery", "every"), ("fps", 25)])
+def test_a_streams_option_is_refused_for_one_picture(client, picture, name, value):
+    with pytest.raises(InputError, match=name):
+        client.adapt(picture, **{name: value})
+
+
+@pytest.mark.parametrize("shape", [(36, 48), (36, 48, 3), (36, 48, 4)])
+def test_a_png_reply_keeps_its_16_bits(client, shape):
+    frame = dark_frame(shape=shape, dtype=np.uint16)
+    assert_same([client.adapt(frame, format="png")], [dynnorm_engine.adapt(frame).image])

@@ -21,6 +21,13 @@ DEFAULT_URL = "http://localhost:8000"
 DEFAULT_TIMEOUT = 120.0
 
 
+def _refuse_stream_options(settings: dict[str, Any]) -> None:
+    """A single array travels on a stream, which would take these for its own."""
+    for name in ("delivery", "fps"):
+        if name in settings:
+            raise InputError(f"{name} is an option of stream(), and not of adapt().", code="invalid_settings")
+
+
 class _ClientBase:
     def __init__(self, url: str, api_key: str | None, bgr: bool, timeout: float | None) -> None:
         self._endpoint = Endpoint.parse(url, api_key, timeout)
@@ -71,6 +78,7 @@ class Client(_ClientBase):
 
         With no `format`, an array comes back exactly as the engine made it.
         """
+        _refuse_stream_options(settings)
         if isinstance(picture, np.ndarray) and format is None:
             # Only a stream carries raw pixels.
             with self.stream(delivery="every", quality=quality, **settings) as stream:
@@ -135,6 +143,7 @@ class AsyncClient(_ClientBase):
         self, picture: Picture, *, format: str | None = None, quality: int | None = None, **settings: Any
     ) -> Result:
         """Like `Client.adapt`."""
+        _refuse_stream_options(settings)
         if isinstance(picture, np.ndarray) and format is None:
             async with self.stream(delivery="every", quality=quality, **settings) as stream:
                 await stream.send(picture)

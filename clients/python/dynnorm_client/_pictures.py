@@ -23,6 +23,8 @@ _OTHER_MEDIA_TYPES = {
 }
 _WRITABLE = ("JPEG", "PNG", "WEBP", "TIFF", "BMP", "GIF", "AVIF")
 _PNG_COLOUR_TYPES = {3: 2, 4: 6}
+# Pillow keeps only the high byte of 16-bit colour. Told that the byte order is the other one, it keeps the low byte.
+_LOW_BYTE_LAYOUTS = {"RGB;16B": "RGB;16L", "RGBA;16B": "RGBA;16L"}
 
 
 def names_media_type(path: Path, media_type: str) -> bool:
@@ -51,6 +53,7 @@ def decode(data: bytes) -> tuple[NDArray[Any], dict[str, Any]]:
     """The upright pixels, grey, RGB or RGBA, and the colour profile and EXIF that belong with them."""
     try:
         with Image.open(io.BytesIO(data)) as opened:
+            low_byte_layout = _LOW_BYTE_LAYOUTS.get(str(opened.tile[0][3])) if opened.format == "PNG" else None
             picture = ImageOps.exif_transpose(opened)
         tags = {key: picture.info[key] for key in ("icc_profile", "exif") if picture.info.get(key)}
         if picture.mode not in ("L", "RGB", "RGBA", "I;16", "I;16B", "F"):
@@ -59,10 +62,18 @@ def decode(data: bytes) -> tuple[NDArray[Any], dict[str, Any]]:
                 tags.pop("icc_profile", None)
             picture = picture.convert("RGBA" if picture.has_transparency_data else "RGB")
         pixels = np.array(picture)
+        if low_byte_layout:
+            pixels = pixels.astype(np.uint16) << 8 | _decode_as(data, low_byte_layout)
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
         detail = f"Pillow cannot decode the result ({error}). Use result.data, or ask for format='png'."
         raise InputError(detail, code="unsupported_format") from error
     return pixels.astype(pixels.dtype.newbyteorder("="), copy=False), tags
+
+
+def _decode_as(data: bytes, layout: str) -> NDArray[Any]:
+    with Image.open(io.BytesIO(data)) as opened:
+        opened.tile = [tile._replace(args=layout) for tile in opened.tile]
+        return np.asarray(ImageOps.exif_transpose(opened))
 
 
 def encode(pixels: NDArray[Any], format: str, quality: int | None = None, **tags: Any) -> bytes:
