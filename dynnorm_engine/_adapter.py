@@ -3,21 +3,32 @@
 import math
 import time
 
+import cv2
 import numpy as np
 
 from ._arrays import Array
 from ._entropy import brightness_statistics
 from ._frame import Frame
-from ._grid import Grid, sample_grid
-from ._natural import NaturalMode
+from ._grid import sample_grid
+from ._gridded import GriddedMode
+from ._levels import Levels
 from ._paper import PaperMode
+from ._peak import Freeze
+from ._recycle import Recycler
 from ._result import Metrics, Result
+from ._scene import Scene, View
 from ._settings import Settings
+from ._time import Clock
 
-# A frame that comes later than this, or before the last one, starts cold.
-LONGEST_GAP_SECONDS = 5
-# The median cell changes by this difference of logarithms at a cut.
-CUT_CHANGE = 0.35
+
+class _Stream:
+    """All that is carried between frames of one size in one mode."""
+
+    def __init__(self, kind: object, settings: Settings) -> None:
+        self.kind = kind
+        self.clock, self.levels, self.scene = Clock(), Levels(), Scene()
+        self.mode = PaperMode() if settings.mode == "paper" else GriddedMode()
+        self.entropy: float | None = None
 
 
 class Adapter:
@@ -25,7 +36,8 @@ class Adapter:
 
     def __init__(self, settings: Settings | None = None) -> None:
         self.settings = Settings() if settings is None else settings
-        self.reset()
+        self._stream: _Stream | None = None
+        self._memory = Recycler()
 
     @property
     def settings(self) -> Settings:
@@ -40,8 +52,7 @@ class Adapter:
 
     def reset(self) -> None:
         """Forget the stream: the next frame starts cold."""
-        self._natural, self._paper = NaturalMode(), PaperMode()
-        self._last: tuple[object, float, Grid] | None = None
+        self._stream = None
 
     def process(self, frame: Array, timestamp: float | None = None) -> Result:
         """Adapt the next frame. `timestamp` is in seconds; left out, the clock is used."""
@@ -49,33 +60,57 @@ class Adapter:
         timestamp = time.monotonic() if timestamp is None else timestamp
         if not math.isfinite(timestamp):
             raise ValueError(f"timestamp must be a finite number of seconds, not {timestamp}")
-        settings, source = self._settings, Frame.of(frame)
-        grid, kind = sample_grid(source), (source.pixels.shape, settings.mode, settings.steps)
-        interval, cut = None, False
-        if self._last and self._last[0] == kind and 0 <= timestamp - self._last[1] <= LONGEST_GAP_SECONDS:
-            cut = bool(np.median(np.abs(np.log((grid.level + 0.01) / (self._last[2].level + 0.01)))) > CUT_CHANGE)
-            interval = None if cut or settings.steps else timestamp - self._last[1]
-        if settings.mode == "paper":
-            result, runs = self._paper.adapt(source, interval, settings)
+        settings, given = self._settings, Frame.of(frame)
+        stream = self._take_stream(given, settings)
+        hold = settings.lock and stream.entropy is not None
+
+        interval = stream.clock.tick(float(timestamp), settings.response_time)
+        source = stream.levels.apply(given, settings, interval, hold=hold)
+        view = stream.scene.watch(sample_grid(source), interval, settings.response_time)
+        result = self._memory.blank_like(source)
+        if settings.linear and settings.strength < 1:
+            # The exposure of scene-linear light is part of the effect, so strength blends from the plain encoding.
+            freezes = stream.mode.adapt(source, view, settings.model_copy(update={"strength": 1}), result, hold=hold)
+            source = stream.levels.plain(given, settings)
+            _blend(source, result, settings.strength)
         else:
-            result, runs = self._natural.adapt(source, grid, interval, settings)
-        self._last = kind, timestamp, grid
-        (entropy_in, mean_in), (entropy_out, mean_out) = brightness_statistics(source), brightness_statistics(result)
-        metrics = Metrics(
-            steps=sum(run.steps for run in runs),
-            peak_step=runs[-1].peak_step,
-            stopped_by=runs[-1].stopped_by,
-            entropy_peak=runs[-1].entropy,
-            entropy_in=entropy_in,
-            entropy_out=entropy_out,
-            warm=interval is not None,
-            scene_cut=cut,
-            mean_gain=mean_out / mean_in if mean_in else 1,
-            engine_ms=1e3 * (time.perf_counter() - started),
-        )
+            freezes = stream.mode.adapt(source, view, settings, result, hold=hold)
+
+        metrics = _measure(source, result, view, freezes, stream.entropy or 0.0, started)
+        stream.entropy, self._stream = metrics.entropy_peak, stream
         return Result(result.pixels.reshape(frame.shape), metrics)
+
+    def _take_stream(self, frame: Frame, settings: Settings) -> _Stream:
+        """The stream is put back only when the frame is done, so one that fails leaves no half-changed state."""
+        stream, self._stream = self._stream, None
+        kind = (frame.pixels.shape, settings.mode, settings.linear, settings.input_range)
+        return stream if stream and stream.kind == kind else _Stream(kind, settings)
 
 
 def adapt(image: Array, settings: Settings | None = None) -> Result:
     """Adapt one picture, from a cold start."""
     return Adapter(settings).process(image)
+
+
+def _blend(plain: Frame, result: Frame, strength: float) -> None:
+    rows = result.writable_rows
+    cv2.addWeighted(plain.rows, 1 - strength, rows, strength, 0, rows)
+    if result.white == 1:
+        np.clip(rows, 0, 1, out=rows)
+
+
+def _measure(source: Frame, result: Frame, view: View, freezes: list[Freeze], held: float, started: float) -> Metrics:
+    """With no `freezes` the mapping was locked, at the entropy `held`."""
+    (entropy_in, mean_in), (entropy_out, mean_out) = brightness_statistics(source), brightness_statistics(result)
+    return Metrics(
+        steps=sum(frozen.steps for frozen in freezes),
+        peak_step=freezes[-1].peak_step if freezes else 0,
+        stopped_by=freezes[-1].stopped_by if freezes else "lock",
+        entropy_peak=freezes[-1].entropy if freezes else held,
+        entropy_in=entropy_in,
+        entropy_out=entropy_out,
+        warm=view.interval is not None or not freezes,
+        scene_cut=view.cut and bool(freezes),
+        mean_gain=mean_out / mean_in if mean_in else 1,
+        engine_ms=1e3 * (time.perf_counter() - started),
+    )

@@ -31,9 +31,9 @@ def _bin(value: np.float32) -> int:
 
 
 @kernel
-def entropy(values: Plane, row_stride: int) -> float:
+def entropy(values: Plane) -> float:
     counts = np.zeros(BINS, np.int64)
-    for y in range(0, values.shape[0], row_stride):
+    for y in range(values.shape[0]):
         for x in range(values.shape[1]):
             counts[_bin(values[y, x])] += 1
     return _bits(counts)

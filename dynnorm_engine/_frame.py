@@ -47,8 +47,9 @@ class Frame:
     def writable_rows(self) -> Array:
         return self.pixels.reshape(self.height, -1)
 
-    def blank(self) -> "Frame":
-        return Frame(np.empty_like(self.pixels))
+    @property
+    def white(self) -> int:
+        return 1 if self.pixels.dtype == np.float32 else int(np.iinfo(self.pixels.dtype).max)
 
 
 def _check(image: Array) -> None:

@@ -9,6 +9,7 @@ from ._arrays import Array, Plane
 from ._compile import inner, kernel
 from ._frame import Channels, Frame
 from ._pixel import ONE, QUARTER, ZERO, brightest, f32, read_alpha, read_colour
+from ._roi import Roi, window
 
 # Cells along the longer side. Light varies slowly, and edges are kept by the curve, not by the grid.
 GRID_CELLS = 64
@@ -24,6 +25,14 @@ class Grid:
 
     level: Plane
     weight: Plane
+
+    def within(self, roi: Roi) -> "Grid":
+        """The same cells, of which only those in the region count, if it holds any picture."""
+        if roi is None:
+            return self
+        weight, cells = np.zeros_like(self.weight), window(roi, self.level.shape)
+        weight[cells] = self.weight[cells]
+        return Grid(self.level, weight) if weight.any() else self
 
 
 def sample_grid(frame: Frame) -> Grid:

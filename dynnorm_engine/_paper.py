@@ -1,7 +1,6 @@
 """Mode `paper`: the network as published, at full resolution, whose output is c."""
 
 import math
-from functools import partial
 
 import numpy as np
 
@@ -10,52 +9,56 @@ from ._compile import kernel
 from ._entropy import entropy
 from ._equations import C
 from ._frame import Channels, Frame
-from ._layers import Carried, freeze, pull_back
 from ._network import PAPER_DT
-from ._peak import Freeze, Search
+from ._peak import Freeze, Problem, Search
 from ._pixel import ONE, brightest, clamp, read_alpha, read_colour, write_pixel
+from ._roi import window
+from ._scene import View
 from ._settings import Settings, stops_to_gain
+from ._warm import Layers, Moment, WarmNetwork, follow
 
-# Shares of a and b, and of c, that a stream keeps from one frame to the next. Pulling c back as far as the other
-# two takes twice the steps, and settles 0.3 to 0.6 bits below a cold start's peak.
-KEPT_EXTREMES = np.float32(0.85)
-KEPT_OUTPUT = np.float32(0.99)
 # The search reads entropy from about this many cells, which costs less than the step that it follows.
 MEASURED_CELLS = 256 * 256
 
 
 class PaperMode:
-    def __init__(self) -> None:
-        self._carried: list[Carried] = []
+    """The layers of one stream, and their use on its frames."""
 
-    def adapt(self, frame: Frame, interval: float | None, settings: Settings) -> tuple[Frame, list[Freeze]]:
-        """`interval` is the time since the last frame, or None for a cold start."""
+    def __init__(self) -> None:
+        self._networks: list[WarmNetwork] = []
+        self._layers: list[Layers] = []
+
+    def adapt(self, frame: Frame, view: View, settings: Settings, out: Frame, *, hold: bool) -> list[Freeze]:
+        """Write the result to `out`. With `hold` the last mapping is used again, and the network does not run."""
         s = np.empty((frame.height, frame.width), np.float32)
         _brightest_channel(frame.rows, frame.channels, s)
-        measure = partial(entropy, row_stride=max(s.size // MEASURED_CELLS, 1))
-        carried, freezes = [], []
-        for loop in range(settings.loops):
-            start = None
-            if interval is not None and loop < len(self._carried):
-                keep = np.broadcast_to(KEPT_EXTREMES, s.shape)
-                start = pull_back(self._carried[loop].s, self._carried[loop].state, s, keep, KEPT_OUTPUT)
-            frozen = freeze(s, start, None, measure, _searches(s), settings.steps)
-            carried.append(Carried(s, frozen.state))
-            freezes.append(frozen)
-            s = frozen.state[C]
-        self._carried = carried
-        result = frame.blank()
+        freezes = [] if hold else self._run(s, view, settings)
+        for layers in self._layers:
+            s = follow(layers, s) if hold else layers.state[C]
         gain, strength = np.float32(stops_to_gain(settings.brightness)), np.float32(settings.strength)
-        _colour(frame.rows, frame.channels, s, gain, strength, result.writable_rows)
-        return result, freezes
+        _colour(frame.rows, frame.channels, s, gain, strength, out.writable_rows)
+        return freezes
 
+    def _run(self, s: Plane, view: View, settings: Settings) -> list[Freeze]:
+        judged = window(settings.roi, s.shape)
+        row_stride = max(s[judged].size // MEASURED_CELLS, 1)
 
-def _searches(s: Plane) -> tuple[Search, Search]:
-    # By this step an extreme has crossed the picture, and c has followed it unless the contrast is very low.
-    limit = 8 * (s.shape[0] + s.shape[1]) + 200
-    # A dip at step 112 before a peak at 149 is typical of a contrast-tiled picture.
-    cold = Search(PAPER_DT, limit, patience_steps=40, patience_share=0.75, margin_bits=1e-4)
-    return cold, Search(PAPER_DT, limit, patience_steps=3, margin_bits=1e-4)
+        def measure(c: Plane) -> float:
+            return entropy(np.ascontiguousarray(c[judged][::row_stride]))
+
+        # By the limit an extreme has crossed the picture, and c has followed it unless the contrast is very low.
+        # A dip at step 112 before a peak at 149 is typical of a contrast-tiled picture.
+        search = Search(limit=8 * sum(s.shape) + 200, patience_steps=40, patience_share=0.75)
+        (down, right), (rows, columns) = view.moment.position, view.grid.level.shape
+        moment = Moment(view.moment.elapsed, (down * s.shape[0] / rows, right * s.shape[1] / columns))
+        self._networks = [*self._networks, *(WarmNetwork() for _ in range(settings.loops))][: settings.loops]
+        self._layers, freezes = [], []
+        for network in self._networks:
+            layers, frozen = network.freeze(Problem(s, None, measure, PAPER_DT), settings.steps or search, moment)
+            self._layers.append(layers)
+            freezes.append(frozen)
+            s = layers.state[C]
+        return freezes
 
 
 @kernel

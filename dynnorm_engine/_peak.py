@@ -9,21 +9,31 @@ from ._arrays import Plane
 from ._equations import C, euler_step
 from ._result import StoppedBy
 
+# A fall this deep is no dip, and ends a search at once.
+CLEAR_FALL_BITS = 0.3
+
+
+@dataclass(frozen=True)
+class Problem:
+    """An input, and how the network is run on it."""
+
+    s: Plane
+    gates: Plane | None
+    entropy: Callable[[Plane], float]
+    dt: float
+
 
 @dataclass(frozen=True)
 class Search:
     """How far a run looks for the peak."""
 
-    dt: float
     limit: int
     # Entropy dips on its way up. A run goes on for this many steps past its best one, or this share of the steps
     # that it took to get there if that is more.
     patience_steps: int
     patience_share: float = 0.0
-    # A fall this deep is no dip, and ends the run at once.
-    clear_fall_bits: float = 0.3
-    # A step must gain this much to count as better; it keeps a stream from creeping along a flat peak.
-    margin_bits: float = 0.0
+    # A step must gain this much to count as better, so that a run does not creep along a flat top.
+    margin_bits: float = 1e-4
 
 
 @dataclass(frozen=True)
@@ -37,34 +47,42 @@ class Freeze:
     entropy: float
 
 
-def run_to_peak(
-    s: Plane, state: Plane, gates: Plane | None, measure: Callable[[Plane], float], search: Search, *, warm: bool
-) -> Freeze:
-    """Step from `state`, which is used up. Carried (`warm`) layers compete as step 0."""
-    dt = np.float32(search.dt)
-    best, best_step, best_bits = state, 0, measure(state[C]) if warm else -np.inf
-    # Three buffers take turns as the best, the present and the next state, so that nothing is ever copied.
-    buffers = (state, np.empty_like(state), np.empty_like(state))
-    for step in range(1, search.limit + 1):
-        following = next(buffer for buffer in buffers if buffer is not state and buffer is not best)
-        euler_step(s, state, gates, dt, following)
-        state = following
-        bits = measure(state[C])
-        if bits > best_bits + search.margin_bits:
-            best, best_step, best_bits = state, step, bits
-            continue
-        patience = max(search.patience_steps, search.patience_share * best_step)
-        if step - best_step >= patience or bits < best_bits - search.clear_fall_bits:
-            return Freeze(best, step, best_step, "peak", best_bits)
-    return Freeze(best, search.limit, best_step, "limit", best_bits)
+class Run:
+    """A run toward the peak, or for a fixed number of steps, which can be paused after any step."""
 
+    def __init__(self, problem: Problem, state: Plane, until: Search | int, *, from_step_zero: bool = False) -> None:
+        """`state` is used up. With `from_step_zero` it competes for the peak too."""
+        self.problem = problem
+        self.steps = 0
+        self._until = until
+        self._state = self._best = state
+        self._best_step = 0
+        self._best_bits = problem.entropy(state[C]) if from_step_zero else -np.inf
+        # Three buffers take turns as the best, the present and the next state, so that nothing is ever copied.
+        self._buffers = (state, np.empty_like(state), np.empty_like(state))
 
-def run_for(
-    s: Plane, state: Plane, gates: Plane | None, measure: Callable[[Plane], float], dt: float, steps: int
-) -> Freeze:
-    """Take exactly `steps` steps from `state`, which is used up."""
-    spare = np.empty_like(state)
-    for _ in range(steps):
-        euler_step(s, state, gates, np.float32(dt), spare)
-        state, spare = spare, state
-    return Freeze(state, steps, steps, "steps", measure(state[C]))
+    def finish(self) -> Freeze:
+        while (frozen := self.step()) is None:
+            pass
+        return frozen
+
+    def step(self) -> Freeze | None:
+        """Take one step, and give the frozen layers if it was the last."""
+        problem, until = self.problem, self._until
+        following = next(state for state in self._buffers if state is not self._state and state is not self._best)
+        euler_step(problem.s, self._state, problem.gates, np.float32(problem.dt), following)
+        self._state = following
+        self.steps += 1
+        if isinstance(until, int):
+            done = self.steps >= until
+            return Freeze(following, until, until, "steps", problem.entropy(following[C])) if done else None
+        bits = problem.entropy(following[C])
+        if bits > self._best_bits + until.margin_bits:
+            self._best, self._best_step, self._best_bits = following, self.steps, bits
+        patience = max(until.patience_steps, until.patience_share * self._best_step)
+        if self.steps - self._best_step >= patience or bits < self._best_bits - CLEAR_FALL_BITS:
+            return self._freeze("peak")
+        return self._freeze("limit") if self.steps >= until.limit else None
+
+    def _freeze(self, stopped_by: StoppedBy) -> Freeze:
+        return Freeze(self._best, self.steps, self._best_step, stopped_by, self._best_bits)

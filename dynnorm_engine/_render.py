@@ -1,114 +1,168 @@
-"""The one pass at full resolution: applies a tone map, and mixes in the denoised picture."""
+"""The one pass at full resolution: applies each area's tone curve, and mixes in the denoised picture."""
 
 import math
 from typing import Any, NamedTuple
 
+import cv2
 import numpy as np
 
 from ._arrays import Array, Plane
 from ._compile import inner, kernel
 from ._frame import Channels, Frame
-from ._pixel import ONE, ZERO, brightest, clamp, f32, larger, luma, read_alpha, read_colour, write_pixel
+from ._pixel import (
+    HALF,
+    ONE,
+    TWO,
+    ZERO,
+    brightest,
+    clamp,
+    f32,
+    larger,
+    luma,
+    read_alpha,
+    read_colour,
+    smaller,
+    write_pixel,
+)
 
-# The maps of mode natural; see `lift_factor`.
-LIFT, CEILING, TOE = range(3)
-MAPS = 3
+# Denoising is at its full amount from a gain of 1.8.
+_CLEANING_SLOPE = f32(1 / (1 - 1 / 1.8))
+# The black level takes at most this share of a pixel's weakest channel, so that it crushes nothing and keeps hue.
+_MOST_BLACK = f32(0.85)
 _TINY = f32(1e-20)
 
 
-class Look(NamedTuple):
-    """The part of a tone map that is the same for the whole frame."""
+class Lift(NamedTuple):
+    """The curve of mode natural. Its maps: the inverse gains of an edge's two sides, and the ramp between."""
 
-    base: np.float32  # factor on the pixel itself, below 1 only to darken
-    inverse_top: np.float32  # pixels brighter than 1 / inverse_top get no lift
-    colour: np.float32  # share of a black pixel's colour that the lift carries
-    colour_slope: np.float32  # its growth with the pixel's level, up to 1
-    cleaning: np.float32  # share of the denoised picture for each unit of lift
+    keep: np.float32
+    add: np.float32
+    cleaning: np.float32
+    edge_slope: np.float32
+    headroom: np.float32
+    black: np.float32
+    colour: np.float32
+    colour_slope: np.float32
+
+
+class Stretch(NamedTuple):
+    """The curve of mode detail. Its maps: the inverse gain, and the level that becomes middle grey."""
+
+    keep: np.float32
+    add: np.float32
+    cleaning: np.float32
+    brightness: np.float32
+
+
+class Clean(NamedTuple):
+    """Denoised rows, as (plane, row, column) of luma, red - blue and green - the mean of those two."""
+
+    planes: Plane
+    # No channel moves further than this, which keeps the colour of fine, strong detail.
+    reach: np.float32
 
 
 @inner
-def lift_factor(level: Any, lift: Any, ceiling: Any, toe: Any, inverse_top: Any) -> Any:
-    """What is added to a pixel, as a multiple of it.
+def _lifted(red: Any, green: Any, blue: Any, grey: bool, cell: tuple[Any, Any, Any], curve: Lift) -> tuple[Any, Any]:
+    """The factor on each channel, and the grey to add to it.
 
-    The addition is a soft minimum, P Q / sqrt(P^2 + Q^2), of the wanted lift P = lift v^2 / (v + toe) and of the
-    headroom Q = ceiling (1 - v / top). P is a plain gain with black kept black. Q depends on the pixel alone, so a
-    bright thing in a dark area keeps its level at once and to the pixel: no halo, no clipping, no lag.
+    A pixel of level v gains the soft minimum, P Q / sqrt(P^2 + Q^2), of what its gain 1 / w would add,
+    P = (1 / w - 1) (v - black), and of its headroom Q.
     """
-    wanted = lift * level
-    headroom = ceiling * larger(ONE - level * inverse_top, ZERO)
-    p, q = wanted * level, headroom * (level + toe)
-    return wanted * headroom * (ONE / math.sqrt(p * p + q * q + _TINY))
+    dark_side, bright_side, ramp = cell
+    level = green if grey else brightest(red, green, blue)
+    black = smaller(curve.black, _MOST_BLACK * (green if grey else smaller(smaller(red, blue), green)))
+    inverse = smaller(larger(curve.edge_slope * dark_side + ramp * level, dark_side), bright_side)
+    wanted, headroom = larger(ONE - inverse, ZERO), curve.headroom * (ONE - level)
+    p, q = wanted * (level - black), headroom * inverse
+    added = curve.add * wanted * headroom * (ONE / math.sqrt(p * p + q * q + _TINY))
+    if grey:
+        return curve.keep + added, -added * black
+    colour = smaller(curve.colour + curve.colour_slope * level, ONE)
+    return curve.keep + added * colour, added * ((ONE - colour) * luma(red, green, blue) - black)
 
 
 @inner
-def _widen(maps: Plane, band: int, out: Plane, cell: Array, share: Plane) -> None:
-    """Interpolate one row of each map to the frame's width."""
-    for index in range(MAPS):
-        row, target = maps[index, band], out[index]
-        last = np.uint32(len(row) - 1)
-        for x in range(len(target)):
-            left = row[cell[x]]
-            target[x] = left + share[x] * (row[min(cell[x] + np.uint32(1), last)] - left)
+def _stretched(level: Any, cell: tuple[Any, Any, Any], curve: Stretch) -> Any:
+    """The new level: an S-curve through middle grey, which nears black and white and never clips."""
+    inverse, middle, _ = cell
+    offset = TWO * (level - middle)
+    shown = HALF + HALF * offset * (ONE / math.sqrt(offset * offset + inverse * inverse + _TINY))
+    gain = curve.brightness
+    shown *= gain * (ONE / math.sqrt(ONE + (gain * gain - ONE) * shown * shown))
+    return larger(curve.keep * level + curve.add * shown, ZERO)
 
 
 @inner
-def _place(index: int, size: int, cells: int) -> tuple[int, Any]:
-    """The cell whose centre lies at or before a pixel, and how far the pixel is toward the next."""
-    position = min(max((index + 0.5) * cells / size - 0.5, 0.0), cells - 1.0)
-    return int(position), f32(position - int(position))
+def _toward(value: Any, target: Any, share: Any, reach: Any) -> Any:
+    return clamp(value + share * smaller(larger(target - value, -reach), reach))
 
 
 @inner
-def _shade_row(
-    row: Array, channels: Channels, upper: Plane, lower: Plane, down: Any, look: Look, clean: Plane | None, out: Array
-) -> None:
-    for x in range(upper.shape[1]):
-        red, green, blue = read_colour(row, x, channels)
-        lift = upper[LIFT, x] + down * (lower[LIFT, x] - upper[LIFT, x])
-        ceiling = upper[CEILING, x] + down * (lower[CEILING, x] - upper[CEILING, x])
-        toe = upper[TOE, x] + down * (lower[TOE, x] - upper[TOE, x])
-        if clean is not None:
-            mix = clamp(lift * look.cleaning)
-            if len(channels) == 1:
-                red = green = blue = clamp(green + mix * (clean[1, x] - green))
-            else:
-                red = clamp(red + mix * (clean[0, x] - red))
-                green = clamp(green + mix * (clean[1, x] - green))
-                blue = clamp(blue + mix * (clean[2, x] - blue))
-        level = green if len(channels) == 1 else brightest(red, green, blue)
-        added = lift_factor(level, lift, ceiling, toe, look.inverse_top)
-        if len(channels) == 1:
-            factor, grey = look.base + added, ZERO
-        else:
-            colour = clamp(look.colour + look.colour_slope * level)
-            factor, grey = look.base + added * colour, added * (ONE - colour) * luma(red, green, blue)
-        alpha = read_alpha(row, x, channels)
-        write_pixel(out, x, channels, red * factor + grey, green * factor + grey, blue * factor + grey, alpha)
+def _between(maps: Plane, index: int, bands: tuple[int, int], down: Any, x: int) -> Any:
+    upper = maps[index, bands[0], x]
+    return upper + down * (maps[index, bands[1], x] - upper)
 
 
 @kernel
-def _render(rows: Array, channels: Channels, maps: Plane, look: Look, clean: Plane | None, out: Array) -> None:
-    width = rows.shape[1] // len(channels)
-    bands, cells = maps.shape[1:]
-    cell, share = np.empty(width, np.uint32), np.empty(width, np.float32)
-    for x in range(width):
-        cell[x], share[x] = _place(x, width, cells)
-    upper, lower = np.empty((MAPS, width), np.float32), np.empty((MAPS, width), np.float32)
-    _widen(maps, 0, lower, cell, share)
-    widened = -1
-    for y in range(len(rows)):
-        band, down = _place(y, len(rows), bands)
-        while widened < band:
-            widened += 1
-            upper, lower = lower, upper
-            _widen(maps, min(widened + 1, bands - 1), lower, cell, share)
-        if clean is None:
-            _shade_row(rows[y], channels, upper, lower, down, look, None, out[y])
-        else:
-            _shade_row(rows[y], channels, upper, lower, down, look, clean[y], out[y])
+def _render(
+    rows: Array,
+    channels: Channels,
+    span: tuple[int, int],
+    maps: Plane,
+    lift: Lift | None,
+    stretch: Stretch | None,
+    clean: Clean | None,
+    out: Array,
+) -> None:
+    grey = len(channels) == 1
+    for line in range(span[1] - span[0]):
+        y = span[0] + line
+        row, target = rows[y], out[y]
+        place = min(max((y + 0.5) * maps.shape[1] / len(rows) - 0.5, 0.0), maps.shape[1] - 1.0)
+        bands, down = (int(place), min(int(place) + 1, maps.shape[1] - 1)), f32(place - int(place))
+        for x in range(maps.shape[2]):
+            red, green, blue = read_colour(row, x, channels)
+            cell = (
+                _between(maps, 0, bands, down, x),
+                _between(maps, 1, bands, down, x),
+                _between(maps, 2, bands, down, x),
+            )
+            if clean is not None:
+                share = clamp((ONE - cell[0]) * _CLEANING_SLOPE)
+                if lift is not None:
+                    share *= lift.cleaning
+                if stretch is not None:
+                    share *= stretch.cleaning
+                if grey:
+                    red = green = blue = _toward(green, clean.planes[0, line, x], share, clean.reach)
+                else:
+                    half_difference, excess = HALF * clean.planes[1, line, x], clean.planes[2, line, x]
+                    outer = clean.planes[0, line, x] - f32(1 / 3) * excess
+                    red = _toward(red, outer + half_difference, share, clean.reach)
+                    green = _toward(green, outer + excess, share, clean.reach)
+                    blue = _toward(blue, outer - half_difference, share, clean.reach)
+            factor, offset = ONE, ZERO
+            if lift is not None:
+                factor, offset = _lifted(red, green, blue, grey, cell, lift)
+            if stretch is not None:
+                level = brightest(red, green, blue)
+                shown = _stretched(level, cell, stretch)
+                factor = ZERO if grey else smaller(shown / (level + _TINY), ONE if level == ZERO else f32(4))
+                offset = shown - factor * level
+            red, green, blue = red * factor + offset, green * factor + offset, blue * factor + offset
+            write_pixel(target, x, channels, red, green, blue, read_alpha(row, x, channels))
 
 
-def render(frame: Frame, maps: Plane, look: Look, clean: Plane | None) -> Frame:
-    result = frame.blank()
-    _render(frame.rows, frame.channels, maps, look, clean, result.writable_rows)
-    return result
+def widen(maps: tuple[Plane, ...], out: Plane) -> None:
+    """Interpolate the maps to the frame's width, once; the renderer interpolates between their rows."""
+    stacked = np.concatenate(maps)
+    cv2.resize(stacked, (out.shape[2], len(stacked)), out.reshape(len(stacked), -1), interpolation=cv2.INTER_LINEAR)
+
+
+def render(
+    frame: Frame, span: tuple[int, int], maps: Plane, curve: Lift | Stretch, clean: Clean | None, out: Frame
+) -> None:
+    """Render the rows from `span[0]` up to `span[1]`."""
+    lift, stretch = (curve, None) if isinstance(curve, Lift) else (None, curve)
+    _render(frame.rows, frame.channels, span, maps, lift, stretch, clean, out.writable_rows)

@@ -15,3 +15,9 @@ def quantile(values: Plane, weight: Plane, share: float) -> float:
     rank = round(share * (len(counted) - 1))
     counted.partition(rank)
     return float(counted[rank])
+
+
+def smoothstep(value: float, start: float, stop: float) -> float:
+    """0 up to `start`, 1 from `stop`, and level at both ends."""
+    share = min(max((value - start) / (stop - start), 0.0), 1.0)
+    return share * share * (3 - 2 * share)

@@ -10,7 +10,7 @@ VALUES = np.random.default_rng(0).random((30, 50), np.float32) ** 3
 
 
 def test_entropy_is_shannons_over_256_bins():
-    assert entropy(VALUES, 1) == pytest.approx(plain.entropy(VALUES), abs=1e-5)
+    assert entropy(VALUES) == pytest.approx(plain.entropy(VALUES), abs=1e-5)
 
 
 def test_soft_entropy_shares_each_value_between_two_bins():

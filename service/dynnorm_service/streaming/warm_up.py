@@ -1,4 +1,4 @@
-"""Small runs of the engine that between them compile every kernel that a client can reach."""
+"""Small runs of the engine that compile its kernels before a client needs them."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -13,34 +13,30 @@ from dynnorm_engine import Settings
 
 # Height and width in pixels. The first is wider than the engine's grid, and still quick. Every view of the second
 # counts as contiguous, for which Numba compiles apart.
-SIZES = ((16, 128), (1, 1))
+SIZES = ((32, 128), (1, 1))
 SECONDS_BETWEEN_FRAMES = 1 / 30
 
+Run = Callable[[], None]
 
-def warm_up_runs() -> Iterator[Callable[[], None]]:
-    """Each run is a job of its own, so that a server told to stop does not wait for them all."""
-    for size, settings, dtype, channels in product(SIZES, _kinds_of_settings(), get_args(Dtype), (1, 3, 4)):
+
+def warm_up_runs() -> Iterator[Run]:
+    """What cameras need: 8-bit frames in the default mode. The rest would take minutes, and compiles on first use."""
+    for settings, channels in product((Settings(), Settings(denoise=0)), (3, 1)):
+        yield partial(_run_short_stream, settings, "uint8", (*SIZES[0], channels))
+
+
+def every_run() -> Iterator[Run]:
+    """Between them, these compile every kernel that a client can reach."""
+    kinds = [Settings(mode=mode, denoise=denoise) for mode in ("natural", "detail") for denoise in (0, 1)]
+    kinds.append(Settings(mode="paper"))
+    for size, settings, dtype, channels in product(SIZES, kinds, get_args(Dtype), (1, 3, 4)):
         yield partial(_run_short_stream, settings, dtype, (*size, channels))
-
-
-def _kinds_of_settings() -> Iterator[Settings]:
-    fields = Settings.model_fields
-    for mode in get_args(fields["mode"].annotation):
-        yield Settings(mode=mode)
-    yield Settings(denoise=0, strength=0.5, loops=2)
-    yield Settings(steps=2)
-    for name, field in fields.items():
-        if field.annotation is bool:
-            yield Settings.model_validate({name: not field.default})
 
 
 def _run_short_stream(settings: Settings, dtype: Dtype, shape: Shape) -> None:
     white = 1 if dtype == "float32" else np.iinfo(dtype).max
     dark = np.random.default_rng(0).uniform(0, 0.2 * white, shape).astype(dtype)
     adapter = dynnorm_engine.Adapter(settings)
-    # Numba compiles apart for read-only arrays, which raw frames are, and a warm frame runs more than a cold one.
-    for writeable in (True, False):
-        dark.flags.writeable = writeable
-        adapter.reset()
-        adapter.process(dark, timestamp=0)
-        adapter.process(dark, timestamp=SECONDS_BETWEEN_FRAMES)
+    # A warm frame runs more than a cold one.
+    for timestamp in (0, SECONDS_BETWEEN_FRAMES):
+        adapter.process(dark, timestamp)

@@ -23,7 +23,6 @@ class WorkerPool:
         self.size = workers or _usable_cores()
         self.state: Literal["compiling", "ready", "failed"] = "compiling"
         self._threads = ThreadPoolExecutor(self.size, thread_name_prefix="dynnorm-worker")
-        self._warmed_up = asyncio.Event()
 
     @asynccontextmanager
     async def running(self, warm_up: Iterable[Callable[[], None]]) -> AsyncIterator[None]:
@@ -36,18 +35,17 @@ class WorkerPool:
             self._threads.shutdown(wait=False, cancel_futures=True)
 
     async def run(self, job: Callable[[*_Args], _T], *args: *_Args) -> _T:
-        """Run a job once the warm-up is over, and raise its failure as a `RefusalError`.
+        """Run a job, and raise its failure as a `RefusalError`.
 
         Cancelling the caller withdraws a job that has not started.
         """
-        await self._warmed_up.wait()
         try:
             return await asyncio.wrap_future(self._threads.submit(job, *args))
         except Exception as error:
             raise refusal_for(error) from None
 
     async def _warm_up(self, runs: Iterable[Callable[[], None]]) -> None:
-        logger.info("Preparing the engine. The first start compiles it; requests wait until that is done.")
+        logger.info("Preparing the engine. The first start compiles it, which takes about half a minute.")
         try:
             for run in runs:
                 await asyncio.wrap_future(self._threads.submit(run))
@@ -57,7 +55,6 @@ class WorkerPool:
         else:
             logger.info("Ready.")
             self.state = "ready"
-        self._warmed_up.set()
 
 
 def _usable_cores() -> int:

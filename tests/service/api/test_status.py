@@ -1,5 +1,5 @@
 import threading
-from concurrent.futures import ThreadPoolExecutor, wait
+import time
 
 import httpx
 
@@ -30,24 +30,23 @@ def test_home_leads_to_the_reference(http):
     assert "openapi.json" in http.get("/", follow_redirects=True).text
 
 
-def test_while_compiling_the_server_is_alive_but_not_ready_and_pictures_wait(server_url, monkeypatch):
+def test_while_compiling_the_server_is_alive_but_not_ready_and_pictures_are_served(server_url, monkeypatch):
     compiled = threading.Event()
     monkeypatch.setattr(app, "warm_up_runs", lambda: [lambda: compiled.wait(TIMEOUT_SECONDS)])
-    with running_server(wait_until="/healthz", workers=2) as url, ThreadPoolExecutor() as thread:
-        early = thread.submit(httpx.post, f"{url}/v1/adapt", content=encoded(dark_frame()), trust_env=False)
+    with running_server(wait_until="/healthz", workers=2) as url:
+        early = httpx.post(f"{url}/v1/adapt", content=encoded(dark_frame()), trust_env=False)
         not_ready = httpx.get(f"{url}/readyz", trust_env=False)
-        answered_early = wait([early], timeout=0.3).done
         compiled.set()
         wait_for(f"{url}/readyz")
         assert (not_ready.status_code, not_ready.json()["code"]) == (503, "busy")
         assert "Retry-After" in not_ready.headers
-        assert not answered_early
-        assert early.result().status_code == 200
+        assert early.status_code == 200
 
 
 def test_server_whose_engine_fails_is_never_ready(server_url, monkeypatch):
     monkeypatch.setattr(app, "warm_up_runs", lambda: [lambda: 1 / 0])
     with running_server(wait_until="/healthz") as url:
-        # A picture is answered only once the warm-up is over.
-        httpx.post(f"{url}/v1/adapt", content=encoded(dark_frame()), trust_env=False)
-        assert httpx.get(f"{url}/readyz", trust_env=False).json()["code"] == "internal"
+        deadline = time.monotonic() + TIMEOUT_SECONDS
+        while (code := httpx.get(f"{url}/readyz", trust_env=False).json()["code"]) == "busy":
+            assert time.monotonic() < deadline
+        assert code == "internal"

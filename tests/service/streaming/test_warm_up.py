@@ -5,7 +5,7 @@ import sys
 SCRIPT = """
 import gc, itertools, sys, typing
 import numpy as np
-from dynnorm_service.streaming.warm_up import warm_up_runs
+from dynnorm_service.streaming.warm_up import every_run
 from dynnorm_service.streaming import stream
 
 assert not {"fastapi", "starlette", "numba"} & set(sys.modules)
@@ -16,7 +16,7 @@ def compiled():
     kernels = [kernel for kernel in gc.get_objects() if isinstance(kernel, Dispatcher)]
     return {(kernel.__name__, str(signature)) for kernel in kernels for signature in kernel.signatures}
 
-for run in warm_up_runs():
+for run in every_run():
     run()
 before = compiled()
 modes = typing.get_args(Settings.model_fields["mode"].annotation)
@@ -32,6 +32,6 @@ assert compiled() == before, compiled() - before
 """
 
 
-def test_warm_up_leaves_nothing_to_compile():
+def test_every_run_leaves_nothing_to_compile():
     finished = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=False)
     assert finished.returncode == 0, finished.stderr

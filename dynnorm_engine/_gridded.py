@@ -1,0 +1,94 @@
+"""Modes `natural` and `detail`: the network runs on a coarse grid, and its frozen layers set each area's tone curve."""
+
+import math
+
+import numpy as np
+
+from ._arrays import Array
+from ._denoise import Denoiser
+from ._exposure import Exposure, evidence, judge_exposure
+from ._frame import Frame
+from ._grid import Grid
+from ._light import Light, find_light, find_range
+from ._peak import Freeze
+from ._render import render, widen
+from ._scene import View
+from ._settings import Settings
+from ._time import Lag
+from ._tone import Tone, detail_tone, natural_tone
+from ._warm import WarmNetwork
+
+# Share, in stops, of the light found by one loop that is taken out of the next loop's input.
+LOOP_EVENING = 0.5
+
+
+class GriddedMode:
+    """The layers, the exposure and the denoiser of one stream, and their use on its frames."""
+
+    _level: Array
+    _light: Light
+    _exposure: Lag[Array]
+
+    def __init__(self) -> None:
+        self._networks: list[WarmNetwork] = []
+        self._denoiser = Denoiser()
+        self._maps: Array = np.empty(0, np.float32)
+
+    def adapt(self, frame: Frame, view: View, settings: Settings, out: Frame, *, hold: bool) -> list[Freeze]:
+        """Write the result to `out`. With `hold` the last mapping is used again, and the network does not run."""
+        freezes = [] if hold else self._judge(view, settings)
+        exposure = Exposure(*self._exposure.value.tolist())
+        if settings.mode == "detail":
+            tone = detail_tone(self._light, exposure.effect, settings)
+        else:
+            tone = natural_tone(self._level, self._light, exposure, settings)
+        self._render(frame, view, tone, settings.denoise, out)
+        return freezes
+
+    def _judge(self, view: View, settings: Settings) -> list[Freeze]:
+        grid = view.grid
+        self._networks = [*self._networks, *(WarmNetwork() for _ in range(settings.loops))][: settings.loops]
+        run = self._run_detail if settings.mode == "detail" else self._run_natural
+        self._level, (self._light, exposure, freezes) = grid.level, run(view, settings)
+        found = np.array(exposure._replace(effect=exposure.effect * evidence(grid)))
+        if view.moment.elapsed is None:
+            self._exposure = Lag(found)
+        else:
+            self._exposure.follow(found, view.moment.elapsed)
+        return freezes
+
+    def _run_natural(self, view: View, settings: Settings) -> tuple[Light, Exposure, list[Freeze]]:
+        """Each further loop sees the picture as evened out so far, and evens out what it still finds."""
+        grid = view.grid
+        light, frozen = find_light(grid, self._networks[0], view.moment, settings.steps)
+        exposure, freezes = judge_exposure(grid.within(settings.roi), light), [frozen]
+        for network in self._networks[1:]:
+            evened = Grid(grid.level / light.white**exposure.evening, grid.weight)
+            further, frozen = find_light(evened, network, view.moment, settings.steps)
+            change = further.white / math.exp(np.log(further.white).mean())
+            light = Light(light.white * change**LOOP_EVENING, light.black)
+            freezes.append(frozen)
+        return light, exposure, freezes
+
+    def _run_detail(self, view: View, settings: Settings) -> tuple[Light, Exposure, list[Freeze]]:
+        """Each further loop stretches the picture as stretched so far, which narrows every range."""
+        grid = view.grid
+        light, freezes = Light(np.ones_like(grid.level), np.zeros_like(grid.level)), []
+        for network in self._networks:
+            span = np.maximum(light.white - light.black, 1e-3)
+            stretched = Grid(np.clip((grid.level - light.black) / span, 0, 1), grid.weight)
+            further, frozen = find_range(stretched, network, view.moment, settings.steps)
+            light = Light(light.black + span * further.white, light.black + span * further.black)
+            freezes.append(frozen)
+        return light, Exposure(level=0, evening=1, limit=0, effect=1, black=0), freezes
+
+    def _render(self, frame: Frame, view: View, tone: Tone, denoise: float, out: Frame) -> None:
+        if self._maps.shape != (shape := (len(tone.maps), len(self._level), frame.width)):
+            self._maps = np.empty(shape, np.float32)
+        widen(tone.maps, self._maps)
+        if not tone.amplifies:
+            self._denoiser.forget()
+            render(frame, (0, frame.height), self._maps, tone.curve, None, out)
+            return
+        for span, clean in self._denoiser.bands(frame, view.interval, view.shift, denoise):
+            render(frame, span, self._maps, tone.curve, clean, out)
