@@ -1,0 +1,91 @@
+"""The manual against the product: the reference of the settings, and the links between pages and pictures."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.scenes import lamplit, photograph, record
+from dynnorm_engine import Adapter, Settings
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SCHEMA = Settings.model_json_schema()["properties"]
+MODES = SCHEMA["mode"]["enum"]
+ADVICE, REFERENCE = (ROOT / "docs/settings.md").read_text().split("## Reference")
+ROWS = {name: cells.split(" | ") for name, cells in re.findall(r"^\| `(\w+)` \| (.*) \|$", REFERENCE, re.MULTILINE)}
+# For each setting, a value that changes the result wherever the setting acts.
+CHANGES = {
+    "strength": 0.5,
+    "brightness": 1,
+    "max_gain": 1.5,
+    "denoise": 0,
+    "response_time": 0,
+    "steps": 3,
+    "loops": 2,
+    "linear": True,
+    "input_range": (10, 60),
+    "roi": (0, 0.5, 0.4, 1),
+    "lock": True,
+}
+
+
+def adapted_fade(**settings):
+    light, random = lamplit(photograph("coffee")[::6, ::6], -3), np.random.default_rng(0)
+    adapter = Adapter(Settings(**settings))
+    return [adapter.process(record(light * 0.85**index, random), index / 10).image for index in range(4)]
+
+
+def links(page):
+    return [target.partition("#") for target in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", page.read_text())]
+
+
+def test_reference_lists_every_setting():
+    assert list(ROWS) == list(Settings.model_fields)
+
+
+@pytest.mark.parametrize("name", SCHEMA)
+def test_reference_gives_the_default(name):
+    written = ROWS[name][0].strip("`")
+    assert Settings(**{name: None if written == "none" else written}) == Settings()
+
+
+@pytest.mark.parametrize("name", SCHEMA)
+def test_reference_gives_the_range(name):
+    written, schema = ROWS[name][1], SCHEMA[name].get("anyOf", [SCHEMA[name]])[0]
+    if schema["type"] == "array":
+        assert written.count(",") + 1 == schema["minItems"]
+    elif schema["type"] in ("number", "integer"):
+        assert written == f"{schema['minimum']:g} to {schema['maximum']:g}"
+    else:
+        assert re.findall(r"`(\w+)`", written) == schema.get("enum", ["true", "false"])
+
+
+@pytest.mark.parametrize("name", [name for name in SCHEMA if name != "mode"])
+def test_reference_gives_the_modes_that_a_setting_acts_in(name):
+    written, change = ROWS[name][2], {name: CHANGES[name]}
+    acts = [mode for mode in MODES if not np.array_equal(adapted_fade(mode=mode), adapted_fade(mode=mode, **change))]
+    assert acts == (MODES if written == "all" else re.findall(r"`(\w+)`", written))
+
+
+def test_advice_names_valid_settings_that_are_not_the_defaults():
+    advised = re.findall(r"`(\w+)=([^`]+)`", ADVICE)
+    assert advised
+    for name, value in advised:
+        assert Settings(**{name: value}) != Settings()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, _, anchor in links(page):
+        target = page.parent / (path or page.name)
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
+def test_every_page_and_picture_is_linked():
+    linked = {(page.parent / path).resolve() for page in PAGES for path, _, _ in links(page)}
+    assert {path.resolve() for path in (*PAGES[1:], *ROOT.glob("docs/pictures/*.*g"))} <= linked
