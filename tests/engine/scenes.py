@@ -64,3 +64,42 @@ def lighting(image):
 def distance(first, second):
     """Mean difference of two pictures' lighting."""
     return np.abs(lighting(first) - lighting(second)).mean()
+
+
+def small(name="coffee"):
+    """A picture for long clips."""
+    return photograph(name, (160, 104))
+
+
+def falloff(picture, darkest=-6, brightest=0):
+    """Light that rises evenly, in stops, from the left of the picture to its right."""
+    return np.broadcast_to(2.0 ** np.linspace(darkest, brightest, picture.shape[1]), picture.shape[:2])
+
+
+def thermal(rng=None, pedestal=29_000, band=400):
+    """A 16-bit sensor's picture: a narrow band on a large pedestal, with stuck pixels."""
+    rng = rng or np.random.default_rng(0)
+    heat = luma(small("astronaut")) / 255
+    frame = (pedestal + band * heat + rng.standard_normal(heat.shape)).astype(np.uint16)
+    frame[5::23, 7::31], frame[11::29, 3::37] = 65535, 0
+    return frame
+
+
+def radiance(stops=12):
+    """Scene-linear light that spans this many stops from left to right."""
+    return ((small() / 255) ** 2.2 * falloff(small(), -stops, 0)[..., None]).astype(np.float32)
+
+
+def clip(frames, fps=30, **settings):
+    return [result.image for result in play(frames, fps, **settings)]
+
+
+def gap(first, second):
+    """Mean difference of two pictures, pixel by pixel."""
+    return np.abs(first.astype(np.float64) - second).mean()
+
+
+def grain(image):
+    """The size of the finest detail, which on a smooth subject is its noise."""
+    image = image.astype(np.float32)
+    return (image - cv2.blur(image, (5, 5))).std()
