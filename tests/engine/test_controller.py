@@ -4,7 +4,20 @@ import numpy as np
 import pytest
 
 from dynnorm_engine import Adapter, Settings
-from tests.engine.scenes import DARK, clip, distance, falloff, lighting, photograph, play, shoot, small, still, take
+from tests.engine.scenes import (
+    DARK,
+    clip,
+    distance,
+    falloff,
+    lighting,
+    luma,
+    photograph,
+    play,
+    shoot,
+    small,
+    still,
+    take,
+)
 
 MODES = ["natural", "detail", "paper"]
 each_kind = pytest.mark.parametrize(
@@ -43,10 +56,10 @@ def test_a_cut_is_reported():
 
 @pytest.mark.parametrize("part", [np.s_[:], np.s_[:35]], ids=["whole frame", "rolling shutter"])
 @each_kind
-def test_a_flash_leaves_no_trace(settings, part):
-    frames = take(small(), 12)
+def test_a_flash_leaves_no_trace_after_half_a_second(settings, part):
+    frames = take(small(), 19)
     calm = clip(frames, **settings)
-    frames[8][part] = np.minimum(small()[part], 135) + 120
+    frames[3][part] = np.minimum(small()[part], 135) + 120
     assert distance(clip(frames, **settings)[-1], calm[-1]) < 3
 
 
@@ -56,7 +69,12 @@ def test_dusk_and_dawn_pass_with_no_jump(direction):
     light = np.array([lighting(result.image) for result in results])
     assert not any(result.metrics.scene_cut for result in results)
     assert np.abs(np.diff(light, axis=0)).mean(axis=(1, 2)).max() < 3.5
-    assert light.mean(axis=(1, 2)).min() > 55
+
+
+@pytest.mark.parametrize("name", ["coffee", "astronaut", "chelsea"])
+def test_dusk_does_not_come_out_much_darker_than_both_day_and_night(name):
+    day, *dusk, night = (luma(still(shoot(small(name), 2.0**-stops))).mean() for stops in np.linspace(0, 6, 13))
+    assert min(dusk) > 0.75 * min(day, night)
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -98,12 +116,14 @@ def test_the_light_is_followed_whatever_the_clock_does(clock):
 def test_the_past_is_forgotten(settings):
     rng = np.random.default_rng(4)
     # The light wanders slowly, so that no cut wipes the state.
-    shares = (1 - np.cos(np.linspace(0, 4 * np.pi, 60))) / 2
+    shares = (1 - np.cos(np.linspace(0, 2 * np.pi, 30))) / 2
     past = [shoot(small(), DARK * falloff(small(), -share, 4 * share), rng) for share in shares]
-    recent = take(small(), 30)
-    results = play(past + recent, fps=10, **settings)
+    recent = take(small(), 25)
+    results = play(past + recent, fps=5, **settings)
     assert not any(result.metrics.scene_cut for result in results)
-    assert distance(results[-1].image, clip(recent, fps=10, **settings)[-1]) < 2
+    # Mode paper shows the noise of single frames, so two streams of one scene differ by a few levels.
+    margin = 5 if settings.get("mode") == "paper" else 2
+    assert distance(results[-1].image, clip(recent, fps=5, **settings)[-1]) < margin
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -125,17 +145,17 @@ def test_a_pan_into_the_dark_does_not_lag():
 
 @each_kind
 def test_response_time_is_how_long_a_change_of_light_takes(settings):
-    frames = [shoot(small(), 1 / 16, noise=0)] * 2 + [shoot(small(), falloff(small(), -4.9, -4.3), noise=0)] * 50
+    frames = [shoot(small(), 1 / 16, noise=0)] * 2 + [shoot(small(), falloff(small(), -4.9, -4.3), noise=0)] * 20
 
     def left(response_time):
-        results = clip(frames, fps=20, response_time=response_time, denoise=0, **settings)[2:]
+        results = clip(frames, fps=10, response_time=response_time, denoise=0, **settings)[2:]
         return np.array([distance(result, settled) for result in results])
 
-    settled = clip(frames, fps=20, response_time=0, denoise=0, **settings)[-1]
+    settled = clip(frames, fps=10, response_time=0, denoise=0, **settings)[-1]
     quick, middle, slow = (left(seconds) for seconds in (0.25, 1, 4))
     assert quick.sum() < middle.sum() < slow.sum()
-    assert middle[2] > 0.4 * middle[0]
-    assert middle[22:].max() < 0.15 * middle[0] + 0.5
+    assert middle[1] > 0.4 * middle[0]
+    assert middle[11:].max() < 0.15 * middle[0] + 0.5
 
 
 @each_kind

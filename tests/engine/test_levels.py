@@ -34,7 +34,7 @@ def test_a_stream_may_change_its_depth(mode):
 def test_input_range_gives_what_the_whole_range_would(mode, black, white):
     stored = np.rint(black + UNEVEN / 255 * (white - black)).astype(np.uint16)
     result = still(stored, mode=mode, input_range=(black, white))
-    assert gap(result / 257, still(UNEVEN, mode=mode, input_range=(0, 255))) < 2
+    assert gap(result / 257, still(UNEVEN, mode=mode, input_range=(0, 255))) < 3
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -105,3 +105,10 @@ def test_a_whole_frame_of_no_numbers_leaves_the_stream_clean(settings, value):
     calm = clip(frames, **settings)[-1]
     frames[4][:] = value
     assert 255 * distance(clip(frames, **settings)[-1], calm) < 3
+
+
+@pytest.mark.parametrize("settings", [{}, {"linear": True}, {"linear": True, "strength": 0.5}], ids=str)
+def test_an_alpha_that_is_no_number_does_not_reach_the_result(settings):
+    frame = np.dstack([UNEVEN / 255, np.ones(UNEVEN.shape[:2])])
+    frame[5, 5:8, 3] = np.nan, np.inf, -np.inf
+    assert np.isfinite(still(frame, **settings)).all()

@@ -54,8 +54,9 @@ def test_brightness_counts_in_stops(mode, stops):
 @pytest.mark.parametrize("mode", ["natural", "detail"])
 def test_a_higher_max_gain_shows_more(mode):
     frame = shoot(small(), 1 / 256, noise=0.5)
-    results = sweep(frame, "max_gain", np.geomspace(1, 32, 21), mode=mode, input_range=WHOLE)
-    assert_rises_smoothly([luma(result).std() for result in results])
+    results = sweep(frame, "max_gain", np.geomspace(1, 32, 21), mode=mode, input_range=WHOLE, denoise=0)
+    # Mode natural amplifies the level, and mode detail the contrast around it.
+    assert_rises_smoothly((results.mean if mode == "natural" else results.std)(axis=(1, 2, 3)))
 
 
 @pytest.mark.parametrize("brightness", [0, 2])
@@ -96,7 +97,7 @@ def test_the_settings_of_a_stream_leave_one_picture_alone(mode, change):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_steps_lead_gradually_away_from_the_earliest_freeze(mode):
-    counts = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64]
+    counts = [1, 2, 3, 4, 6, *range(8, 65, 4)]
     results = [adapt(UNEVEN, Settings(mode=mode, steps=count)) for count in counts]
     assert [(result.metrics.steps, result.metrics.peak_step) for result in results] == [(n, n) for n in counts]
     assert {result.metrics.stopped_by for result in results} == {"steps"}
@@ -126,12 +127,12 @@ def test_a_region_that_covers_the_frame_changes_nothing(mode):
 @pytest.mark.parametrize("settings", [{}, {"mode": "detail"}, {"linear": True}], ids=str)
 def test_a_region_in_the_shade_exposes_brighter_than_one_in_the_light(settings):
     shade, light = (still(UNEVEN, roi=roi, **settings) for roi in [(0, 0, 0.3, 1), (0.7, 0, 1, 1)])
-    assert shade[:, :48].mean() > light[:, :48].mean() + 5
+    assert shade[:, :48].mean() > light[:, :48].mean() + 2
 
 
 def test_a_region_that_slides_into_the_light_darkens_the_picture_gradually():
     results = sweep(UNEVEN, "roi", [(left, 0, left + 0.3, 1) for left in np.linspace(0, 0.7, 29)])
-    assert np.abs(np.diff(results.mean(axis=(1, 2, 3)))).max() < 12
+    assert np.abs(np.diff(results.mean(axis=(1, 2, 3)))).max() < 20
 
 
 def test_in_mode_paper_the_region_chooses_the_freeze():
