@@ -9,26 +9,12 @@ import numpy as np
 from ._arrays import Array
 from ._entropy import brightness_statistics
 from ._frame import Frame
-from ._grid import sample_grid
-from ._gridded import GriddedMode
-from ._levels import Levels
-from ._paper import PaperMode
 from ._peak import Freeze
 from ._recycle import Recycler
 from ._result import Metrics, Result
-from ._scene import Scene, View
+from ._scene import View
 from ._settings import Settings
-from ._time import Clock
-
-
-class _Stream:
-    """All that is carried between frames of one size in one mode."""
-
-    def __init__(self, kind: object, settings: Settings) -> None:
-        self.kind = kind
-        self.clock, self.levels, self.scene = Clock(), Levels(), Scene()
-        self.mode = PaperMode() if settings.mode == "paper" else GriddedMode()
-        self.entropy: float | None = None
+from ._stream import Stream
 
 
 class Adapter:
@@ -36,7 +22,7 @@ class Adapter:
 
     def __init__(self, settings: Settings | None = None) -> None:
         self.settings = Settings() if settings is None else settings
-        self._stream: _Stream | None = None
+        self._stream: Stream | None = None
         self._memory = Recycler()
 
     @property
@@ -64,9 +50,7 @@ class Adapter:
         stream = self._take_stream(given, settings)
         hold = settings.lock and stream.entropy is not None
 
-        interval = stream.clock.tick(float(timestamp), settings.response_time)
-        source = stream.levels.apply(given, settings, interval, hold=hold)
-        view = stream.scene.watch(sample_grid(source), interval, settings.response_time)
+        source, view = stream.watch(given, settings, float(timestamp), hold=hold)
         result = self._memory.blank_like(source)
         if settings.linear and settings.strength < 1:
             # The exposure of scene-linear light is part of the effect, so strength blends from the plain encoding.
@@ -80,11 +64,11 @@ class Adapter:
         stream.entropy, self._stream = metrics.entropy_peak, stream
         return Result(result.pixels.reshape(frame.shape), metrics)
 
-    def _take_stream(self, frame: Frame, settings: Settings) -> _Stream:
+    def _take_stream(self, frame: Frame, settings: Settings) -> Stream:
         """The stream is put back only when the frame is done, so one that fails leaves no half-changed state."""
         stream, self._stream = self._stream, None
-        kind = (frame.pixels.shape, settings.mode, settings.linear, settings.input_range)
-        return stream if stream and stream.kind == kind else _Stream(kind, settings)
+        kind = (frame.pixels.shape, frame.pixels.dtype, settings.mode, settings.linear, settings.input_range)
+        return stream if stream and stream.kind == kind else Stream(kind, settings)
 
 
 def adapt(image: Array, settings: Settings | None = None) -> Result:
@@ -97,6 +81,7 @@ def _blend(plain: Frame, result: Frame, strength: float) -> None:
     cv2.addWeighted(plain.rows, 1 - strength, rows, strength, 0, rows)
     if result.white == 1:
         np.clip(rows, 0, 1, out=rows)
+    result.pixels[..., 3:] = plain.pixels[..., 3:]
 
 
 def _measure(source: Frame, result: Frame, view: View, freezes: list[Freeze], held: float, started: float) -> Metrics:
@@ -109,7 +94,7 @@ def _measure(source: Frame, result: Frame, view: View, freezes: list[Freeze], he
         entropy_peak=freezes[-1].entropy if freezes else held,
         entropy_in=entropy_in,
         entropy_out=entropy_out,
-        warm=view.interval is not None or not freezes,
+        warm=(view.interval is not None and not view.cut) or not freezes,
         scene_cut=view.cut and bool(freezes),
         mean_gain=mean_out / mean_in if mean_in else 1,
         engine_ms=1e3 * (time.perf_counter() - started),

@@ -16,8 +16,8 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arc
 
 # Numba renews a cached kernel only when the kernel's own file changes. Code that kernels share lives in the files
 # named here, and their digest is part of each kernel's name in the cache.
-_SHARED_CODE = ("_compile.py", "_pixel.py")
-_SHARED_CODE_DIGEST = f"{zlib.crc32(b''.join(Path(__file__).with_name(name).read_bytes() for name in _SHARED_CODE)):x}"
+_SHARED_CODE = ("_compile.py", "_pixel.py", "_cells.py", "_motion.py", "_denoise/_planes.py")
+_SHARED_CODE_DIGEST = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED_CODE))
 
 
 def kernel(function: Function) -> Function:
@@ -25,7 +25,7 @@ def kernel(function: Function) -> Function:
 
     Kernels are never `parallel`: Numba's fallback threading layer aborts the process when two threads enter it.
     """
-    function.__qualname__ += f"_{_SHARED_CODE_DIGEST}"
+    function.__qualname__ += f"_{_SHARED_CODE_DIGEST:x}"
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # No folder can be written, so each process compiles for itself.

@@ -6,29 +6,38 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ._arrays import Plane
+from ._cells import mean, quantile
+from ._compile import kernel
 from ._grid import Grid
-from ._light import Light, lit_level
-from ._statistics import mean, quantile, smoothstep
+from ._light import Light
+from ._lit import Lit
 
-# Between these levels of its brightest large area, a scene passes from underexposed all over to partly lit.
-PARTLY_LIT_LEVELS = (0.13, 0.32)
+# Between these levels of its lit part, a scene passes from underexposed all over to partly lit.
+PARTLY_LIT_LEVELS = (0.12, 0.3)
 # Underexposed all over: the mean white is taken to this level, and this share of the differences in light is evened
 # out. That undoes the straight foot of a camera's curve and keeps the modelling.
-DARK_TARGET = 0.88
+DARK_TARGET = 0.75
 DARK_EVENING = 0.38
+# This much more is evened out as the lit part passes through these multiples of the mean white.
+UNEVEN_EVENING = 0.18
+UNEVEN_RATIOS = (1.4, 1.9)
 # Partly lit: the lit part shows what full light looks like, and the shade is raised to match it, within these levels.
-LIT_TARGET_SHARE = 1.35
-LIT_TARGET_LEVELS = (0.5, 0.75)
-LIT_EVENING = 0.97
-# Limits on the gain: none to speak of in the dark, about seven stops beside a lit part, and four and a half against
-# a sky, where more looks flat. A lit part counts as sky between the two levels.
-DARK_LIMIT, LIT_LIMIT, SKY_LIMIT = 55.0, 10.0, 4.0
-SKY_LEVELS = (0.55, 0.9)
+LIT_TARGET_SHARE = 1.15
+LIT_TARGET_LEVELS = (0.62, 0.93)
+LIT_EVENING = 1.1
+# Between these levels a broad lit part counts as sky, against which a bright foreground looks flat.
+SKY_LEVELS = (0.56, 0.87)
+SKY_EVENING = 0.66
+# Soft limits on the gain in the three kinds of scene.
+DARK_LIMIT, LIT_LIMIT, SKY_LIMIT = 55.0, 8.0, 3.3
 # The effect fades to nothing as this quantile of the white passes through these levels, which leaves daylight alone.
-SHADE_QUANTILE = 0.28
-DAYLIGHT_LEVELS = (0.17, 0.36)
-# A minimum above this share of the median is haze or a raised black level, and is not amplified.
-CLEAR_BLACK_SHARE = 0.22
+SHADE_QUANTILE = 0.41
+DAYLIGHT_LEVELS = (0.22, 0.5)
+# A minimum above this share of the median is haze or a raised black level, and is not amplified. Beside a lit part
+# it is mostly true shade, so only a share of it is held back.
+CLEAR_BLACK_SHARE = 0.185
+LIT_HAZE_SHARE = 0.2
 # A covered lens shows noise alone. A scene shows itself by cells that vary this much, in levels, or by a pattern:
 # neighbours that are this much alike, with a contrast of this share of the mean.
 EVIDENT_SPREADS = (0.5 / 255, 1.2 / 255)
@@ -46,37 +55,57 @@ class Exposure(NamedTuple):
     black: float
 
 
-def judge_exposure(grid: Grid, light: Light) -> Exposure:
+def judge_exposure(grid: Grid, light: Light, lit: Lit) -> Exposure:
     """Only the cells that have weight in `grid` count."""
-    lit = lit_level(grid)
-    partly_lit, sky = smoothstep(lit, *PARTLY_LIT_LEVELS), smoothstep(lit, *SKY_LEVELS)
-    lit_target = min(max(LIT_TARGET_SHARE * lit, LIT_TARGET_LEVELS[0]), LIT_TARGET_LEVELS[1])
-    target = _mix(math.log(DARK_TARGET), math.log(lit_target), partly_lit)
-    evening = _mix(DARK_EVENING, LIT_EVENING, partly_lit)
-    daylight = smoothstep(quantile(light.white, grid.weight, SHADE_QUANTILE), *DAYLIGHT_LEVELS)
-    haze = quantile(light.black, grid.weight, 0.1) - CLEAR_BLACK_SHARE * quantile(grid.level, grid.weight, 0.5)
+    key, shade, floor, median = _survey(grid.level, grid.weight, light, SHADE_QUANTILE)
+    partly_lit, sky = smoothstep(lit.level, *PARTLY_LIT_LEVELS), smoothstep(lit.broad, *SKY_LEVELS)
+    lit_target = min(max(LIT_TARGET_SHARE * lit.level, LIT_TARGET_LEVELS[0]), LIT_TARGET_LEVELS[1])
+    dark_evening = DARK_EVENING + UNEVEN_EVENING * smoothstep(lit.level / key, *UNEVEN_RATIOS)
+    evening = _mix(dark_evening, _mix(LIT_EVENING, SKY_EVENING, sky), partly_lit)
     return Exposure(
-        level=target - (1 - evening) * mean(np.log(light.white), grid.weight),
+        level=_mix(math.log(DARK_TARGET), math.log(lit_target), partly_lit) - (1 - evening) * math.log(key),
         evening=evening,
         limit=_mix(math.log(DARK_LIMIT), _mix(math.log(LIT_LIMIT), math.log(SKY_LIMIT), sky), partly_lit),
-        effect=1 - daylight,
-        black=max(haze, 0) * (1 - partly_lit),
+        effect=1 - smoothstep(shade, *DAYLIGHT_LEVELS),
+        black=max(floor - CLEAR_BLACK_SHARE * median, 0) * _mix(1, LIT_HAZE_SHARE, partly_lit),
     )
 
 
 def evidence(grid: Grid) -> float:
     """How sure it is that the frame shows a scene, from 0 to 1."""
-    level = mean(grid.level, grid.weight)
-    deviation = grid.level - level
-    spread = math.sqrt(mean(deviation * deviation, grid.weight))
+    level, spread = _mean_and_spread(grid.level, grid.weight)
     if spread >= EVIDENT_SPREADS[1]:
         return 1.0
     if spread == 0:
         return 0.0
     # Blurring leaves a ninth of the variance of noise, and nearly all of a scene's.
-    likeness = mean(np.square(cv2.blur(deviation, (3, 3))), grid.weight) / spread**2
+    likeness = (_mean_and_spread(cv2.blur(grid.level, (3, 3)), grid.weight)[1] / spread) ** 2
     pattern = smoothstep(likeness, *PATTERN_LIKENESS) * smoothstep(spread / level, *PATTERN_CONTRASTS)
     return max(pattern, smoothstep(spread, *EVIDENT_SPREADS))
+
+
+def smoothstep(value: float, start: float, stop: float) -> float:
+    """0 up to `start`, 1 from `stop`, and level at both ends."""
+    share = min(max((value - start) / (stop - start), 0.0), 1.0)
+    return share * share * (3 - 2 * share)
+
+
+@kernel
+def _survey(level: Plane, weight: Plane, light: Light, shade: float) -> tuple[float, float, float, float]:
+    white, black = light
+    usual = np.minimum(white, quantile(white, weight, 0.9))  # Without lamps and text.
+    return (
+        mean(usual, weight),
+        quantile(white, weight, shade),
+        quantile(black, weight, 0.1),
+        quantile(level, weight, 0.5),
+    )
+
+
+@kernel
+def _mean_and_spread(level: Plane, weight: Plane) -> tuple[float, float]:
+    middle = mean(level, weight)
+    return middle, math.sqrt(mean(np.square(level - middle), weight))
 
 
 def _mix(start: float, stop: float, share: float) -> float:

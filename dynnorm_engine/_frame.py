@@ -1,7 +1,5 @@
 """Checks a caller's array and gives it the one layout that the kernels read."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ._arrays import Array
@@ -11,45 +9,28 @@ from ._arrays import Array
 Channels = tuple[int, ...]
 
 
-@dataclass(frozen=True)
 class Frame:
     """Pixels as a C-ordered (H, W, C) array of uint8, uint16 or float32."""
 
-    pixels: Array
+    def __init__(self, pixels: Array) -> None:
+        self.pixels = pixels
+        self.height: int = pixels.shape[0]
+        self.width: int = pixels.shape[1]
+        self.channels: Channels = (0,) * pixels.shape[2]
+        self.white = 1 if pixels.dtype.kind == "f" else (1 << 8 * pixels.itemsize) - 1
+        # Each row flat. Those for reading are always read-only, since Numba compiles anew for a writable array.
+        self.writable_rows, self.rows = pixels.reshape(self.height, -1), pixels.reshape(self.height, -1)
+        self.rows.setflags(write=False)
 
     @classmethod
     def of(cls, image: Array) -> "Frame":
         _check(image)
         dtype = np.dtype(np.float32) if image.dtype.kind == "f" else image.dtype.newbyteorder("=")
-        with np.errstate(over="ignore"):
-            return cls(np.require(np.atleast_3d(np.asarray(image)), dtype, ("C", "A")))
-
-    @property
-    def height(self) -> int:
-        return int(self.pixels.shape[0])
-
-    @property
-    def width(self) -> int:
-        return int(self.pixels.shape[1])
-
-    @property
-    def channels(self) -> Channels:
-        return (0,) * int(self.pixels.shape[2])
-
-    @property
-    def rows(self) -> Array:
-        """Each row flat, for reading. Always read-only, since Numba compiles anew for a writable array."""
-        rows = self.pixels.reshape(self.height, -1)
-        rows.flags.writeable = False
-        return rows
-
-    @property
-    def writable_rows(self) -> Array:
-        return self.pixels.reshape(self.height, -1)
-
-    @property
-    def white(self) -> int:
-        return 1 if self.pixels.dtype == np.float32 else int(np.iinfo(self.pixels.dtype).max)
+        pixels = np.asarray(image)
+        if not (pixels.dtype == dtype and pixels.flags.c_contiguous and pixels.flags.aligned):
+            with np.errstate(over="ignore"):
+                pixels = np.array(pixels, dtype, order="C")
+        return cls(pixels.reshape(*pixels.shape[:2], -1))
 
 
 def _check(image: Array) -> None:

@@ -1,7 +1,6 @@
 """Reduces a frame to the coarse grid that the network runs on."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +18,7 @@ BAR_LEVEL = 0.5 / 255
 WIDEST_BAR = 0.36
 
 
-@dataclass(frozen=True)
-class Grid:
+class Grid(NamedTuple):
     """The brightest channel of each cell, and how far the cell counts as picture (0 to 1)."""
 
     level: Plane
@@ -40,10 +38,11 @@ def sample_grid(frame: Frame) -> Grid:
     shape = (max(round(frame.height * scale), 1), max(round(frame.width * scale), 1))
     level, weight = np.empty(shape, np.float32), np.empty(shape, np.float32)
     _average_cells(frame.rows, frame.channels, level, weight)
-    _mask_bars(level, weight)
-    _mask_bars(level.T, weight.T)
-    if not weight.any():
-        weight[:] = 1
+    if level[0, 0] <= BAR_LEVEL:  # Bars and transparent frames alike have a black corner.
+        _mask_bars(level, weight)
+        _mask_bars(level.T, weight.T)
+        if not weight.any():
+            weight[:] = 1
     return Grid(level, weight)
 
 

@@ -1,6 +1,7 @@
 """Modes `natural` and `detail`: the network runs on a coarse grid, and its frozen layers set each area's tone curve."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -10,16 +11,22 @@ from ._exposure import Exposure, evidence, judge_exposure
 from ._frame import Frame
 from ._grid import Grid
 from ._light import Light, find_light, find_range
+from ._lit import Lit, LitPart, lit_level
 from ._peak import Freeze
 from ._render import render, widen
+from ._roi import Roi
 from ._scene import View
 from ._settings import Settings
 from ._time import Lag
 from ._tone import Tone, detail_tone, natural_tone
-from ._warm import WarmNetwork
+from ._warm import WarmNetwork, keep_networks
 
 # Share, in stops, of the light found by one loop that is taken out of the next loop's input.
 LOOP_EVENING = 0.5
+# Exposure follows a small error at this share of its pace, so that it does not breathe with what passes, and at its
+# full pace from this error, in logarithms of gain.
+CALM_PACE = 0.25
+URGENT_ERROR = 0.3
 
 
 class GriddedMode:
@@ -31,6 +38,8 @@ class GriddedMode:
 
     def __init__(self) -> None:
         self._networks: list[WarmNetwork] = []
+        self._lit = LitPart()
+        self._region: tuple[Roi, LitPart] | None = None
         self._denoiser = Denoiser()
         self._maps: Array = np.empty(0, np.float32)
 
@@ -47,28 +56,35 @@ class GriddedMode:
 
     def _judge(self, view: View, settings: Settings) -> list[Freeze]:
         grid = view.grid
-        self._networks = [*self._networks, *(WarmNetwork() for _ in range(settings.loops))][: settings.loops]
+        keep_networks(self._networks, settings.loops)
         run = self._run_detail if settings.mode == "detail" else self._run_natural
         self._level, (self._light, exposure, freezes) = grid.level, run(view, settings)
         found = np.array(exposure._replace(effect=exposure.effect * evidence(grid)))
         if view.moment.elapsed is None:
             self._exposure = Lag(found)
         else:
-            self._exposure.follow(found, view.moment.elapsed)
+            error = np.abs(found - self._exposure.value).max()
+            self._exposure.follow(found, view.moment.elapsed * min(CALM_PACE + error / URGENT_ERROR, 1))
         return freezes
 
     def _run_natural(self, view: View, settings: Settings) -> tuple[Light, Exposure, list[Freeze]]:
         """Each further loop sees the picture as evened out so far, and evens out what it still finds."""
-        grid = view.grid
-        light, frozen = find_light(grid, self._networks[0], view.moment, settings.steps)
-        exposure, freezes = judge_exposure(grid.within(settings.roi), light), [frozen]
+        grid, judged = view.grid, view.grid.within(settings.roi)
+        lit = self._lit.follow(grid, view)
+        light, frozen = find_light(grid, lit.level, self._networks[0], view.moment, settings.steps)
+        exposure, freezes = judge_exposure(judged, light, self._lit_within(judged, view, settings) or lit), [frozen]
         for network in self._networks[1:]:
-            evened = Grid(grid.level / light.white**exposure.evening, grid.weight)
-            further, frozen = find_light(evened, network, view.moment, settings.steps)
+            evened = Grid(grid.level / light.white ** min(exposure.evening, 1), grid.weight)
+            further, frozen = find_light(evened, lit_level(evened), network, view.moment, settings.steps)
             change = further.white / math.exp(np.log(further.white).mean())
             light = Light(light.white * change**LOOP_EVENING, light.black)
             freezes.append(frozen)
         return light, exposure, freezes
+
+    def _lit_within(self, judged: Grid, view: View, settings: Settings) -> Lit | None:
+        if self._region is None or self._region[0] != settings.roi:
+            self._region = settings.roi, LitPart()
+        return self._region[1].follow(judged, view) if settings.roi else None
 
     def _run_detail(self, view: View, settings: Settings) -> tuple[Light, Exposure, list[Freeze]]:
         """Each further loop stretches the picture as stretched so far, which narrows every range."""
@@ -88,7 +104,8 @@ class GriddedMode:
         widen(tone.maps, self._maps)
         if not tone.amplifies:
             self._denoiser.forget()
-            render(frame, (0, frame.height), self._maps, tone.curve, None, out)
+            render(frame, self._maps, tone.curve, out, (0, frame.height), None)
             return
-        for span, clean in self._denoiser.bands(frame, view.interval, view.shift, denoise):
-            render(frame, span, self._maps, tone.curve, clean, out)
+        self._denoiser.clean(
+            frame, view.interval, view.shift, denoise, partial(render, frame, self._maps, tone.curve, out)
+        )

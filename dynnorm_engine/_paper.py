@@ -15,7 +15,7 @@ from ._pixel import ONE, brightest, clamp, read_alpha, read_colour, write_pixel
 from ._roi import window
 from ._scene import View
 from ._settings import Settings, stops_to_gain
-from ._warm import Layers, Moment, WarmNetwork, follow
+from ._warm import Layers, Moment, WarmNetwork, follow, keep_networks
 
 # The search reads entropy from about this many cells, which costs less than the step that it follows.
 MEASURED_CELLS = 256 * 256
@@ -51,7 +51,7 @@ class PaperMode:
         search = Search(limit=8 * sum(s.shape) + 200, patience_steps=40, patience_share=0.75)
         (down, right), (rows, columns) = view.moment.position, view.grid.level.shape
         moment = Moment(view.moment.elapsed, (down * s.shape[0] / rows, right * s.shape[1] / columns))
-        self._networks = [*self._networks, *(WarmNetwork() for _ in range(settings.loops))][: settings.loops]
+        keep_networks(self._networks, settings.loops)
         self._layers, freezes = [], []
         for network in self._networks:
             layers, frozen = network.freeze(Problem(s, None, measure, PAPER_DT), settings.steps or search, moment)

@@ -1,7 +1,7 @@
 """Runs the network and freezes it at the entropy peak of c."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,7 @@ from ._result import StoppedBy
 CLEAR_FALL_BITS = 0.3
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(NamedTuple):
     """An input, and how the network is run on it."""
 
     s: Plane
@@ -23,8 +22,7 @@ class Problem:
     dt: float
 
 
-@dataclass(frozen=True)
-class Search:
+class Search(NamedTuple):
     """How far a run looks for the peak."""
 
     limit: int
@@ -36,8 +34,7 @@ class Search:
     margin_bits: float = 1e-4
 
 
-@dataclass(frozen=True)
-class Freeze:
+class Freeze(NamedTuple):
     """The layers where a run froze them, and how it got there."""
 
     state: Plane
@@ -69,7 +66,9 @@ class Run:
     def step(self) -> Freeze | None:
         """Take one step, and give the frozen layers if it was the last."""
         problem, until = self.problem, self._until
-        following = next(state for state in self._buffers if state is not self._state and state is not self._best)
+        for following in self._buffers:
+            if following is not self._state and following is not self._best:
+                break
         euler_step(problem.s, self._state, problem.gates, np.float32(problem.dt), following)
         self._state = following
         self.steps += 1

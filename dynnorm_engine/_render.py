@@ -29,6 +29,8 @@ from ._pixel import (
 _CLEANING_SLOPE = f32(1 / (1 - 1 / 1.8))
 # The black level takes at most this share of a pixel's weakest channel, so that it crushes nothing and keeps hue.
 _MOST_BLACK = f32(0.85)
+# Mode detail amplifies colour at most this much, and adds the rest as grey.
+_MOST_COLOUR_GAIN = f32(2.5)
 _TINY = f32(1e-20)
 
 
@@ -42,7 +44,8 @@ class Lift(NamedTuple):
     headroom: np.float32
     black: np.float32
     colour: np.float32
-    colour_slope: np.float32
+    colour_by_level: np.float32
+    colour_by_chroma: np.float32
 
 
 class Stretch(NamedTuple):
@@ -52,12 +55,16 @@ class Stretch(NamedTuple):
     add: np.float32
     cleaning: np.float32
     brightness: np.float32
+    foot: np.float32
 
 
 class Clean(NamedTuple):
-    """Denoised rows, as (plane, row, column) of luma, red - blue and green - the mean of those two."""
+    """A band of denoised rows."""
 
-    planes: Plane
+    luma: Plane
+    # (plane, row, column) of red - blue, and of green - the mean of those two. There is a row for every two or four
+    # of the luma, and one more above and below.
+    colours: Plane
     # No channel moves further than this, which keeps the colour of fine, strong detail.
     reach: np.float32
 
@@ -71,14 +78,15 @@ def _lifted(red: Any, green: Any, blue: Any, grey: bool, cell: tuple[Any, Any, A
     """
     dark_side, bright_side, ramp = cell
     level = green if grey else brightest(red, green, blue)
-    black = smaller(curve.black, _MOST_BLACK * (green if grey else smaller(smaller(red, blue), green)))
+    weakest = green if grey else smaller(smaller(red, blue), green)
+    black = smaller(curve.black, _MOST_BLACK * weakest)
     inverse = smaller(larger(curve.edge_slope * dark_side + ramp * level, dark_side), bright_side)
     wanted, headroom = larger(ONE - inverse, ZERO), curve.headroom * (ONE - level)
     p, q = wanted * (level - black), headroom * inverse
     added = curve.add * wanted * headroom * (ONE / math.sqrt(p * p + q * q + _TINY))
     if grey:
         return curve.keep + added, -added * black
-    colour = smaller(curve.colour + curve.colour_slope * level, ONE)
+    colour = smaller(curve.colour + curve.colour_by_level * level + curve.colour_by_chroma * (level - weakest), ONE)
     return curve.keep + added * colour, added * ((ONE - colour) * luma(red, green, blue) - black)
 
 
@@ -90,7 +98,7 @@ def _stretched(level: Any, cell: tuple[Any, Any, Any], curve: Stretch) -> Any:
     shown = HALF + HALF * offset * (ONE / math.sqrt(offset * offset + inverse * inverse + _TINY))
     gain = curve.brightness
     shown *= gain * (ONE / math.sqrt(ONE + (gain * gain - ONE) * shown * shown))
-    return larger(curve.keep * level + curve.add * shown, ZERO)
+    return larger(curve.keep * level + curve.add * smaller(shown, curve.foot * level), ZERO)
 
 
 @inner
@@ -121,6 +129,9 @@ def _render(
         row, target = rows[y], out[y]
         place = min(max((y + 0.5) * maps.shape[1] / len(rows) - 0.5, 0.0), maps.shape[1] - 1.0)
         bands, down = (int(place), min(int(place) + 1, maps.shape[1] - 1)), f32(place - int(place))
+        if clean is not None:
+            place = (line + 0.5) * (clean.colours.shape[1] - 2) / len(clean.luma) + 0.5
+            colour_rows, colour_down = (int(place), int(place) + 1), f32(place - int(place))
         for x in range(maps.shape[2]):
             red, green, blue = read_colour(row, x, channels)
             cell = (
@@ -135,10 +146,11 @@ def _render(
                 if stretch is not None:
                     share *= stretch.cleaning
                 if grey:
-                    red = green = blue = _toward(green, clean.planes[0, line, x], share, clean.reach)
+                    red = green = blue = _toward(green, clean.luma[line, x], share, clean.reach)
                 else:
-                    half_difference, excess = HALF * clean.planes[1, line, x], clean.planes[2, line, x]
-                    outer = clean.planes[0, line, x] - f32(1 / 3) * excess
+                    half_difference = HALF * _between(clean.colours, 0, colour_rows, colour_down, x)
+                    excess = _between(clean.colours, 1, colour_rows, colour_down, x)
+                    outer = clean.luma[line, x] - HALF * excess
                     red = _toward(red, outer + half_difference, share, clean.reach)
                     green = _toward(green, outer + excess, share, clean.reach)
                     blue = _toward(blue, outer - half_difference, share, clean.reach)
@@ -148,20 +160,20 @@ def _render(
             if stretch is not None:
                 level = brightest(red, green, blue)
                 shown = _stretched(level, cell, stretch)
-                factor = ZERO if grey else smaller(shown / (level + _TINY), ONE if level == ZERO else f32(4))
+                factor = ZERO if grey else smaller(shown / (level + _TINY), _MOST_COLOUR_GAIN)
                 offset = shown - factor * level
             red, green, blue = red * factor + offset, green * factor + offset, blue * factor + offset
             write_pixel(target, x, channels, red, green, blue, read_alpha(row, x, channels))
 
 
-def widen(maps: tuple[Plane, ...], out: Plane) -> None:
+def widen(maps: Plane, out: Plane) -> None:
     """Interpolate the maps to the frame's width, once; the renderer interpolates between their rows."""
-    stacked = np.concatenate(maps)
+    stacked = maps.reshape(-1, maps.shape[2])
     cv2.resize(stacked, (out.shape[2], len(stacked)), out.reshape(len(stacked), -1), interpolation=cv2.INTER_LINEAR)
 
 
 def render(
-    frame: Frame, span: tuple[int, int], maps: Plane, curve: Lift | Stretch, clean: Clean | None, out: Frame
+    frame: Frame, maps: Plane, curve: Lift | Stretch, out: Frame, span: tuple[int, int], clean: Clean | None
 ) -> None:
     """Render the rows from `span[0]` up to `span[1]`."""
     lift, stretch = (curve, None) if isinstance(curve, Lift) else (None, curve)

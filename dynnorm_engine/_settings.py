@@ -21,7 +21,11 @@ class Settings(BaseModel):
     strength: float = Field(default=1, ge=0, le=1, description="1 is the full effect, 0 leaves the picture as it is.")
     brightness: float = Field(default=0, ge=-4, le=4, description="Stops up or down from the automatic result.")
     max_gain: float = Field(
-        default=50, ge=1, le=1000, description="The most that any area is amplified. No effect in mode paper."
+        default=50,
+        ge=1,
+        le=1000,
+        description="The most that any area is amplified, once input_range and linear have set the levels. "
+        "No effect in mode paper.",
     )
     denoise: float = Field(
         default=1, ge=0, le=4, description="Scales the automatic denoising; 0 is off. No effect in mode paper."

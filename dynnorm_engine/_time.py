@@ -8,6 +8,8 @@ from ._arrays import Array
 Value = TypeVar("Value", float, Array)
 
 NOMINAL_INTERVAL_SECONDS = 1 / 30
+# A stalled clock goes on at least this fast, so that one tiny interval cannot freeze the stream.
+SHORTEST_PACE_SECONDS = 1 / 120
 # A timestamp that jumps further than this starts cold. A slow response time allows a longer gap.
 LONGEST_GAP_SECONDS = 5
 LONGEST_STEP_BACK_SECONDS = 1
@@ -20,7 +22,7 @@ class Clock:
 
     def __init__(self) -> None:
         self._last: float | None = None
-        self._interval = NOMINAL_INTERVAL_SECONDS
+        self._pace = NOMINAL_INTERVAL_SECONDS
 
     def tick(self, timestamp: float, response_time: float) -> float | None:
         """Seconds since the last frame, or None after a jump. A clock that stalls keeps its last pace."""
@@ -29,8 +31,9 @@ class Clock:
         if last is None or not -LONGEST_STEP_BACK_SECONDS <= timestamp - last <= longest:
             return None
         if timestamp > last:
-            self._interval = timestamp - last
-        return self._interval
+            self._pace = max(timestamp - last, SHORTEST_PACE_SECONDS)
+            return timestamp - last
+        return self._pace
 
 
 def time_constants(interval: float, response_time: float) -> float:

@@ -1,58 +1,54 @@
 """Turns the network's light and the settings into a tone curve for each cell."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from ._arrays import Plane
+from ._cells import blurred, highest, lowest
+from ._compile import kernel
 from ._exposure import Exposure
 from ._light import Light
+from ._pixel import ONE, QUARTER, ZERO, exp, f32, larger, log, smaller
 from ._render import Lift, Stretch
 from ._settings import Settings, stops_to_gain
 
-# Beside an edge, a pixel gets the bright side's gain from this share of that side's level upward.
-BRIGHT_SIDE_SHARE = 0.9
+# Beside an edge, a pixel gets the bright side's gain in full at this multiple of that side's level.
+BRIGHT_SIDE_SHARE = 1.25
 # The slope that the curve keeps on its way from one side's gain to the other's. Above 0, so that order is kept.
-EDGE_SLOPE = 0.55
+EDGE_SLOPE = 0.75
 # A pixel is lifted by at most this share of its distance from white, so highlights keep their order and never clip.
-HEADROOM_SHARE = 0.92
+HEADROOM_SHARE = 0.95
 # Cameras encode the darkest levels almost linearly, so plain gain oversaturates them and brings up casts. The lift
-# carries this share of a black pixel's colour, and all of it from the given level.
-SHADOW_COLOUR = 0.1
-FULL_COLOUR_LEVEL = 0.25
+# carries this share of a black pixel's colour, and all of it from the given level. A cast is weak, so it also
+# carries all of a colour whose channels lie the given distance apart.
+SHADOW_COLOUR = 0.08
+FULL_COLOUR_LEVEL = 0.4
+FULL_COLOUR_CHROMA = 0.1
 # Mode detail: the share of the whole range that every area keeps in its own, so that flat areas are not stretched
-# into noise; and the slope of the curve, for a local range of 1, where it is steepest.
+# into noise; the slope of the curve, for a local range of 1, where it is steepest; and its slope out of black.
 GLOBAL_RANGE_SHARE = 0.12
 DETAIL_CONTRAST = 1.5
+FOOT_SLOPE = 14
 
-_SQUARE = np.ones((3, 3), np.uint8)
 
+class Tone(NamedTuple):
+    """What the renderer applies. `maps` is (map, row, column); the first is always the inverse of each cell's gain."""
 
-@dataclass(frozen=True)
-class Tone:
-    """What the renderer applies. The first map is always the inverse of each cell's gain."""
-
-    maps: tuple[Plane, Plane, Plane]
+    maps: Plane
     curve: Lift | Stretch
 
     @property
     def amplifies(self) -> bool:
-        return bool(self.curve.cleaning > 0 and self.maps[0].min() < 1)
+        return bool(self.curve.cleaning > 0 and self.maps[0].min() < 0.999)
 
 
 def natural_tone(level: Plane, light: Light, exposure: Exposure, settings: Settings) -> Tone:
-    brightness = stops_to_gain(settings.brightness)
-    wanted = exposure.level - exposure.evening * np.log(light.white)
-    log_gain = exposure.effect * np.maximum(wanted - np.logaddexp(4 * (wanted - exposure.limit), 0) / 4, 0)
-    inverse = np.clip(np.exp(-log_gain) / max(brightness, 1), 1 / settings.max_gain, 1)
-    # A cell at an edge holds pixels of both sides, so it gets the gains of both, and each pixel picks by its level.
-    dark_side, bright_side = _around(inverse, cv2.MORPH_ERODE), _around(inverse, cv2.MORPH_DILATE)
-    bright_level = _around(np.asarray(cv2.medianBlur(level, 3)), cv2.MORPH_DILATE)
-    ramp = (bright_side - EDGE_SLOPE * dark_side) / (BRIGHT_SIDE_SHARE * bright_level + 1e-6)
-    colour_slope = (1 - SHADOW_COLOUR) / FULL_COLOUR_LEVEL
-    values = (*_blend(settings), EDGE_SLOPE, HEADROOM_SHARE, exposure.black, SHADOW_COLOUR, colour_slope)
-    return Tone((dark_side, bright_side, ramp), Lift(*map(np.float32, values)))
+    gains = (max(stops_to_gain(settings.brightness), 1.0), float(settings.max_gain))
+    inverse = _inverse_gain(light.white, exposure.level, exposure.evening, exposure.limit, exposure.effect, gains)
+    colour = (SHADOW_COLOUR, 1 / FULL_COLOUR_LEVEL, 1 / FULL_COLOUR_CHROMA)
+    curve = Lift(*map(f32, (*_blend(settings), EDGE_SLOPE, HEADROOM_SHARE, exposure.black, *colour)))
+    return Tone(_two_sided(inverse, level, EDGE_SLOPE, BRIGHT_SIDE_SHARE), curve)
 
 
 def detail_tone(light: Light, effect: float, settings: Settings) -> Tone:
@@ -64,13 +60,10 @@ def detail_tone(light: Light, effect: float, settings: Settings) -> Tone:
     # Never so flat that the frame's own black or white would come out as grey.
     middle = np.clip(middle, np.minimum(inverse, 1) / 4, 1 - np.minimum(inverse, 1) / 4)
     keep, add, cleaning = _blend(settings)
-    values = (
-        keep - effect * settings.strength * min(brightness, 1),
-        effect * add,
-        effect * cleaning,
-        max(brightness, 1),
-    )
-    return Tone((inverse, middle, middle), Stretch(*map(np.float32, values)))
+    keep -= effect * settings.strength * min(brightness, 1)
+    foot = min(FOOT_SLOPE, settings.max_gain)
+    curve = Stretch(*map(f32, (keep, effect * add, effect * cleaning, max(brightness, 1), foot)))
+    return Tone(np.stack((inverse, middle, middle)), curve)
 
 
 def _blend(settings: Settings) -> tuple[float, float, float]:
@@ -80,5 +73,36 @@ def _blend(settings: Settings) -> tuple[float, float, float]:
     return 1 + settings.strength * (dimming - 1), settings.strength * dimming, cleaning
 
 
-def _around(plane: Plane, extreme: int) -> Plane:
-    return np.asarray(cv2.blur(cv2.morphologyEx(plane, extreme, _SQUARE), (3, 3)))
+@kernel
+def _inverse_gain(
+    white: Plane, level: float, evening: float, limit: float, effect: float, gains: tuple[float, float]
+) -> Plane:
+    """`gains` is the factor that the user adds, and the most that they allow."""
+    out = np.empty_like(white)
+    whites, inverse = white.ravel(), out.ravel()
+    for at in range(len(whites)):
+        wanted = f32(level) - f32(evening) * log(whites[at])
+        held = wanted - QUARTER * log(ONE + exp(f32(4) * (wanted - f32(limit))))
+        inverse[at] = smaller(larger(exp(-f32(effect) * larger(held, ZERO)) / f32(gains[0]), f32(1 / gains[1])), ONE)
+    return out
+
+
+@kernel
+def _two_sided(inverse: Plane, level: Plane, edge_slope: float, bright_share: float) -> Plane:
+    """A cell at an edge holds pixels of both sides, so it gets the gains of both, and each pixel picks by its level.
+
+    The dark side's gain reaches one cell further, past the cell that the edge cuts through.
+    """
+    dark_side, bright_side = blurred(lowest(inverse, 2), 1).ravel(), blurred(highest(inverse, 1), 1).ravel()
+    bright_level = blurred(highest(lowest(level, 1), 2), 1).ravel()
+    maps = np.empty((3, inverse.size), np.float32)
+    for at in range(inverse.size):
+        # Rounding in the blur must not leave a gain where there is none.
+        maps[0, at], maps[1, at] = (
+            smaller(dark_side[at] * f32(1 + 1e-6), ONE),
+            smaller(bright_side[at] * f32(1 + 1e-6), ONE),
+        )
+        maps[2, at] = (bright_side[at] - f32(edge_slope) * dark_side[at]) / (
+            f32(bright_share) * bright_level[at] + f32(1e-6)
+        )
+    return maps.reshape(3, inverse.shape[0], inverse.shape[1])

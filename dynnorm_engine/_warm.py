@@ -7,29 +7,32 @@ they are pulled toward an anchor: the peak of a scout, which is a cold run on a 
 """
 
 import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from ._arrays import Plane
-from ._compile import inner, kernel
+from ._cells import quantile
+from ._compile import kernel
 from ._equations import SENSITIVITY, A, B, C, cold_state
 from ._peak import Freeze, Problem, Run, Search
-from ._pixel import clamp, larger, smaller
+from ._pixel import clamp, f32, larger, smaller
 
-# A scout gets through its run in about one time constant of the response, but takes these many frames at least and
+# A scout gets through its run in about two time constants of the response, but takes these many frames at least and
 # at most. The first bounds the work of a frame; the second how long an old frame is remembered.
 SCOUT_FRAMES = (4, 30)
 # While the input is within this mean distance of the anchor's, the scout goes at its slowest.
 CALM_DISTANCE = 0.004
 # The carried layers are at a peak already, unless one step gains this much.
 _PROBE = Search(limit=8, patience_steps=1, margin_bits=0.01)
+_SAMPLED_CELLS = 200
+_MOST_SENSITIVE = f32(1e6)
 
 Position = tuple[float, float]
 
 
-@dataclass(frozen=True)
-class Moment:
+class Moment(NamedTuple):
     """How a frame relates to the one before."""
 
     # Time constants of the response since then; None starts cold.
@@ -38,8 +41,7 @@ class Moment:
     position: Position = (0.0, 0.0)
 
 
-@dataclass(frozen=True)
-class Layers:
+class Layers(NamedTuple):
     """Frozen layers, the input and the place that they belong to, and the time for which they have spread."""
 
     state: Plane
@@ -70,8 +72,8 @@ class WarmNetwork:
             frozen = Freeze(layers.state, scouted, until, "steps", problem.entropy(layers.state[C]))
         else:
             frozen = Run(problem, layers.state, _PROBE, from_step_zero=True).finish()
-            frozen = replace(frozen, steps=frozen.steps + scouted)
-            layers = replace(layers, state=frozen.state, age=layers.age + frozen.peak_step * problem.dt)
+            frozen = frozen._replace(steps=frozen.steps + scouted)
+            layers = layers._replace(state=frozen.state, age=layers.age + frozen.peak_step * problem.dt)
         self._history = layers, anchor
         return layers, frozen
 
@@ -82,8 +84,8 @@ class WarmNetwork:
         if isinstance(until, int):
             self._scout, due = None, until
         else:
-            calm = np.abs(problem.s - anchor.s).mean() < CALM_DISTANCE
-            frames = SCOUT_FRAMES[1] if calm else min(max(1 / max(elapsed, 1e-9), SCOUT_FRAMES[0]), SCOUT_FRAMES[1])
+            calm = cv2.norm(problem.s, anchor.s, cv2.NORM_L1) < CALM_DISTANCE * problem.s.size
+            frames = SCOUT_FRAMES[1] if calm else min(max(2 / max(elapsed, 1e-9), SCOUT_FRAMES[0]), SCOUT_FRAMES[1])
             whole, self._steps_due = divmod(self._steps_due + self._cold_steps / frames, 1)
             due = int(whole)
         for taken in range(1, due + 1):
@@ -92,6 +94,13 @@ class WarmNetwork:
                 self._scout, self._cold_steps = None, frozen.steps
                 return Layers(frozen.state, run.problem.s, start, frozen.peak_step * problem.dt), taken
         return anchor, due
+
+
+def keep_networks(networks: list[WarmNetwork], count: int) -> None:
+    """Drop or add feedback loops at the end."""
+    del networks[count:]
+    while len(networks) < count:
+        networks.append(WarmNetwork())
 
 
 def follow(layers: Layers, s: Plane) -> Plane:
@@ -106,28 +115,34 @@ def _cold_run(problem: Problem, until: Search | int) -> Run:
 def _pull_back(carried: Layers, anchor: Layers, s: Plane, position: Position, share: float) -> Layers:
     state = np.zeros_like(carried.state)
     for layers, weight in ((carried, 1 - share), (anchor, share)):
-        down, right = (round(now) - round(then) for now, then in zip(position, layers.position, strict=True))
+        down, right = round(position[0]) - round(layers.position[0]), round(position[1]) - round(layers.position[1])
         _add_moved(layers.state, layers.s, down, right, s, np.float32(weight), state)
     return Layers(state, s, position, carried.age + share * (anchor.age - carried.age))
 
 
-@inner
-def _add_cell(
-    state: Plane, before: Plane, source: tuple[int, int], s: Plane, y: int, x: int, weight: np.float32, out: Plane
-) -> None:
-    row, column = source
-    here, sensitivity = s[y, x], state[SENSITIVITY, row, column]
-    out[A, y, x] += weight * smaller(state[A, row, column], here)
-    out[B, y, x] += weight * larger(state[B, row, column], here)
-    out[C, y, x] += weight * clamp(state[C, row, column] + sensitivity * (here - before[row, column]))
-    out[SENSITIVITY, y, x] += weight * sensitivity
+@kernel
+def _change_of_light(before: Plane, s: Plane) -> np.float32:
+    """The median factor from one input to the other, over a sample of the cells that are not black."""
+    old, new, stride = before.ravel(), s.ravel(), s.size // _SAMPLED_CELLS | 1
+    logs, lit = np.empty((1, s.size // stride), np.float32), np.empty((1, s.size // stride), np.float32)
+    for at in range(logs.size):
+        was, now = old[at * stride], new[at * stride]
+        logs[0, at], lit[0, at] = np.log((now + f32(1e-6)) / (was + f32(1e-6))), was
+    change = quantile(logs, lit, 0.5) if lit.sum() > 0 else 0.0
+    return f32(np.exp(min(max(change, -2.0), 2.0)))
 
 
 @kernel
 def _add_moved(state: Plane, before: Plane, down: int, right: int, s: Plane, weight: np.float32, out: Plane) -> None:
     """Add layers that were frozen on `before` to `out`: moved with the picture, and made to enclose and follow `s`."""
     height, width = s.shape
+    gain = _change_of_light(before, s)
     for y in range(height):
         row = min(max(y - down, 0), height - 1)
         for x in range(width):
-            _add_cell(state, before, (row, min(max(x - right, 0), width - 1)), s, y, x, weight, out)
+            column = np.uint64(min(max(x - right, 0), width - 1))
+            here, sensitivity = s[y, x], smaller(state[SENSITIVITY, row, column] / gain, _MOST_SENSITIVE)
+            out[A, y, x] += weight * smaller(gain * state[A, row, column], here)
+            out[B, y, x] += weight * larger(smaller(gain * state[B, row, column], f32(1)), here)
+            out[C, y, x] += weight * clamp(state[C, row, column] + sensitivity * (here - gain * before[row, column]))
+            out[SENSITIVITY, y, x] += weight * sensitivity

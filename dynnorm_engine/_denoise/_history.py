@@ -2,14 +2,15 @@
 
 import math
 
+import cv2
 import numpy as np
 
-from .._arrays import Plane
 from .._frame import Frame
 from .._motion import find_shift
+from .._pixel import f32
 from ._noise import Noise, relative_variance
-from ._planes import halve, padded, split
-from ._temporal import accumulate, slide, weigh
+from ._planes import halve, padded, shrink, split
+from ._temporal import accumulate, find_drift, slide, weigh
 
 # The average spans about this long, within these numbers of frames. A moving camera is followed to the nearest pixel
 # only, so a long average would soften the picture.
@@ -20,67 +21,73 @@ PANNING_FRAMES = 5
 PIXEL_CHANGE = 18
 # A codec makes flat areas step by a level from frame to frame. Such flicker counts as noise up to this share of
 # the smallest step of the picture.
-FLICKER_SHARE = 0.45
+FLICKER_SHARE = 0.25
+# Share of the variance at half size that is left at a quarter; a little more than white noise would leave.
+QUARTER_SHARE = 0.3
+# A larger picture keeps its colour at a quarter of its size, where it is still as sharp as the eye sees it.
+FINE_COLOUR_PIXELS = 800_000
 # A change of the whole frame's level below this is the noise of its measurement.
 STEADY_GAIN = 0.0015
 
 
 class History:
-    """Luma at full size, and all planes at half and quarter size, averaged over `count` frames in each quarter cell."""
+    """Luma at full size, and planes at half and quarter size, averaged over `count` frames in each quarter cell."""
 
-    def __init__(self, frame: Frame) -> None:
+    def __init__(self, frame: Frame, whole_pixels: int) -> None:
+        """`frame` is the whole picture, or a strip of one that has `whole_pixels`."""
         height, width, planes = padded(frame.height), padded(frame.width), min(len(frame.channels), 3)
         self.luma = np.empty((height, width), np.float32)
-        self.half = np.empty((planes, height // 2, width // 2), np.float32)
+        self.half = np.empty((planes if whole_pixels <= FINE_COLOUR_PIXELS else 1, height // 2, width // 2), np.float32)
         self.quarter = np.empty((planes, height // 4, width // 4), np.float32)
         self.count = np.empty(self.quarter.shape[1:], np.float32)
-        self._fresh: tuple[Plane, Plane, Plane] | None = None
+        self._fresh = np.empty_like(self.quarter)
         self._position = np.zeros(2)
 
     def begin(self, frame: Frame) -> None:
         split(frame.rows, frame.channels, self.luma, self.half)
-        halve(self.half, self.quarter)
+        shrink(frame.rows, frame.channels, self.quarter, 0, len(self.count))
         self.count[:] = 1
 
-    def add(self, frame: Frame, interval: float, shift: tuple[float, float], noise: Noise, step: float) -> None:
-        """`shift` is a guess of the camera's motion in pixels, and `step` the picture's smallest step in level."""
-        luma, half, quarter = self._fresh = self._fresh or (
-            np.empty_like(self.luma),
-            np.empty_like(self.half),
-            np.empty_like(self.quarter),
-        )
-        split(frame.rows, frame.channels, luma, half)
-        halve(half, quarter)
-        moving = self._follow_camera(half, shift)
+    def add(self, frame: Frame, interval: float, shift: tuple[float, float], noise: Noise) -> None:
+        """`shift` is a guess of the camera's motion in pixels."""
+        fresh = self._fresh
+        shrink(frame.rows, frame.channels, fresh, 0, len(self.count))
+        moving = self._follow_camera(shift)
         most = PANNING_FRAMES if moving else min(max(MEMORY_SECONDS / interval, MEMORY_FRAMES[0]), MEMORY_FRAMES[1])
-        gain = np.float32(self._change_of_light(quarter))
-        relative = relative_variance(np.maximum(quarter[0], self.quarter[0]), noise.level)
-        flicker = (FLICKER_SHARE * step) ** 2 + 1e-14
-        still = 0.3 * noise.half + flicker
-        colour = (0.15 * (noise.red_blue + noise.green) + 4 * flicker) / still
-        weigh(quarter, self.quarter, gain, relative * still, np.float32(colour), np.float32(most - 1), self.count)
-        accumulate(luma, self.count, relative, np.float32(PIXEL_CHANGE * (noise.full + flicker)), gain, self.luma)
-        for plane, variance in enumerate((noise.half, noise.red_blue, noise.green)[: len(half)]):
-            scale = np.float32(PIXEL_CHANGE * (variance + flicker * (4 if plane else 1)))
-            accumulate(half[plane], self.count, relative, scale, gain, self.half[plane])
-        halve(self.half, self.quarter)
+        variance = relative_variance(fresh[0], self.quarter[0], None, noise.level)
+        flicker = (FLICKER_SHARE * noise.step) ** 2 + 1e-14
+        still = f32(QUARTER_SHARE * noise.half + flicker)
+        colour = f32(QUARTER_SHARE * (noise.red_blue + noise.green) / 2 + 4 * flicker)
+        gain = f32(self._change_of_light())
+        blocks = find_drift(fresh[0], self.quarter[0], gain, still, f32(QUARTER_SHARE * noise.half))
+        drift = cv2.resize(blocks, self.count.shape[::-1], interpolation=cv2.INTER_LINEAR)
+        weigh(fresh, self.quarter, (gain, drift), variance, (still, colour), f32(most - 1), self.count)
+        variances = (
+            noise.full + flicker,
+            noise.half + flicker,
+            noise.red_blue + 4 * flicker,
+            noise.green + 4 * flicker,
+        )
+        far = PIXEL_CHANGE * np.array(variances, np.float32)
+        cells, averages = (fresh, self.count, variance, drift), (self.luma, self.half, self.quarter)
+        accumulate(frame.rows, frame.channels, cells, gain, far, averages, 0, len(self.count))
 
-    def _follow_camera(self, half: Plane, guess: tuple[float, float]) -> bool:
+    def _follow_camera(self, guess: tuple[float, float]) -> bool:
         if guess == (0, 0):
             return False
-        refined = 2 * np.array(find_shift(self.half[0], half[0], guess[0] / 2, guess[1] / 2))
+        refined = 4 * np.array(find_shift(self.quarter[0], self._fresh[0], guess[0] / 4, guess[1] / 4))
         # Measured against the average itself, so that what rounding leaves is made up in a later frame.
         shift = np.rint(refined if refined.any() else guess)
         before, self._position = self._position, self._position + shift
-        for plane, size in ((self.luma, 1), (self.half, 2), (self.count, 4)):
+        for plane, size in ((self.luma, 1), (self.half, 2), (self.quarter, 4), (self.count, 4)):
             down, right = np.floor(self._position / size + 0.5) - np.floor(before / size + 0.5)
             slide(plane, int(down), int(right))
         halve(self.half, self.quarter)
         return True
 
-    def _change_of_light(self, quarter: Plane) -> float:
+    def _change_of_light(self) -> float:
         stride = max(math.isqrt(self.count.size // 2000), 1)
-        new, old = quarter[0, ::stride, ::stride], self.quarter[0, ::stride, ::stride]
+        new, old = self._fresh[0, ::stride, ::stride], self.quarter[0, ::stride, ::stride]
         ratios = ((new + 1e-4) / (np.abs(old) + 1e-4)).ravel()
         ratios.partition(len(ratios) // 2)
         change = float(ratios[len(ratios) // 2]) - 1

@@ -9,7 +9,18 @@ from .._compile import inner, kernel
 from .._pixel import ONE, QUARTER, ZERO, f32, larger
 
 _NEAR = f32(0.75)
-_EDGE_WEIGHT, _CORNER_WEIGHT = f32(0.135), f32(0.095)
+_PULL = f32(0.33)
+# The pass along a row follows the one across, and meets less noise.
+_SECOND_SHARPNESS = f32(1.3)
+
+
+@inner
+def _double_line(line: Plane, width: int, out: Plane) -> None:
+    """Enlarge twofold, linearly, the `width` values that start at `line[1]`."""
+    line[0], line[width + 1] = line[1], line[width]
+    for x in range(width):
+        middle = _NEAR * line[x + 1]
+        out[2 * x], out[2 * x + 1] = middle + QUARTER * line[x], middle + QUARTER * line[x + 2]
 
 
 @inner
@@ -17,21 +28,26 @@ def _double_row(coarse: Plane, y: int, line: Plane, out: Plane) -> None:
     """Row `y` of `coarse` enlarged twofold, bilinearly. `line` is scratch, two longer than a coarse row."""
     near = coarse[y // 2]
     far = coarse[min(max(y // 2 + 2 * (y % 2) - 1, 0), len(coarse) - 1)]
-    width = len(near)
-    for x in range(width):
+    for x in range(len(near)):
         line[x + 1] = _NEAR * near[x] + QUARTER * far[x]
-    line[0], line[width + 1] = line[1], line[width]
-    for x in range(width):
-        middle = _NEAR * line[x + 1]
-        out[2 * x], out[2 * x + 1] = middle + QUARTER * line[x], middle + QUARTER * line[x + 2]
+    _double_line(line, len(near), out)
 
 
 @kernel
-def double(coarse: Plane, first: int, out: Plane) -> None:
-    """Fill `out` with the rows of `coarse`, enlarged twofold, from row `first` on."""
-    line = np.empty(coarse.shape[1] + 2, np.float32)
-    for y in range(len(out)):
-        _double_row(coarse, first + y, line, out[y])
+def widen(coarse: Plane, first: int, out: Plane) -> None:
+    """Fill `out`, which is two or four times as wide, with the rows of `coarse` from row `first` on."""
+    width = coarse.shape[2]
+    line, twice = np.empty(width + 2, np.float32), np.empty(2 * width + 2, np.float32)
+    for plane in range(len(coarse)):
+        for y in range(out.shape[1]):
+            row = coarse[plane, min(max(first + y, 0), coarse.shape[1] - 1)]
+            for x in range(width):
+                line[x + 1] = row[x]
+            if out.shape[2] == 2 * width:
+                _double_line(line, width, out[plane, y])
+            else:
+                _double_line(line, width, twice[1:])
+                _double_line(twice, 2 * width, out[plane, y])
 
 
 @inner
@@ -43,38 +59,46 @@ def _pull(neighbour: Any, here: Any, sharpness: Any) -> Any:
 
 @kernel
 def refine(
-    plane: Plane, correction: Plane, variance: Plane, scale: np.float32, floor: np.float32, first: int, out: Plane
+    plane: Plane,
+    correction: Plane,
+    variance: Plane,
+    scale: np.float32,
+    floor: np.float32,
+    first: int,
+    as_change: bool,
+    out: Plane,
 ) -> None:
-    """Fill `out` with rows of the denoised `plane`, from row `first` on.
+    """Fill `out` with rows of the denoised `plane`, or of what denoising changes in it, from row `first` on.
 
     `correction` is what denoising changed at half of this size; it is added first. Then each pixel is averaged with
-    those of its 8 neighbours that differ by less than sqrt(scale * variance + floor). `variance` has the plane's
-    size, or half or a quarter of it.
+    those of its neighbours, first above and below and then beside it, that differ by less than
+    sqrt(scale * variance + floor). `variance` has the plane's size, or half or a quarter of it.
     """
     height, width = plane.shape
     repeats = width // variance.shape[1]
-    rows, line = np.empty((3, width + 2), np.float32), np.empty(width // 2 + 2, np.float32)
+    rows, line = np.empty((3, width), np.float32), np.empty(width + 2, np.float32)
     sharpness = np.empty(width, np.float32)
     for step in range(len(out) + 2):
         y, newest = min(max(first + step - 1, 0), height - 1), rows[step % 3]
-        inside = newest[1:]
-        _double_row(correction, y, line, inside)
+        _double_row(correction, y, line, newest)
         for x in range(width):
-            inside[x] += plane[y, x]
-        newest[0], newest[width + 1] = newest[1], newest[width]
+            newest[x] += plane[y, x]
         if step < 2:
             continue
         y = first + step - 2
         if step == 2 or y % repeats == 0:
             _spread_thresholds(variance[y // repeats], scale, floor, repeats, sharpness)
-        above, middle, target = rows[(step + 1) % 3], rows[(step + 2) % 3], out[step - 2]
+        above, middle, target, noisy = rows[(step + 1) % 3], rows[(step + 2) % 3], out[step - 2], plane[y]
         for x in range(width):
-            here, k = middle[x + 1], sharpness[x]
-            edges = _pull(above[x + 1], here, k) + _pull(newest[x + 1], here, k)
-            edges += _pull(middle[x], here, k) + _pull(middle[x + 2], here, k)
-            corners = _pull(above[x], here, k) + _pull(above[x + 2], here, k)
-            corners += _pull(newest[x], here, k) + _pull(newest[x + 2], here, k)
-            target[x] = here + _EDGE_WEIGHT * edges + _CORNER_WEIGHT * corners
+            here, k = middle[x], sharpness[x]
+            line[x + 1] = here + _PULL * (_pull(above[x], here, k) + _pull(newest[x], here, k))
+        line[0], line[width + 1] = line[1], line[width]
+        for x in range(width):
+            here, k = line[x + 1], _SECOND_SHARPNESS * sharpness[x]
+            target[x] = here + _PULL * (_pull(line[x], here, k) + _pull(line[x + 2], here, k))
+        if as_change:
+            for x in range(width):
+                target[x] -= noisy[x]
 
 
 @inner

@@ -4,34 +4,68 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Plane
+from .._arrays import Array, Plane
 from .._compile import inner, kernel
-from .._pixel import ONE, clamp, f32, larger, smaller
+from .._frame import Channels
+from .._pixel import ONE, ZERO, clamp, f32, larger, smaller
+from ._planes import halve_row, read_pair
 
 # Change is judged at a quarter of the size, in variances of its noise. The average is trusted in full up to the
 # first figure and dropped from the second, for the mean over 3 by 3 cells.
 STILL_CHANGE, MOVING_CHANGE = f32(2.2), f32(5.0)
 # Colour is noisier and matters less to the eye.
 COLOUR_WEIGHT = f32(0.15)
+# Drift is measured on blocks of this many quarter cells a side, without the cells that are off by this many variances.
+DRIFT_CELLS = 4
+DRIFT_OUTLIER = f32(16)
+
+
+@kernel
+def find_drift(new: Plane, old: Plane, gain: np.float32, still: np.float32, noise: np.float32) -> Plane:
+    """How far the light on each block has moved, beyond `gain` and beyond `noise`, the variance of a quarter cell.
+
+    An average would trail soft changes of light, which are too small to make it let go.
+    """
+    rows, columns = new.shape[0] // DRIFT_CELLS, new.shape[1] // DRIFT_CELLS
+    drift, sums = np.empty((rows, columns), np.float32), np.empty(new.shape[1], np.float32)
+    doubt = f32(3) * np.sqrt(noise) / f32(DRIFT_CELLS) + f32(1e-12)
+    for row in range(rows):
+        sums[:] = 0
+        for y in range(row * DRIFT_CELLS, (row + 1) * DRIFT_CELLS):
+            news, olds = new[y], old[y]
+            for x in range(len(sums)):
+                change = news[x] - gain * olds[x]
+                sums[x] += change if change * change < DRIFT_OUTLIER * still else ZERO
+        for column in range(columns):
+            mean = sums[column * DRIFT_CELLS : (column + 1) * DRIFT_CELLS].sum() / f32(DRIFT_CELLS**2)
+            drift[row, column] = mean * clamp(abs(mean) / doubt - ONE)
+    return drift
 
 
 @kernel
 def weigh(
-    new: Plane, old: Plane, gain: np.float32, variance: Plane, colour: np.float32, most: np.float32, count: Plane
+    new: Plane,
+    old: Plane,
+    light: tuple[np.float32, Plane],
+    variance: Plane,
+    noise: tuple[np.float32, np.float32],
+    most: np.float32,
+    count: Plane,
 ) -> None:
     """Update `count`, the number of frames in each cell's average, from quarter-size planes.
 
-    `variance` is that of a difference of luma in each cell, and `colour` times it that of a colour difference.
+    `light` is the gain and the drift since `old`. `noise` times `variance` gives the variances of a difference of luma
+    and of colour in each cell.
     """
-    height, width = count.shape
+    (height, width), (gain, drift) = count.shape, light
     change = np.empty((height + 2, width + 2), np.float32)
     for y in range(height):
         row = change[y + 1]
         for x in range(width):
-            row[x + 1] = (new[0, y, x] - gain * old[0, y, x]) ** 2
+            row[x + 1] = (new[0, y, x] - gain * old[0, y, x] - drift[y, x]) ** 2 / noise[0]
         for plane in range(1, len(new)):
             for x in range(width):
-                row[x + 1] += COLOUR_WEIGHT / colour * (new[plane, y, x] - gain * old[plane, y, x]) ** 2
+                row[x + 1] += COLOUR_WEIGHT / noise[1] * (new[plane, y, x] - gain * old[plane, y, x]) ** 2
         for x in range(width):
             # A short average is still noisy itself.
             row[x + 1] *= count[y, x] / (variance[y, x] * (count[y, x] + ONE))
@@ -49,38 +83,57 @@ def weigh(
 
 
 @inner
-def _average(new: Any, old: Any, share: Any, sharpness: Any) -> Any:
-    """A pixel that is far off by itself, such as fine detail on the move, takes the new value."""
-    difference = new - old
-    return old + difference * larger(share, smaller(difference * difference * sharpness - ONE, ONE))
+def _average(new: Plane, terms: Plane, gain: Any, drifts: Any, scale: Any, average: Plane) -> None:
+    """Take one row in. A pixel that is far off by itself, such as fine detail on the move, takes the new value."""
+    for x in range(len(new)):
+        # The offset keeps an average that decays toward 0 clear of subnormal floats, which are slow.
+        old = gain * average[x] + (drifts * terms[2, x] + f32(1e-12))
+        change = new[x] - old
+        average[x] = old + change * larger(terms[0, x], smaller(change * change * terms[1, x] * scale - ONE, ONE))
+
+
+@inner
+def _repeat(terms: Plane, out: Plane) -> None:
+    for term in range(len(terms)):
+        for x in range(terms.shape[1]):
+            out[term, 2 * x] = out[term, 2 * x + 1] = terms[term, x]
 
 
 @kernel
-def accumulate(new: Plane, count: Plane, variance: Plane, scale: np.float32, gain: np.float32, average: Plane) -> None:
-    """Take `new` into `average`. `count` and `variance` have half or a quarter of their size.
+def accumulate(
+    rows: Array,
+    channels: Channels,
+    cells: tuple[Plane, Plane, Plane, Plane],
+    gain: np.float32,
+    far: Plane,
+    averages: tuple[Plane, Plane, Plane],
+    start: int,
+    stop: int,
+) -> None:
+    """Take the frame into `averages` (luma, and the planes at half and quarter size), for these rows of cells.
 
-    A pixel is far off from a squared difference of `scale` times the variance.
+    `cells` holds each quarter cell's planes, count, variance and drift. A pixel is far off from a squared difference of the
+    variance times `far`, which has one value for the luma and one for each plane at half size.
     """
-    height, width = new.shape
-    repeats = width // count.shape[1]
-    share, sharpness = np.empty(width, np.float32), np.empty(width, np.float32)
-    for y in range(height):
-        if y % repeats == 0:
-            counts, variances = count[y // repeats], variance[y // repeats]
-            if repeats == 4:
-                for x in range(len(counts)):
-                    share[4 * x] = share[4 * x + 1] = share[4 * x + 2] = share[4 * x + 3] = ONE / counts[x]
-                for x in range(len(counts)):
-                    k = ONE / (scale * variances[x])
-                    sharpness[4 * x] = sharpness[4 * x + 1] = sharpness[4 * x + 2] = sharpness[4 * x + 3] = k
-            else:
-                for x in range(len(counts)):
-                    share[2 * x] = share[2 * x + 1] = ONE / counts[x]
-                    sharpness[2 * x] = sharpness[2 * x + 1] = ONE / (scale * variances[x])
-        source, target = new[y], average[y]
+    (fresh, count, variance, drift), (luma, half, quarter) = cells, averages
+    width = count.shape[1]
+    terms, twice = np.empty((3, width), np.float32), np.empty((3, 2 * width), np.float32)
+    fourfold = np.empty((3, 4 * width), np.float32)
+    lines, small = np.zeros((4, 4 * width), np.float32), np.empty((len(half), 2 * width), np.float32)
+    for y in range(start, stop):
         for x in range(width):
-            # The offset keeps an average that decays toward 0 clear of subnormal floats, which are slow.
-            target[x] = _average(source[x], gain * target[x] + f32(1e-12), share[x], sharpness[x])
+            terms[0, x], terms[1, x], terms[2, x] = ONE / count[y, x], ONE / variance[y, x], drift[y, x]
+        _repeat(terms, twice)
+        _repeat(twice, fourfold)
+        for pair in range(2 * y, 2 * y + 2):
+            read_pair(rows, channels, 2 * pair, lines, small)
+            for line in range(2):
+                _average(lines[line], fourfold, gain, ONE, ONE / far[0], luma[2 * pair + line])
+            for plane in range(len(half)):
+                _average(small[plane], twice, gain, f32(plane == 0), ONE / far[plane + 1], half[plane, pair])
+        halve_row(half, y, quarter)
+        for plane in range(len(half), len(quarter)):
+            _average(fresh[plane, y], terms, gain, ZERO, f32(2) / far[plane + 1], quarter[plane, y])
 
 
 def slide(plane: Plane, down: int, right: int) -> None:

@@ -1,0 +1,88 @@
+"""Denoising in space: works through the levels of a pyramid from coarse to fine, and hands out the result in bands."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._arrays import Plane
+from .._pixel import f32
+from .._render import Clean
+from ._history import History
+from ._noise import Noise, relative_variance
+from ._planes import halve
+from ._spatial import refine, widen
+
+# Neighbours are averaged up to this many deviations of their noise apart, at full size, at half size and so on down.
+LUMA_THRESHOLDS = (4.2, 2.5, 2.5, 1.0)
+COLOUR_THRESHOLDS = (0.0, 6.5, 6.5, 8.0, 4.5)
+# A dark, compressed picture has little noise left, but blocks and bands one step high. They are evened out at every
+# size, up to these many steps.
+LUMA_FLOORS = (2.6, 1.6, 0.9, 0.5)
+COLOUR_FLOORS = (0.0, 3.6, 3.0, 2.5, 2.5)
+# No channel moves by more than this many deviations of the luma's noise, plus this many steps.
+REACH_DEVIATIONS, REACH_STEPS = 12, 4
+# So few that a band is still in the cache when it is rendered.
+BAND_ROWS = 32
+
+
+class Pyramid:
+    """The denoised planes of one history."""
+
+    def __init__(self, history: History) -> None:
+        self.history = history
+        self._buffers: dict[tuple[str, tuple[int, ...]], Plane] = {}
+
+    def clean_coarse(self, noise: Noise, amount: float) -> None:
+        """Denoise down to half size: what that changes in the luma, and the colour differences themselves."""
+        history, self._noise, self._boldness = self.history, noise, ((1 + amount) / 2) ** 2
+        self._variance = relative_variance(history.quarter[0], history.quarter[0], history.count, noise.level)
+        levels, variances = {1: history.half, 2: history.quarter}, {1: self._variance, 2: self._variance}
+        for level in (3, 4):
+            levels[level] = self._halved("planes", levels[level - 1])
+            variances[level] = self._halved("variance", variances[level - 1][None])[0]
+        self._correction = self._buffer("correction", history.half.shape[1:])
+        self._clean_plane(0, levels, variances, self._correction)
+        finest = history.half if len(history.half) > 1 else history.quarter
+        self._colours = self._buffer("colours", finest[1:].shape)
+        for plane, colour in enumerate(self._colours, 1):
+            self._clean_plane(plane, levels, variances, colour)
+
+    def bands(self, start: int, stop: int) -> Iterator[tuple[int, int, Clean]]:
+        """Yield these rows at full size, a few at a time. `start` is a multiple of `BAND_ROWS`."""
+        noise, luma = self._noise, self.history.luma
+        scale, floor = self._limits(LUMA_THRESHOLDS[0] ** 2 * noise.full, LUMA_FLOORS[0])
+        reach = math.sqrt(self._boldness) * (REACH_DEVIATIONS * math.sqrt(noise.full) + REACH_STEPS * noise.step)
+        width, shrunk = luma.shape[1], luma.shape[1] // self._colours.shape[2]
+        colours = np.empty((2, BAND_ROWS // shrunk + 2, width), np.float32)
+        clean = Clean(np.empty((BAND_ROWS, width), np.float32), colours, f32(reach))
+        for first in range(start, stop, BAND_ROWS):
+            refine(luma, self._correction, self._variance, scale, floor, first, False, clean.luma)
+            widen(self._colours, first // shrunk - 1, colours)
+            yield first, min(first + BAND_ROWS, stop), clean
+
+    def _clean_plane(self, plane: int, levels: dict[int, Plane], variances: dict[int, Plane], out: Plane) -> None:
+        """Work down to the size of `out`."""
+        at_half = (self._noise.half, self._noise.red_blue, self._noise.green)[plane]
+        thresholds, floors = (COLOUR_THRESHOLDS, COLOUR_FLOORS) if plane else (LUMA_THRESHOLDS, LUMA_FLOORS)
+        _, height, width = levels[len(thresholds) - 1].shape
+        level, change = len(thresholds), np.zeros((height // 2, width // 2), np.float32)
+        while change is not out:
+            level -= 1
+            noisy = levels[level][plane]
+            scale, floor = self._limits(thresholds[level] ** 2 * at_half / 4 ** (level - 1), floors[level])
+            coarser, change = change, out if noisy.shape == out.shape else self._buffer("change", noisy.shape)
+            refine(noisy, coarser, variances[level], scale, floor, 0, plane == 0 or change is not out, change)
+
+    def _limits(self, variance: float, steps: float) -> tuple[np.float32, np.float32]:
+        return f32(self._boldness * variance), f32(self._boldness * (steps * self._noise.step) ** 2 + 1e-14)
+
+    def _halved(self, name: str, planes: Plane) -> Plane:
+        out = self._buffer(name, (len(planes), planes.shape[1] // 2, planes.shape[2] // 2))
+        halve(planes, out)
+        return out
+
+    def _buffer(self, name: str, shape: tuple[int, ...]) -> Plane:
+        if (name, shape) not in self._buffers:
+            self._buffers[name, shape] = np.empty(shape, np.float32)
+        return self._buffers[name, shape]

@@ -1,0 +1,62 @@
+"""Rescales a frame's own values: a range to the type's whole range, or scene-linear light to sRGB."""
+
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Array
+from ._compile import inner, kernel
+from ._frame import Channels, Frame
+from ._pixel import ONE, ZERO, brightest, exp, f32, larger, log, read_alpha, smaller, write_pixel
+
+# Light x is shown as x^p / (1 + x^p). A power above 1 gives the middle tones back the contrast that the bend takes.
+FILM_CONTRAST = f32(1.4)
+_BRIGHTEST, _DIMMEST = f32(1e20), f32(1e-20)
+
+
+def stretch(frame: Frame, black: float, scale: float, out: Frame) -> Frame:
+    _stretch(frame.rows, frame.channels, f32(black), f32(min(scale, 1e38)), out.writable_rows)
+    return out
+
+
+def encode(frame: Frame, black: float, exposure: float, out: Frame, *, bend: bool) -> Frame:
+    """Highlights are bent toward white, with their hue kept, or else clipped."""
+    _encode(frame.rows, frame.channels, f32(black), f32(min(exposure, 1e38)), bend, out.writable_rows)
+    return out
+
+
+@inner
+def _scaled(row: Array, x: int, channels: Channels, black: Any, scale: Any) -> tuple[Any, Any, Any]:
+    """Free of NaN, infinity and negative values."""
+    at, step = x * len(channels), min(len(channels) - 1, 1)
+    red = smaller(larger((f32(row[at]) - black) * scale, ZERO), _BRIGHTEST)
+    green = smaller(larger((f32(row[at + step]) - black) * scale, ZERO), _BRIGHTEST)
+    return red, green, smaller(larger((f32(row[at + 2 * step]) - black) * scale, ZERO), _BRIGHTEST)
+
+
+@inner
+def _srgb(light: Any) -> Any:
+    curved = f32(1.055) * exp(log(larger(light, f32(0.003))) * f32(1 / 2.4)) - f32(0.055)
+    return f32(12.92) * light if light <= f32(0.0031308) else ONE if light >= ONE else curved
+
+
+@kernel
+def _stretch(rows: Array, channels: Channels, black: np.float32, scale: np.float32, out: Array) -> None:
+    for y in range(len(rows)):
+        row, target = rows[y], out[y]
+        for x in range(len(row) // len(channels)):
+            red, green, blue = _scaled(row, x, channels, black, scale)
+            write_pixel(target, x, channels, red, green, blue, read_alpha(row, x, channels))
+
+
+@kernel
+def _encode(rows: Array, channels: Channels, black: np.float32, scale: np.float32, bend: bool, out: Array) -> None:
+    for y in range(len(rows)):
+        row, target = rows[y], out[y]
+        for x in range(len(row) // len(channels)):
+            red, green, blue = _scaled(row, x, channels, black, scale)
+            level = larger(brightest(red, green, blue), _DIMMEST)
+            power = exp(FILM_CONTRAST * log(level))
+            factor = smaller(power / (ONE + power), ONE) / level if bend else ONE
+            red, green, blue = _srgb(red * factor), _srgb(green * factor), _srgb(blue * factor)
+            write_pixel(target, x, channels, red, green, blue, read_alpha(row, x, channels))

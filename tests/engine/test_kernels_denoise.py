@@ -1,0 +1,74 @@
+"""Each kernel of the denoiser beside a plain NumPy twin."""
+
+import cv2
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from dynnorm_engine._denoise import _denoiser, _history, _planes, _spatial, _temporal
+from dynnorm_engine._denoise._noise import measure_noise
+from dynnorm_engine._frame import Frame
+from tests.engine.scenes import photograph, play, shoot, still, take
+
+RNG = np.random.default_rng(0)
+FRAME = Frame(RNG.uniform(0, 1, (32, 64, 3)).astype(np.float32))
+PLANES = np.einsum("pc,yxc->pyx", np.float32([[0.25, 0.5, 0.25], [1, 0, -1], [-0.5, 1, -0.5]]), FRAME.pixels).copy()
+f32 = np.float32
+
+
+def shrunk(planes, factor):
+    return planes.reshape(len(planes), 32 // factor, factor, 64 // factor, factor).mean((2, 4))
+
+
+def test_planes_are_means_of_luma_and_colour_differences():
+    luma, half, quarter = np.empty((32, 64), f32), np.empty((3, 16, 32), f32), np.empty((3, 8, 16), f32)
+    _planes.split(FRAME.rows, FRAME.channels, luma, half)
+    _planes.shrink(FRAME.rows, FRAME.channels, quarter, 0, 8)
+    assert_allclose(luma, PLANES[0], atol=1e-6)
+    assert_allclose(half, shrunk(PLANES, 2), atol=1e-6)
+    assert_allclose(quarter, shrunk(PLANES, 4), atol=1e-6)
+
+
+def test_widening_is_linear():
+    out = np.empty((3, 32, 128), f32)
+    _spatial.widen(PLANES, 0, out)
+    assert_allclose(out[1], cv2.resize(PLANES[1], (128, 32)), atol=1e-6)
+
+
+def test_refining_pulls_toward_near_neighbours_down_and_then_across():
+    def pulled(plane, sharpness):
+        padded = np.pad(plane, ((1, 1), (0, 0)), "edge")
+        differences = np.stack([padded[:-2] - plane, padded[2:] - plane])
+        return plane + _spatial._PULL * (differences * np.maximum(1 - sharpness * differences**2, 0)).sum(0)
+
+    correction, out = shrunk(PLANES, 2)[1] / 10, np.empty((32, 64), f32)
+    _spatial.refine(PLANES[0], correction, np.full((8, 16), 2, f32), f32(0.04), f32(0.02), 0, False, out)
+    down = pulled(PLANES[0] + cv2.resize(correction, (64, 32)), 10)
+    assert_allclose(out, pulled(down.T, 10 * _spatial._SECOND_SHARPNESS).T, atol=1e-5)
+
+
+def test_average_takes_its_share_of_a_frame_and_all_of_what_is_far_off():
+    averages = (np.full((32, 64), 0.5, f32), np.zeros((3, 16, 32), f32), np.zeros((3, 8, 16), f32))
+    cells = (shrunk(PLANES, 4), *(np.full((8, 16), value, f32) for value in (4, 1, 0.01)))
+    _temporal.accumulate(FRAME.rows, FRAME.channels, cells, f32(0.9), np.full(4, 0.04, f32), averages, 0, 8)
+    change = PLANES[0] - 0.46
+    assert_allclose(averages[0], 0.46 + change * np.clip(change**2 / 0.04 - 1, 0.25, 1), atol=1e-5)
+
+
+def test_noise_is_measured():
+    noise = measure_noise(Frame.of(shoot(np.full((256, 256), 60), 1.0, noise=4)))
+    assert 255 * np.sqrt(noise.full) == pytest.approx(4, rel=0.1)
+
+
+def test_strips_of_a_large_picture_leave_no_seam(monkeypatch):
+    picture = shoot(photograph(size=(96, 1200)))
+    whole = still(picture)
+    monkeypatch.setattr(_denoiser, "WHOLE_PIXELS", 0)
+    assert np.array_equal(still(picture), whole)
+
+
+def test_coarser_colour_of_a_large_frame_looks_the_same(monkeypatch):
+    frames = take(photograph(), 6)
+    fine = play(frames)[-1].image.astype(int)
+    monkeypatch.setattr(_history, "FINE_COLOUR_PIXELS", 0)
+    assert 0 < np.abs(play(frames)[-1].image - fine).mean() < 2.5
