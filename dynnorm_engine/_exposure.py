@@ -34,6 +34,8 @@ DARK_LIMIT, LIT_LIMIT, SKY_LIMIT = 55.0, 8.0, 3.3
 # The effect fades to nothing as this quantile of the white passes through these levels, which leaves daylight alone.
 SHADE_QUANTILE = 0.41
 DAYLIGHT_LEVELS = (0.22, 0.5)
+# Daylight has a lit part of at least this level. Without one, the scene is at dusk.
+DAYLIGHT_LIT = 0.58
 # A minimum above this share of the median is haze or a raised black level, and is not amplified. Beside a lit part
 # it is mostly true shade, so only a share of it is held back.
 CLEAR_BLACK_SHARE = 0.185
@@ -66,7 +68,7 @@ def judge_exposure(grid: Grid, light: Light, lit: Lit) -> Exposure:
         level=_mix(math.log(DARK_TARGET), math.log(lit_target), partly_lit) - (1 - evening) * math.log(key),
         evening=evening,
         limit=_mix(math.log(DARK_LIMIT), _mix(math.log(LIT_LIMIT), math.log(SKY_LIMIT), sky), partly_lit),
-        effect=1 - smoothstep(shade, *DAYLIGHT_LEVELS),
+        effect=1 - smoothstep(shade * min(lit.level / DAYLIGHT_LIT, 1), *DAYLIGHT_LEVELS),
         black=max(floor - CLEAR_BLACK_SHARE * median, 0) * _mix(1, LIT_HAZE_SHARE, partly_lit),
     )
 
@@ -79,7 +81,7 @@ def evidence(grid: Grid) -> float:
     if spread == 0:
         return 0.0
     # Blurring leaves a ninth of the variance of noise, and nearly all of a scene's.
-    likeness = (_mean_and_spread(cv2.blur(grid.level, (3, 3)), grid.weight)[1] / spread) ** 2
+    likeness = (_mean_and_spread(np.asarray(cv2.blur(grid.level, (3, 3)), np.float32), grid.weight)[1] / spread) ** 2
     pattern = smoothstep(likeness, *PATTERN_LIKENESS) * smoothstep(spread / level, *PATTERN_CONTRASTS)
     return max(pattern, smoothstep(spread, *EVIDENT_SPREADS))
 

@@ -26,7 +26,9 @@ LOOP_EVENING = 0.5
 # Exposure follows a small error at this share of its pace, so that it does not breathe with what passes, and at its
 # full pace from this error, in logarithms of gain.
 CALM_PACE = 0.25
-URGENT_ERROR = 0.3
+URGENT_ERROR = 0.05
+# The steady view has taken its time over a large change already.
+FASTEST_PACE = 4
 
 
 class GriddedMode:
@@ -64,7 +66,7 @@ class GriddedMode:
             self._exposure = Lag(found)
         else:
             error = np.abs(found - self._exposure.value).max()
-            self._exposure.follow(found, view.moment.elapsed * min(CALM_PACE + error / URGENT_ERROR, 1))
+            self._exposure.follow(found, view.moment.elapsed * min(CALM_PACE + error / URGENT_ERROR, FASTEST_PACE))
         return freezes
 
     def _run_natural(self, view: View, settings: Settings) -> tuple[Light, Exposure, list[Freeze]]:

@@ -14,6 +14,8 @@ from ._settings import Settings
 from ._time import Lag, time_constants
 
 SAMPLED_PIXELS = 10_000
+# The network follows after the levels, so they take only a part of the response time.
+PACE = 2
 # Share of the pixels that an automatic range leaves out at each end.
 CLIPPED_SHARE = 0.001
 # An automatic range that is off by this share of the narrower span, or an exposure that is off by two stops, is a cut.
@@ -21,12 +23,12 @@ RANGE_CUT = 0.75
 EXPOSURE_CUT = math.log(4)
 # A covered lens is not stretched: its white stays below this share of the type's range, and it spans no more
 # deviations of its own noise than the first of these. From the second, a frame shows a scene.
-COVERED_WHITE = 0.04
+COVERED_WHITE = 0.06
 NOISE_SPANS = (5.0, 7.0)
 # Scene-linear light is exposed to put its key here, with the key this share of the way, in stops, from the log mean
 # to the highlights. That leaves the shadows of a wide scene dark, for the network to lift area by area.
-KEY_LEVEL = 0.45
-KEY_TOWARD_HIGHLIGHTS = 0.3
+KEY_LEVEL = 0.3
+KEY_TOWARD_HIGHLIGHTS = 0.1
 HIGHLIGHT_QUANTILE = 0.95
 
 
@@ -45,7 +47,7 @@ class Levels:
 
     def apply(self, frame: Frame, settings: Settings, interval: float | None, *, hold: bool) -> Frame:
         """The frame for the network. With `hold`, what was measured before is used again."""
-        elapsed = math.inf if interval is None else time_constants(interval, settings.response_time)
+        elapsed = math.inf if interval is None else PACE * time_constants(interval, settings.response_time)
         if _is_automatic(settings) and not (hold and self._range):
             self._follow_range(_measure_range(frame, settings.roi), elapsed)
         black, white = self._bounds(frame, settings)
@@ -118,7 +120,7 @@ def _measure_range(frame: Frame, roi: Roi) -> Array:
     if not colours.size:
         return np.zeros(2)
     black, white = np.quantile(colours, (CLIPPED_SHARE, 1 - CLIPPED_SHARE))
-    if 0 <= black < white / 2 and white < COVERED_WHITE * frame.white and steps.any():
+    if 0 <= black < 0.6 * white and white < COVERED_WHITE * frame.white and steps.any():
         deviation = steps.mean() * math.sqrt(math.pi) / 2
         scene = smoothstep((white - black) / deviation, *NOISE_SPANS)
         black, white = scene * black, white**scene * frame.white ** (1 - scene)

@@ -9,8 +9,9 @@ from ._compile import inner, kernel
 from ._frame import Channels, Frame
 from ._pixel import ONE, ZERO, brightest, exp, f32, larger, log, read_alpha, smaller, write_pixel
 
-# Light x is shown as x^p / (1 + x^p). A power above 1 gives the middle tones back the contrast that the bend takes.
-FILM_CONTRAST = f32(1.4)
+# Light x is shown as p / (1 + p), with p = x (toe + sqrt(x)). The root gives the middle tones back the contrast that
+# the bend takes, and the toe keeps the shadows open.
+FILM_TOE = f32(0.9)
 _BRIGHTEST, _DIMMEST = f32(1e20), f32(1e-20)
 
 
@@ -56,7 +57,7 @@ def _encode(rows: Array, channels: Channels, black: np.float32, scale: np.float3
         for x in range(len(row) // len(channels)):
             red, green, blue = _scaled(row, x, channels, black, scale)
             level = larger(brightest(red, green, blue), _DIMMEST)
-            power = exp(FILM_CONTRAST * log(level))
+            power = level * (FILM_TOE + np.sqrt(level))
             factor = smaller(power / (ONE + power), ONE) / level if bend else ONE
             red, green, blue = _srgb(red * factor), _srgb(green * factor), _srgb(blue * factor)
             write_pixel(target, x, channels, red, green, blue, read_alpha(row, x, channels))

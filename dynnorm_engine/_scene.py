@@ -20,13 +20,15 @@ FLOOR_SHARE = 0.1
 FLOOR_LEVEL = 1 / 255
 # A cut: the median cell changes this much in one frame, or this much apart from the change that all cells share.
 CUT_IN_LIGHT = 0.25
-CUT_IN_PATTERN = 0.15
+CUT_IN_PATTERN = 0.12
 # A cell that differs this much from the steady view shows something passing: a person, a headlight, a blinking lamp.
 PASSING_CHANGE = f32(0.2)
-# What stays for this many time constants is not passing, and is taken in.
-PASSING_TIME_CONSTANTS = f32(2)
+# What stays for this many time constants is not passing, and is taken in at this pace to make up for the wait.
+PASSING_TIME_CONSTANTS, LATE_PACE = f32(2), f32(3)
 # A small change is followed at this share of the pace, so that the gain does not breathe; from this size, at all of it.
 CALM_PACE, URGENT_CHANGE = 0.2, 0.2
+# A change that all cells share is surely one of light, and counts this many times.
+SHARED_URGENCY = f32(5)
 # Light that has gone from a cell would leave a dark ghost there. A cell that has fallen toward a neighbour's level
 # by the first of these changes starts to be followed at once, and by the second it is in full.
 RECEDING_CHANGES = (f32(0.5), f32(1.0))
@@ -49,6 +51,9 @@ class View(NamedTuple):
 class Scene:
     """The light of one shot."""
 
+    def __init__(self, *, ignores_passing: bool) -> None:
+        self._ignores_passing = ignores_passing
+
     def begin(self, grid: Grid) -> View:
         self._last = self._steady = grid.level
         self._waited = np.zeros_like(grid.level)
@@ -64,6 +69,8 @@ class Scene:
         hurried = elapsed + math.hypot(down, right) / LONGEST_TRAIL_CELLS
         lag = (min(hurried, 99.0), *lag_weights(hurried))
         calm = (min(CALM_PACE + hurried / 4, 1.0), URGENT_CHANGE)
+        if not self._ignores_passing:
+            self._waited[:] = np.inf
         self._steady = _take_in(self._steady, self._last, grid.level, grid.weight, floor, lag, calm, self._waited)
         self._last, self._shift = grid.level, (down, right)
         self._position = (self._position[0] + down, self._position[1] + right)
@@ -130,7 +137,8 @@ def _take_in(
             larger(waited + (elapsed if odd else f32(-4) * elapsed), ZERO), f32(2) * PASSING_TIME_CONSTANTS
         )
         earlier = lasts[at] + (levels[at] - lasts[at]) * (ONE if waited > ZERO else ZERO)
-        pace = smaller(f32(calm[0]) + abs(logs[at] - olds[at]) * f32(1 / calm[1]), ONE)
+        pace = smaller(f32(calm[0]) + (abs(change) + SHARED_URGENCY * abs(shared)) * f32(1 / calm[1]), ONE)
+        pace = smaller(LATE_PACE, ONE / (newest + previous)) if waits[at] >= PASSING_TIME_CONSTANTS else pace
         moved = view + pace * (newest * (levels[at] - view) + previous * (earlier - view))
         moved = view if odd & (waits[at] < PASSING_TIME_CONSTANTS) else moved
         receded = smaller(-change, olds[at] - floors[at])

@@ -26,7 +26,7 @@ class Stream:
         self.levels = Levels()
         self.entropy: float | None = None
         self._clock = Clock()
-        self._shot = _Shot(Scene(), PaperMode() if settings.mode == "paper" else GriddedMode())
+        self._shot = _new_shot(settings)
         self._hidden: _Shot | None = None
         self._hidden_seconds = 0.0
 
@@ -59,5 +59,11 @@ class Stream:
             return view
         if self._hidden is None:
             self._hidden, self._hidden_seconds = self._shot, 0.0
-        self._shot = _Shot(Scene(), type(self.mode)())
+        self._shot = _new_shot(settings)
         return self._shot.scene.begin(grid)
+
+
+def _new_shot(settings: Settings) -> _Shot:
+    """Mode detail must hold whatever comes into view within its range, so it ignores nothing."""
+    scene = Scene(ignores_passing=settings.mode != "detail")
+    return _Shot(scene, PaperMode() if settings.mode == "paper" else GriddedMode())

@@ -7,9 +7,8 @@ from ._arrays import Array
 
 Value = TypeVar("Value", float, Array)
 
-NOMINAL_INTERVAL_SECONDS = 1 / 30
 # A stalled clock goes on at least this fast, so that one tiny interval cannot freeze the stream.
-SHORTEST_PACE_SECONDS = 1 / 120
+NOMINAL_INTERVAL_SECONDS = 1 / 30
 # A timestamp that jumps further than this starts cold. A slow response time allows a longer gap.
 LONGEST_GAP_SECONDS = 5
 LONGEST_STEP_BACK_SECONDS = 1
@@ -31,7 +30,7 @@ class Clock:
         if last is None or not -LONGEST_STEP_BACK_SECONDS <= timestamp - last <= longest:
             return None
         if timestamp > last:
-            self._pace = max(timestamp - last, SHORTEST_PACE_SECONDS)
+            self._pace = max(timestamp - last, NOMINAL_INTERVAL_SECONDS)
             return timestamp - last
         return self._pace
 

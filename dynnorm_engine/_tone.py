@@ -94,7 +94,7 @@ def _two_sided(inverse: Plane, level: Plane, edge_slope: float, bright_share: fl
     The dark side's gain reaches one cell further, past the cell that the edge cuts through.
     """
     dark_side, bright_side = blurred(lowest(inverse, 2), 1).ravel(), blurred(highest(inverse, 1), 1).ravel()
-    bright_level = blurred(highest(lowest(level, 1), 2), 1).ravel()
+    bright_level = blurred(highest(level, 1), 1).ravel()
     maps = np.empty((3, inverse.size), np.float32)
     for at in range(inverse.size):
         # Rounding in the blur must not leave a gain where there is none.

@@ -13,20 +13,20 @@ import cv2
 import numpy as np
 
 from ._arrays import Plane
-from ._cells import quantile
+from ._cells import mean, quantile
 from ._compile import kernel
 from ._equations import SENSITIVITY, A, B, C, cold_state
 from ._peak import Freeze, Problem, Run, Search
 from ._pixel import clamp, f32, larger, smaller
 
-# A scout gets through its run in about two time constants of the response, but takes these many frames at least and
-# at most. The first bounds the work of a frame; the second how long an old frame is remembered.
-SCOUT_FRAMES = (4, 30)
-# While the input is within this mean distance of the anchor's, the scout goes at its slowest.
-CALM_DISTANCE = 0.004
+# The mean distance of the input from the anchor's, as a share of its level, sets how fast a scout goes: it takes the
+# second figure over that distance in time constants of the response, but no less than the first.
+SCOUT_TIME_CONSTANTS, SCOUT_DISTANCE = 0.7, 0.06
+# It takes at most this many frames, which bounds how long an old frame is remembered.
+SCOUT_FRAMES = 30
 # The carried layers are at a peak already, unless one step gains this much.
 _PROBE = Search(limit=8, patience_steps=1, margin_bits=0.01)
-_SAMPLED_CELLS = 200
+_SAMPLED_CELLS = 400
 _MOST_SENSITIVE = f32(1e6)
 
 Position = tuple[float, float]
@@ -84,8 +84,9 @@ class WarmNetwork:
         if isinstance(until, int):
             self._scout, due = None, until
         else:
-            calm = cv2.norm(problem.s, anchor.s, cv2.NORM_L1) < CALM_DISTANCE * problem.s.size
-            frames = SCOUT_FRAMES[1] if calm else min(max(2 / max(elapsed, 1e-9), SCOUT_FRAMES[0]), SCOUT_FRAMES[1])
+            distance = cv2.norm(problem.s, anchor.s, cv2.NORM_L1) / (cv2.norm(anchor.s, cv2.NORM_L1) + 1e-9)
+            time_constants = max(SCOUT_DISTANCE / max(distance, 1e-6), SCOUT_TIME_CONSTANTS)
+            frames = min(max(time_constants / max(elapsed, 1e-9), 1), SCOUT_FRAMES)
             whole, self._steps_due = divmod(self._steps_due + self._cold_steps / frames, 1)
             due = int(whole)
         for taken in range(1, due + 1):
@@ -122,13 +123,17 @@ def _pull_back(carried: Layers, anchor: Layers, s: Plane, position: Position, sh
 
 @kernel
 def _change_of_light(before: Plane, s: Plane) -> np.float32:
-    """The median factor from one input to the other, over a sample of the cells that are not black."""
+    """The usual factor from one input to the other, over a sample of the cells that are not black."""
     old, new, stride = before.ravel(), s.ravel(), s.size // _SAMPLED_CELLS | 1
     logs, lit = np.empty((1, s.size // stride), np.float32), np.empty((1, s.size // stride), np.float32)
     for at in range(logs.size):
         was, now = old[at * stride], new[at * stride]
-        logs[0, at], lit[0, at] = np.log((now + f32(1e-6)) / (was + f32(1e-6))), was
-    change = quantile(logs, lit, 0.5) if lit.sum() > 0 else 0.0
+        logs[0, at], lit[0, at] = np.log((now + f32(1e-6)) / (was + f32(1e-6))), was + now
+    if lit.sum() == 0:
+        return f32(1)
+    # The median of 8-bit ratios moves in steps, so it only tells which cells to average.
+    median = quantile(logs, lit, 0.5)
+    change = mean(np.minimum(np.maximum(logs, median - f32(0.3)), median + f32(0.3)), lit)
     return f32(np.exp(min(max(change, -2.0), 2.0)))
 
 

@@ -60,7 +60,7 @@ class History:
         colour = f32(QUARTER_SHARE * (noise.red_blue + noise.green) / 2 + 4 * flicker)
         gain = f32(self._change_of_light())
         blocks = find_drift(fresh[0], self.quarter[0], gain, still, f32(QUARTER_SHARE * noise.half))
-        drift = cv2.resize(blocks, self.count.shape[::-1], interpolation=cv2.INTER_LINEAR)
+        drift = np.asarray(cv2.resize(blocks, self.count.shape[::-1], interpolation=cv2.INTER_LINEAR), np.float32)
         weigh(fresh, self.quarter, (gain, drift), variance, (still, colour), f32(most - 1), self.count)
         variances = (
             noise.full + flicker,

@@ -84,7 +84,7 @@ def _starts(size: int) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
 
 
 def _seams(strip: Plane) -> float:
-    """How much more the luma steps across the seam of a codec's blocks, in the middle of each patch, than inside them."""
+    """How much more the luma steps across the seam of a codec's blocks, in each patch's middle, than beside it."""
     rows = strip[BLOCK - 4 : BLOCK + 1].reshape(5, -1, BLOCK).mean(axis=2)
     inside, _, _, seam = np.square(np.minimum(np.abs(np.diff(rows, axis=0)), LARGEST_STEP)).mean(axis=1).tolist()
     return math.sqrt(max(seam - 1.5 * inside, 0))

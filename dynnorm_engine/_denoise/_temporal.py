@@ -112,8 +112,8 @@ def accumulate(
 ) -> None:
     """Take the frame into `averages` (luma, and the planes at half and quarter size), for these rows of cells.
 
-    `cells` holds each quarter cell's planes, count, variance and drift. A pixel is far off from a squared difference of the
-    variance times `far`, which has one value for the luma and one for each plane at half size.
+    `cells` holds each quarter cell's planes, count, variance and drift. A pixel is far off from a squared difference
+    of the variance times `far`, which has one value for the luma and one for each plane at half size.
     """
     (fresh, count, variance, drift), (luma, half, quarter) = cells, averages
     width = count.shape[1]

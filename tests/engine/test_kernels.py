@@ -112,7 +112,7 @@ def test_stretch_is_an_s_curve_through_middle_grey():
 def test_linear_light_is_bent_and_encoded():
     light = 20 * COLOURS**4
     level = light.max(2, keepdims=True)
-    bent = light / level / (1 + (0.5 * level) ** -_rescale.FILM_CONTRAST)
+    bent = light / level / (1 + 1 / (0.5 * level * (_rescale.FILM_TOE + np.sqrt(0.5 * level))))
     expected = np.where(bent <= 0.0031308, 12.92 * bent, 1.055 * bent ** (1 / 2.4) - 0.055)
     out = _rescale.encode(Frame(light), 0, 0.5, Frame(np.empty_like(light)), bend=True)
     assert_allclose(out.pixels, expected, atol=1e-5)

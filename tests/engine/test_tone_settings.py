@@ -28,7 +28,7 @@ def assert_rises_smoothly(figures, largest_share=0.35):
 @pytest.mark.parametrize("linear", [False, True])
 @pytest.mark.parametrize("mode", MODES)
 def test_strength_leads_evenly_to_the_full_effect(mode, linear):
-    results = sweep(UNEVEN, "strength", np.linspace(0, 1, 11), mode=mode, linear=linear)
+    results = sweep(UNEVEN // 4 if linear else UNEVEN, "strength", np.linspace(0, 1, 11), mode=mode, linear=linear)
     assert gap(results[-1], results[0]) > 10
     assert_rises_smoothly([gap(result, results[0]) for result in results], 0.2)
 
@@ -46,7 +46,7 @@ def test_brightness_moves_every_area_one_way(mode, frame):
 @pytest.mark.parametrize("stops", [-1, 1])
 @pytest.mark.parametrize("mode", MODES)
 def test_brightness_counts_in_stops(mode, stops):
-    automatic, moved = (luma(still(UNEVEN, mode=mode, brightness=value)) for value in (0, stops))
+    automatic, moved = (still(UNEVEN, mode=mode, brightness=value).max(axis=2) for value in (0, stops))
     shadows = (automatic > 30) & (automatic < 90)
     assert 2.2 * np.log2(moved[shadows].mean() / automatic[shadows].mean()) == pytest.approx(stops, abs=0.35)
 
@@ -55,8 +55,7 @@ def test_brightness_counts_in_stops(mode, stops):
 def test_a_higher_max_gain_shows_more(mode):
     frame = shoot(small(), 1 / 256, noise=0.5)
     results = sweep(frame, "max_gain", np.geomspace(1, 32, 21), mode=mode, input_range=WHOLE, denoise=0)
-    # Mode natural amplifies the level, and mode detail the contrast around it.
-    assert_rises_smoothly((results.mean if mode == "natural" else results.std)(axis=(1, 2, 3)))
+    assert_rises_smoothly(results.mean(axis=(1, 2, 3)))
 
 
 @pytest.mark.parametrize("brightness", [0, 2])
@@ -124,10 +123,16 @@ def test_a_region_that_covers_the_frame_changes_nothing(mode):
     np.testing.assert_array_equal(still(UNEVEN, mode=mode, roi=(0, 0, 1, 1)), still(UNEVEN, mode=mode))
 
 
-@pytest.mark.parametrize("settings", [{}, {"mode": "detail"}, {"linear": True}], ids=str)
+@pytest.mark.parametrize("settings", [{}, {"linear": True}], ids=str)
 def test_a_region_in_the_shade_exposes_brighter_than_one_in_the_light(settings):
     shade, light = (still(UNEVEN, roi=roi, **settings) for roi in [(0, 0, 0.3, 1), (0.7, 0, 1, 1)])
     assert shade[:, :48].mean() > light[:, :48].mean() + 2
+
+
+def test_in_mode_detail_the_region_gets_the_contrast():
+    shade, light = (still(UNEVEN, roi=roi, mode="detail") for roi in [(0, 0, 0.3, 1), (0.7, 0, 1, 1)])
+    assert shade[:, :48].std() > light[:, :48].std() + 2
+    assert light[:, -48:].std() > shade[:, -48:].std() + 2
 
 
 def test_a_region_that_slides_into_the_light_darkens_the_picture_gradually():
