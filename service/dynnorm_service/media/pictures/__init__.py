@@ -1,6 +1,16 @@
 """Still pictures, by one path for REST, the websocket and the command line."""
 
-from .formats import READABLE, SUFFIXES, WRITABLE, decode_picture, encode_picture, recognize_picture
+from .formats import (
+    READABLE,
+    SUFFIXES,
+    WRITABLE,
+    decode_picture,
+    default_format,
+    encode_picture,
+    read_size,
+    recognize_picture,
+)
+from .levels import range_hint, settings_for
 from .picture import EncodedPicture, Picture
 
 __all__ = [
@@ -10,6 +20,10 @@ __all__ = [
     "EncodedPicture",
     "Picture",
     "decode_picture",
+    "default_format",
     "encode_picture",
+    "range_hint",
+    "read_size",
     "recognize_picture",
+    "settings_for",
 ]

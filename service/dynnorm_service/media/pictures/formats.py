@@ -51,3 +51,14 @@ def encode_picture(picture: Picture, format: str | None = None, quality: int | N
     if name not in WRITABLE:
         raise MediaError("unsupported_format", f"Cannot write {name!r}. Use one of: {', '.join(WRITABLE)}.")
     return EncodedPicture(FORMATS[name].encode(picture, quality), FORMATS[name].media_type)
+
+
+def default_format(source_format: str) -> str:
+    """The format that a result is written in when none is named."""
+    return source_format if source_format in WRITABLE else "png"
+
+
+def read_size(data: bytes) -> tuple[int, int]:
+    """Width and height."""
+    height, width = decode_picture(data).pixels.shape[:2]
+    return width, height

@@ -20,6 +20,8 @@ class Picture:
     """A TIFF structure, without JPEG's prefix. Its orientation is upright, as the pixels are."""
     png_chunks: tuple[tuple[bytes, bytes], ...] = ()
     """The kind and content of the chunks by which a PNG describes its colours without a profile."""
+    linear: bool = False
+    """Whether the file holds scene-linear light."""
 
     @property
     def has_grey_profile(self) -> bool:
