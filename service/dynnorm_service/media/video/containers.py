@@ -3,22 +3,52 @@
 import re
 from dataclasses import dataclass
 
+HEAD_BYTES = 1024
+"""How much of a file `recognize_video` needs."""
+
 
 @dataclass(frozen=True)
 class Container:
     suffixes: tuple[str, ...]
-    signature: re.Pattern[bytes]
+    signature: bytes
     demuxer: str
     muxer: str
+    codecs: tuple[str, ...]
+    """The video codecs that it holds, the default first."""
+    sound: tuple[str, ...] | None
+    """The sound that is copied into it, or None for all that it holds. Other sound becomes the first of these."""
+    steady: bool = False
+    """Whether it counts frames at one rate, in place of timestamps."""
 
 
-# HEIF and AVIF pictures share MP4's boxes, and its demuxer would offer their tiles as video.
-MP4_SIGNATURE = re.compile(rb"....(ftyp(?!hei[cxms]|mif[12]|avif)|moov|mdat|wide|free)", re.DOTALL)
+# HEIF and AVIF pictures share MP4's boxes, and its demuxer would offer their tiles as video. M4A is sound alone.
+_MP4 = rb"....ftyp(?!hei[cxms]|hev[cxms]|mif[12]|msf1|avi[fs]|crx |M4[ABP] )"
+_MOV = rb"....ftypqt  |\0...(moov|wide|free|skip)|....mdat"
+_EBML = rb"\x1a\x45\xdf\xa3"
+# Packets of 188 bytes, to which a camcorder adds 4.
+_TS = rb"(G.{187}){4}|(....G.{187}){4}"
+_PCM = ("pcm_s16le", "pcm_s16be", "pcm_s24le", "pcm_s24be")
 
-CONTAINERS = {"mp4": Container((".mp4", ".m4v"), MP4_SIGNATURE, demuxer="mov", muxer="mp4")}
+# The first row that matches names a file.
+CONTAINERS = {
+    "mov": Container((".mov",), _MOV, "mov", "mov", ("h264", "hevc"), ("aac", "alac", "mp3", *_PCM)),
+    "mp4": Container((".mp4", ".m4v"), _MP4, "mov", "mp4", ("h264", "hevc", "vp9", "av1"), ("aac", "mp3")),
+    "webm": Container((".webm",), _EBML + b".{,60}webm", "matroska", "webm", ("vp9", "av1"), ("opus", "vorbis")),
+    "mkv": Container((".mkv",), _EBML, "matroska", "matroska", ("h264", "hevc", "vp9", "av1", "ffv1"), None),
+    "avi": Container((".avi",), rb"RIFF....AVI ", "avi", "avi", ("h264", "ffv1"), ("pcm_s16le",), steady=True),
+    "ts": Container((".ts", ".mts", ".m2ts"), _TS, "mpegts", "mpegts", ("h264", "hevc"), ("aac", "mp3", "mp2", "ac3")),
+    "y4m": Container((".y4m",), rb"YUV4MPEG2 ", "yuv4mpegpipe", "yuv4mpegpipe", ("raw",), (), steady=True),
+}
 SUFFIXES = {suffix: name for name, row in CONTAINERS.items() for suffix in row.suffixes}
 
 
-def recognize_video(data: bytes) -> str | None:
-    """The name of the container that `data` begins as, if it is one that can be read."""
-    return next((name for name, row in CONTAINERS.items() if row.signature.match(data)), None)
+def recognize_video(head: bytes) -> str | None:
+    """The name of the container that `head` begins as, if it is one that can be read."""
+    if head.startswith((b"GIF87a", b"GIF89a")):  # It begins as a TS packet does.
+        return None
+    return next((name for name, row in CONTAINERS.items() if re.match(row.signature, head, re.DOTALL)), None)
+
+
+def default_container(found: str) -> str:
+    """The container for a result that has no name of its own: one that browsers and phones play."""
+    return found if found == "mov" else "mp4"

@@ -1,0 +1,28 @@
+"""What `dynnorm adapt` takes from a video, and how it encodes the result."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class VideoOptions(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    codec: Literal["h264", "hevc", "vp9", "av1", "ffv1"] | None = Field(
+        default=None, description="The video's codec; ffv1 is lossless. Default: h264, and vp9 in WebM."
+    )
+    quality: int | None = Field(
+        default=None, ge=1, le=100, description="From 1 (smallest) to 100 (best), for video and lossy pictures."
+    )
+    start: float = Field(default=0.0, ge=0, le=1e9, description="Begin this many seconds into a video.")
+    duration: float | None = Field(default=None, gt=0, le=1e9, description="Take at most this many seconds of video.")
+    max_size: int | None = Field(
+        default=None, ge=2, description="Shrink video until its longer side has at most this many pixels."
+    )
+    fps: float | None = Field(
+        default=None,
+        ge=0.001,
+        le=1000,
+        description="Keep at most this many frames a second. For a sequence, its rate. Default there: 30.",
+    )
+    compare: bool = Field(default=False, description="Write before and after side by side.")
