@@ -1,0 +1,1 @@
+"""Cameras in, streams and recordings out. Nothing is imported here, so that `addresses` stays light."""
