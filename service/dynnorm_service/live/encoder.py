@@ -1,0 +1,125 @@
+"""Encoding for live use: no frame is held back, and a viewer can join every second."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import av
+from av.container import OutputContainer
+from av.video.frame import PictureType
+from av.video.reformatter import ColorRange
+
+from ..media.video.colour import ToYuv
+from .shots import Format, Shot
+from .sound import LAYOUTS, SAMPLE_RATE, SoundTrack
+
+TICKS_PER_SECOND = 90000
+# Counted in time, since dropped frames would stretch a count. The next frame after this is a keyframe.
+KEYFRAME_SECONDS = 1.0
+# A longer outage is cut to this, or a day's would have to be filled with silence and would overflow MP4's durations.
+LONGEST_GAP_SECONDS = 10.0
+# Sound that is this far behind the picture is taken to have stopped.
+LATEST_SOUND_SECONDS = 2.0
+SOUND_BITS_PER_CHANNEL = 64000
+# Write at once, and wait at most half a second for the other track.
+PROMPT_MUXING = {"flush_packets": "1", "max_interleave_delta": "500000"}
+
+CODECS = {
+    "h264": ("libx264", "x264-params", "bframes=0"),
+    "hevc": ("libx265", "x265-params", "bframes=0:log-level=none"),
+}
+# A brightened night is noisy, and a stream's bits are paid for around the clock: x264's own default.
+DEFAULT_CRF = 23
+WORST_CRF, BEST_CRF = 45, 10
+
+
+@dataclass(frozen=True)
+class Encoding:
+    codec: str = "h264"
+    quality: int | None = None
+
+    @property
+    def crf(self) -> int:
+        return DEFAULT_CRF if self.quality is None else round(WORST_CRF + (BEST_CRF - WORST_CRF) * self.quality / 100)
+
+
+class Encoder:
+    """Fills `container` from time 0, beginning with a keyframe."""
+
+    def __init__(self, container: OutputContainer, first: Shot, encoding: Encoding) -> None:
+        described = first.format
+        self._container = container
+        self._to_yuv = ToYuv(described.colour)
+        self._video = _add_video(container, described, encoding)
+        self._audio = _add_audio(container, described.channels) if described.channels else None
+        self._track = SoundTrack(described.channels)
+        self._step = round(TICKS_PER_SECOND / described.rate)
+        self._origin = self._last = first.time
+        self._next_keyframe = 0.0
+
+    def write(self, shot: Shot) -> None:
+        self._origin += max(0, shot.time - self._last - max(LONGEST_GAP_SECONDS, 2 / shot.format.rate))
+        self._last = shot.time
+        time = shot.time - self._origin
+        for sound in shot.sound:
+            # Sound from before an outage that was cut would fall in the past, and the track drops it.
+            self._write_sound(self._track.place(sound, min(sound.time - self._origin, time + LONGEST_GAP_SECONDS)))
+        if self._audio:
+            self._write_sound(self._track.silence_until(time - LATEST_SOUND_SECONDS))
+
+        picture = self._to_yuv(shot.pixels())
+        picture.pts, picture.time_base = round(time * TICKS_PER_SECOND), Fraction(1, TICKS_PER_SECOND)
+        if time >= self._next_keyframe:
+            picture.pict_type, self._next_keyframe = PictureType.I, time + KEYFRAME_SECONDS
+        self._write_picture(picture)
+
+    def close(self) -> None:
+        try:
+            self._write_picture(None)
+            self._write_sound([None])
+        finally:
+            self._container.close()
+
+    def _write_picture(self, picture: av.VideoFrame | None) -> None:
+        for packet in self._video.encode(picture):
+            packet.duration = self._step
+            self._container.mux(packet)
+
+    def _write_sound(self, frames: Iterable[av.AudioFrame | None]) -> None:
+        if self._audio:
+            for frame in frames:
+                self._container.mux(self._audio.encode(frame))
+
+
+def _add_video(container: OutputContainer, described: Format, encoding: Encoding) -> av.VideoStream:
+    library, key, parameters = CODECS[encoding.codec]
+    options = {
+        "crf": str(encoding.crf),
+        "preset": "superfast",
+        "tune": "zerolatency",
+        "forced-idr": "1",
+        "chroma_sample_location": "center",
+        key: f"{parameters}:repeat-headers=1:open-gop=0",
+    }
+    video = container.add_stream(library, described.rate, options, time_base=Fraction(1, TICKS_PER_SECOND))
+    assert isinstance(video, av.VideoStream)
+    describe_video(video, described)
+    return video
+
+
+def describe_video(video: av.VideoStream, described: Format) -> None:
+    encoder = video.codec_context
+    encoder.width, encoder.height = described.width + described.width % 2, described.height + described.height % 2
+    encoder.pix_fmt = "yuv420p"
+    encoder.color_range = ColorRange.MPEG
+    encoder.colorspace = described.colour.matrix
+    encoder.color_primaries = described.colour.primaries
+    encoder.color_trc = described.colour.transfer
+    if described.pixel_aspect:
+        encoder.sample_aspect_ratio = described.pixel_aspect
+
+
+def _add_audio(container: OutputContainer, channels: int) -> av.AudioStream:
+    audio = container.add_stream("aac", SAMPLE_RATE, layout=LAYOUTS[channels])
+    audio.bit_rate = SOUND_BITS_PER_CHANNEL * channels
+    return audio

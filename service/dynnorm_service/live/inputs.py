@@ -1,0 +1,64 @@
+"""How each kind of live source is opened."""
+
+import sys
+from dataclasses import dataclass
+
+import av
+from av.container import InputContainer
+
+from .addresses import RTSP, WEBCAM
+from .errors import LiveError
+
+OPEN_TIMEOUT_SECONDS = 5.0
+# RTSP gives up after twice this. It must outlast the pause between two frames of a slow camera.
+READ_TIMEOUT_SECONDS = 2.5
+# What is read while probing arrives late, and the first frame tells all that is needed.
+BRIEF_PROBE = {"analyzeduration": "200000"}
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    demuxer: str | None
+    options: dict[str, str]
+    stamped: bool = True
+    """Whether its timestamps mean anything."""
+
+    def open(self) -> InputContainer:
+        return av.open(
+            self.name,
+            format=self.demuxer,
+            container_options=BRIEF_PROBE | self.options,
+            timeout=(OPEN_TIMEOUT_SECONDS, READ_TIMEOUT_SECONDS),
+            metadata_errors="replace",
+        )
+
+
+def find_input(source: str, platform: str = sys.platform) -> Input:
+    if webcam := WEBCAM.fullmatch(source):
+        return _webcam(webcam[1] or webcam[2], platform)
+    scheme, _, rest = source.partition(":")
+    address = f"{scheme.lower()}:{rest}"
+    if RTSP.match(source):
+        return Input(address, "rtsp", {"rtsp_transport": "tcp"})
+    # Other demuxers, such as playlists, open whatever files and addresses the content names.
+    allowed = {"format_whitelist": "mpjpeg,mjpeg,jpeg_pipe", "protocol_whitelist": "http,https,httpproxy,tcp,tls"}
+    return Input(address, None, allowed | {"probesize": "32768"}, stamped=False)
+
+
+def _webcam(device: str, platform: str) -> Input:
+    if platform == "darwin":
+        # AVFoundation's default of 29.97 is refused by the cameras built into Macs.
+        return Input(f"{device}:none", "avfoundation", {"framerate": "30"})
+    if platform == "win32":
+        return Input(f"video={_directshow_name(device)}", "dshow", {})
+    return Input(f"/dev/video{device}" if device.isdecimal() else device, "v4l2", {})
+
+
+def _directshow_name(device: str) -> str:
+    if not device.isdecimal():
+        return device
+    cameras = [found.name for found in av.enumerate_input_devices("dshow") if "video" in found.media_types]
+    if int(device) >= len(cameras):
+        raise LiveError(f"There is no camera:{device}. Cameras found: {len(cameras)}, counted from 0.")
+    return cameras[int(device)]
