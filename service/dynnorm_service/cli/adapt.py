@@ -7,37 +7,60 @@ from pathlib import Path
 
 from dynnorm_engine import Settings
 
+from .backends import Backend, LocalBackend, ServerBackend
 from .errors import DONE, FAILED, UsageError
 from .flags import add_flags, read_flags
+from .metrics_log import open_live_metrics_log, open_metrics_log
+from .request import Request
+from .targets import check_targets, identity
+from .terminal import engine_messages
+from .video_options import VideoOptions
 
-SUMMARY = "adapt pictures and video files"
+SUMMARY = "adapt pictures, folders, video files, pipes and cameras"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Exit status: 0 done, 1 some input failed, 2 wrong usage."
-    parser.add_argument("sources", nargs="+", metavar="SOURCE", help="A JPEG, PNG or MP4 file.")
     parser.add_argument(
-        "-o", "--output", required=True, metavar="TARGET", help="The file to write, or a folder for several sources."
+        "sources",
+        nargs="+",
+        metavar="SOURCE",
+        help="A picture, a video, a folder, - for standard input, an rtsp:// or http:// address, or camera:0.",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="TARGET",
+        help="A file, a folder, - for standard output, or an rtsp:// address.",
     )
     parser.add_argument("--overwrite", action="store_true", help="Replace files that exist, but never a source.")
+    parser.add_argument(
+        "--sequence", action="store_true", help="Take numbered pictures as one stream, to a folder or to a video."
+    )
+    parser.add_argument("--format", help="The format of pictures that go to a folder or a pipe, such as jpeg or png.")
     parser.add_argument("--metrics", type=Path, metavar="FILE.jsonl", help="Write a line of JSON for each frame.")
     parser.add_argument("--server", metavar="URL", help="Adapt on this server, and not in this process.")
     parser.add_argument("--api-key", metavar="KEY", help="The server's key. Default: DYNNORM_API_KEY.")
+    add_flags(parser, VideoOptions, "what to take and how to write it")
     add_flags(parser, Settings, "settings")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    settings = read_flags(arguments, Settings)
+    settings, options = read_flags(arguments, Settings), read_flags(arguments, VideoOptions)
     _check_server(arguments.server, arguments.api_key)
 
-    from .backends import Backend, LocalBackend, ServerBackend
-    from .jobs import Runner
-    from .metrics_log import open_metrics_log
-    from .plan import make_plan
-    from .terminal import engine_messages
+    from .unused_options import read_format
 
-    overwrite = arguments.overwrite
-    plan = make_plan(arguments.sources, arguments.output, arguments.metrics, overwrite=overwrite)
+    request = Request(
+        sources=arguments.sources,
+        target=arguments.output,
+        options=options,
+        format=read_format(arguments.format),
+        sequence=arguments.sequence,
+        overwrite=arguments.overwrite,
+        metrics=arguments.metrics,
+    )
     backend: Backend = (
         ServerBackend(settings, arguments.server, arguments.api_key) if arguments.server else LocalBackend(settings)
     )
@@ -45,11 +68,38 @@ def run(arguments: argparse.Namespace) -> int:
         # SIGTERM unwinds as Ctrl-C does, so that no partial file is left.
         stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
         stack.enter_context(engine_messages())
-        log = (
-            stack.enter_context(open_metrics_log(arguments.metrics, overwrite=overwrite)) if arguments.metrics else None
+        return (_run_live if request.is_live else _run_files)(request, backend)
+
+
+def _run_files(request: Request, backend: Backend) -> int:
+    from .jobs import run_plan
+    from .outcome import Outcome
+    from .plan import make_plan
+    from .unused_options import refuse_unused_options
+
+    plan = make_plan(request)
+    refuse_unused_options(request, plan.jobs)
+    with open_metrics_log(request.metrics, overwrite=request.overwrite) as log:
+        outcome = Outcome(log, request.overwrite)
+        run_plan(plan, request, backend, outcome)
+    return FAILED if outcome.failures else DONE
+
+
+def _run_live(request: Request, backend: Backend) -> int:
+    from .live_job import adapt_live
+    from .outcome import Outcome
+
+    [source] = request.sources
+    if request.metrics:
+        if identity(request.metrics) == identity(Path(request.target)):
+            raise UsageError("The metrics and the video would both be written to one file. Give them different names.")
+        check_targets([request.metrics], {identity(Path(source))}, overwrite=request.overwrite)
+    with open_live_metrics_log(request.metrics) as log:
+        record = Outcome(log, request.overwrite).recorder(source)
+        adapt_live(
+            source, request.target, options=request.options, backend=backend, record=record, overwrite=request.overwrite
         )
-        failures = Runner(backend, log, overwrite).run(plan)
-    return FAILED if failures else DONE
+    return DONE
 
 
 def _check_server(url: str | None, api_key: str | None) -> None:

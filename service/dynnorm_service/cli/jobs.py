@@ -1,81 +1,72 @@
-"""Doing the jobs: read, adapt, write."""
+"""Doing a plan's jobs, and going on past those that fail."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import BinaryIO, cast
 
-from dynnorm_engine import Metrics
-
-from ..media.pictures import decode_picture, encode_picture
-from ..media.video import Frame, VideoReader, VideoWriter
-from .backends import Backend, TimedPixels
-from .errors import InputError, describe
-from .metrics_log import MetricsLog
+from .backends import Backend
+from .errors import InputError
+from .outcome import Outcome
+from .picture_job import AdaptedPicture, adapt_picture
+from .picture_pool import on_all_cores
+from .pipes import PIPE
 from .plan import Job, Plan
-from .targets import whole_file, writing
+from .request import Request
+from .sequence_job import adapt_sequence
 from .terminal import progress_bar, say
+from .video_job import adapt_video
+from .video_options import VideoOptions
 
 
-@dataclass(frozen=True)
-class Runner:
-    backend: Backend
-    log: MetricsLog | None
-    overwrite: bool
+def run_plan(plan: Plan, request: Request, backend: Backend, outcome: Outcome) -> None:
+    _report(plan, outcome)
+    if request.sequence:
+        adapt_sequence(plan.jobs, request.options, backend, outcome)
+        return
 
-    def run(self, plan: Plan) -> int:
-        """Do every job, going on past those that fail, and return how many inputs failed."""
-        failures = len(plan.refused)
-        for source, refusal in plan.refused:
-            say(f"{source}: {describe(refusal)}")
-        with progress_bar("files", len(plan.jobs), "file", wanted=len(plan.jobs) > 1) as bar:
-            for job in plan.jobs:
-                try:
-                    (self._adapt_video if job.is_video else self._adapt_picture)(job)
-                except Exception as error:
-                    say(f"{job.source}: {describe(error)}")
-                    failures += 1
+    def work(job: Job, data: bytes) -> AdaptedPicture:
+        return adapt_picture(data, job.format, request.options, backend)
+
+    with progress_bar("files", len(plan.jobs), "file", wanted=len(plan.jobs) > 1) as bar:
+        with on_all_cores([job for job in plan.jobs if not job.writes_video], work) as results:
+            for job, result in results:
+                with outcome.attempt(job.source.name):
+                    adapted = result()
+                    outcome.write(job, adapted.data)
+                    outcome.record(job.source.name, 0, 0.0, adapted.metrics)
+                    outcome.hint(job.source.name, adapted.hint)
                 bar.update()
-        return failures
-
-    def _adapt_picture(self, job: Job) -> None:
-        picture = decode_picture(job.source.read_bytes())
-        with whole_file(job.target, overwrite=self.overwrite) as partial:
-            with self.backend.stream([(picture.pixels, 0.0)]) as results:
-                [(pixels, metrics)] = results
-            encoded = encode_picture(replace(picture, pixels=pixels), job.format)
-            with writing(job.target):
-                partial.write_bytes(encoded.data)
-        self._record(job, 0, 0.0, metrics)
-
-    def _adapt_video(self, job: Job) -> None:
-        with (
-            VideoReader(job.source) as reader,
-            whole_file(job.target, overwrite=self.overwrite) as partial,
-            writing(job.target),
-            VideoWriter(partial, job.format, reader.layout) as writer,
-            progress_bar(job.source.name, reader.frame_count, "frame") as bar,
-        ):
-            if reader.tracks_left_out:
-                say(f"{job.source}: Leaving out {reader.tracks_left_out} track(s) of subtitles or further video.")
-            in_flight: deque[Frame] = deque()
-            with self.backend.stream(_remember(reader, in_flight)) as results:
-                for seq, (pixels, metrics) in enumerate(results):
-                    frame = in_flight.popleft()
-                    writer.write(replace(frame, pixels=pixels))
-                    self._record(job, seq, frame.timestamp, metrics)
-                    bar.update()
-            if in_flight:
-                raise InputError("The server ended the stream with frames unanswered. Run the command again.")
-        if reader.damage:
-            raise InputError(f"The video is damaged ({reader.damage}). What could be read is in {job.target}.")
-
-    def _record(self, job: Job, seq: int, timestamp: float, metrics: Metrics) -> None:
-        if self.log:
-            self.log.record(job.source, seq, timestamp, metrics)
+        # One at a time, since a video's decoder and encoder already spread over the cores.
+        for job in (job for job in plan.jobs if job.writes_video):
+            with outcome.attempt(job.source.name):
+                _adapt_video(job, request.options, backend, outcome)
+            bar.update()
 
 
-def _remember(frames: Iterable[Frame], in_flight: deque[Frame]) -> Iterator[TimedPixels]:
-    """Hand on each frame's pixels, and queue the frame to meet its result."""
-    for frame in frames:
-        in_flight.append(frame)
-        yield frame.pixels, frame.timestamp
+def _report(plan: Plan, outcome: Outcome) -> None:
+    for name, refusal in plan.found.refused:
+        outcome.fail(name, refusal)
+    for link in plan.found.links:
+        say(f"{link}: This link to a folder is not followed. Name it as a source to have it done.")
+    if count := plan.found.passed_over:
+        say(f"Passing over {count} {'file that is' if count == 1 else 'files that are'} not media to adapt.")
+    for job in plan.renamed:
+        say(f"{job.source.name}: Its name is taken by another result, so it goes to {job.target}.")
+
+
+def _adapt_video(job: Job, options: VideoOptions, backend: Backend, outcome: Outcome) -> None:
+    name, content = job.source.name, job.source.content
+    with outcome.open(job) as target:
+        damage = adapt_video(
+            content if isinstance(content, Path) else cast(BinaryIO, content),
+            target,
+            job.format,
+            name=name,
+            options=options,
+            backend=backend,
+            record=outcome.recorder(name),
+            # In a pipeline, the terminal belongs to the other programs too.
+            progress=name != PIPE and isinstance(target, Path),
+        )
+    if damage:
+        where = f"is in {job.target}" if isinstance(job.target, Path) else "was passed on"
+        raise InputError(f"The video is damaged ({damage}). What could be read {where}.")

@@ -2,24 +2,36 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TextIO
 
 from dynnorm_engine import Metrics
 
+from ..live.addresses import redact
 from .targets import whole_file, writing
 
 
 class MetricsLog:
-    def __init__(self, path: Path, file: TextIO) -> None:
+    """Writes whole lines to `file`, which it opens with the first. Errors name `path`."""
+
+    def __init__(self, path: Path, file: Path) -> None:
         self._path = path
         self._file = file
+        self._lines: TextIO | None = None
 
-    def record(self, source: Path, seq: int, timestamp: float, metrics: Metrics) -> None:
-        line = {"source": str(source), "seq": seq, "timestamp": timestamp, **metrics.model_dump(mode="json")}
+    def record(self, source: str, seq: int, timestamp: float, metrics: Metrics) -> None:
+        line = {"source": redact(source), "seq": seq, "timestamp": timestamp, **metrics.model_dump(mode="json")}
         with writing(self._path):
-            print(json.dumps(line), file=self._file)
+            if self._lines is None:
+                self._file.parent.mkdir(parents=True, exist_ok=True)
+                self._lines = self._file.open("w", encoding="utf-8", buffering=1)
+            self._lines.write(json.dumps(line) + "\n")
+
+    def close(self) -> None:
+        if self._lines:
+            with writing(self._path):
+                self._lines.close()
 
 
 class _NothingRecordedError(Exception):
@@ -27,10 +39,18 @@ class _NothingRecordedError(Exception):
 
 
 @contextmanager
-def open_metrics_log(path: Path, *, overwrite: bool) -> Iterator[MetricsLog]:
+def open_metrics_log(path: Path | None, *, overwrite: bool) -> Iterator[MetricsLog | None]:
     """A run that adapts no frame leaves no file, which would replace a useful one or stand in the next run's way."""
+    if path is None:
+        yield None
+        return
     with suppress(_NothingRecordedError), whole_file(path, overwrite=overwrite) as partial:
-        with writing(path), partial.open("w", encoding="utf-8") as file:
-            yield MetricsLog(path, file)
+        with closing(MetricsLog(path, partial)) as log:
+            yield log
         if not partial.stat().st_size:
             raise _NothingRecordedError
+
+
+def open_live_metrics_log(path: Path | None) -> AbstractContextManager[MetricsLog | None]:
+    """A live run may last for weeks and end in a kill, so its lines go straight into the file."""
+    return closing(MetricsLog(path, path)) if path else nullcontext()

@@ -1,123 +1,133 @@
 """From the sources and the target as typed to a list of jobs, with every clash found before anything is written."""
 
 import os
+import sys
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..media import pictures
 from ..media.video import containers
-from .errors import InputError, UsageError
+from .errors import UsageError
+from .naming import distinct_names, plain_name
+from .pipes import PIPE, StandardOutput, identity_of
+from .request import Request
+from .sources import SUFFIXES, Findings, Source, find_sources, natural_order
+from .targets import check_targets, identity
 
-# More than any format's signature.
-HEAD_BYTES = 64
-SUFFIXES = pictures.SUFFIXES | containers.SUFFIXES
+PIPED_VIDEO = "y4m"
 
 
 @dataclass(frozen=True)
 class Job:
-    source: Path
-    target: Path
+    source: Source
+    target: Path | StandardOutput
     format: str
     """The picture format or the container to write."""
 
     @property
-    def is_video(self) -> bool:
+    def writes_video(self) -> bool:
         return self.format in containers.CONTAINERS
 
 
 @dataclass(frozen=True)
 class Plan:
     jobs: list[Job]
-    refused: list[tuple[Path, Exception]]
+    """Those of a sequence that becomes a video all have one target."""
+    found: Findings
+    renamed: list[Job]
+    """Those whose plain name another result has taken."""
 
 
-def make_plan(sources: Sequence[str], target: str, metrics: Path | None, *, overwrite: bool) -> Plan:
-    for name in (*sources, target):
-        if name in ("", "-") or "://" in name:
-            # The name is not repeated, since an address may hold a password.
-            raise UsageError("Sources and the target must be paths of files: not empty, a pipe (-) or an address.")
-    into_folder = _is_folder(target, len(sources))
-    plan = Plan([], [])
-    for source in map(Path, sources):
-        try:
-            found = _recognize(source)
-        except (OSError, InputError) as error:
-            plan.refused.append((source, error))
-        else:
-            plan.jobs.append((_job_in_folder if into_folder else _job_to_file)(source, found, Path(target)))
-    targets = [job.target for job in plan.jobs] + ([metrics] if metrics else [])
-    _check_targets([Path(source) for source in sources], targets, overwrite)
-    return plan
+def make_plan(request: Request) -> Plan:
+    folder = Path(request.target) if _is_folder(request) else None
+    target = StandardOutput() if request.target == PIPE else Path(request.target)
+    found = find_sources(request.sources, folder)
+    if request.sequence:
+        _line_up(found, request)
+    if folder:
+        jobs = _jobs_in_folder(found.sources, folder, request)
+        renamed = [job for job in jobs if job.target != folder / plain_name(job.source.place, job.format)]
+    else:
+        jobs, renamed = [Job(source, target, _format_for(source, request)) for source in found.sources], []
+    _check_targets(jobs if folder else jobs[:1], found, request)
+    return Plan(jobs, found, renamed)
 
 
-def _is_folder(target: str, source_count: int) -> bool:
-    path = Path(target)
-    if path.is_dir():
-        return True
-    if not target.endswith(("/", os.sep)):
-        if source_count == 1:
-            if path.suffix.lower() not in SUFFIXES:
-                raise UsageError(f"Cannot write {target}. End its name in {', '.join(SUFFIXES)}, or in / for a folder.")
-            return False
-        if path.suffix.lower() in SUFFIXES:
-            raise UsageError(f"{source_count} sources cannot go into the one file {target}. Name a folder with -o.")
-    if path.exists():
+def _is_folder(request: Request) -> bool:
+    target, path = request.target, Path(request.target)
+    several = len(request.sources) > 1 or (request.sources[0] != PIPE and Path(request.sources[0]).is_dir())
+    if target != PIPE and (path.is_dir() or target.endswith(("/", os.sep))):
+        is_folder = True
+    elif target == PIPE or path.suffix.lower() in SUFFIXES:
+        if several and not request.sequence:
+            raise UsageError(
+                f"Several files cannot go into {'a pipe' if target == PIPE else f'the one file {target}'}. "
+                "Name a folder with -o, or add --sequence to make a video of pictures."
+            )
+        is_folder = False
+    elif several:
+        is_folder = True
+    else:
+        raise UsageError(f"Cannot write {target}. End its name in {', '.join(SUFFIXES)}, or in / for a folder.")
+    if is_folder and path.exists() and not path.is_dir():
         raise UsageError(f"{target} is a file. Name a folder with -o.")
-    return True
+    if is_folder and PIPE in request.sources:
+        raise UsageError("Standard input has no name to take in a folder. Name a file, or -, with -o.")
+    return is_folder
 
 
-def _recognize(source: Path) -> str:
-    if source.is_dir():
-        raise InputError(f"This is a folder. Name the files in it, as in {source / '*.jpg'}.")
-    if source.exists() and not source.is_file():
-        raise InputError("This is a pipe or a device. Save its content to a file first.")
-    with source.open("rb") as file:
-        head = file.read(HEAD_BYTES)
-    if not head:
-        raise InputError("The file is empty. Copy or export it again.")
-    found = pictures.recognize_picture(head) or containers.recognize_video(head)
-    if found is None:
-        known = ", ".join((*pictures.READABLE, *containers.CONTAINERS))
-        raise InputError(f"This is not a picture or a video in a known format. Use one of: {known}.")
-    return found
+def _line_up(found: Findings, request: Request) -> None:
+    """Leave only the pictures, in the order of their numbers."""
+    named = set(map(Path, request.sources))
+    for source in found.sources:
+        if source.is_video and source.content in named:
+            raise UsageError(f"{source.name} is a video, and --sequence takes pictures.")
+    stills = [source for source in found.sources if not source.is_video]
+    if found.sources and not stills:
+        raise UsageError("--sequence takes pictures, and there are only videos here.")
+    found.passed_over += len(found.sources) - len(stills)
+    found.sources = sorted(stills, key=lambda source: natural_order(source.name))
 
 
-def _job_to_file(source: Path, found: str, target: Path) -> Job:
-    job = Job(source, target, SUFFIXES[target.suffix.lower()])
-    if job.is_video != (found in containers.CONTAINERS):
-        kind, suffixes = ("picture", pictures.SUFFIXES) if job.is_video else ("video", containers.SUFFIXES)
-        raise UsageError(f"{source} is a {kind}, so the target's name must end in one of {', '.join(suffixes)}.")
-    return job
+def _format_for(source: Source, request: Request) -> str:
+    """The format of a target that is one file or a pipe."""
+    is_video = source.is_video or request.sequence
+    if request.target == PIPE:
+        return PIPED_VIDEO if is_video else request.format or pictures.default_format(source.format)
+    format = SUFFIXES[Path(request.target).suffix.lower()]
+    if is_video != (format in containers.CONTAINERS):
+        kind, suffixes = ("video", containers.SUFFIXES) if is_video else ("picture", pictures.SUFFIXES)
+        what = "A sequence goes to a folder or is" if request.sequence else f"{source.name} is"
+        raise UsageError(f"{what} a {kind}, so the target's name must end in one of {', '.join(suffixes)}.")
+    return format
 
 
-def _job_in_folder(source: Path, found: str, folder: Path) -> Job:
-    target = folder / source.name
-    if SUFFIXES.get(target.suffix.lower()) != found:
-        target = target.with_suffix(next(suffix for suffix, name in SUFFIXES.items() if name == found))
-    return Job(source, target, found)
+def _jobs_in_folder(sources: Sequence[Source], folder: Path, request: Request) -> list[Job]:
+    places = [source.place for source in sources]
+    for place, times in Counter(places).items():
+        if times > 1:
+            raise UsageError(f"Two results would both be written to {folder / place}. Adapt them to different folders.")
+    formats = [
+        _container_for(source.format, request.options.codec)
+        if source.is_video
+        else request.format or pictures.default_format(source.format)
+        for source in sources
+    ]
+    names = distinct_names(places, formats)
+    return [Job(source, folder / name, format) for source, name, format in zip(sources, names, formats, strict=True)]
 
 
-def _check_targets(sources: Sequence[Path], targets: Sequence[Path], overwrite: bool) -> None:
-    read = {_identity(source) for source in sources}
-    written = set()
-    for target in targets:
-        identity = _identity(target)
-        if identity in read:
-            raise UsageError(f"{target} is a source, and a source is never written over. Choose another name.")
-        if identity in written:
-            raise UsageError(f"Two results would both be written to {target}. Give them different names.")
-        written.add(identity)
-        if target.exists() and not target.is_file():
-            raise UsageError(f"{target} is not an ordinary file. Choose another name.")
-        if target.exists() and not overwrite:
-            raise UsageError(f"{target} exists. Add --overwrite to replace it.")
+def _container_for(found: str, codec: str | None) -> str:
+    choices = (containers.default_container(found), *containers.CONTAINERS)
+    return next(name for name in choices if codec is None or codec in containers.CONTAINERS[name].codecs)
 
 
-def _identity(path: Path) -> object:
-    """Equal for two names of one file, through links too."""
-    try:
-        status = path.stat()
-    except OSError:
-        return os.path.normcase(os.path.realpath(path))
-    return status.st_dev, status.st_ino
+def _check_targets(jobs: Sequence[Job], found: Findings, request: Request) -> None:
+    names = [source.name for source in found.sources] + [name for name, _ in found.refused]
+    read = {identity_of(sys.stdin) if name == PIPE else identity(Path(name)) for name in names}
+    if request.target == PIPE and (redirected := identity_of(sys.stdout)) and redirected in read:
+        raise UsageError("Standard output leads to the source, and a source is never written over.")
+    targets = [job.target for job in jobs if isinstance(job.target, Path)]
+    check_targets(targets + ([request.metrics] if request.metrics else []), read, overwrite=request.overwrite)

@@ -1,32 +1,54 @@
 """The entry point: picks the subcommand, and turns whatever ends it into a message and an exit status."""
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
+from typing import NoReturn
 
+from ..live.addresses import redact
 from . import adapt, serve
 from .errors import FAILED, WRONG_USAGE, UsageError, describe
+from .terminal import say
 
 COMMANDS = {"serve": serve, "adapt": adapt}
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        # It quotes the arguments that it cannot place.
+        super().error(redact(message))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    arguments = _parser().parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
     try:
         status: int = COMMANDS[arguments.command].run(arguments)
     except KeyboardInterrupt:
-        print("dynnorm: stopped", file=sys.stderr)
+        say("stopped")
         return FAILED
     except Exception as error:
-        print(f"dynnorm: {describe(error)}", file=sys.stderr)
+        say(describe(error))
         return WRONG_USAGE if isinstance(error, UsageError) else FAILED
     return status
 
 
+def _attach_negative_values(words: Sequence[str]) -> list[str]:
+    """Make `--input-range -20,80` one word. Of values that begin with a minus, argparse knows only plain numbers."""
+    joined: list[str] = []
+    for word in words:
+        follows_flag = joined and re.fullmatch(r"--[\w-]+", joined[-1]) and "--" not in joined
+        if follows_flag and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def _parser() -> argparse.ArgumentParser:
     # Abbreviations are off: one that works today would turn ambiguous with the next flag.
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="dynnorm", description="Make dark, backlit and high-contrast video watchable.", allow_abbrev=False
     )
     parser.add_argument("--version", action="version", version=f"dynnorm {version('dynnorm')}")

@@ -3,18 +3,20 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import InputError
+from .errors import InputError, UsageError
+
+PARTIAL_PREFIX = ".dynnorm-"
 
 
 @contextmanager
 def whole_file(target: Path, *, overwrite: bool) -> Iterator[Path]:
     """Give a temporary path beside `target`, which takes its name if the block ends well and is removed if not."""
-    final = target.resolve()
-    partial = final.with_name(f".dynnorm-{secrets.token_hex(6)}.part")
+    final = Path(os.path.realpath(target))
+    partial = final.with_name(f"{PARTIAL_PREFIX}{secrets.token_hex(6)}.part")
     with writing(target):
         final.parent.mkdir(parents=True, exist_ok=True)
         partial.touch(exist_ok=False)
@@ -41,3 +43,28 @@ def writing(target: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"Cannot write {target}: {error.strerror or error}.") from error
+
+
+def identity(path: Path) -> object:
+    """Equal for two names of one file, through links too."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.normcase(os.path.realpath(path))
+    return status.st_dev, status.st_ino
+
+
+def check_targets(targets: Iterable[Path], sources: Container[object], *, overwrite: bool) -> None:
+    """Refuse a target that would cost the user a file. `sources` holds the identity of each source."""
+    written = set()
+    for target in targets:
+        known_as = identity(target)
+        if known_as in sources:
+            raise UsageError(f"{target} is a source, and a source is never written over. Choose another name.")
+        if known_as in written:
+            raise UsageError(f"Two results would both be written to {target}. Give them different names.")
+        written.add(known_as)
+        if target.exists() and not target.is_file():
+            raise UsageError(f"{target} is not an ordinary file. Choose another name.")
+        if target.exists() and not overwrite:
+            raise UsageError(f"{target} exists. Add --overwrite to replace it.")

@@ -3,14 +3,18 @@
 import logging
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 from tqdm import tqdm
 
+from ..live.addresses import redact
+
 
 def say(message: str) -> None:
-    tqdm.write(f"dynnorm: {message}", file=sys.stderr)
+    # With nobody left to read it, as after `2>&1 | head`, a message is no reason to stop the work.
+    with suppress(OSError):
+        tqdm.write(f"dynnorm: {redact(message)}", file=sys.stderr)
 
 
 def progress_bar(label: str, total: int | None, unit: str, *, wanted: bool = True) -> "tqdm[NoReturn]":

@@ -1,0 +1,71 @@
+"""Standard input and output as media.
+
+Both bypass Python's buffers. A thread still waiting on one, or bytes left in one when the pipe has closed, would
+make the interpreter complain as it exits.
+"""
+
+import io
+import os
+import sys
+from contextlib import suppress
+from typing import Any, BinaryIO, TextIO
+
+from .errors import InputError, UsageError
+
+PIPE = "-"
+
+
+class StandardInput(io.RawIOBase):
+    """Shows its first bytes as `head`, and still gives them to whoever reads it."""
+
+    def __init__(self, head_bytes: int) -> None:
+        self._file = _unbuffered(sys.stdin, "Standard input", "Pipe a picture or Y4M video in, or name a file.")
+        self.head = b""
+        while len(self.head) < head_bytes and (more := self._file.read(head_bytes - len(self.head))):
+            self.head += more
+        self._unread = self.head
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data, self._unread = self._unread[: len(buffer)], self._unread[len(buffer) :]
+        data = data or self._file.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+class StandardOutput(io.RawIOBase):
+    """Writes all that it is given. `failure` keeps the cause, which a muxer would report in words of its own."""
+
+    def __init__(self) -> None:
+        self._file = _unbuffered(sys.stdout, "Standard output", "Pipe it to a program, or name a file with -o.")
+        self.failure: InputError | None = None
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data)
+        try:
+            while rest:
+                rest = rest[self._file.write(rest) :]
+        except OSError as error:
+            cause = "the program that was reading it has gone" if isinstance(error, BrokenPipeError) else error.strerror
+            self.failure = InputError(f"Cannot write to standard output: {cause}.")
+            raise
+        return len(data)
+
+
+def identity_of(stream: TextIO) -> tuple[int, int] | None:
+    """The file that the shell has redirected, in the terms of `targets.identity`."""
+    with suppress(OSError):
+        status = os.fstat(stream.fileno())
+        return status.st_dev, status.st_ino
+    return None
+
+
+def _unbuffered(stream: TextIO | None, name: str, cure: str) -> BinaryIO:
+    if stream is None or stream.isatty():
+        raise UsageError(f"{name} is {'closed' if stream is None else 'a terminal'}. {cure}")
+    return getattr(stream.buffer, "raw", stream.buffer)

@@ -1,0 +1,117 @@
+"""From the sources as typed to the pictures and videos that they hold."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..media import pictures
+from ..media.video import containers
+from .errors import InputError, UsageError
+from .pipes import PIPE, StandardInput
+from .targets import PARTIAL_PREFIX, identity
+
+SUFFIXES = pictures.SUFFIXES | containers.SUFFIXES
+# Named like media, or holding some, and yet nobody's pictures: macOS's attribute files, and our unfinished results.
+_IGNORED_PREFIXES = ("._", PARTIAL_PREFIX)
+
+
+@dataclass(frozen=True)
+class Source:
+    content: Path | StandardInput
+    format: str
+    place: Path
+    """Where it belongs within a target folder."""
+
+    @property
+    def name(self) -> str:
+        return str(self.content) if isinstance(self.content, Path) else PIPE
+
+    @property
+    def is_video(self) -> bool:
+        return self.format in containers.CONTAINERS
+
+    def read(self) -> bytes:
+        return self.content.read_bytes() if isinstance(self.content, Path) else self.content.readall()
+
+
+@dataclass
+class Findings:
+    sources: list[Source] = field(default_factory=list)
+    refused: list[tuple[str, Exception]] = field(default_factory=list)
+    passed_over: int = 0
+    links: list[Path] = field(default_factory=list)
+    """Links to folders. None is followed, since it may lead in a circle, out of the source or into the target."""
+
+
+def find_sources(names: Sequence[str], target: Path | None) -> Findings:
+    """Recognize each source by its content. Folders are searched, but for `target` if it lies inside one."""
+    found = Findings()
+    for name in names:
+        path = Path(name)
+        try:
+            if name == PIPE:
+                pipe = StandardInput(containers.HEAD_BYTES)
+                found.sources.append(Source(pipe, _recognize(pipe.head), path))
+            elif path.is_dir():
+                # Beside other sources a folder keeps its name, as with cp.
+                _search(path, Path(path.resolve().name if len(names) > 1 else ""), target, found)
+            else:
+                found.sources.append(Source(path, _recognize(_head(path)), Path(path.name)))
+        except (OSError, InputError) as error:
+            found.refused.append((name, error))
+    return found
+
+
+def natural_order(name: str) -> tuple[list[list[str | int]], str]:
+    """A key by which frame9 comes before frame10."""
+    folded = (re.split(r"([0-9]+)", part.casefold()) for part in Path(name).parts)
+    return [[int(run) if index % 2 else run for index, run in enumerate(runs)] for runs in folded], name
+
+
+def _search(folder: Path, place: Path, target: Path | None, found: Findings) -> None:
+    avoided = identity(target) if target else None
+    if identity(folder) == avoided:
+        raise UsageError(
+            f"{folder} is a source, so it cannot be the target. Name another folder, inside it if you like."
+        )
+    before = len(found.sources), len(found.refused)
+    for path in _files_under(folder, avoided, found):
+        if path.name.startswith(_IGNORED_PREFIXES):
+            found.passed_over += 1
+            continue
+        try:
+            found.sources.append(Source(path, _recognize(_head(path)), place / path.relative_to(folder)))
+        except (OSError, InputError) as error:
+            # An empty or garbled photo.jpg is a loss that the user must hear of; notes.txt is not.
+            if path.suffix.lower() in SUFFIXES or isinstance(error, PermissionError):
+                found.refused.append((str(path), error))
+            else:
+                found.passed_over += 1
+    if before == (len(found.sources), len(found.refused)):
+        raise InputError("There is no picture or video in this folder.")
+
+
+def _files_under(folder: Path, avoided: object, found: Findings) -> Iterator[Path]:
+    for parent, folders, files in os.walk(folder, onerror=lambda error: found.refused.append((error.filename, error))):
+        folders[:] = sorted((name for name in folders if identity(Path(parent, name)) != avoided), key=natural_order)
+        found.links += [Path(parent, name) for name in folders if Path(parent, name).is_symlink()]
+        yield from (Path(parent, name) for name in sorted(files, key=natural_order))
+
+
+def _head(path: Path) -> bytes:
+    if path.exists() and not path.is_file():
+        raise InputError("This is a pipe or a device. Give it as standard input, with - as the source.")
+    with path.open("rb") as file:
+        return file.read(containers.HEAD_BYTES)
+
+
+def _recognize(head: bytes) -> str:
+    if not head:
+        raise InputError("It is empty. Copy or export it again.")
+    found = pictures.recognize_picture(head) or containers.recognize_video(head)
+    if found is None:
+        known = ", ".join((*pictures.READABLE, *containers.CONTAINERS))
+        raise InputError(f"This is not a picture or a video in a known format. Use one of: {known}.")
+    return found

@@ -1,0 +1,45 @@
+"""An option that would change no result is a mistake, and the user should hear of it before the work."""
+
+from collections.abc import Sequence
+
+from ..media.pictures import SUFFIXES, WRITABLE
+from ..media.video.containers import CONTAINERS
+from .errors import UsageError
+from .plan import Job
+from .request import Request
+
+_WITHOUT_QUALITY = {"png", "bmp", "gif", "tiff", "y4m"}
+
+
+def read_format(given: str | None) -> str | None:
+    """The format that `--format` names, by its name or its extension."""
+    if given is None:
+        return None
+    name = given.lower().removeprefix(".")
+    name = SUFFIXES.get(f".{name}", name)
+    if name not in WRITABLE:
+        raise UsageError(f"--format: must be one of {', '.join(WRITABLE)}. A video's format is its target's extension.")
+    return name
+
+
+def refuse_unused_options(request: Request, jobs: Sequence[Job]) -> None:
+    if not jobs:
+        return
+    options, given = request.options, request.options.model_fields_set
+    formats = {job.format for job in jobs}
+    videos = formats & CONTAINERS.keys()
+    if not any(job.source.is_video for job in jobs):
+        for name in ("start", "duration", *(() if request.sequence else ("fps",))):
+            if name in given:
+                raise UsageError(f"--{name} is for a source that is a video, and there are only pictures here.")
+    if options.codec and not videos:
+        raise UsageError("--codec is for video, and only pictures would be written. Their flag is --format.")
+    for container in videos:
+        if options.codec and options.codec not in CONTAINERS[container].codecs:
+            holders = ", ".join(row.suffixes[0] for row in CONTAINERS.values() if options.codec in row.codecs)
+            raise UsageError(f"--codec {options.codec} does not go into {container}. Name a file ending in {holders}.")
+    if request.format and request.format not in formats:
+        raise UsageError("--format is for pictures that go to a folder or a pipe. A file's extension names its format.")
+    lossless = formats - _WITHOUT_QUALITY <= (videos if options.codec == "ffv1" else set())
+    if options.quality is not None and lossless:
+        raise UsageError(f"--quality has no effect on {options.codec or ' or '.join(sorted(formats))}. Leave it out.")
