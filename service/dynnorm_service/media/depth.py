@@ -1,13 +1,37 @@
-"""Fitting pixels to a target that holds fewer bits."""
+"""Moving pixels between depths."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+# Converting this many rows at a time keeps the floats in between small beside a large photograph.
+BAND_ROWS = 64
+
+
+def white_of(pixels: NDArray[Any]) -> int:
+    return 1 if pixels.dtype.kind == "f" else int(np.iinfo(pixels.dtype).max)
+
 
 def to_eight_bits(pixels: NDArray[Any]) -> NDArray[Any]:
-    """uint8 as it is, and uint16 rounded to the nearest level."""
-    if pixels.dtype == np.uint8:
-        return pixels
-    return ((pixels.astype(np.uint32) + 128) // 257).astype(np.uint8)
+    """uint8 as it is, and uint16 or floats rounded to the nearest level."""
+    return pixels if pixels.dtype == np.uint8 else rescale(pixels, white_of(pixels), 255)
+
+
+def to_integers(pixels: NDArray[Any]) -> NDArray[Any]:
+    """Integers as they are, and floats as uint16."""
+    return rescale(pixels, 1, 65535) if pixels.dtype.kind == "f" else pixels
+
+
+def fill_range(pixels: NDArray[Any], bits: int) -> NDArray[Any]:
+    """Samples of 1 to 16 bits as uint8 or uint16, with white at the type's maximum."""
+    return pixels if bits == 8 * pixels.itemsize else rescale(pixels, 2**bits - 1, 255 if bits <= 8 else 65535)
+
+
+def rescale(pixels: NDArray[Any], white: int, new_white: int) -> NDArray[Any]:
+    """The nearest levels from 0 to `new_white`, in the smallest type that holds them. NaN is black."""
+    result = np.empty(pixels.shape, np.min_scalar_type(new_white))
+    for top in range(0, len(pixels), BAND_ROWS):
+        band = np.nan_to_num(pixels[top : top + BAND_ROWS].astype(np.float64)).clip(0, white)
+        result[top : top + BAND_ROWS] = np.rint(band * (new_white / white))
+    return result

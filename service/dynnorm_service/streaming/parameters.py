@@ -16,7 +16,7 @@ from .refusal import RefusalError
 MAX_FAULTS_NAMED = 5
 MAX_QUOTED_CHARACTERS = 40
 
-_FORMAT_SPELLINGS = {"jpg": "jpeg", "tif": "tiff"}
+_FORMAT_SPELLINGS = {"jpg": "jpeg", "tif": "tiff", "heif": "heic"}
 
 
 class ReplyOptions(BaseModel):

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 import dynnorm_engine
 from dynnorm_client._wire import Dtype, Shape, pack_pixels, unpack_pixels
 from dynnorm_engine import Metrics, Result, Settings
-from dynnorm_service.media.pictures import decode_picture, encode_picture
+from dynnorm_service.media.pictures import decode_picture, encode_picture, settings_for
 
 from .parameters import ReplyOptions
-from .refusal import RefusalError
 
 if TYPE_CHECKING:
     from dynnorm_engine import Adapter
@@ -53,7 +52,7 @@ class Pipeline:
         if frame.shape is not None and frame.dtype is not None:
             return self._process_raw(frame, frame.shape, frame.dtype)
         picture = decode_picture(frame.data, max_pixels=self._max_pixels)
-        result = self._adapt(picture.pixels, frame)
+        result = self._adapt(picture.pixels, replace(frame, settings=settings_for(picture, frame.settings)))
         encoded = encode_picture(replace(picture, pixels=result.image), self._reply.format, self._reply.quality)
         return AdaptedFrame(encoded.data, result.metrics, media_type=encoded.media_type)
 
@@ -71,7 +70,5 @@ class Pipeline:
             self._adapter = dynnorm_engine.Adapter(frame.settings)
         elif self._adapter.settings != frame.settings:
             self._adapter.settings = frame.settings
-        try:
-            return self._adapter.process(pixels, timestamp=frame.timestamp)
-        except (TypeError, ValueError) as error:
-            raise RefusalError("invalid_message", f"This frame cannot be adapted: {error}") from error
+        # Frames were checked when they were decoded or their header was read, so what the engine raises is our fault.
+        return self._adapter.process(pixels, timestamp=frame.timestamp)

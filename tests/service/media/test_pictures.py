@@ -1,7 +1,6 @@
 import io
 import struct
 import zlib
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -160,4 +159,4 @@ def test_an_animated_png_is_refused_with_the_reason():
 def test_unknown_formats_are_refused_both_ways():
     assert refusal(b"plain text").code == "unsupported_format"
     with pytest.raises(MediaError, match="jpeg, png"):
-        encode_picture(replace(Picture(RGB, "png"), format="pcx"))
+        encode_picture(Picture(RGB, "png"), "pcx")

@@ -1,15 +1,37 @@
 """EXIF orientation: applied to the pixels, and then cleared so that no viewer applies it again."""
 
+import io
 import struct
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
+
+from PIL import ExifTags, Image
 
 from ..orientation import Turn
 from .picture import Picture
 
+PREFIX = b"Exif\0\0"
 ORIENTATION_TAG = 0x0112
 ENTRY_BYTES = 12
 INTEGER_TYPES = {3: "H", 4: "I"}
+# What a TIFF's first directory says about the picture, as against how its pixels are stored.
+DESCRIPTIVE_TAGS = [
+    ExifTags.Base[name]
+    for name in [
+        "ImageDescription",
+        "Make",
+        "Model",
+        "Orientation",
+        "XResolution",
+        "YResolution",
+        "ResolutionUnit",
+        "Software",
+        "DateTime",
+        "Artist",
+        "Copyright",
+    ]
+]
 
 TURNS = {
     2: Turn(False, 1, -1),
@@ -28,6 +50,32 @@ def turn_upright(picture: Picture) -> Picture:
     exif, orientation = _take_orientation(picture.exif)
     pixels = TURNS[orientation].apply(picture.pixels) if orientation in TURNS else picture.pixels
     return replace(picture, pixels=pixels, exif=exif)
+
+
+def marked_upright(exif: bytes) -> bytes | None:
+    """The block for pixels that their decoder has turned already."""
+    return _take_orientation(exif)[0] or None
+
+
+def descriptive_tags(tiff: bytes, *, upright: bool = False) -> bytes | None:
+    """An EXIF block of what a TIFF structure says about the camera, the time, the place and the orientation."""
+    source, kept = Image.Exif(), Image.Exif()
+    # Pillow meets faulty tags with errors of every type, and each costs only itself.
+    with suppress(Exception):
+        source.load_from_fp(io.BytesIO(tiff))
+    for tag in (*DESCRIPTIVE_TAGS, ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo):
+        if tag not in source or (upright and tag == ORIENTATION_TAG):
+            continue
+        try:
+            kept[tag] = source[tag] if tag in DESCRIPTIVE_TAGS else _without_pointers(source.get_ifd(tag))
+            kept.tobytes()
+        except Exception:
+            kept.pop(tag, None)
+    return kept.tobytes().removeprefix(PREFIX) if kept else None
+
+
+def _without_pointers(directory: dict[int, Any]) -> dict[int, Any]:
+    return {tag: value for tag, value in directory.items() if tag != ExifTags.IFD.Interop}
 
 
 def _take_orientation(exif: bytes) -> tuple[bytes, int]:

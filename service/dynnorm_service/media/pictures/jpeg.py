@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import simplejpeg
 from numpy.typing import NDArray
-from PIL import ImageCms
 from PIL.JpegImagePlugin import JpegImageFile
 
-from ..depth import to_eight_bits
-from ..errors import MediaError
-from .picture import Picture, check_size, damaged
+from .alpha import opaque_bytes
+from .colour import inks_to_srgb
+from .exif import PREFIX as EXIF_PREFIX
+from .picture import Picture, check_sides, check_single, check_size
 
 # Brightened shadows show blocks at the customary 75.
 DEFAULT_QUALITY = 90
@@ -21,23 +21,21 @@ DEFAULT_QUALITY = 90
 FULL_CHROMA_QUALITY = 95
 MAX_SIDE_PIXELS = 65_500
 MAX_SEGMENT_BYTES = 65_533
-EXIF_PREFIX = b"Exif\0\0"
+MP_ENTRIES_TAG = 0xB002
 ICC_PREFIX = b"ICC_PROFILE\0"
 # Many cameras pad a whole picture to a word's boundary, which libjpeg reports as it does corruption.
 HARMLESS_PADDING = re.compile(r"\b[1-8] extraneous bytes before marker 0xd9")
 
 
 def decode(data: bytes, max_pixels: int | None) -> Picture:
-    try:
-        header = JpegImageFile(io.BytesIO(data))
-        check_size(*header.size, max_pixels)
-        profile = header.info.get("icc_profile")
-        if header.mode == "CMYK":
-            pixels, profile = _decode_cmyk(header, profile), None
-        else:
-            pixels = _decode_pixels(data, header)
-    except (OSError, SyntaxError, ValueError, struct.error) as error:
-        raise damaged("JPEG", error) from error
+    header = JpegImageFile(io.BytesIO(data))
+    check_size(*header.size, max_pixels)
+    check_single("JPEG", _count_views(header), "views")
+    profile = header.info.get("icc_profile")
+    if header.mode == "CMYK":
+        pixels, profile = inks_to_srgb(np.asarray(header), profile), None
+    else:
+        pixels = _decode_pixels(data, header)
     return Picture(pixels, "jpeg", profile, header.info.get("exif", b"").removeprefix(EXIF_PREFIX) or None)
 
 
@@ -52,28 +50,19 @@ def _decode_pixels(data: bytes, header: JpegImageFile) -> NDArray[Any]:
     return pixels[..., 0] if grey else pixels
 
 
-def _decode_cmyk(header: JpegImageFile, profile: bytes | None) -> NDArray[Any]:
-    """Inks as sRGB, through the profile if it is usable."""
-    if profile:
-        try:
-            return np.asarray(
-                ImageCms.profileToProfile(
-                    header,
-                    ImageCms.ImageCmsProfile(io.BytesIO(profile)),
-                    ImageCms.createProfile("sRGB"),
-                    outputMode="RGB",
-                )
-            )
-        except (ImageCms.PyCMSError, OSError):
-            pass
-    return np.asarray(header.convert("RGB"))
+def _count_views(header: JpegImageFile) -> int:
+    """The pictures of a stereo pair or a panorama. Thumbnails, gain maps and depth maps are of other types."""
+    try:
+        entries = (header._getmp() or {}).get(MP_ENTRIES_TAG, [])
+    except (SyntaxError, TypeError, IndexError, struct.error):
+        return 1
+    return 1 + sum(entry["Attribute"]["MPType"].startswith("Multi-Frame") for entry in entries[1:])
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:
-    if max(picture.pixels.shape[:2]) > MAX_SIDE_PIXELS:
-        raise MediaError("too_large", f"A JPEG holds at most {MAX_SIDE_PIXELS:,} pixels a side. Write a PNG.")
+    check_sides("JPEG", picture, MAX_SIDE_PIXELS)
     quality = quality or DEFAULT_QUALITY
-    pixels = _opaque_bytes(picture.pixels)
+    pixels = opaque_bytes(picture.pixels)
     if pixels.shape[2] == 1 or (picture.has_grey_profile and picture.pixels.shape[2] == 4):
         pixels, space, sampling = pixels[..., :1], "GRAY", "Gray"
     else:
@@ -84,15 +73,6 @@ def encode(picture: Picture, quality: int | None) -> bytes:
         return data
     after_jfif = 4 + int.from_bytes(data[4:6])
     return b"".join((data[:after_jfif], metadata, data[after_jfif:]))
-
-
-def _opaque_bytes(pixels: NDArray[Any]) -> NDArray[Any]:
-    """(H, W, 1 or 3) of uint8. What was transparent is laid on white, so that hidden pixels stay hidden."""
-    pixels = np.atleast_3d(to_eight_bits(pixels))
-    if pixels.shape[2] == 4:
-        ink = (255 - pixels[..., :3]).astype(np.uint16) * pixels[..., 3:]
-        pixels = (255 - (ink + 127) // 255).astype(np.uint8)
-    return pixels
 
 
 def _metadata_segments(picture: Picture) -> bytes:

@@ -7,13 +7,16 @@ from numpy.typing import NDArray
 
 from ..errors import MediaError
 
+# A decoder may quote the file at any length.
+MAX_REASON_CHARACTERS = 200
+
 
 @dataclass(frozen=True, eq=False)
 class Picture:
     """Upright pixels and what must survive with them. Swap the pixels with `dataclasses.replace`."""
 
     pixels: NDArray[Any]
-    """(H, W) grey, (H, W, 3) RGB or (H, W, 4) RGBA, of uint8 or uint16."""
+    """(H, W) grey, (H, W, 3) RGB or (H, W, 4) RGBA, of uint8, uint16 or float32."""
     format: str
     icc_profile: bytes | None = None
     exif: bytes | None = None
@@ -22,6 +25,8 @@ class Picture:
     """The kind and content of the chunks by which a PNG describes its colours without a profile."""
     linear: bool = False
     """Whether the file holds scene-linear light."""
+    lossless: bool = False
+    """Whether the file was lossless, so that a format which can be either stays so."""
 
     @property
     def has_grey_profile(self) -> bool:
@@ -34,15 +39,39 @@ class EncodedPicture:
     media_type: str
 
 
-def check_size(width: int, height: int, max_pixels: int | None) -> None:
-    if max_pixels is not None and width * height > max_pixels:
-        raise MediaError(
+class TooLargeError(MediaError):
+    def __init__(self, width: int, height: int, max_pixels: int) -> None:
+        super().__init__(
             "too_large",
             f"The picture is {width} by {height} pixels, and the limit is {max_pixels:,} pixels. Scale it down.",
         )
+        self.size = width, height
+        self.args = width, height, max_pixels  # What it is made from again when it crosses between processes.
 
 
-def damaged(format_name: str, cause: object) -> MediaError:
-    return MediaError(
-        "damaged_picture", f"The {format_name} is damaged or cut short ({cause}). Copy or export it again."
-    )
+def check_size(width: int, height: int, max_pixels: int | None) -> None:
+    if width < 1 or height < 1:
+        raise ValueError(f"its size is {width} by {height}")
+    if max_pixels is not None and width * height > max_pixels:
+        raise TooLargeError(width, height, max_pixels)
+
+
+def check_single(title: str, count: int, unit: str) -> None:
+    if count > 1:
+        what, cure = (
+            ("is an animation of", "Convert it to an MP4, or export") if unit == "frames" else ("has", "Export")
+        )
+        raise MediaError(
+            "unsupported_format",
+            f"This {title} {what} {count} {unit}, and all but the first would be lost. {cure} each as a file.",
+        )
+
+
+def check_sides(title: str, picture: Picture, max_side: int) -> None:
+    if max(picture.pixels.shape[:2]) > max_side:
+        raise MediaError("too_large", f"{title} holds at most {max_side:,} pixels a side. Write a PNG.")
+
+
+def damaged(title: str, cause: Exception) -> MediaError:
+    reason = " ".join(str(cause).split())[:MAX_REASON_CHARACTERS] or "it cannot be unpacked"
+    return MediaError("damaged_picture", f"The {title} is damaged or cut short ({reason}). Copy or export it again.")

@@ -1,22 +1,24 @@
 """PNG at its whole depth.
 
-Pillow checks the chunks and reads the metadata, but cuts 16-bit colour to 8 bits, so OpenCV decodes the pixels.
+Pillow checks the chunks and reads the metadata, but cuts 16-bit colour to 8 bits, so libpng decodes the pixels.
 FFmpeg encodes them, since it alone writes every layout, 16-bit grey with alpha included.
 """
 
 import io
-import struct
 import zlib
 from typing import Any
 
 import av
-import cv2
+import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 from PIL.PngImagePlugin import ChunkStream, PngImageFile, putchunk
 
+from ..depth import to_integers
 from ..errors import MediaError
-from .picture import Picture, check_size, damaged
+from .alpha import standard_channels
+from .colour import with_code_points
+from .picture import Picture, check_single, check_size
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
@@ -33,23 +35,20 @@ Chunks = list[tuple[bytes, bytes]]
 
 
 def decode(data: bytes, max_pixels: int | None) -> Picture:
-    try:
-        header = PngImageFile(io.BytesIO(data))
-        check_size(*header.size, max_pixels)
-        if header.n_frames > 1:
-            raise MediaError(
-                "unsupported_format",
-                f"This PNG is an animation of {header.n_frames} frames, and all but the first would be lost. "
-                "Convert it to an MP4, or export single frames.",
-            )
-        chunks = _read_chunks(data)
-        pixels = _decode_pixels(chunks)
-    except (OSError, SyntaxError, ValueError, EOFError, struct.error) as error:
-        raise damaged("PNG", error) from error
+    header = PngImageFile(io.BytesIO(data))
+    check_size(*header.size, max_pixels)
+    check_single("PNG", header.n_frames, "frames")
+    chunks = _read_chunks(data)
+    # Faulty metadata is no reason to refuse good pixels, so libpng is shown none.
+    pixels = imagecodecs.png_decode(_join_chunks([chunk for chunk in chunks if chunk[0] in PIXEL_CHUNKS]))
     # The EXIF chunk may follow the pixels, where the header does not reach.
     exif = dict(chunks).get(b"eXIf", b"").removeprefix(b"Exif\0\0")
     colour = tuple((kind, content) for kind, content in chunks if kind in COLOUR_CHUNKS)
-    return Picture(pixels, "png", header.info.get("icc_profile"), exif or None, colour)
+    picture = Picture(
+        standard_channels(pixels), "png", header.info.get("icc_profile"), exif or None, colour, lossless=True
+    )
+    codes = dict(colour).get(b"cICP", b"")
+    return with_code_points(picture, codes[0], codes[1]) if len(codes) == 4 else picture
 
 
 def _read_chunks(data: bytes) -> Chunks:
@@ -75,28 +74,8 @@ def _join_chunks(chunks: Chunks) -> bytes:
     return file.getvalue()
 
 
-def _decode_pixels(chunks: Chunks) -> NDArray[Any]:
-    # libpng prints its doubts about metadata on standard error, so it is shown none.
-    bare = _join_chunks([chunk for chunk in chunks if chunk[0] in PIXEL_CHUNKS])
-    try:
-        pixels = cv2.imdecode(np.frombuffer(bare, np.uint8), cv2.IMREAD_UNCHANGED)
-    except cv2.error as error:
-        raise MediaError("too_large", "The PNG has more pixels than can be decoded. Scale it down.") from error
-    if pixels is None:
-        raise ValueError("its pixels cannot be unpacked")
-    if pixels.ndim == 3:
-        return cv2.cvtColor(pixels, cv2.COLOR_BGRA2RGBA if pixels.shape[2] == 4 else cv2.COLOR_BGR2RGB, dst=pixels)
-    by_kind = dict(chunks)
-    if b"tRNS" not in by_kind:
-        return pixels
-    # OpenCV overlooks a grey picture's transparent level, and has stretched depths below 8 bits.
-    white, depth = np.iinfo(pixels.dtype.name).max, by_kind[b"IHDR"][8]
-    transparent = int.from_bytes(by_kind[b"tRNS"][:2]) * (white // (2**depth - 1))
-    return np.dstack((pixels, pixels, pixels, np.where(pixels == transparent, 0, white).astype(pixels.dtype)))
-
-
 def encode(picture: Picture, quality: int | None) -> bytes:
-    pixels = np.atleast_3d(picture.pixels)
+    pixels = np.atleast_3d(to_integers(picture.pixels))
     if picture.has_grey_profile and pixels.shape[2] == 4:
         pixels = pixels[..., [0, 3]]  # A grey profile is void on colour pixels.
     header, *rest = (chunk for chunk in _read_chunks(_encode_pixels(pixels)) if chunk[0] in PIXEL_CHUNKS)

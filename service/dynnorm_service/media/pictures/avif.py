@@ -1,0 +1,56 @@
+"""AVIF. Pillow reads the header and writes 8 bits, imagecodecs reads every depth, and OpenCV writes 10 bits."""
+
+import io
+import re
+
+import cv2
+import imagecodecs
+import numpy as np
+from PIL.AvifImagePlugin import AvifImageFile
+
+from ..depth import fill_range, rescale, white_of
+from .alpha import standard_channels
+from .colour import with_code_points
+from .exif import PREFIX
+from .picture import Picture, check_sides, check_single, check_size
+from .pillow import saved
+
+DEFAULT_QUALITY = 85
+# Of 0 to 10. The default of 6 takes several times as long on a photograph, for a slightly smaller file.
+SPEED = 8
+MAX_SIDE_PIXELS = 32_768
+# Neither reader tells the depth or the code points. The first of each of these boxes describes the main picture.
+TWELVE_BITS = re.compile(rb"av1C\x81.(.)", re.DOTALL)
+CODE_POINTS = re.compile(rb"colrnclx\0(.)\0(.)", re.DOTALL)
+
+
+def decode(data: bytes, max_pixels: int | None) -> Picture:
+    header = AvifImageFile(io.BytesIO(data))
+    check_size(*header.size, max_pixels)
+    check_single("AVIF", header.n_frames, "frames")
+    pixels = imagecodecs.avif_decode(data, index=0)
+    if pixels.dtype != np.uint8:
+        flags = TWELVE_BITS.search(data)
+        pixels = fill_range(pixels, 12 if flags and flags[1][0] & 0x20 else 10)
+    # Pillow has put the container's rotation and mirroring into the EXIF.
+    exif = header.info.get("exif", b"").removeprefix(PREFIX) or None
+    picture = Picture(standard_channels(pixels), "avif", header.info.get("icc_profile"), exif)
+    codes = CODE_POINTS.search(data)
+    return with_code_points(picture, ord(codes[1]), ord(codes[2])) if codes else picture
+
+
+def encode(picture: Picture, quality: int | None) -> bytes:
+    check_sides("AVIF", picture, MAX_SIDE_PIXELS)
+    quality = quality or DEFAULT_QUALITY
+    if picture.pixels.dtype == np.uint8:
+        return saved(picture, "AVIF", quality=quality, speed=SPEED)
+    pixels = rescale(picture.pixels, white_of(picture.pixels), 1023)
+    if pixels.ndim == 3:
+        cv2.cvtColor(pixels, cv2.COLOR_RGBA2BGRA if pixels.shape[2] == 4 else cv2.COLOR_RGB2BGR, dst=pixels)
+    blocks = {cv2.IMAGE_METADATA_EXIF: picture.exif, cv2.IMAGE_METADATA_ICCP: picture.icc_profile}
+    metadata = {kind: np.frombuffer(block, np.uint8) for kind, block in blocks.items() if block}
+    options = [cv2.IMWRITE_AVIF_DEPTH, 10, cv2.IMWRITE_AVIF_QUALITY, quality, cv2.IMWRITE_AVIF_SPEED, SPEED]
+    done, data = cv2.imencodeWithMetadata(".avif", pixels, list(metadata), list(metadata.values()), options)
+    if not done:
+        raise ValueError("the encoder refused it")
+    return data.tobytes()

@@ -1,0 +1,26 @@
+"""BMP. OpenCV writes it, since Pillow does not mark a fourth channel as alpha."""
+
+import io
+from dataclasses import replace
+
+import cv2
+from PIL.BmpImagePlugin import BmpImageFile
+
+from ..depth import to_eight_bits
+from .colour import in_srgb
+from .picture import Picture
+from .pillow import loaded
+
+
+def decode(data: bytes, max_pixels: int | None) -> Picture:
+    return replace(loaded(BmpImageFile(io.BytesIO(data)), "bmp", max_pixels), lossless=True)
+
+
+def encode(picture: Picture, quality: int | None) -> bytes:
+    pixels = to_eight_bits(in_srgb(picture).pixels)
+    if pixels.ndim == 3:
+        pixels = cv2.cvtColor(pixels, cv2.COLOR_RGBA2BGRA if pixels.shape[2] == 4 else cv2.COLOR_RGB2BGR)
+    done, data = cv2.imencode(".bmp", pixels)
+    if not done:
+        raise ValueError("the encoder refused it")
+    return data.tobytes()

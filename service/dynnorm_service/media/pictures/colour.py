@@ -1,0 +1,94 @@
+"""Keeping the meaning of colours where a profile cannot simply travel with the pixels."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import imagecodecs
+import numpy as np
+from numpy.typing import NDArray
+
+from ..depth import to_integers, white_of
+from .alpha import standard_channels
+from .picture import Picture
+
+# The code points of ITU-T H.273, by which HEIC, AVIF and PNG may name their colours. Primaries are x, y of R, G, B.
+BT709 = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06)
+WIDE_PRIMARIES = {9: (0.708, 0.292, 0.170, 0.797, 0.131, 0.046), 12: (0.68, 0.32, 0.265, 0.69, 0.15, 0.06)}
+D65 = (0.3127, 0.3290)
+PQ, HLG = 16, 18
+# Diffuse white by ITU-R BT.2408, as a share of each curve's peak: 203 of 10,000 nits, and a signal of 75%.
+PQ_WHITE, HLG_WHITE = 0.0203, 0.265
+
+
+def inks_to_srgb(inks: NDArray[Any], profile: bytes | None) -> NDArray[Any]:
+    """CMYK as sRGB of the same depth, through the profile if it is usable."""
+    if profile and (shown := _through_profile(inks, profile, "cmyk")) is not None:
+        return shown
+    white = white_of(inks)
+    shown = np.empty_like(inks[..., :3])
+    for source, target in zip(inks, shown, strict=True):
+        light = (white - source[:, :3]) * (1 - source[:, 3:] / white)
+        target[:] = light if white == 1 else np.rint(light)
+    return shown
+
+
+def in_srgb(picture: Picture) -> Picture:
+    """The same colours with no profile, for a format that cannot hold it."""
+    if not picture.icc_profile:
+        return picture
+    pixels = np.atleast_3d(to_integers(picture.pixels))
+    colour, space = (pixels[..., :1], "gray") if picture.has_grey_profile else (pixels[..., :3], "rgb")
+    shown = _through_profile(standard_channels(colour), picture.icc_profile, space)
+    if shown is None:
+        return replace(picture, icc_profile=None)
+    return replace(picture, pixels=np.dstack((shown, pixels[..., 3:])), icc_profile=None)
+
+
+def _through_profile(pixels: NDArray[Any], profile: bytes, space: str) -> NDArray[Any] | None:
+    # A faulty profile is no reason to refuse good pixels.
+    with suppress(imagecodecs.CmsError, ValueError):
+        srgb = imagecodecs.cms_profile("srgb")
+        return imagecodecs.cms_transform(
+            np.ascontiguousarray(pixels), profile, srgb, colorspace=space, outcolorspace="rgb"
+        )
+    return None
+
+
+def with_code_points(picture: Picture, primaries: int, transfer: int) -> Picture:
+    """Wide primaries become a profile, which other formats can hold, and PQ or HLG becomes linear light."""
+    if transfer in (PQ, HLG):
+        pixels = _linear_light(picture.pixels, WIDE_PRIMARIES.get(primaries, BT709), transfer)
+        return replace(picture, pixels=pixels, linear=True, icc_profile=None, png_chunks=())
+    if picture.icc_profile or primaries not in WIDE_PRIMARIES or picture.pixels.ndim == 2:
+        return picture
+    signal = np.linspace(0, 1, 1024)
+    curve = np.where(signal <= 0.04045, signal / 12.92, ((signal + 0.055) / 1.055) ** 2.4).astype(np.float32)
+    corners = np.column_stack((np.reshape(WIDE_PRIMARIES[primaries], (3, 2)), np.ones(3))).ravel().tolist()
+    profile = imagecodecs.cms_profile("rgb", whitepoint=(*D65, 1), primaries=corners, transferfunction=curve)
+    return replace(picture, icc_profile=profile)
+
+
+def _linear_light(pixels: NDArray[Any], primaries: tuple[float, ...], transfer: int) -> NDArray[Any]:
+    """In sRGB's primaries, with diffuse white at 1."""
+    signal = np.linspace(0, 1, white_of(pixels) + 1)
+    if transfer == PQ:
+        power = signal ** (1 / 78.84375)
+        curve = (np.maximum(power - 0.8359375, 0) / (18.8515625 - 18.6875 * power)) ** (16384 / 2610) / PQ_WHITE
+    else:
+        upper = (np.exp((signal - 0.55991073) / 0.17883277) + 0.28466892) / 12
+        curve = np.where(signal <= 0.5, signal**2 / 3, upper) / HLG_WHITE
+    light: NDArray[Any] = curve.astype(np.float32)[pixels]
+    if light.ndim == 3:
+        matrix = np.linalg.solve(_to_xyz(BT709), _to_xyz(primaries))
+        for row in light:
+            row[:, :3] = np.maximum(row[:, :3] @ matrix.T, 0)
+        light[..., 3:] = pixels[..., 3:] / white_of(pixels)
+    return light
+
+
+def _to_xyz(primaries: tuple[float, ...]) -> NDArray[Any]:
+    x, y = np.reshape((*primaries, *D65), (4, 2)).T
+    columns = np.array([x / y, np.ones(4), (1 - x - y) / y])
+    matrix: NDArray[Any] = columns[:, :3] * np.linalg.solve(columns[:, :3], columns[:, 3])
+    return matrix

@@ -1,0 +1,40 @@
+"""OpenEXR, which is read only.
+
+The library prints its complaints from C, where they cannot be turned off, so it runs in a child process.
+FFmpeg's decoder is quiet, but returns a damaged file's missing rows as if they were there.
+"""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import MediaError
+from .alpha import standard_channels, unmultiply
+from .picture import Picture, check_single, check_size
+
+CHILD = Path(__file__).with_name("exr_child.py")
+# Far more than the largest file takes; it only keeps a stuck child from holding a worker for ever.
+TIMEOUT_SECONDS = 300
+
+
+def decode(data: bytes, max_pixels: int | None) -> Picture:
+    command = [sys.executable, "-P", str(CHILD), json.dumps(max_pixels)]
+    output = subprocess.run(command, input=data, capture_output=True, timeout=TIMEOUT_SECONDS, check=False).stdout
+    end = output.find(b"\n")
+    if not output.startswith(b"{") or end < 0:
+        raise ValueError("its header cannot be read")
+    header = json.loads(output[:end])
+    width, height, channels = header["width"], header["height"], len(header["channels"])
+    check_size(width, height, max_pixels)
+    check_single("EXR", header["parts"], "parts")
+    if not channels:
+        raise MediaError(
+            "unsupported_format", "This EXR has no plain RGB or grey layer, or has several. Export one as flat RGB."
+        )
+    if len(output) - end - 1 != 4 * width * height * channels:
+        raise ValueError("its pixels cannot be unpacked")
+    pixels = np.frombuffer(output, np.float32, offset=end + 1).reshape(height, width, channels)
+    return Picture(standard_channels(unmultiply(pixels) if channels in (2, 4) else pixels.copy()), "exr", linear=True)

@@ -1,0 +1,50 @@
+"""HEIC, through libheif."""
+
+import io
+
+import numpy as np
+import pillow_heif
+
+from ..depth import fill_range, to_integers
+from .alpha import standard_channels, unmultiply
+from .colour import with_code_points
+from .exif import PREFIX, marked_upright
+from .picture import Picture, check_sides, check_single, check_size
+
+# x265's scale is steeper than JPEG's: above this, files grow fast and look no better.
+DEFAULT_QUALITY = 75
+MAX_SIDE_PIXELS = 16_384
+MODES = {1: "L", 3: "RGB", 4: "RGBA"}
+
+
+def decode(data: bytes, max_pixels: int | None) -> Picture:
+    file = pillow_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+    check_size(*file.size, max_pixels)
+    # Thumbnails, gain maps and depth maps are not counted.
+    check_single("HEIC", len(file), "pictures")
+    pixels = fill_range(np.asarray(file), file.info["bit_depth"])
+    if file.premultiplied_alpha:
+        pixels = unmultiply(pixels)
+    # libheif has turned the pixels as the container says, and EXIF only repeats that.
+    exif = marked_upright((file.info.get("exif") or b"").removeprefix(PREFIX))
+    picture = Picture(standard_channels(pixels), "heic", file.info.get("icc_profile") or None, exif)
+    codes = file.info.get("nclx_profile")
+    return with_code_points(picture, codes["color_primaries"], codes["transfer_characteristics"]) if codes else picture
+
+
+def encode(picture: Picture, quality: int | None) -> bytes:
+    check_sides("HEIC", picture, MAX_SIDE_PIXELS)
+    pixels = np.ascontiguousarray(np.atleast_3d(to_integers(picture.pixels)))
+    height, width, channels = pixels.shape
+    mode = MODES[channels] + (";16" if pixels.itemsize == 2 else "")
+    file = io.BytesIO()
+    pillow_heif.encode(
+        mode,
+        (width, height),
+        pixels.data.cast("B"),
+        file,
+        quality=quality or DEFAULT_QUALITY,
+        icc_profile=picture.icc_profile,
+        exif=picture.exif and PREFIX + picture.exif,
+    )
+    return file.getvalue()

@@ -1,0 +1,28 @@
+"""Pictures of 8 bits to and from Pillow, for the formats that it handles whole."""
+
+import io
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from ..depth import to_eight_bits
+from .exif import PREFIX
+from .picture import Picture, check_single, check_size
+
+
+def loaded(image: Image.Image, format: str, max_pixels: int | None) -> Picture:
+    """The picture of a file of which Pillow has read only the header."""
+    check_size(*image.size, max_pixels)
+    check_single(str(image.format), getattr(image, "n_frames", 1), "frames")
+    mode = "RGBA" if image.has_transparency_data else "L" if image.mode in ("1", "L") else "RGB"
+    pixels = np.asarray(image if image.mode == mode else image.convert(mode))
+    exif = image.info.get("exif", b"").removeprefix(PREFIX)
+    return Picture(pixels, format, image.info.get("icc_profile") or None, exif or None)
+
+
+def saved(picture: Picture, format: str, **options: Any) -> bytes:
+    file = io.BytesIO()
+    image = Image.fromarray(to_eight_bits(picture.pixels))
+    image.save(file, format, icc_profile=picture.icc_profile, exif=picture.exif or b"", **options)
+    return file.getvalue()

@@ -1,0 +1,29 @@
+"""Radiance HDR, which is read only."""
+
+import re
+
+import cv2
+import numpy as np
+
+from ..errors import MediaError
+from ..orientation import Turn
+from .picture import Picture, check_size
+
+RESOLUTION = re.compile(rb"\n\n([-+][XY]) +(\d{1,9}) +([-+][XY]) +(\d{1,9}) *\n")
+
+
+def decode(data: bytes, max_pixels: int | None) -> Picture:
+    found = RESOLUTION.search(data)
+    if found is None:
+        raise ValueError("its header gives no size")
+    axes, rows, columns = (found[1], found[3]), int(found[2]), int(found[4])
+    turn = Turn(axes[0].endswith(b"X"), -1 if b"+Y" in axes else 1, -1 if b"-X" in axes else 1)
+    check_size(*((rows, columns) if turn.transpose else (columns, rows)), max_pixels)
+    if b"FORMAT=32-bit_rle_xyze" in data[: found.start()]:
+        raise MediaError("unsupported_format", "This Radiance picture holds XYZ colours. Convert it to RGBE or EXR.")
+    # OpenCV takes only the commonest header, and one order of rows and columns.
+    bare = b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y %d +X %d\n" % (rows, columns) + data[found.end() :]
+    pixels = cv2.imdecode(np.frombuffer(bare, np.uint8), cv2.IMREAD_UNCHANGED)
+    if pixels is None:
+        raise ValueError("its pixels cannot be unpacked")
+    return Picture(turn.apply(cv2.cvtColor(pixels, cv2.COLOR_BGR2RGB, dst=pixels)), "hdr", linear=True)

@@ -1,0 +1,117 @@
+"""Reading TIFF. Pillow and OpenCV each misread some depths and layouts, so tifffile unpacks the samples."""
+
+import io
+from typing import Any
+
+import numpy as np
+import tifffile
+from numpy.typing import NDArray
+from PIL.TiffImagePlugin import TiffImageFile
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffPage
+
+from ..depth import fill_range, white_of
+from ..errors import MediaError
+from .alpha import standard_channels, unmultiply
+from .colour import inks_to_srgb
+from .exif import descriptive_tags
+from .picture import Picture, check_single, check_size
+
+COLOUR_SAMPLES = {
+    PHOTOMETRIC.MINISWHITE: 1,
+    PHOTOMETRIC.MINISBLACK: 1,
+    PHOTOMETRIC.PALETTE: 1,
+    PHOTOMETRIC.RGB: 3,
+    PHOTOMETRIC.YCBCR: 3,
+    PHOTOMETRIC.CIELAB: 3,
+    PHOTOMETRIC.SEPARATED: 4,
+}
+# Bounds what a header can make us reserve for each pixel: CMYK with alpha.
+MAX_SAMPLES = 5
+# Tiles are padded, so a small picture may have a larger tile, but none needs one larger than this.
+MAX_SPARE_TILE_PIXELS = 4096 * 4096
+# Resampling and sharpening overshoot white a little. Floats that go further are scene-linear light.
+MAX_DISPLAY_LEVEL = 1.25
+DNG_VERSION_TAG = 50706
+
+
+def decode(data: bytes, max_pixels: int | None) -> Picture:
+    with tifffile.TiffFile(io.BytesIO(data)) as file:
+        page = _only_page(file, data, max_pixels)
+        profile = page.iccprofile
+        if page.photometric == PHOTOMETRIC.CIELAB or (
+            page.photometric == PHOTOMETRIC.YCBCR and page.compression != COMPRESSION.JPEG
+        ):
+            pixels, profile = np.asarray(TiffImageFile(io.BytesIO(data)).convert("RGB")), None
+            # Pillow has turned these already.
+            return Picture(pixels, "tiff", profile, descriptive_tags(data, upright=True), lossless=True)
+        pixels = _read_pixels(page)
+    linear = pixels.dtype.kind == "f" and bool((np.isfinite(pixels) & (pixels > MAX_DISPLAY_LEVEL)).any())
+    if linear or page.photometric == PHOTOMETRIC.SEPARATED:
+        profile = None
+    return Picture(pixels, "tiff", profile, descriptive_tags(data), linear=linear, lossless=True)
+
+
+def _only_page(file: tifffile.TiffFile, data: bytes, max_pixels: int | None) -> TiffPage:
+    """The one picture, beside which there may be thumbnails and masks, if it can be read safely."""
+    every = [page.aspage() for page in file.pages]
+    if not every:
+        raise ValueError("it has no page")
+    pages = [page for page in every if not (page.is_reduced or page.is_mask)]
+    if DNG_VERSION_TAG in every[0].tags or data[8:10] == b"CR" or (not pages and every[0].subifds):
+        raise MediaError("unsupported_format", "This is a camera's raw file. Develop it to a 16-bit TIFF first.")
+    page = (pages or every)[0]
+    check_size(page.imagewidth, page.imagelength, max_pixels)
+    if page.tilewidth * page.tilelength * page.tiledepth > MAX_SPARE_TILE_PIXELS:
+        check_size(page.tilewidth, page.tilelength * page.tiledepth, max_pixels)
+    stacked = (file.imagej_metadata or {}).get("images", 1)
+    check_single("TIFF", max(len(pages), page.imagedepth, stacked), "pages")
+    colours = COLOUR_SAMPLES.get(PHOTOMETRIC(page.photometric), 0)
+    if not colours or page.samplesperpixel > min(colours + 2, MAX_SAMPLES) or page.sampleformat > 3:
+        raise MediaError(
+            "unsupported_format",
+            f"This TIFF has {page.samplesperpixel} channel(s) of the kind {PHOTOMETRIC(page.photometric).name}. "
+            "Export it as grey, RGB or CMYK.",
+        )
+    if any(start + length > len(data) for start, length in zip(page.dataoffsets, page.databytecounts, strict=True)):
+        raise ValueError("its end is missing")
+    return page
+
+
+def _read_pixels(page: TiffPage) -> NDArray[Any]:
+    planes = page.asarray(squeeze=False, maxworkers=1)[:, 0]
+    samples = np.moveaxis(planes[..., 0], 0, 2) if len(planes) > 1 else planes[0]
+    if page.photometric == PHOTOMETRIC.PALETTE:
+        return _through_palette(samples[..., 0], np.asarray(page.colormap).T)
+    count = COLOUR_SAMPLES[PHOTOMETRIC(page.photometric)]
+    extra = page.extrasamples[0] if page.extrasamples else EXTRASAMPLE.UNASSALPHA
+    samples = _in_engine_type(samples[..., : count + (extra != EXTRASAMPLE.UNSPECIFIED)], page.bitspersample)
+    if extra == EXTRASAMPLE.ASSOCALPHA:
+        samples = unmultiply(samples)
+    if page.photometric == PHOTOMETRIC.MINISWHITE:
+        samples[..., 0] = white_of(samples) - samples[..., 0]
+    elif page.photometric == PHOTOMETRIC.SEPARATED:
+        samples = np.dstack((inks_to_srgb(samples[..., :4], page.iccprofile), samples[..., 4:]))
+    return np.ascontiguousarray(standard_channels(samples))
+
+
+def _through_palette(indices: NDArray[Any], palette: NDArray[Any]) -> NDArray[Any]:
+    """Palettes have 16 bits, but most hold 8-bit colours, shifted or stretched."""
+    high, low = np.divmod(palette, 256)
+    if not high.any():
+        palette = low.astype(np.uint8)
+    elif not low.any() or np.array_equal(high, low):
+        palette = high.astype(np.uint8)
+    return np.take(palette, indices, axis=0)
+
+
+def _in_engine_type(samples: NDArray[Any], bits: int) -> NDArray[Any]:
+    if samples.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return samples.astype(np.float32, copy=False)
+    if samples.dtype.kind != "i" and bits <= 16:
+        return fill_range(samples, bits)
+    # Signed and 32-bit integers are measurements with no white. They keep their steps wherever 16 bits can.
+    low, high = min(int(samples.min()), 0), int(samples.max())
+    if high - low <= 65535:
+        return (samples.astype(np.int32) - low).astype(np.uint16)
+    return ((samples - float(low)) / (high - low)).astype(np.float32)

@@ -1,0 +1,32 @@
+"""WebP, which stays lossless if its source was and no quality is named."""
+
+import io
+import re
+from dataclasses import replace
+
+from PIL.WebPImagePlugin import WebPImageFile
+
+from .colour import in_srgb
+from .picture import Picture, check_sides, check_size
+from .pillow import loaded, saved
+
+DEFAULT_QUALITY = 90
+MAX_SIDE_PIXELS = 16_383
+LOSSLESS_CHUNK = re.compile(rb"VP8L.{4}\x2f", re.DOTALL)
+
+
+def decode(data: bytes, max_pixels: int | None) -> Picture:
+    if data[12:16] == b"VP8X" and len(data) >= 30:
+        # libwebp reserves this canvas as soon as the file is opened.
+        check_size(int.from_bytes(data[24:27], "little") + 1, int.from_bytes(data[27:30], "little") + 1, max_pixels)
+    picture = loaded(WebPImageFile(io.BytesIO(data)), "webp", max_pixels)
+    return replace(picture, lossless=bool(LOSSLESS_CHUNK.search(data)))
+
+
+def encode(picture: Picture, quality: int | None) -> bytes:
+    check_sides("WebP", picture, MAX_SIDE_PIXELS)
+    if picture.has_grey_profile:
+        picture = in_srgb(picture)  # WebP has no grey pixels.
+    if picture.lossless and quality is None:
+        return saved(picture, "WEBP", lossless=True, exact=True)
+    return saved(picture, "WEBP", quality=quality or DEFAULT_QUALITY)
