@@ -1,7 +1,7 @@
-"""Video files: a reader of upright RGB frames, and a writer that takes the same frames back."""
+"""Video files and pipes: a reader of upright RGB frames, and a writer that takes the same frames back."""
 
 from .frame import Frame, VideoLayout
-from .reader import VideoReader
+from .reader import Selection, VideoReader
 from .writer import VideoWriter
 
-__all__ = ["Frame", "VideoLayout", "VideoReader", "VideoWriter"]
+__all__ = ["Frame", "Selection", "VideoLayout", "VideoReader", "VideoWriter"]

@@ -5,11 +5,11 @@ from typing import Any
 
 import av
 import numpy as np
-from av.video.reformatter import ColorRange, ColorTrc, Interpolation, VideoReformatter
+from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
 from ..depth import to_eight_bits
-from ..errors import MediaError
+from .hdr import HLG, PQ, ToneMap
 
 # swscale's default path comes out 1 to 2 levels too dark, which is much of the signal in a night scene.
 # Only these flags together are unbiased: accurate rounding alone is worse than the default.
@@ -32,61 +32,86 @@ class Colour:
     matrix: int
     primaries: int
     transfer: int
+    guessed: bool = False
+    """Whether the source left its matrix unsaid."""
+
+    def matrix_tag(self, width: int, height: int) -> int:
+        """Players disagree about untagged HD, so only an untagged result looks like its source in each of them."""
+        return UNSPECIFIED if self.guessed and self.matrix == BT709 == assumed_matrix(width, height) else self.matrix
 
 
 def read_colour(frame: av.VideoFrame) -> Colour:
     """The tags to write: the frame's own, with the matrix that players assume if it has no common one."""
-    if frame.color_trc in (ColorTrc.SMPTE2084, ColorTrc.ARIB_STD_B67):
-        raise MediaError(
-            "unsupported_format", "This video is HDR (HLG or PQ), and would come out washed out. Export it as SDR."
-        )
-    matrix = frame.colorspace if frame.colorspace in (BT709, BT470BG, BT601, BT2020) else _assumed_matrix(frame)
+    if frame.color_trc in (HLG, PQ):
+        return Colour(BT709, BT709, BT709)
+    common = frame.colorspace in (BT709, BT470BG, BT601, BT2020)
+    matrix = frame.colorspace if common else assumed_matrix(frame.width, frame.height)
     primaries, transfer = (
         UNSPECIFIED if tag in (0, RESERVED) else tag for tag in (frame.color_primaries, frame.color_trc)
     )
-    return Colour(matrix, primaries, transfer)
+    return Colour(matrix, primaries, transfer, guessed=frame.colorspace == UNSPECIFIED and not frame.format.is_rgb)
 
 
-def _assumed_matrix(frame: av.VideoFrame) -> int:
-    return BT709 if frame.width >= HD_WIDTH_PIXELS or frame.height > SD_HEIGHT_PIXELS else BT601
+def assumed_matrix(width: int, height: int) -> int:
+    return BT709 if width >= HD_WIDTH_PIXELS or height > SD_HEIGHT_PIXELS else BT601
+
+
+def is_deep(frame: av.VideoFrame) -> bool:
+    """Whether the frame becomes uint16."""
+    return frame.format.components[0].bits > 8 or frame.color_trc in (HLG, PQ)
 
 
 class ToRgb:
-    """Converts frames to arrays of one size, whatever their own."""
+    """Converts frames to arrays of one size and of standard dynamic range, whatever their own."""
 
     def __init__(self, width: int, height: int) -> None:
         self._size = width, height
         self._scaler = VideoReformatter()
+        self._tone_maps: dict[int, ToneMap] = {}
 
     def __call__(self, frame: av.VideoFrame) -> NDArray[Any]:
+        transfer = frame.color_trc
+        is_hdr = transfer in (HLG, PQ)
         if frame.colorspace in (UNSPECIFIED, RESERVED):
-            frame.colorspace = _assumed_matrix(frame)
-        if frame.format.components[0].bits <= 8:
+            frame.colorspace = BT2020 if is_hdr else assumed_matrix(frame.width, frame.height)
+        if not is_deep(frame):
             return self._convert(frame, "rgb24")
         # Planar, because swscale's packed 16-bit RGB is garbage under these flags.
         pixels = self._convert(frame, "gbrp16le")
-        # Its white is 255 * 256, and ours is 255 * 257.
-        pixels += np.minimum(pixels >> 8, 65535 - pixels)
-        return pixels
+        if not frame.format.is_rgb:
+            # Its white is 255 * 256, and ours is 255 * 257.
+            pixels += np.minimum(pixels >> 8, 65535 - pixels)
+        if not is_hdr:
+            return pixels
+        if transfer not in self._tone_maps:
+            self._tone_maps[transfer] = ToneMap(transfer, wide_gamut=frame.color_primaries != BT709)
+        return self._tone_maps[transfer](pixels)
 
     def _convert(self, frame: av.VideoFrame, layout: str) -> NDArray[Any]:
         return self._scaler.reformat(frame, *self._size, layout, interpolation=EXACT, threads=1).to_ndarray()
 
 
 class ToYuv:
-    """Converts arrays to 8-bit, limited-range 4:2:0 frames. An odd side is padded with a copy of its edge."""
+    """Converts arrays to limited-range frames. With `even`, an odd side is padded with a copy of its edge."""
 
-    def __init__(self, colour: Colour) -> None:
+    def __init__(self, colour: Colour, pixel_format: str = "yuv420p", *, even: bool = True) -> None:
         self._colour = colour
+        self._format = av.VideoFormat(pixel_format)
+        self._even = even
         self._scaler = VideoReformatter()
 
     def __call__(self, pixels: NDArray[Any]) -> av.VideoFrame:
         height, width = pixels.shape[:2]
-        if height % 2 or width % 2:
+        if self._even and (height % 2 or width % 2):
             pixels = np.pad(pixels, ((0, height % 2), (0, width % 2), (0, 0)), mode="edge")
-        rgb = av.VideoFrame.from_ndarray(np.ascontiguousarray(to_eight_bits(pixels)), "rgb24")
+        if pixels.dtype == np.uint16 and self._format.components[0].bits > 8:
+            rgb = av.VideoFrame.from_ndarray(pixels if self._format.is_rgb else pixels - pixels // 257, "gbrp16le")
+        else:
+            rgb = av.VideoFrame.from_numpy_buffer(np.ascontiguousarray(to_eight_bits(pixels)), "rgb24")
+        if self._format.is_rgb:
+            return self._scaler.reformat(rgb, format=self._format.name, threads=1)
         # The result inherits this tag, and is converted by it.
         rgb.colorspace = self._colour.matrix
         return self._scaler.reformat(
-            rgb, format="yuv420p", dst_color_range=ColorRange.MPEG, interpolation=EXACT, threads=1
+            rgb, format=self._format.name, dst_color_range=ColorRange.MPEG, interpolation=EXACT, threads=1
         )

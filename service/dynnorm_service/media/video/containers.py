@@ -35,7 +35,9 @@ CONTAINERS = {
     "mp4": Container((".mp4", ".m4v"), _MP4, "mov", "mp4", ("h264", "hevc", "vp9", "av1"), ("aac", "mp3")),
     "webm": Container((".webm",), _EBML + b".{,60}webm", "matroska", "webm", ("vp9", "av1"), ("opus", "vorbis")),
     "mkv": Container((".mkv",), _EBML, "matroska", "matroska", ("h264", "hevc", "vp9", "av1", "ffv1"), None),
-    "avi": Container((".avi",), rb"RIFF....AVI ", "avi", "avi", ("h264", "ffv1"), ("pcm_s16le",), steady=True),
+    "avi": Container(
+        (".avi",), rb"RIFF....AVI ", "avi", "avi", ("h264", "ffv1"), ("pcm_s16le", "mp3", "ac3"), steady=True
+    ),
     "ts": Container((".ts", ".mts", ".m2ts"), _TS, "mpegts", "mpegts", ("h264", "hevc"), ("aac", "mp3", "mp2", "ac3")),
     "y4m": Container((".y4m",), rb"YUV4MPEG2 ", "yuv4mpegpipe", "yuv4mpegpipe", ("raw",), (), steady=True),
 }

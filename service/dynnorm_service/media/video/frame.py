@@ -39,3 +39,5 @@ class VideoLayout:
     colour: Colour
     sound: tuple[AudioStream, ...]
     metadata: dict[str, str]
+    deep: bool = False
+    """Whether the pixels have more than 8 bits."""

@@ -1,45 +1,60 @@
-"""Reading a video file."""
+"""Reading a video from a file or a pipe."""
 
-import struct
+import math
 from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
 from itertools import chain
 from pathlib import Path
 from threading import Lock
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
 import av
-from av.sidedata.sidedata import Type as SideData
-from av.stream import Disposition
 
 from ..errors import MediaError
-from ..orientation import Turn
-from .colour import ToRgb, read_colour
-from .containers import CONTAINERS
+from .colour import is_deep, read_colour
+from .decoder import Decoded, Decoder
+from .demuxer import Demuxer, unreadable
 from .frame import Frame, VideoLayout
+from .geometry import ToUpright
 
-# Other demuxers, such as playlists, open whatever files and addresses the content names.
-OPEN_OPTIONS = {
-    "format_whitelist": ",".join(row.demuxer for row in CONTAINERS.values()),
-    "protocol_whitelist": "file",
-}
+# MPEG's clock, in which all the common frame rates are whole. Much finer ones overflow MP4's counters.
+STANDARD_TICK = Fraction(1, 90_000)
+FINEST_TICK = Fraction(1, 1_000_000)
+# A later start is the reading of a recorder's clock, and no delay that a player should wait out.
+LATEST_START_SECONDS = 1
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The part of a video that is wanted, in seconds, and the most that is wanted of its size and rate."""
+
+    start: float = 0
+    duration: float | None = None
+    max_size: int | None = None
+    fps: float | None = None
+
+
+EVERYTHING = Selection()
+
+
+def exact(value: float) -> Fraction:
+    """The number that was typed, and not its binary neighbour."""
+    return Fraction(value).limit_denominator(100_000)
 
 
 class VideoReader:
-    """An iterator of a file's frames. It reads on past damage, and says so in `damage` once it has ended."""
+    """An iterator of a video's frames. It reads on past damage, and says so in `damage` once it has ended."""
 
-    def __init__(self, path: Path) -> None:
-        self.damage: str | None = None
-        self._sound: list[av.Packet[Any]] = []
+    def __init__(self, source: Path | BinaryIO, selection: Selection = EVERYTHING) -> None:
         # Frames may be pulled by another thread, and closing the file under a decoder would crash the process.
         self._lock = Lock()
+        self._demuxer = Demuxer(source)
+        self.tracks_left_out = self._demuxer.tracks_left_out
         try:
-            self._container = av.open(f"file:{path}", container_options=dict(OPEN_OPTIONS), metadata_errors="replace")
-        except av.FFmpegError as error:
-            raise _unreadable(error.strerror) from error
-        try:
-            self._start()
+            self._start(selection)
         except BaseException:
-            self._container.close()
+            self._demuxer.container.close()
             raise
 
     def __enter__(self) -> Self:
@@ -48,7 +63,7 @@ class VideoReader:
     def __exit__(self, *exception: object) -> None:
         with self._lock:
             self._frames.close()
-            self._container.close()
+            self._demuxer.container.close()
 
     def __iter__(self) -> Self:
         return self
@@ -57,96 +72,84 @@ class VideoReader:
         with self._lock:
             return next(self._frames)
 
-    def _start(self) -> None:
-        """Choose the track and decode one frame, since only a frame tells the colours and the rotation."""
-        streams = self._container.streams
-        tracks = [track for track in streams.video if not track.disposition & Disposition.attached_pic]
-        if not tracks:
-            raise MediaError("unsupported_format", "This file holds no video track. Give a video or a picture.")
-        self._video = video = tracks[0]
-        if video.codec_context is None:
-            raise MediaError("unsupported_format", "This video's codec cannot be decoded. Export it as H.264.")
-        self.frame_count = video.frames or None
-        self.tracks_left_out = len(tracks) - 1 + len(streams.subtitles)
+    @property
+    def damage(self) -> str | None:
+        return self._demuxer.damage or self._decoder.damage
 
-        decoded = self._decode()
+    def _start(self, selection: Selection) -> None:
+        """Decode one frame, since only a frame tells the colours and the rotation."""
+        demuxer = self._demuxer
+        begin = demuxer.start + exact(selection.start)
+        end = None if selection.duration is None else begin + exact(selection.duration)
+        self._decoder = decoder = Decoder(demuxer, begin if selection.start else None, end)
+        decoded = iter(decoder)
         first = next(decoded, None)
-        if first is None or video.time_base is None:
-            raise _unreadable(self.damage or "it has no frames")
-        turn = _read_turn(first)
-        aspect = video.sample_aspect_ratio
+        if first is None:
+            if not self.damage and (selection.start or end):
+                cause = f"The video has no frames in the part that starts at {selection.start:g} s."
+                raise MediaError("unsupported_format", f"{cause} Choose an earlier or longer part.")
+            raise unreadable(self.damage or "it has no frames")
+
+        self._is_trimmed = selection.start > 0
+        arbitrary_start = demuxer.kind == "mpegts" or demuxer.start > LATEST_START_SECONDS
+        self._origin = first.time if self._is_trimmed else demuxer.start if arbitrary_start else Fraction(0)
+        rate, tick = decoder.rate, decoder.time_base if decoder.time_base >= FINEST_TICK else STANDARD_TICK
+        decoded = chain([first], decoded)
+        if selection.fps and selection.fps < rate:
+            rate, tick = exact(selection.fps), STANDARD_TICK
+            decoded = _thin(decoded, first.time, rate, decoder.rate)
+
+        to_upright = ToUpright(first.picture, selection.max_size)
+        aspect = demuxer.video.sample_aspect_ratio
         self.layout = VideoLayout(
-            width=first.height if turn.transpose else first.width,
-            height=first.width if turn.transpose else first.height,
-            time_base=video.time_base,
-            rate=video.average_rate or video.guessed_rate,
-            pixel_aspect=1 / aspect if aspect and turn.transpose else aspect,
-            colour=read_colour(first),
-            sound=tuple(streams.audio),
-            metadata=dict(self._container.metadata),
+            width=to_upright.width,
+            height=to_upright.height,
+            time_base=tick,
+            rate=rate,
+            pixel_aspect=1 / aspect if aspect and to_upright.turn.transpose else aspect,
+            colour=read_colour(first.picture),
+            sound=demuxer.sound,
+            metadata=dict(demuxer.container.metadata),
+            deep=is_deep(first.picture),
         )
-        self._frames = self._convert(first, decoded, turn)
+        seconds = (demuxer.video.frames / decoder.rate) or (demuxer.container.duration or 0) / av.time_base
+        self.frame_count = max(0, round(min(seconds - selection.start, selection.duration or math.inf) * rate)) or None
+        """An estimate."""
+        self._frames = self._convert(decoded, to_upright)
 
-    def _decode(self) -> Iterator[av.VideoFrame]:
-        for packet in chain(self._video_packets(), [None]):
-            try:
-                frames = self._video.decode(packet)
-            except av.FFmpegError:
-                self.damage = self.damage or "some frames cannot be decoded"
-                continue
-            if any(frame.is_corrupt for frame in frames):
-                self.damage = self.damage or "some frames are corrupt"
-            yield from frames
-
-    def _video_packets(self) -> "Iterator[av.Packet[Any]]":
-        """The video's packets. Those of the sound are set aside on the way."""
-        tracks = [self._video, *self._container.streams.audio]
-        count = 0
-        try:
-            for packet in self._container.demux(tracks):
-                if not packet.size:
-                    continue
-                count += 1
-                if packet.is_corrupt:
-                    self.damage = "it is cut short"
-                elif packet.stream.index == self._video.index:
-                    yield packet
-                else:
-                    self._sound.append(packet)
-        except av.FFmpegError as error:
-            self.damage = f"reading stopped: {error.strerror}"
-        # A file cut between two packets ends with no error. Only its index tells.
-        if count < sum(entry.size > 0 for track in tracks for entry in track.index_entries):
-            self.damage = "it is cut short"
-
-    def _convert(
-        self, current: av.VideoFrame, rest: Iterator[av.VideoFrame], turn: Turn
-    ) -> Generator[Frame, None, None]:
-        to_rgb = ToRgb(current.width, current.height)
-        last_pts = None
-        # Reading one frame ahead gives the last frame the sound that is stored after it.
-        for following in chain(rest, [None]):
-            pts = current.pts or 0
-            if last_pts is not None and pts <= last_pts:
-                pts = last_pts + 1  # No container takes two frames at one instant.
-            sound, self._sound = tuple(self._sound), []
-            yield Frame(turn.apply(to_rgb(current)), pts, current.duration, self.layout.time_base, sound)
+    def _convert(self, decoded: Iterator[Decoded], to_upright: ToUpright) -> Generator[Frame, None, None]:
+        tick = self.layout.time_base
+        current = next(decoded)
+        pts = round((current.time - self._origin) / tick)
+        # Reading one frame ahead gives each its length, and the last the sound that is stored after it.
+        for following in chain(decoded, [None]):
+            end = current.end if following is None else following.time
+            # No container takes two frames at one instant.
+            duration = max(1, round((end - self._origin) / tick) - pts)
+            yield Frame(to_upright(current.picture), pts, duration, tick, tuple(self._take_sound()))
             if following is not None:
-                current, last_pts = following, pts
+                current, pts = following, pts + duration
+
+    def _take_sound(self) -> "Iterator[av.Packet[Any]]":
+        packets, self._decoder.sound = self._decoder.sound, []
+        for packet in packets:
+            if packet.pts is not None:
+                packet.pts = packet.dts = packet.pts - round(self._origin / packet.time_base)
+                if self._is_trimmed and packet.pts + (packet.duration or 1) <= 0:
+                    continue
+            yield packet
 
 
-def _read_turn(frame: av.VideoFrame) -> Turn:
-    matrix = frame.side_data.get(SideData.DISPLAYMATRIX)
-    if matrix is None:
-        return Turn()
-    # A stored (x, y) is shown at (a x + c y, b x + d y).
-    a, b, _, c, d = struct.unpack_from("=5i", bytes(matrix))
-    if abs(b) > abs(a):
-        return Turn(True, -1 if b < 0 else 1, -1 if c < 0 else 1)
-    return Turn(False, -1 if d < 0 else 1, -1 if a < 0 else 1)
-
-
-def _unreadable(cause: object) -> MediaError:
-    return MediaError(
-        "damaged_picture", f"The video is damaged, cut short or not an MP4 ({cause}). Copy or export it again."
-    )
+def _thin(decoded: Iterator[Decoded], start: Fraction, rate: Fraction, source_rate: Fraction) -> Iterator[Decoded]:
+    """The frame nearest to each tick of a slower rate. It lasts as long as those that it stands for."""
+    kept, last_slot = None, -1
+    for frame in decoded:
+        slot = math.floor((frame.time - start + 1 / (2 * source_rate)) * rate)
+        if slot > last_slot:
+            if kept:
+                yield kept
+            kept, last_slot = frame._replace(time=start + slot / rate), slot
+        elif kept:
+            kept = kept._replace(end=frame.end)
+    if kept:
+        yield kept
