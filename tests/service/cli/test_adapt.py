@@ -62,11 +62,14 @@ def test_metrics_have_a_line_for_each_frame(dynnorm):
 
 
 def test_a_server_gives_the_same_files(dynnorm, server_url):
-    command = ("adapt", "dark.png", "dark.mp4", "--strength", "0.8")
+    command = ("adapt", "dark.png", "dark.mp4", "--strength", "0.8", "--codec", "ffv1")
     assert dynnorm(*command, "-o", "here")[0] == 0
     assert dynnorm(*command, "-o", "there", "--server", server_url) == (0, "")
-    for name in SOURCES:
-        assert Path("here", name).read_bytes() == Path("there", name).read_bytes()
+    assert Path("here/dark.png").read_bytes() == Path("there/dark.png").read_bytes()
+    here, there = (
+        [f.to_ndarray(format="rgb24") for f in clips.read_frames(f"{at}/dark.mkv")] for at in ("here", "there")
+    )
+    assert np.array_equal(here, there)
 
 
 def test_a_server_that_is_down_is_named_and_leaves_nothing(dynnorm):
@@ -96,7 +99,33 @@ def test_a_server_that_is_down_is_named_and_leaves_nothing(dynnorm):
         ("dark.png -o out.png --api-key k", "--server"),
         ("dark.png -o out.png --server {server}/?mode=paper", "--server"),
         ("dark.png -o out.png --server {server} --api-key é", "ASCII"),
-        ("- -o out.png", "paths of files"),
+        ("- dark.png -o out", "only source"),
+        ("- -o out/", "no name"),
+        ("dark.png dark.mp4 -o -", "a pipe"),
+        (". -o out.png", "Name a folder"),
+        (". -o . --overwrite", "is a source"),
+        ("dark.png -o out.png --metrics -", "--metrics"),
+        ("dark.png -o out.jpg --codec hevc", "--codec"),
+        ("dark.png -o out.jpg --start 0", "--start"),
+        ("dark.png -o out.jpg --duration 1", "--duration"),
+        ("dark.png -o out.jpg --fps 5", "--fps"),
+        ("dark.png -o out.png --quality 50", "--quality"),
+        ("dark.png -o out.png --format jpeg", "--format"),
+        ("dark.png -o out/ --format mp4", "--format"),
+        ("dark.mp4 -o out/ --format png", "--format"),
+        ("dark.mp4 -o out.webm --codec h264", ".mkv"),
+        ("dark.mp4 -o - --codec h264", "--codec"),
+        ("dark.mp4 -o out.mkv --codec ffv1 --quality 50", "--quality"),
+        ("dark.mp4 -o out.mp4 --sequence", "takes pictures"),
+        ("dark.png -o out.png --sequence", "A sequence"),
+        ("dark.png -o out.mp4 --sequence --start 1", "--start"),
+        ("dark.png -o out.png --roi 0.5,0,0.2,1", "--roi"),
+        ("dark.png -o out.png --input-range 5", "--input-range"),
+        ("ftp://127.0.0.1/a.png -o out.png", "rtsp://"),
+        ("dark.mp4 -o {server}/out.mp4", "rtsp://"),
+        ("{server}/camera dark.mp4 -o out.mp4", "one source"),
+        ("{server}/camera -o out.mp4 --sequence", "--sequence"),
+        ("{server}/camera -o out.mp4 --metrics out.mp4", "different names"),
     ],
 )
 def test_wrong_usage_names_its_cause_and_writes_nothing(dynnorm, server_url, command, cause):

@@ -60,3 +60,10 @@ def test_serve_takes_variables_and_a_flag_wins():
         finally:
             server.kill()
     assert info["limits"]["max_pixels"] == 12345
+
+
+def test_a_password_is_not_quoted_in_a_usage_error(dynnorm, capsys):
+    with pytest.raises(SystemExit):
+        dynnorm("adapt", "dark.mp4", "-o", "out.mp4", "rtsp://me:hunter2@127.0.0.1/stray")
+    said = capsys.readouterr().err
+    assert ("127.0.0.1/stray" in said, "hunter2" in said) == (True, False)
