@@ -30,7 +30,6 @@ from ..live.publisher import Publisher
 from ..live.recording import MUXERS, Recording
 from ..live.run import Run, Target
 from ..live.shots import Newest, Shot
-from ..media.depth import to_eight_bits
 from ..media.video import VideoReader
 from .backends import Backend, TimedPixels
 from .errors import InputError, UsageError, describe
@@ -159,7 +158,7 @@ class _Adapting:
 
         def frames() -> Iterator[TimedPixels]:
             while shot := captured.take():
-                pixels = to_eight_bits(shot.pixels())
+                pixels = shot.pixels()
                 sent.append((shot, pixels))
                 yield pixels, shot.time
 

@@ -7,7 +7,7 @@ HTTP = re.compile(r"https?://", re.IGNORECASE)
 WEBCAM = re.compile(r"camera:(.+)|(/dev/video\d+|/dev/v4l/.+)")
 
 # People type passwords unescaped, with "@", "/", "#" or spaces in them, so all up to the last "@" goes.
-CREDENTIALS = re.compile(r"(://[^\s:/@]*:)(?:(?!\w+://).)*@|(://)[^\s/]*@")
+CREDENTIALS = re.compile(r"(://[^\s:/]*:)(?:(?!\w+://).)*@|(://)[^\s/]*@")
 # Some cameras take the password in the query or the path, as in /user=admin&password=secret&channel=1.
 PARAMETER = re.compile(r"((?:pass\w*|pwd|pw|loginpas|token|secret|key|auth\w*|jwt)=)[^\s&]*[^\s&:'\"]", re.IGNORECASE)
 HIDDEN = "***"

@@ -58,7 +58,7 @@ class Encoder:
         self._next_keyframe = 0.0
 
     def write(self, shot: Shot) -> None:
-        self._origin += max(0, shot.time - self._last - max(LONGEST_GAP_SECONDS, 2 / shot.format.rate))
+        self._origin += max(0, shot.time - self._last - max(LONGEST_GAP_SECONDS, 2 / float(shot.format.rate)))
         self._last = shot.time
         time = shot.time - self._origin
         for sound in shot.sound:

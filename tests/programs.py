@@ -1,0 +1,53 @@
+"""Programs that some tests need. A missing one skips the test, which `conftest.py` makes a failure in CI."""
+
+import os
+import shutil
+import socket
+import subprocess
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+INSTALLED = Path(__file__).parents[1] / ".programs" / "bin"
+HOW_TO_GET = {
+    "ffmpeg": "apt-get install ffmpeg",
+    "mediamtx": "micromamba create -y -p ./.programs -c conda-forge mediamtx",
+}
+
+
+def program(name):
+    """The path of `name`, from the PATH or from where `.ci/run` installs it."""
+    advice = HOW_TO_GET[name]
+    path = shutil.which(name, path=os.pathsep.join([*os.get_exec_path(), str(INSTALLED)]))
+    return path or pytest.skip(f"This test needs {name}. To get it: {advice}")
+
+
+@contextmanager
+def running(*command, **options):
+    """A process that is killed at the end of the block."""
+    with subprocess.Popen([str(part) for part in command], **{"stdin": subprocess.DEVNULL, **options}) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as link:
+        return link.connect_ex(("127.0.0.1", port)) == 0
+
+
+def wait_until(condition, what, seconds=60):
+    """The first true result of `condition()`."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return result

@@ -1,0 +1,141 @@
+"""Cameras, RTSP servers and the command itself, all on loopback."""
+
+import json
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import av
+import numpy as np
+import simplejpeg
+
+from tests.programs import is_listening, program, running, wait_until
+
+PASSWORD = "s3cr3t-Pw"
+DARK = 24
+# With an empty cache the kernels are compiled first.
+START_SECONDS = 240
+
+
+@contextmanager
+def rtsp_server(folder, port):
+    users = [{"user": "admin", "pass": PASSWORD, "permissions": [{"action": "publish"}, {"action": "read"}]}]
+    unused = ("rtmp", "hls", "webrtc", "srt", "api", "metrics", "pprof", "playback")
+    settings = {"rtspAddress": f"127.0.0.1:{port}", "rtspTransports": ["tcp"], "paths": {"all_others": {}}}
+    path = folder / f"mediamtx-{port}.yml"
+    path.write_text(json.dumps(settings | {"authInternalUsers": users} | dict.fromkeys(unused, False)))
+    with running(program("mediamtx"), path, cwd=folder, stdout=subprocess.DEVNULL) as process:
+        wait_until(lambda: is_listening(port), "MediaMTX")
+        yield process
+
+
+def rtsp_address(port, name, password=PASSWORD):
+    return f"rtsp://admin:{password}@127.0.0.1:{port}/{name}"
+
+
+def dark_scene(size):
+    """ffmpeg's arguments for a dark scene whose corner flashes, with a beep, for the first 0.2 s of each second."""
+    flash = "drawbox=w=iw/2:h=ih/2:c=white:t=fill:enable='lt(mod(t,1),0.19)'"
+    texture = f"geq=lum='16+{DARK}*219/255+6*sin(X/3)*cos(Y/4)':cb=128:cr=128"
+    picture = f"color=s={size}:r=20,{texture},{flash}"
+    sound = "aevalsrc='0.5*sin(2*PI*440*t)*lt(mod(t,1),0.2)':s=8000:n=160"
+    return ["-f", "lavfi", "-i", f"{picture}[out0];{sound}[out1]"]
+
+
+def rtsp_camera(address, size="160x120"):
+    coding = ["-c:v", "libx264", "-preset", "ultrafast", "-g", "10", "-c:a", "pcm_mulaw"]
+    sending = ["-f", "rtsp", "-rtsp_transport", "tcp", address]
+    return running(program("ffmpeg"), "-v", "error", "-re", *dark_scene(size), *coding, *sending)
+
+
+@contextmanager
+def mjpeg_camera():
+    """Yields its address, and an event that freezes it while it is cleared."""
+    pixels = np.random.default_rng(0).integers(DARK - 8, DARK + 9, (120, 160, 3), np.uint8)
+    picture, awake = simplejpeg.encode_jpeg(pixels), threading.Event()
+    part = b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n" % (len(picture), picture)
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            with suppress(OSError):
+                self.wfile.write(b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace; boundary=frame\r\n\r\n")
+                while awake.wait():
+                    self.wfile.write(part)
+                    time.sleep(0.1)
+
+    awake.set()
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        try:
+            yield f"http://admin:{PASSWORD}@127.0.0.1:{server.server_port}/video", awake
+        finally:
+            awake.set()
+            server.shutdown()
+
+
+class Command:
+    def __init__(self, process, folder):
+        self.process = process
+        self._folder = folder
+
+    def said(self):
+        return (self._folder / "said.txt").read_text()
+
+    def metrics(self):
+        path = self._folder / "metrics.jsonl"
+        return path.read_text() if path.exists() else ""
+
+    def wait_until(self, condition, what, seconds=60):
+        def holds():
+            assert self.process.poll() is None, self.said()
+            return condition()
+
+        return wait_until(holds, what, seconds)
+
+    def wait_for_frames(self, count):
+        goal = self.metrics().count("\n") + count
+        self.wait_until(lambda: self.metrics().count("\n") >= goal, "frames", START_SECONDS)
+
+    def end(self, signal=None):
+        if signal:
+            self.process.send_signal(signal)
+        status = self.process.wait(START_SECONDS)
+        assert PASSWORD not in self.said() + self.metrics()
+        assert "Traceback" not in self.said()
+        return status
+
+
+@contextmanager
+def adapting(folder, source, target, *flags, **options):
+    command = [sys.executable, "-m", "dynnorm_service", "adapt", source, "-o", target, *flags]
+    with (
+        (folder / "said.txt").open("w") as said,
+        running(*command, "--metrics", folder / "metrics.jsonl", stderr=said, **options) as process,
+    ):
+        yield Command(process, folder)
+
+
+def read(source, seconds=None):
+    """The picture's frames and the sound's, or None if nothing is published there."""
+    pictures, sounds = [], []
+    try:
+        container = av.open(str(source), container_options={"rtsp_transport": "tcp", "analyzeduration": "1"}, timeout=5)
+    except av.FFmpegError:
+        return None
+    with container:
+        for frame in container.decode():
+            (pictures if isinstance(frame, av.VideoFrame) else sounds).append(frame)
+            if seconds and pictures and pictures[0].time is None:
+                pictures.pop()
+            if seconds and pictures and pictures[-1].time - pictures[0].time >= seconds:
+                break
+    return (pictures, sounds) if pictures else None
+
+
+def level(frame, down=0.75, across=0.75):
+    """The mean of a short row of pixels about this place."""
+    row, column = int(frame.height * down), int(frame.width * across)
+    return frame.to_ndarray(format="rgb24")[row, column - 10 : column + 10, 1].mean()
