@@ -2,13 +2,14 @@
 
 import io
 import struct
+import sys
 import zlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageOps
+from PIL import Image, ImageFile, ImageOps
 
 from ._errors import InputError
 
@@ -24,7 +25,10 @@ _OTHER_MEDIA_TYPES = {
 _WRITABLE = ("JPEG", "PNG", "WEBP", "TIFF", "BMP", "GIF", "AVIF")
 _PNG_COLOUR_TYPES = {3: 2, 4: 6}
 # Pillow keeps only the high byte of 16-bit colour. Told that the byte order is the other one, it keeps the low byte.
-_LOW_BYTE_LAYOUTS = {"RGB;16B": "RGB;16L", "RGBA;16B": "RGBA;16L"}
+_OTHER_ORDER = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "L"}
+_LOW_BYTE_LAYOUTS = {
+    f"{mode};16{order}": f"{mode};16{other}" for mode in ("RGB", "RGBA") for order, other in _OTHER_ORDER.items()
+}
 
 
 def names_media_type(path: Path, media_type: str) -> bool:
@@ -52,8 +56,10 @@ def swap_red_and_blue(pixels: NDArray[Any]) -> NDArray[Any]:
 def decode(data: bytes) -> tuple[NDArray[Any], dict[str, Any]]:
     """The upright pixels, grey, RGB or RGBA, and the colour profile and EXIF that belong with them."""
     try:
+        if data[4:10] == b"ftyphe":
+            return _decode_heic(data)
         with Image.open(io.BytesIO(data)) as opened:
-            low_byte_layout = _LOW_BYTE_LAYOUTS.get(str(opened.tile[0][3])) if opened.format == "PNG" else None
+            low_byte_layout = _LOW_BYTE_LAYOUTS.get(_layout(opened)) if opened.format in ("PNG", "TIFF") else None
             picture = ImageOps.exif_transpose(opened)
         tags = {key: picture.info[key] for key in ("icc_profile", "exif") if picture.info.get(key)}
         if picture.mode not in ("L", "RGB", "RGBA", "I;16", "I;16B", "F"):
@@ -64,15 +70,34 @@ def decode(data: bytes) -> tuple[NDArray[Any], dict[str, Any]]:
         pixels = np.array(picture)
         if low_byte_layout:
             pixels = pixels.astype(np.uint16) << 8 | _decode_as(data, low_byte_layout)
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
+    except (OSError, ValueError, SyntaxError, EOFError, RuntimeError, Image.DecompressionBombError) as error:
         detail = f"Pillow cannot decode the result ({error}). Use result.data, or ask for format='png'."
         raise InputError(detail, code="unsupported_format") from error
     return pixels.astype(pixels.dtype.newbyteorder("="), copy=False), tags
 
 
+def _decode_heic(data: bytes) -> tuple[NDArray[Any], dict[str, Any]]:
+    try:
+        import pillow_heif
+    except ImportError:
+        detail = "Decoding a HEIC result needs pillow-heif. Install it, save as .heic, or ask for format='jpeg'."
+        raise InputError(detail, code="unsupported_format") from None
+    file = pillow_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False)
+    return np.array(file), {key: file.info[key] for key in ("icc_profile", "exif") if file.info.get(key)}
+
+
+def _layout(opened: ImageFile.ImageFile) -> str:
+    """Pillow's name for how the samples are stored, which a TIFF has first among its decoder's arguments."""
+    arguments = opened.tile[0].args
+    return str(arguments[0] if isinstance(arguments, tuple) else arguments)
+
+
 def _decode_as(data: bytes, layout: str) -> NDArray[Any]:
     with Image.open(io.BytesIO(data)) as opened:
-        opened.tile = [tile._replace(args=layout) for tile in opened.tile]
+        opened.tile = [
+            tile._replace(args=(layout, *tile.args[1:]) if isinstance(tile.args, tuple) else layout)
+            for tile in opened.tile
+        ]
         return np.asarray(ImageOps.exif_transpose(opened))
 
 

@@ -10,7 +10,7 @@ from PIL.AvifImagePlugin import AvifImageFile
 
 from ..depth import fill_range, rescale, white_of
 from .alpha import standard_channels
-from .colour import with_code_points
+from .colour import with_code_points, without_void_profile
 from .exif import PREFIX
 from .picture import Picture, check_sides, check_single, check_size
 from .pillow import saved
@@ -20,7 +20,8 @@ DEFAULT_QUALITY = 85
 SPEED = 8
 MAX_SIDE_PIXELS = 32_768
 # Neither reader tells the depth or the code points. The first of each of these boxes describes the main picture.
-TWELVE_BITS = re.compile(rb"av1C\x81.(.)", re.DOTALL)
+DEPTH_FLAGS = re.compile(rb"av1C\x81.(.)", re.DOTALL)
+TWELVE_BITS = 0x20
 CODE_POINTS = re.compile(rb"colrnclx\0(.)\0(.)", re.DOTALL)
 
 
@@ -30,8 +31,8 @@ def decode(data: bytes, max_pixels: int | None) -> Picture:
     check_single("AVIF", header.n_frames, "frames")
     pixels = imagecodecs.avif_decode(data, index=0)
     if pixels.dtype != np.uint8:
-        flags = TWELVE_BITS.search(data)
-        pixels = fill_range(pixels, 12 if flags and flags[1][0] & 0x20 else 10)
+        flags = DEPTH_FLAGS.search(data)
+        pixels = fill_range(pixels, 12 if flags and flags[1][0] & TWELVE_BITS else 10)
     # Pillow has put the container's rotation and mirroring into the EXIF.
     exif = header.info.get("exif", b"").removeprefix(PREFIX) or None
     picture = Picture(standard_channels(pixels), "avif", header.info.get("icc_profile"), exif)
@@ -41,6 +42,7 @@ def decode(data: bytes, max_pixels: int | None) -> Picture:
 
 def encode(picture: Picture, quality: int | None) -> bytes:
     check_sides("AVIF", picture, MAX_SIDE_PIXELS)
+    picture = without_void_profile(picture)
     quality = quality or DEFAULT_QUALITY
     if picture.pixels.dtype == np.uint8:
         return saved(picture, "AVIF", quality=quality, speed=SPEED)

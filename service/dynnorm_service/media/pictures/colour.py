@@ -4,11 +4,12 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import cv2
 import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..depth import to_integers, white_of
+from ..depth import rescale, to_integers, white_of
 from .alpha import standard_channels
 from .picture import Picture
 
@@ -31,6 +32,18 @@ def inks_to_srgb(inks: NDArray[Any], profile: bytes | None) -> NDArray[Any]:
         light = (white - source[:, :3]) * (1 - source[:, 3:] / white)
         target[:] = light if white == 1 else np.rint(light)
     return shown
+
+
+def lab_to_srgb(lab: NDArray[Any]) -> NDArray[Any]:
+    """TIFF's CIELAB, whose a and b are signed, as sRGB of the same depth."""
+    values = lab.view(f"i{lab.itemsize}") / np.float32(256 ** (lab.itemsize - 1))
+    values[..., 0] = lab[..., 0] * np.float32(100 / white_of(lab))
+    return rescale(cv2.cvtColor(values, cv2.COLOR_Lab2RGB), 1, white_of(lab))
+
+
+def without_void_profile(picture: Picture) -> Picture:
+    """For a format that has no grey with alpha, where a grey profile would lie on colour pixels."""
+    return in_srgb(picture) if picture.has_grey_profile and picture.pixels.ndim == 3 else picture
 
 
 def in_srgb(picture: Picture) -> Picture:

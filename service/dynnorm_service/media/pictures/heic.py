@@ -7,7 +7,7 @@ import pillow_heif
 
 from ..depth import fill_range, to_integers
 from .alpha import standard_channels, unmultiply
-from .colour import with_code_points
+from .colour import with_code_points, without_void_profile
 from .exif import PREFIX, marked_upright
 from .picture import Picture, check_sides, check_single, check_size
 
@@ -19,7 +19,8 @@ MODES = {1: "L", 3: "RGB", 4: "RGBA"}
 
 def decode(data: bytes, max_pixels: int | None) -> Picture:
     file = pillow_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
-    check_size(*file.size, max_pixels)
+    width, height = file.size
+    check_size(width, height, max_pixels)
     # Thumbnails, gain maps and depth maps are not counted.
     check_single("HEIC", len(file), "pictures")
     pixels = fill_range(np.asarray(file), file.info["bit_depth"])
@@ -34,6 +35,7 @@ def decode(data: bytes, max_pixels: int | None) -> Picture:
 
 def encode(picture: Picture, quality: int | None) -> bytes:
     check_sides("HEIC", picture, MAX_SIDE_PIXELS)
+    picture = without_void_profile(picture)
     pixels = np.ascontiguousarray(np.atleast_3d(to_integers(picture.pixels)))
     height, width, channels = pixels.shape
     mode = MODES[channels] + (";16" if pixels.itemsize == 2 else "")

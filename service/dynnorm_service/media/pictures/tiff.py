@@ -3,16 +3,16 @@
 import io
 from typing import Any
 
+import cv2
 import numpy as np
 import tifffile
 from numpy.typing import NDArray
-from PIL.TiffImagePlugin import TiffImageFile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffPage
 
 from ..depth import fill_range, white_of
 from ..errors import MediaError
 from .alpha import standard_channels, unmultiply
-from .colour import inks_to_srgb
+from .colour import inks_to_srgb, lab_to_srgb
 from .exif import descriptive_tags
 from .picture import Picture, check_single, check_size
 
@@ -38,15 +38,11 @@ def decode(data: bytes, max_pixels: int | None) -> Picture:
     with tifffile.TiffFile(io.BytesIO(data)) as file:
         page = _only_page(file, data, max_pixels)
         profile = page.iccprofile
-        if page.photometric == PHOTOMETRIC.CIELAB or (
-            page.photometric == PHOTOMETRIC.YCBCR and page.compression != COMPRESSION.JPEG
-        ):
-            pixels, profile = np.asarray(TiffImageFile(io.BytesIO(data)).convert("RGB")), None
-            # Pillow has turned these already.
-            return Picture(pixels, "tiff", profile, descriptive_tags(data, upright=True), lossless=True)
+        if page.photometric == PHOTOMETRIC.YCBCR and page.compression != COMPRESSION.JPEG:
+            return Picture(_shown_upright(data, page), "tiff", None, descriptive_tags(data, upright=True))
         pixels = _read_pixels(page)
     linear = pixels.dtype.kind == "f" and bool((np.isfinite(pixels) & (pixels > MAX_DISPLAY_LEVEL)).any())
-    if linear or page.photometric == PHOTOMETRIC.SEPARATED:
+    if linear or page.photometric in (PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB):
         profile = None
     return Picture(pixels, "tiff", profile, descriptive_tags(data), linear=linear, lossless=True)
 
@@ -77,6 +73,15 @@ def _only_page(file: tifffile.TiffFile, data: bytes, max_pixels: int | None) -> 
     return page
 
 
+def _shown_upright(data: bytes, page: TiffPage) -> NDArray[Any]:
+    """YCbCr as RGB, which libtiff can make of it and tifffile cannot."""
+    span = (page.index, page.index + 1)
+    done, pages = cv2.imdecodemulti(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR, range=span)
+    if not done:
+        raise ValueError("its pixels cannot be unpacked")
+    return cv2.cvtColor(pages[0], cv2.COLOR_BGR2RGB)
+
+
 def _read_pixels(page: TiffPage) -> NDArray[Any]:
     planes = page.asarray(squeeze=False, maxworkers=1)[:, 0]
     samples = np.moveaxis(planes[..., 0], 0, 2) if len(planes) > 1 else planes[0]
@@ -91,6 +96,8 @@ def _read_pixels(page: TiffPage) -> NDArray[Any]:
         samples[..., 0] = white_of(samples) - samples[..., 0]
     elif page.photometric == PHOTOMETRIC.SEPARATED:
         samples = np.dstack((inks_to_srgb(samples[..., :4], page.iccprofile), samples[..., 4:]))
+    elif page.photometric == PHOTOMETRIC.CIELAB:
+        samples = np.dstack((lab_to_srgb(samples[..., :3]), samples[..., 3:]))
     return np.ascontiguousarray(standard_channels(samples))
 
 
@@ -101,7 +108,8 @@ def _through_palette(indices: NDArray[Any], palette: NDArray[Any]) -> NDArray[An
         palette = low.astype(np.uint8)
     elif not low.any() or np.array_equal(high, low):
         palette = high.astype(np.uint8)
-    return np.take(palette, indices, axis=0)
+    colours: NDArray[Any] = palette[indices.astype(np.uint8) if indices.dtype == bool else indices]
+    return colours
 
 
 def _in_engine_type(samples: NDArray[Any], bits: int) -> NDArray[Any]:

@@ -1,0 +1,73 @@
+"""Picture files of every format, written by other code than ours."""
+
+import io
+import struct
+
+import cv2
+import imagecodecs
+import numpy as np
+import OpenEXR
+import pillow_heif
+import tifffile
+from PIL import Image, ImageOps
+
+RGB = np.dstack([*np.mgrid[0:192:6, 0:192:4], np.full((32, 48), 30)]).astype(np.uint8)
+RGBA = np.dstack((RGB, RGB[..., 1] + 60))
+LIGHT = (RGB / 64).astype(np.float32) ** 3
+ORIENTATION, MAKE, EXIF_DIRECTORY, TAKEN = 0x0112, 0x010F, 0x8769, 0x9003
+
+
+def written(pixels, format, **options):
+    file = io.BytesIO()
+    image = Image.fromarray(pixels) if isinstance(pixels, np.ndarray) else pixels
+    if format == "heic":
+        heif = pillow_heif.from_pillow(image)
+        for more in options.pop("append_images", []):
+            heif.add_from_pillow(more)
+        heif.save(file, quality=95, **options)
+    else:
+        image.save(file, format, **options)
+    return file.getvalue()
+
+
+def shown(data):
+    """The picture as a viewer shows it."""
+    if data[4:10] == b"ftyphe":
+        return pillow_heif.open_heif(io.BytesIO(data)).to_pillow()
+    return ImageOps.exif_transpose(Image.open(io.BytesIO(data)))
+
+
+def tiff(pixels, **options):
+    file = io.BytesIO()
+    tifffile.imwrite(file, pixels, **options)
+    return file.getvalue()
+
+
+def exr(channels):
+    file = io.BytesIO()
+    OpenEXR.File({}, {name: np.ascontiguousarray(pixels) for name, pixels in channels.items()}).write(file)
+    return file.getvalue()
+
+
+def sample(format):
+    if format == "hdr":
+        return cv2.imencode(".hdr", LIGHT[..., ::-1])[1].tobytes()
+    return exr({"RGB": LIGHT}) if format == "exr" else written(RGB, format)
+
+
+def adobe_rgb():
+    return imagecodecs.cms_profile("adobergb")
+
+
+def grey_profile():
+    """Linear, so that ignoring it shows."""
+    return imagecodecs.cms_profile("gray", whitepoint=(0.3457, 0.3585, 1), gamma=1.0)
+
+
+def press_profile():
+    """A CMYK profile under which every ink prints grey."""
+    ramp, identity = bytes(range(256)), struct.pack(">9i", *np.eye(3, dtype=int).ravel() << 16)
+    corners = b"".join(bytes((255 - 60 * inks.bit_count(), 128, 128)) for inks in range(16))
+    table = b"mft1" + bytes(4) + bytes((4, 3, 2, 0)) + identity + ramp * 4 + corners + ramp * 3
+    header = struct.pack(">I4xI", 144 + len(table), 0x02100000) + b"prtrCMYKLab " + bytes(12) + b"acsp"
+    return header.ljust(128, b"\0") + struct.pack(">I4sII", 1, b"A2B0", 144, len(table)) + table
