@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import struct
 from dataclasses import replace
 
 import numpy as np
@@ -41,6 +42,25 @@ def test_the_header_gives_the_format_the_size_and_the_refusal(format):
     with pytest.raises(MediaError, match="48 by 32") as caught:
         decode_picture(data, max_pixels=48 * 32 - 1)
     assert pickle.loads(pickle.dumps(caught.value)).code == "too_large"
+
+
+@pytest.mark.parametrize(
+    ("format", "stored", "forged"),
+    [
+        ("bmp", struct.pack("<ii", 48, 32), struct.pack("<ii", 9_000, 9_000)),
+        ("gif", struct.pack("<HH", 48, 32), struct.pack("<HH", 9_000, 9_000)),
+        ("webp", struct.pack("<HH", 48, 32), struct.pack("<HH", 9_000, 9_000)),
+        ("tiff", struct.pack("<HII", 4, 1, 48), struct.pack("<HII", 4, 1, 9_000)),
+        ("avif", struct.pack(">II", 48, 32), struct.pack(">II", 9_000, 9_000)),
+        ("hdr", b"-Y 32 +X 48", b"-Y 9000 +X 9000"),
+        ("exr", struct.pack("<ii", 47, 31), struct.pack("<ii", 8_999, 31)),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_huge_header_is_refused_before_its_missing_pixels_are_noticed(format, stored, forged):
+    with pytest.raises(MediaError, match="is 9000 by") as caught:
+        decode_picture(sample(format).replace(stored, forged), max_pixels=100_000)
+    assert caught.value.code == "too_large"
 
 
 # pytest sets aside the filter that the product installs.

@@ -12,7 +12,9 @@ from .exif import PREFIX, marked_upright
 from .picture import Picture, check_sides, check_single, check_size
 
 # x265's scale is steeper than JPEG's: above this, files grow fast and look no better.
-DEFAULT_QUALITY = 75
+DEFAULT_QUALITY = 70
+# The default preset takes about seven times as long, for little gain on a still picture.
+PRESET = "ultrafast"
 MAX_SIDE_PIXELS = 16_384
 MODES = {1: "L", 3: "RGB", 4: "RGBA"}
 
@@ -46,6 +48,7 @@ def encode(picture: Picture, quality: int | None) -> bytes:
         pixels.data.cast("B"),
         file,
         quality=quality or DEFAULT_QUALITY,
+        enc_params={"preset": PRESET},
         icc_profile=picture.icc_profile,
         exif=picture.exif and PREFIX + picture.exif,
     )

@@ -122,4 +122,4 @@ def _in_engine_type(samples: NDArray[Any], bits: int) -> NDArray[Any]:
     low, high = min(int(samples.min()), 0), int(samples.max())
     if high - low <= 65535:
         return (samples.astype(np.int32) - low).astype(np.uint16)
-    return ((samples - float(low)) / (high - low)).astype(np.float32)
+    return np.asarray((samples - float(low)) / (high - low), np.float32)
