@@ -35,7 +35,7 @@ DARK_LIMIT, LIT_LIMIT, SKY_LIMIT = 55.0, 8.0, 3.3
 SHADE_QUANTILE = 0.41
 DAYLIGHT_LEVELS = (0.22, 0.5)
 # Daylight has a lit part of at least this level. Without one, the scene is at dusk.
-DAYLIGHT_LIT = 0.58
+DAYLIGHT_LIT = 0.6
 # A minimum above this share of the median is haze or a raised black level, and is not amplified. Beside a lit part
 # it is mostly true shade, so only a share of it is held back.
 CLEAR_BLACK_SHARE = 0.185

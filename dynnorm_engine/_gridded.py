@@ -23,6 +23,8 @@ from ._warm import WarmNetwork, keep_networks
 
 # Share, in stops, of the light found by one loop that is taken out of the next loop's input.
 LOOP_EVENING = 0.5
+# No camera has fitted scene-linear light to a display yet, so its shade is lifted by day and against a sky too.
+LEAST_LINEAR_EFFECT, LEAST_LINEAR_LIMIT = 0.7, 10
 # Exposure follows a small error at this share of its pace, so that it does not breathe with what passes, and at its
 # full pace from this error, in logarithms of gain.
 CALM_PACE = 0.25
@@ -75,6 +77,11 @@ class GriddedMode:
         lit = self._lit.follow(grid, view)
         light, frozen = find_light(grid, lit.level, self._networks[0], view.moment, settings.steps)
         exposure, freezes = judge_exposure(judged, light, self._lit_within(judged, view, settings) or lit), [frozen]
+        if settings.linear:
+            exposure = exposure._replace(
+                effect=max(exposure.effect, LEAST_LINEAR_EFFECT),
+                limit=max(exposure.limit, math.log(LEAST_LINEAR_LIMIT)),
+            )
         for network in self._networks[1:]:
             evened = Grid(grid.level / light.white ** min(exposure.evening, 1), grid.weight)
             further, frozen = find_light(evened, lit_level(evened), network, view.moment, settings.steps)

@@ -28,7 +28,7 @@ NOISE_SPANS = (5.0, 7.0)
 # Scene-linear light is exposed to put its key here, with the key this share of the way, in stops, from the log mean
 # to the highlights. That leaves the shadows of a wide scene dark, for the network to lift area by area.
 KEY_LEVEL = 0.3
-KEY_TOWARD_HIGHLIGHTS = 0.1
+KEY_TOWARD_HIGHLIGHTS = 0.3
 HIGHLIGHT_QUANTILE = 0.95
 
 

@@ -15,7 +15,9 @@ from ._scene import View
 # The lit part is the brightest cells, up to the first share of them all. A sky or a window fills the second.
 LIT_SHARE, BROAD_SHARE = 0.06, 0.1
 # Up to this share of the cells may be lamps, or the clock that a camera burns in.
-LAMP_SHARE = 0.035
+LAMP_SHARE = 0.04
+# What is under five cells wide, such as a line of that clock, counts as at most this many times its surroundings.
+NARROW_CONTRAST = np.float32(1.5)
 # Whoever walks past a window hides it, and the whole picture must not answer. So a change that the median does not
 # share is followed at this share of the stream's pace, and by no more than this logarithm in a time constant.
 OWN_PACE = 0.3
@@ -71,5 +73,6 @@ def _top_mean(level: Plane, weight: Plane, share: float) -> float:
 @kernel
 def _measure(level: Plane, weight: Plane, share: float, broad_share: float, lamps: float) -> tuple[float, float, float]:
     opened = highest(lowest(level, 1), 1)  # Without stuck pixels, thin text and small lamps.
+    opened = np.minimum(opened, NARROW_CONTRAST * highest(lowest(level, 2), 2))
     opened = np.minimum(opened, quantile(opened, weight, 1 - lamps))
     return _top_mean(opened, weight, share), _top_mean(opened, weight, broad_share), quantile(level, weight, 0.5)

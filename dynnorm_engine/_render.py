@@ -25,8 +25,8 @@ from ._pixel import (
     write_pixel,
 )
 
-# Denoising is at its full amount from a gain of 1.8.
-_CLEANING_SLOPE = f32(1 / (1 - 1 / 1.8))
+# Denoising grows with the gain, as the noise shows more: it is at a third for a gain of 2, and in full from 8.
+_CLEANING_SLOPE = f32(1 / (1 - 1 / 8) ** 2)
 # The black level takes at most this share of a pixel's weakest channel, so that it crushes nothing and keeps hue.
 _MOST_BLACK = f32(0.85)
 # Mode detail amplifies colour at most this much, and adds the rest as grey.
@@ -86,7 +86,9 @@ def _lifted(red: Any, green: Any, blue: Any, grey: bool, cell: tuple[Any, Any, A
     added = curve.add * wanted * headroom * (ONE / math.sqrt(p * p + q * q + _TINY))
     if grey:
         return curve.keep + added, -added * black
-    colour = smaller(curve.colour + curve.colour_by_level * level + curve.colour_by_chroma * (level - weakest), ONE)
+    colour = smaller(
+        curve.colour + curve.colour_by_level * level + curve.colour_by_chroma * (level - weakest) ** 2, ONE
+    )
     return curve.keep + added * colour, added * ((ONE - colour) * luma(red, green, blue) - black)
 
 
@@ -140,11 +142,10 @@ def _render(
                 _between(maps, 2, bands, down, x),
             )
             if clean is not None:
-                share = clamp((ONE - cell[0]) * _CLEANING_SLOPE)
                 if lift is not None:
-                    share *= lift.cleaning
-                if stretch is not None:
-                    share *= stretch.cleaning
+                    share = lift.cleaning * smaller((ONE - cell[0]) ** 2 * _CLEANING_SLOPE, ONE)
+                if stretch is not None:  # Its automatic range has amplified the noise all over. Bars stay black.
+                    share = stretch.cleaning if brightest(red, green, blue) > ZERO else ZERO
                 if grey:
                     red = green = blue = _toward(green, clean.luma[line, x], share, clean.reach)
                 else:

@@ -11,7 +11,7 @@ from ._pixel import ONE, ZERO, brightest, exp, f32, larger, log, read_alpha, sma
 
 # Light x is shown as p / (1 + p), with p = x (toe + sqrt(x)). The root gives the middle tones back the contrast that
 # the bend takes, and the toe keeps the shadows open.
-FILM_TOE = f32(0.9)
+FILM_TOE = f32(0.7)
 _BRIGHTEST, _DIMMEST = f32(1e20), f32(1e-20)
 
 

@@ -24,7 +24,7 @@ HEADROOM_SHARE = 0.95
 # carries all of a colour whose channels lie the given distance apart.
 SHADOW_COLOUR = 0.08
 FULL_COLOUR_LEVEL = 0.4
-FULL_COLOUR_CHROMA = 0.1
+FULL_COLOUR_CHROMA = 0.068
 # Mode detail: the share of the whole range that every area keeps in its own, so that flat areas are not stretched
 # into noise; the slope of the curve, for a local range of 1, where it is steepest; and its slope out of black.
 GLOBAL_RANGE_SHARE = 0.12
@@ -46,7 +46,7 @@ class Tone(NamedTuple):
 def natural_tone(level: Plane, light: Light, exposure: Exposure, settings: Settings) -> Tone:
     gains = (max(stops_to_gain(settings.brightness), 1.0), float(settings.max_gain))
     inverse = _inverse_gain(light.white, exposure.level, exposure.evening, exposure.limit, exposure.effect, gains)
-    colour = (SHADOW_COLOUR, 1 / FULL_COLOUR_LEVEL, 1 / FULL_COLOUR_CHROMA)
+    colour = (SHADOW_COLOUR, 1 / FULL_COLOUR_LEVEL, 1 / FULL_COLOUR_CHROMA**2)
     curve = Lift(*map(f32, (*_blend(settings), EDGE_SLOPE, HEADROOM_SHARE, exposure.black, *colour)))
     return Tone(_two_sided(inverse, level, EDGE_SLOPE, BRIGHT_SIDE_SHARE), curve)
 

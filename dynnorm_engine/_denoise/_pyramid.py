@@ -14,11 +14,11 @@ from ._planes import halve
 from ._spatial import refine, widen
 
 # Neighbours are averaged up to this many deviations of their noise apart, at full size, at half size and so on down.
-LUMA_THRESHOLDS = (4.2, 2.5, 2.5, 1.0)
-COLOUR_THRESHOLDS = (0.0, 6.5, 6.5, 8.0, 4.5)
+LUMA_THRESHOLDS = (3.6, 1.7, 1.3, 0.5)
+COLOUR_THRESHOLDS = (0.0, 5.0, 5.0, 5.0, 3.0)
 # A dark, compressed picture has little noise left, but blocks and bands one step high. They are evened out at every
 # size, up to these many steps.
-LUMA_FLOORS = (2.6, 1.6, 0.9, 0.5)
+LUMA_FLOORS = (2.4, 1.1, 0.6, 0.3)
 COLOUR_FLOORS = (0.0, 3.6, 3.0, 2.5, 2.5)
 # No channel moves by more than this many deviations of the luma's noise, plus this many steps.
 REACH_DEVIATIONS, REACH_STEPS = 12, 4

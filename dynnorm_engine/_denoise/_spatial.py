@@ -6,12 +6,14 @@ import numpy as np
 
 from .._arrays import Plane
 from .._compile import inner, kernel
-from .._pixel import ONE, QUARTER, ZERO, f32, larger
+from .._pixel import QUARTER, f32, larger, smaller
 
 _NEAR = f32(0.75)
 _PULL = f32(0.33)
 # The pass along a row follows the one across, and meets less noise.
-_SECOND_SHARPNESS = f32(1.3)
+_SECOND_LIMIT = f32(0.9)
+# The limit on a pull, as a share of the threshold.
+_LIMIT = f32(0.4)
 
 
 @inner
@@ -51,10 +53,9 @@ def widen(coarse: Plane, first: int, out: Plane) -> None:
 
 
 @inner
-def _pull(neighbour: Any, here: Any, sharpness: Any) -> Any:
-    """A small difference pulls in full, and one past the threshold not at all."""
-    difference = neighbour - here
-    return difference * larger(ONE - difference * difference * sharpness, ZERO)
+def _pull(neighbour: Any, here: Any, limit: Any) -> Any:
+    """A small difference pulls in full, and a large one no more than the limit, which still wears a speck down."""
+    return smaller(larger(neighbour - here, -limit), limit)
 
 
 @kernel
@@ -70,14 +71,15 @@ def refine(
 ) -> None:
     """Fill `out` with rows of the denoised `plane`, or of what denoising changes in it, from row `first` on.
 
-    `correction` is what denoising changed at half of this size; it is added first. Then each pixel is averaged with
-    those of its neighbours, first above and below and then beside it, that differ by less than
-    sqrt(scale * variance + floor). `variance` has the plane's size, or half or a quarter of it.
+    `correction` is what denoising changed at half of this size; it is added first. Then each pixel is pulled toward
+    its neighbours, first above and below and then beside it, by a limited amount. The threshold that sets the limit is
+    sqrt(scale * variance + floor).
+    `variance` has the plane's size, or half or a quarter of it.
     """
     height, width = plane.shape
     repeats = width // variance.shape[1]
     rows, line = np.empty((3, width), np.float32), np.empty(width + 2, np.float32)
-    sharpness = np.empty(width, np.float32)
+    limits = np.empty(width, np.float32)
     for step in range(len(out) + 2):
         y, newest = min(max(first + step - 1, 0), height - 1), rows[step % 3]
         _double_row(correction, y, line, newest)
@@ -87,14 +89,14 @@ def refine(
             continue
         y = first + step - 2
         if step == 2 or y % repeats == 0:
-            _spread_thresholds(variance[y // repeats], scale, floor, repeats, sharpness)
+            _spread_thresholds(variance[y // repeats], scale, floor, repeats, limits)
         above, middle, target, noisy = rows[(step + 1) % 3], rows[(step + 2) % 3], out[step - 2], plane[y]
         for x in range(width):
-            here, k = middle[x], sharpness[x]
+            here, k = middle[x], limits[x]
             line[x + 1] = here + _PULL * (_pull(above[x], here, k) + _pull(newest[x], here, k))
         line[0], line[width + 1] = line[1], line[width]
         for x in range(width):
-            here, k = line[x + 1], _SECOND_SHARPNESS * sharpness[x]
+            here, k = line[x + 1], _SECOND_LIMIT * limits[x]
             target[x] = here + _PULL * (_pull(line[x], here, k) + _pull(line[x + 2], here, k))
         if as_change:
             for x in range(width):
@@ -106,10 +108,12 @@ def _spread_thresholds(variance: Plane, scale: Any, floor: Any, repeats: int, ou
     """One loop for each stride, since only a constant one is vectorized."""
     if repeats == 4:
         for x in range(len(variance)):
-            out[4 * x] = out[4 * x + 1] = out[4 * x + 2] = out[4 * x + 3] = ONE / (scale * variance[x] + floor)
+            out[4 * x] = out[4 * x + 1] = out[4 * x + 2] = out[4 * x + 3] = _LIMIT * np.sqrt(
+                scale * variance[x] + floor
+            )
     elif repeats == 2:
         for x in range(len(variance)):
-            out[2 * x] = out[2 * x + 1] = ONE / (scale * variance[x] + floor)
+            out[2 * x] = out[2 * x + 1] = _LIMIT * np.sqrt(scale * variance[x] + floor)
     else:
         for x in range(len(variance)):
-            out[x] = ONE / (scale * variance[x] + floor)
+            out[x] = _LIMIT * np.sqrt(scale * variance[x] + floor)

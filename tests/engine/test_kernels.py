@@ -94,7 +94,7 @@ def test_lift_adds_the_soft_minimum_of_gain_and_headroom():
     gain = 1 / np.clip(0.6 * maps[0] + maps[2] * level, maps[0], maps[1]) - 1
     headroom = 0.9 * (1 - level)
     added = gain * headroom / np.hypot(gain * (level - black), headroom)
-    colour = np.minimum(0.1 + 2 * level + 5 * (level - weakest), 1)[..., None]
+    colour = np.minimum(0.1 + 2 * level + 5 * (level - weakest) ** 2, 1)[..., None]
     expected = COLOURS + added[..., None] * (colour * COLOURS + (1 - colour) * luma[..., None] - black[..., None])
     assert_allclose(out.pixels, expected, atol=1e-4)
 

@@ -35,16 +35,16 @@ def test_widening_is_linear():
     assert_allclose(out[1], cv2.resize(PLANES[1], (128, 32)), atol=1e-6)
 
 
-def test_refining_pulls_toward_near_neighbours_down_and_then_across():
-    def pulled(plane, sharpness):
+def test_refining_pulls_toward_neighbours_down_and_then_across():
+    def pulled(plane, limit):
         padded = np.pad(plane, ((1, 1), (0, 0)), "edge")
         differences = np.stack([padded[:-2] - plane, padded[2:] - plane])
-        return plane + _spatial._PULL * (differences * np.maximum(1 - sharpness * differences**2, 0)).sum(0)
+        return plane + _spatial._PULL * np.clip(differences, -limit, limit).sum(0)
 
     correction, out = shrunk(PLANES, 2)[1] / 10, np.empty((32, 64), f32)
     _spatial.refine(PLANES[0], correction, np.full((8, 16), 2, f32), f32(0.04), f32(0.02), 0, False, out)
-    down = pulled(PLANES[0] + cv2.resize(correction, (64, 32)), 10)
-    assert_allclose(out, pulled(down.T, 10 * _spatial._SECOND_SHARPNESS).T, atol=1e-5)
+    down = pulled(PLANES[0] + cv2.resize(correction, (64, 32)), limit := _spatial._LIMIT * 0.1**0.5)
+    assert_allclose(out, pulled(down.T, limit * _spatial._SECOND_LIMIT).T, atol=1e-5)
 
 
 def test_average_takes_its_share_of_a_frame_and_all_of_what_is_far_off():
