@@ -30,7 +30,8 @@ from ..live.publisher import Publisher
 from ..live.recording import MUXERS, Recording
 from ..live.run import Run, Target
 from ..live.shots import Newest, Shot
-from ..media.video import VideoReader
+from ..media.video import Selection, VideoReader
+from ..media.video.geometry import side_by_side
 from .backends import Backend, TimedPixels
 from .errors import InputError, UsageError, describe
 from .terminal import say
@@ -108,8 +109,8 @@ def _shots(source: str, options: VideoOptions, stop: threading.Event) -> Generat
     if is_live_source(source):
         yield from Camera(source, options.max_size, say).shots(stop)
     else:
-        with VideoReader(Path(source)) as reader:
-            yield from play(reader, options.start, options.max_size, stop)
+        with VideoReader(Path(source), Selection(start=options.start, max_size=options.max_size)) as reader:
+            yield from play(reader, stop)
 
 
 @contextmanager
@@ -166,7 +167,7 @@ class _Adapting:
             for after, metrics in results:
                 shot, before = sent.popleft()
                 self._record(next(self._seq), shot.time, metrics)
-                pixels = np.hstack([before, after]) if self._options.compare else after
+                pixels = side_by_side(before, after) if self._options.compare else after
                 rate = min(shot.format.rate, Fraction(self._options.fps or shot.format.rate).limit_denominator(1001))
                 described = replace(shot.format, width=pixels.shape[1], rate=rate)
                 yield replace(shot, format=described, pixels=partial(np.asarray, pixels))

@@ -7,10 +7,9 @@ from fractions import Fraction
 import av
 from av.container import OutputContainer
 from av.video.frame import PictureType
-from av.video.reformatter import ColorRange
 
-from ..media.video.colour import ToYuv
-from .shots import Format, Shot
+from ..media.video.encoders import add_video, encoder_options
+from .shots import Shot
 from .sound import LAYOUTS, SAMPLE_RATE, SoundTrack
 
 TICKS_PER_SECOND = 90000
@@ -24,13 +23,14 @@ SOUND_BITS_PER_CHANNEL = 64000
 # Write at once, and wait at most half a second for the other track.
 PROMPT_MUXING = {"flush_packets": "1", "max_interleave_delta": "500000"}
 
+# Zero latency means no B-frames. Headers are repeated for those who join late.
+LIVE_OPTIONS = {"preset": "superfast", "tune": "zerolatency", "forced-idr": "1"}
 CODECS = {
-    "h264": ("libx264", "x264-params", "bframes=0"),
-    "hevc": ("libx265", "x265-params", "bframes=0:log-level=none"),
+    "h264": {"x264-params": "repeat-headers=1"},
+    "hevc": {"x265-params": "repeat-headers=1:open-gop=0:log-level=none"},
 }
-# A brightened night is noisy, and a stream's bits are paid for around the clock: x264's own default.
-DEFAULT_CRF = 23
-WORST_CRF, BEST_CRF = 45, 10
+# Less than a file's, since a stream's bits are paid for around the clock. It is x264's own default, CRF 23.
+DEFAULT_QUALITY = 65
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Encoding:
     quality: int | None = None
 
     @property
-    def crf(self) -> int:
-        return DEFAULT_CRF if self.quality is None else round(WORST_CRF + (BEST_CRF - WORST_CRF) * self.quality / 100)
+    def options(self) -> dict[str, str]:
+        return encoder_options(self.codec, self.quality or DEFAULT_QUALITY) | LIVE_OPTIONS | CODECS[self.codec]
 
 
 class Encoder:
@@ -49,8 +49,9 @@ class Encoder:
     def __init__(self, container: OutputContainer, first: Shot, encoding: Encoding) -> None:
         described = first.format
         self._container = container
-        self._to_yuv = ToYuv(described.colour)
-        self._video = _add_video(container, described, encoding)
+        layout = described.layout(Fraction(1, TICKS_PER_SECOND))
+        self._video, self._to_yuv = add_video(container, layout, encoding.codec, encoding.options)
+        self._video.codec_context.thread_type = "SLICE"  # Threads that take a frame each hold frames back.
         self._audio = _add_audio(container, described.channels) if described.channels else None
         self._track = SoundTrack(described.channels)
         self._step = round(TICKS_PER_SECOND / described.rate)
@@ -89,34 +90,6 @@ class Encoder:
         if self._audio:
             for frame in frames:
                 self._container.mux(self._audio.encode(frame))
-
-
-def _add_video(container: OutputContainer, described: Format, encoding: Encoding) -> av.VideoStream:
-    library, key, parameters = CODECS[encoding.codec]
-    options = {
-        "crf": str(encoding.crf),
-        "preset": "superfast",
-        "tune": "zerolatency",
-        "forced-idr": "1",
-        "chroma_sample_location": "center",
-        key: f"{parameters}:repeat-headers=1:open-gop=0",
-    }
-    video = container.add_stream(library, described.rate, options, time_base=Fraction(1, TICKS_PER_SECOND))
-    assert isinstance(video, av.VideoStream)
-    describe_video(video, described)
-    return video
-
-
-def describe_video(video: av.VideoStream, described: Format) -> None:
-    encoder = video.codec_context
-    encoder.width, encoder.height = described.width + described.width % 2, described.height + described.height % 2
-    encoder.pix_fmt = "yuv420p"
-    encoder.color_range = ColorRange.MPEG
-    encoder.colorspace = described.colour.matrix
-    encoder.color_primaries = described.colour.primaries
-    encoder.color_trc = described.colour.transfer
-    if described.pixel_aspect:
-        encoder.sample_aspect_ratio = described.pixel_aspect
 
 
 def _add_audio(container: OutputContainer, channels: int) -> av.AudioStream:

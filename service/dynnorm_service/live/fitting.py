@@ -1,4 +1,4 @@
-"""Sizes: shrinking to a limit, and keeping one size when the source changes its own."""
+"""Keeping one size when the source changes its own."""
 
 from typing import Any
 
@@ -7,20 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..media.video.colour import ToRgb
-
-
-def shrunk(width: int, height: int, max_size: int | None) -> tuple[int, int]:
-    if max_size is None or max(width, height) <= max_size:
-        return width, height
-    scale = max_size / max(width, height)
-    return max(2, round(width * scale) // 2 * 2), max(2, round(height * scale) // 2 * 2)
+from ..media.video.geometry import fit
 
 
 class Fitter:
     """Gives RGB of one size. A frame of another shape than the first gets black bars, and is not stretched."""
 
     def __init__(self, first: av.VideoFrame, max_size: int | None) -> None:
-        self.width, self.height = shrunk(first.width, first.height, max_size)
+        self.width, self.height = fit(first.width, first.height, max_size)
         self._first_shape = first.width / first.height
         self._inner = self.width, self.height
         self._to_rgb = ToRgb(*self._inner)

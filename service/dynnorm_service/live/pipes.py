@@ -5,8 +5,8 @@ import time
 
 import av
 
-from ..media.video.colour import ToYuv
-from .encoder import LONGEST_GAP_SECONDS, describe_video
+from ..media.video.encoders import add_video
+from .encoder import LONGEST_GAP_SECONDS
 from .errors import LiveError
 from .shots import Shot
 
@@ -41,9 +41,7 @@ class Y4mPipe:
     def write(self, shot: Shot) -> bool:
         rate = shot.format.rate
         if self._video is None:
-            self._video = self._container.add_stream("rawvideo", rate)
-            describe_video(self._video, shot.format)
-            self._to_yuv = ToYuv(shot.format.colour)
+            self._video, self._to_yuv = add_video(self._container, shot.format.layout(1 / rate), "raw", {})
             self._origin, self._idle_since = shot.time, time.monotonic()
         missing = round((shot.time - self._origin) * rate) - self._count
         if missing < 0:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..media.video import VideoLayout
 from ..media.video.colour import Colour
 
 # About ten seconds of sound, in packets of the usual 20 ms. Past that, the oldest goes.
@@ -27,6 +28,9 @@ class Format:
     colour: Colour
     channels: int
     """Of sound: 0, 1 or 2."""
+
+    def layout(self, time_base: Fraction) -> VideoLayout:
+        return VideoLayout(self.width, self.height, time_base, self.rate, self.pixel_aspect, self.colour, (), {})
 
 
 @dataclass(frozen=True, eq=False)
