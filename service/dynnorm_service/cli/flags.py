@@ -19,8 +19,8 @@ def add_flags(parser: argparse.ArgumentParser, model: type[BaseModel], title: st
         kind: dict[str, Any] = {"metavar": "VALUE"}
         if field.annotation is bool:
             kind = {"action": argparse.BooleanOptionalAction}
-        elif get_origin(field.annotation) is Literal:
-            kind = {"metavar": "{" + ",".join(map(str, get_args(field.annotation))) + "}"}
+        elif choices := _choices(field.annotation):
+            kind = {"metavar": "{" + ",".join(map(str, choices)) + "}"}
         group.add_argument(_flag(name), dest=name, default=argparse.SUPPRESS, help=_help(field), **kind)
 
 
@@ -42,6 +42,14 @@ def read_flags(arguments: argparse.Namespace, model: type[Model], *, environment
             message = fault["msg"].removeprefix("Value error, ")
             faults.append(f"{origins.get(name, _flag(name))}: {message}" if name else message)
         raise UsageError("; ".join(faults)) from error
+
+
+def _choices(annotation: Any) -> tuple[Any, ...]:
+    """The values of a Literal, optional or not."""
+    members = get_args(annotation)
+    if len(members) == 2 and members[1] is type(None):
+        annotation = members[0]
+    return get_args(annotation) if get_origin(annotation) is Literal else ()
 
 
 def _flag(name: str) -> str:

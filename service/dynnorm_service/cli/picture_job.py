@@ -83,4 +83,4 @@ def _as_shown(pixels: NDArray[Any], dtype: np.dtype[Any], *, linear: bool) -> ND
         pixels = adapt(pixels, Settings(strength=0, linear=linear)).image
     if pixels.dtype == dtype:
         return pixels
-    return np.rint(pixels * np.iinfo(dtype).max).astype(dtype)
+    return np.asarray(np.rint(pixels * np.iinfo(dtype).max), dtype)
