@@ -77,3 +77,55 @@ def read_sound(path):
 def packet_offsets(path):
     with av.open(str(path)) as container:
         return [packet.pos for packet in container.demux(video=0) if packet.size]
+
+
+def hdr_tags(transfer):
+    return {"colorspace": 9, "color_primaries": 9, "color_trc": transfer}
+
+
+FILM_RATE = 25
+FILM_FRAMES = 50
+FLASH_FRAME = 30
+
+
+def write_film(path, codec="libx264", sound=None):
+    """Two seconds in the container that the suffix names. Frame n has luma 20 + 2n, but one flashes, with a beep."""
+    options = {"movflags": "+faststart"} if path.suffix in (".mp4", ".mov") else {}
+    with av.open(str(path), "w", container_options=options) as container:
+        container.metadata["creation_time"] = "2020-02-03T04:05:06.000000Z"
+        settings = {"g": "12", "crf": "10", "x265-params": "log-level=none"}
+        video = container.add_stream(codec, FILM_RATE, settings, width=64, height=64, pix_fmt="yuv420p")
+        audio = container.add_stream(sound, SAMPLE_RATE, layout="mono") if sound else None
+        samples = SAMPLE_RATE // FILM_RATE
+        for index in range(FILM_FRAMES):
+            planes = np.full((96, 64), 128, np.uint8)
+            planes[:64] = 230 if index == FLASH_FRAME else 20 + 2 * index
+            frame = av.VideoFrame.from_ndarray(planes, "yuv420p")
+            frame.pts = index
+            container.mux(video.encode(frame))
+            if audio:
+                beep = np.sin(np.arange(samples, dtype=np.float32) / 10)[None] / 2 * (index == FLASH_FRAME)
+                chunk = av.AudioFrame.from_ndarray(beep, "fltp", "mono")
+                chunk.sample_rate, chunk.pts = SAMPLE_RATE, index * samples
+                container.mux(audio.encode(chunk))
+        for track in container.streams:
+            container.mux(track.encode(None))
+    return path
+
+
+def read_lumas(path):
+    return [_samples(frame.planes[0], frame.format.name).mean() for frame in read_frames(path)]
+
+
+def beep_delay(path):
+    """Seconds from a film's flash to its beep."""
+    frame = read_frames(path)[np.argmax(read_lumas(path))]
+    # AVI stores no times of showing, and the demuxer's guess at them is a frame late.
+    flash = (frame.dts if path.suffix == ".avi" else frame.pts) * frame.time_base
+    with av.open(str(path)) as container:
+        for frame in container.decode(audio=0):
+            samples = frame.to_ndarray()[0]
+            loud = np.flatnonzero(np.abs(samples) > (0.2 if samples.dtype.kind == "f" else 6500))
+            if loud.size:
+                return frame.time + loud[0] / frame.rate - flash
+    return None

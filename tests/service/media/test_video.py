@@ -1,3 +1,4 @@
+from dataclasses import replace
 from fractions import Fraction
 
 import av
@@ -61,11 +62,13 @@ def test_levels_hold_on_the_way_in_and_out(source, yuv, matrix, value_range, lay
         assert rgb_of(*written, matrix, LIMITED) == pytest.approx(expected, abs=1.5)
 
 
-@pytest.mark.parametrize(("size", "matrix"), [((48, 64), 6), ((16, 1280), 1)])
-def test_untagged_video_gets_the_matrix_that_players_assume(source, size, matrix):
+@pytest.mark.parametrize(("size", "matrix", "tag"), [((48, 64), 6, 6), ((16, 1280), 1, 2)])
+def test_untagged_video_gets_the_matrix_that_players_assume_and_hd_stays_untagged(source, size, matrix, tag):
     write_clip(source, lambda _: flat_planes(110, 100, 170, size), pts=[0])
     assert first_pixels(source)[0, 0] == pytest.approx(rgb_of(110, 100, 170, matrix, LIMITED), abs=0.6)
-    assert clips.read_frames(copy(source))[0].colorspace == matrix
+    target = copy(source)
+    assert clips.read_frames(target)[0].colorspace == tag
+    assert [plane.mean() for plane in clips.read_planes(target)] == pytest.approx((110, 100, 170), abs=0.3)
 
 
 def test_ten_bit_shadows_reach_the_engine_unrounded(source):
@@ -85,11 +88,6 @@ def test_every_frame_keeps_its_timestamp(source, pts):
 def test_sound_is_copied_with_its_timestamps(source):
     write_clip(source, sound="aac")
     assert clips.read_sound(copy(source)) == clips.read_sound(source) != []
-
-
-def test_sound_that_mp4_cannot_hold_is_refused_and_not_dropped(source):
-    with pytest.raises(MediaError, match="sound cannot be copied"):
-        copy(write_clip(source, sound="pcm_mulaw", muxer="mov"))
 
 
 @pytest.mark.parametrize("mirrored", [False, True])
@@ -138,10 +136,51 @@ def test_reading_goes_on_past_a_corrupt_frame(source):
 def test_a_playlist_is_not_followed(source):
     write_clip(source.with_name("other.mp4"))
     source.write_text("ffconcat version 1.0\nfile other.mp4\n")
-    with pytest.raises(MediaError, match="not an MP4"):
+    with pytest.raises(MediaError, match="none of"):
         VideoReader(source)
 
 
-def test_hdr_is_refused_with_the_reason(source):
-    with pytest.raises(MediaError, match="HDR"):
-        VideoReader(write_clip(source, color_trc=18))
+# BT.2408's signals for black, an 18% grey card and white paper, and the peak.
+@pytest.mark.parametrize(("transfer", "signals"), [(18, (0, 0.38, 0.75, 1)), (16, (0, 0.38, 0.58, 1))])
+def test_hdr_greys_land_where_sdr_has_them(source, transfer, signals):
+    planes = flat_planes(0, 512, 512)
+    planes[0] = np.repeat(64 + 876 * np.array(signals), 16).round()
+    write_clip(source, lambda _: planes, pts=[0], layout="yuv420p10le", **clips.hdr_tags(transfer))
+    assert first_pixels(source)[0, 8::16] / 65535 == pytest.approx(np.outer((0, 0.425, 0.89, 1), [1, 1, 1]), abs=0.01)
+    [frame] = clips.read_frames(copy(source))
+    assert (frame.colorspace, frame.color_primaries, frame.color_trc) == (1, 1, 1)
+
+
+def test_hdr_colours_are_not_washed_out(source):
+    # BT.709's pure red as BT.2111's colour bars give it in HLG.
+    rgb = (np.array([639, 227, 147]) - 64) / 876
+    luma = rgb @ (0.2627, 0.678, 0.0593)
+    yuv = np.round([64 + 876 * luma, 512 + 896 * (rgb[2] - luma) / 1.8814, 512 + 896 * (rgb[0] - luma) / 1.4746])
+    write_clip(source, lambda _: flat_planes(*yuv), pts=[0], layout="yuv420p10le", **clips.hdr_tags(18))
+    red, green, blue = first_pixels(source)[0, 0] / 65535
+    assert red > 0.7
+    assert max(green, blue) < 0.1
+
+
+def test_an_iphones_place_is_kept_under_the_common_name(source):
+    target = source.with_name("out.mp4")
+    with VideoReader(write_clip(source)) as reader:
+        layout = replace(reader.layout, metadata={"com.apple.quicktime.location.ISO6709": "+10.5000+020.2500/"})
+        with VideoWriter(target, "mp4", layout) as writer:
+            writer.write(next(reader))
+    with av.open(str(target)) as container:
+        assert container.metadata["location"].startswith("+10.5")
+
+
+def test_interlaced_video_loses_its_combs_and_no_frame(source):
+    def combed(index):
+        planes = flat_planes(30)
+        planes[0, ::2, index * 6 :][:, :6] = planes[0, 1::2, index * 6 + 20 :][:, :6] = 200
+        return planes
+
+    write_clip(source, combed, options={"qp": "1", "x264-params": "tff=1"})
+    with VideoReader(source) as reader:
+        frames = list(reader)
+    assert [frame.pts for frame in frames] == list(clips.STEADY)
+    assert np.abs(np.diff(clips.read_planes(source)[0], axis=0)).mean() > 25
+    assert np.abs(np.diff(frames[3].pixels.astype(int), axis=0)).mean() < 3

@@ -93,9 +93,9 @@ class Demuxer:
                 tracks = (self.video, *self.sound)
                 return any(entry.pos + entry.size > size for track in tracks for entry in track.index_entries)
             case "matroska":
-                return reach < (self.container.duration or 0) / av.time_base
+                return reach < float(self.container.duration or 0) / float(av.time_base)
             case "avi":
-                return reach < self.video.frames * (self.video.time_base or 0)
+                return reach < float(self.video.frames * (self.video.time_base or 0))
             case "mpegts":
                 return all(size % packet_bytes for packet_bytes in TS_PACKET_BYTES)
             case _:

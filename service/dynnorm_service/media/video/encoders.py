@@ -15,6 +15,8 @@ from .frame import VideoLayout
 # For x264 this is CRF 18, about where its loss stops being visible.
 DEFAULT_QUALITY = 80
 RGB_MATRIX = 0
+# Phones do not play deeper H.264, and PyAV's VP9 encoder is built without it.
+EIGHT_BITS = ("yuv420p", "yuv420p")
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,14 @@ class Encoder:
 
 
 ENCODERS = {
-    "h264": Encoder("libx264", {"preset": "veryfast"}, (45, 11), ("yuv420p", "yuv420p")),
+    "h264": Encoder("libx264", {"preset": "veryfast"}, (45, 11), EIGHT_BITS),
     "hevc": Encoder("libx265", {"preset": "veryfast", "x265-params": "log-level=none"}, (47, 13)),
-    "vp9": Encoder("libvpx-vp9", {"deadline": "realtime", "cpu-used": "6", "row-mt": "1", "b": "0"}, (63, 10)),
+    "vp9": Encoder(
+        "libvpx-vp9", {"deadline": "realtime", "cpu-used": "6", "row-mt": "1", "b": "0"}, (63, 10), EIGHT_BITS
+    ),
     "av1": Encoder("libsvtav1", {"preset": "10"}, (63, 12)),
     "ffv1": Encoder("ffv1", {}, None, ("bgr0", "gbrp16le")),
-    "raw": Encoder("wrapped_avframe", {}, None, ("yuv420p", "yuv420p")),
+    "raw": Encoder("wrapped_avframe", {}, None, EIGHT_BITS),
 }
 
 

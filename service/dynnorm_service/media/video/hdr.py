@@ -57,7 +57,8 @@ class ToneMap:
 
 def _hlg_light(signal: NDArray[Any]) -> NDArray[Any]:
     a, b, c = 0.17883277, 0.28466892, 0.55991073
-    return np.where(signal <= 0.5, signal**2 / 3, (np.exp((signal - c) / a) + b) / 12)
+    light: NDArray[Any] = np.where(signal <= 0.5, signal**2 / 3, (np.exp((signal - c) / a) + b) / 12)
+    return light
 
 
 def _pq_light(signal: NDArray[Any]) -> NDArray[Any]:

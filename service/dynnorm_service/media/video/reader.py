@@ -17,11 +17,12 @@ from .decoder import Decoded, Decoder
 from .demuxer import Demuxer, unreadable
 from .frame import Frame, VideoLayout
 from .geometry import ToUpright
+from .interlace import deinterlace
 
 # MPEG's clock, in which all the common frame rates are whole. Much finer ones overflow MP4's counters.
 STANDARD_TICK = Fraction(1, 90_000)
 FINEST_TICK = Fraction(1, 1_000_000)
-# A later start is the reading of a recorder's clock, and no delay that a player should wait out.
+# Only MP4 and MOV state a delay on purpose. A longer one, or another container's, is a clock's reading.
 LATEST_START_SECONDS = 1
 
 
@@ -82,7 +83,7 @@ class VideoReader:
         begin = demuxer.start + exact(selection.start)
         end = None if selection.duration is None else begin + exact(selection.duration)
         self._decoder = decoder = Decoder(demuxer, begin if selection.start else None, end)
-        decoded = iter(decoder)
+        decoded = deinterlace(decoder)
         first = next(decoded, None)
         if first is None:
             if not self.damage and (selection.start or end):
@@ -91,8 +92,8 @@ class VideoReader:
             raise unreadable(self.damage or "it has no frames")
 
         self._is_trimmed = selection.start > 0
-        arbitrary_start = demuxer.kind == "mpegts" or demuxer.start > LATEST_START_SECONDS
-        self._origin = first.time if self._is_trimmed else demuxer.start if arbitrary_start else Fraction(0)
+        meant = demuxer.start <= (LATEST_START_SECONDS if demuxer.kind == "mov" else 0)
+        self._origin = first.time if self._is_trimmed else Fraction(0) if meant else demuxer.start
         rate, tick = decoder.rate, decoder.time_base if decoder.time_base >= FINEST_TICK else STANDARD_TICK
         decoded = chain([first], decoded)
         if selection.fps and selection.fps < rate:

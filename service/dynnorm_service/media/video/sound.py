@@ -53,6 +53,8 @@ def _add_copy(container: OutputContainer, row: Container, source: av.AudioStream
     codec = source.codec_context.codec.canonical_name
     if row.sound is not None and codec not in row.sound:
         return None
+    if row.steady and source.container.format.name != row.demuxer:
+        return None  # With no timestamps, only silence can hold the sound in its place.
     if row.muxer == "mp4" and codec == "mp3" and source.rate < MP4_LOWEST_MP3_RATE:
         return None
     with suppress(ValueError):
@@ -101,7 +103,8 @@ class _Converter:
     def _advance(self, due: int) -> "Iterator[av.Packet[Any]]":
         if self._position is None or due - self._position > LONGEST_SILENCE_SECONDS * self._rate:
             self._position = due
-        while (gap := due - self._position) > SLIP_SECONDS * self._rate:
+        # The track's start is placed exactly, since jitter needs a past.
+        while (gap := due - self._position) > (SLIP_SECONDS * self._rate if self._form else 0):
             silence = av.AudioFrame(self.stream.format.name, self.stream.layout.name, min(gap, self._rate))
             for plane in silence.planes:
                 plane.update(bytes(plane.buffer_size))
