@@ -17,8 +17,8 @@ from .pipes import Pipe
 from .shots import Shot
 
 FAREWELL_SECONDS = 2.0
-# NUT's index would grow in memory for weeks.
-NUT_OPTIONS = PROMPT_MUXING | {"write_index": "0"}
+# The index would grow in our memory for weeks, and the list of syncpoints in the relay's.
+NUT_OPTIONS = PROMPT_MUXING | {"write_index": "0", "syncpoints": "none", "strict": "experimental"}
 
 
 class _Connection:
