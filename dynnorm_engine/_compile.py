@@ -3,6 +3,8 @@
 import logging
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -27,9 +29,18 @@ def kernel(function: Function) -> Function:
     """
     function.__qualname__ += f"_{_SHARED_CODE_DIGEST:x}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder can be written, so each process compiles for itself.
         return cast(Function, numba.njit(**_OPTIONS)(function))
+    if cache := getattr(compiled, "_cache", None):
+        cache.save_overload = partial(_save_if_possible, cache.save_overload)
+    return cast(Function, compiled)
+
+
+def _save_if_possible(save: Callable[..., None], *arguments: Any) -> None:
+    """Numba would let a full disk fail the call that has just compiled."""
+    with suppress(OSError):
+        save(*arguments)
 
 
 def inner(function: Function) -> Function:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ._arrays import Plane
 from ._equations import C, euler_step
+from ._interrupt import checkpoint
 from ._result import StoppedBy
 
 # A fall this deep is no dip, and ends a search at once.
@@ -65,6 +66,7 @@ class Run:
 
     def step(self) -> Freeze | None:
         """Take one step, and give the frozen layers if it was the last."""
+        checkpoint()
         problem, until = self.problem, self._until
         for following in self._buffers:
             if following is not self._state and following is not self._best:

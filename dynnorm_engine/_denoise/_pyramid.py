@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._arrays import Plane
+from .._interrupt import checkpoint
 from .._pixel import f32
 from .._render import Clean
 from ._history import History
@@ -57,6 +58,7 @@ class Pyramid:
         colours = np.empty((2, BAND_ROWS // shrunk + 2, width), np.float32)
         clean = Clean(np.empty((BAND_ROWS, width), np.float32), colours, f32(reach))
         for first in range(start, stop, BAND_ROWS):
+            checkpoint()
             refine(luma, self._correction, self._variance, scale, floor, first, False, clean.luma)
             widen(self._colours, first // shrunk - 1, colours)
             yield first, min(first + BAND_ROWS, stop), clean

@@ -20,3 +20,12 @@ class ServerOptions(BaseModel):
     max_in_flight: int = Field(
         default=4, ge=1, le=1024, description="How many frames of one stream a client should keep unanswered."
     )
+    max_streams: int = Field(default=64, ge=1, description="The most websocket streams that are open at once.")
+    max_pixels_in_flight: int = Field(
+        default=250_000_000, ge=1, description="The budget of pixels held for all clients, which bounds the memory."
+    )
+    frame_deadline: float = Field(default=30, gt=0, description="Seconds of work after which a frame is refused.")
+    idle_timeout: float = Field(default=300, gt=0, description="Seconds after which a silent stream is closed.")
+    slow_timeout: float = Field(
+        default=30, gt=0, description="Seconds that a client may take to send one picture, or to read one."
+    )
