@@ -4,10 +4,8 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from dynnorm_client._wire import Limits
+from dynnorm_service.monitoring.meters import Meters
 from dynnorm_service.options import ServerOptions
-from dynnorm_service.streaming.warm_up import warm_up_runs
-from dynnorm_service.streaming.workers import WorkerPool
 
 from . import adapt, status, stream
 from .problems import answer_errors_with_problems
@@ -23,15 +21,15 @@ binary message, and get back a JSON message with the metrics and then the adapte
 
 
 def create_app(options: ServerOptions) -> FastAPI:
-    pool = WorkerPool(options.workers)
+    state = ServerState(options, Meters())
     app = FastAPI(
         title="Dynnorm",
         version=version("dynnorm"),
         description=DESCRIPTION,
         redoc_url=None,
-        lifespan=lambda _: pool.running(warm_up_runs()),
+        lifespan=lambda _: state.running(),
     )
-    app.state.server = ServerState(Limits.model_validate(options, from_attributes=True), pool)
+    app.state.server = state
     answer_errors_with_problems(app)
     for routes in (adapt, stream, status):
         app.include_router(routes.router)

@@ -4,7 +4,7 @@ import time
 import httpx
 
 from dynnorm_engine import Settings
-from dynnorm_service.api import app
+from dynnorm_service.api import state
 from tests.servers import running_server, wait_for
 from tests.service.api.talk import TIMEOUT_SECONDS, dark_frame, encoded
 
@@ -32,7 +32,7 @@ def test_home_leads_to_the_reference(http):
 
 def test_while_compiling_the_server_is_alive_but_not_ready_and_pictures_are_served(server_url, monkeypatch):
     compiled = threading.Event()
-    monkeypatch.setattr(app, "warm_up_runs", lambda: [lambda: compiled.wait(TIMEOUT_SECONDS)])
+    monkeypatch.setattr(state, "warm_up_runs", lambda: [lambda: compiled.wait(TIMEOUT_SECONDS)])
     with running_server(wait_until="/healthz", workers=2) as url:
         early = httpx.post(f"{url}/v1/adapt", content=encoded(dark_frame()), trust_env=False)
         not_ready = httpx.get(f"{url}/readyz", trust_env=False)
@@ -44,7 +44,7 @@ def test_while_compiling_the_server_is_alive_but_not_ready_and_pictures_are_serv
 
 
 def test_server_whose_engine_fails_is_never_ready(server_url, monkeypatch):
-    monkeypatch.setattr(app, "warm_up_runs", lambda: [lambda: 1 / 0])
+    monkeypatch.setattr(state, "warm_up_runs", lambda: [lambda: 1 / 0])
     with running_server(wait_until="/healthz") as url:
         deadline = time.monotonic() + TIMEOUT_SECONDS
         while (code := httpx.get(f"{url}/readyz", trust_env=False).json()["code"]) == "busy":
