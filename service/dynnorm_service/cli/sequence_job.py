@@ -6,7 +6,8 @@ from itertools import chain
 
 from dynnorm_engine import Metrics
 
-from ..media.pictures import Picture, decode_picture, settings_for
+from ..media.pictures import Picture, decode_picture, in_srgb, settings_for
+from ..media.video.sequence import DEFAULT_RATE
 from .backends import Backend, TimedPixels
 from .errors import InputError
 from .outcome import Outcome
@@ -15,9 +16,6 @@ from .plan import Job
 from .terminal import progress_bar
 from .video_job import write_sequence
 from .video_options import VideoOptions
-
-# Pictures a second when `--fps` names none, as on the websocket.
-DEFAULT_RATE = 30.0
 
 Still = tuple[Job, Picture]
 
@@ -54,7 +52,8 @@ def _to_video(first: Job, stills: Iterable[Still], options: VideoOptions, backen
 
     def remember(job: Job, picture: Picture) -> Picture:
         names.append(job.source.name)
-        return picture
+        # Video holds no profile. Values for the engine to scale would be clipped by the conversion.
+        return picture if backend.settings.linear or backend.settings.input_range else in_srgb(picture)
 
     def record(seq: int, timestamp: float, metrics: Metrics) -> None:
         outcome.record(names.popleft(), seq, timestamp, metrics)

@@ -41,6 +41,8 @@ def adapt_video(
             say(f"{name}: Leaving out {reader.tracks_left_out} track(s) of subtitles, further video or unknown sound.")
         if reader.layout.sound and CONTAINERS[container].sound == ():
             say(f"{name}: Leaving out the sound, which {container.upper()} cannot hold.")
+        if reader.layout.chapters and not CONTAINERS[container].holds_chapters:
+            say(f"{name}: Leaving out the chapters, which {container.upper()} cannot hold.")
         with (
             _open_writer(target, container, reader.layout, options) as writer,
             # A thread that waits on a silent pipe could not be interrupted.

@@ -1,4 +1,4 @@
-"""What `dynnorm adapt` takes from a video, and how it encodes the result."""
+"""What `dynnorm adapt` takes from a picture or a video, and how it encodes the result."""
 
 from typing import Literal
 
@@ -17,7 +17,7 @@ class VideoOptions(BaseModel):
     start: float = Field(default=0.0, ge=0, le=1e9, description="Begin this many seconds into a video.")
     duration: float | None = Field(default=None, gt=0, le=1e9, description="Take at most this many seconds of video.")
     max_size: int | None = Field(
-        default=None, ge=2, description="Shrink video until its longer side has at most this many pixels."
+        default=None, ge=2, description="Shrink pictures and video to at most this many pixels on the longer side."
     )
     fps: float | None = Field(
         default=None,

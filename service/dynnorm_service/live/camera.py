@@ -12,8 +12,8 @@ import av
 from av.container import InputContainer
 
 from ..media.video.colour import read_colour
+from ..media.video.geometry import ToUpright
 from .backoff import Backoff
-from .fitting import Fitter
 from .inputs import find_input
 from .shots import MAX_WAITING_SOUNDS, Format, Shot, Sound
 from .sound import SoundDecoder
@@ -50,7 +50,7 @@ class Camera:
         self._max_size = max_size
         self._say = say
         self._timeline = Timeline()
-        self._first: tuple[Format, Fitter] | None = None
+        self._first: tuple[Format, ToUpright] | None = None
 
     def shots(self, stop: Event) -> Generator[Shot, None, None]:
         backoff = Backoff(self._source, self._say)
@@ -100,11 +100,11 @@ class Camera:
             if (moment := self._timeline.place_sound(sound.time)) is not None:
                 yield Sound(moment, sound.samples)
 
-    def _describe(self, video: av.VideoStream, frame: av.VideoFrame, channels: int) -> tuple[Format, Fitter]:
-        fit = Fitter(frame, self._max_size)
+    def _describe(self, video: av.VideoStream, frame: av.VideoFrame, channels: int) -> tuple[Format, ToUpright]:
+        fit = ToUpright(frame, self._max_size)
         rates = video.codec_context.framerate, video.average_rate, video.guessed_rate
         rate = next((rate for rate in rates if rate and rate <= HIGHEST_RATE), USUAL_RATE)
-        aspect = video.codec_context.sample_aspect_ratio
+        aspect = fit.pixel_aspect(video.codec_context.sample_aspect_ratio)
         return Format(fit.width, fit.height, rate, aspect, read_colour(frame), channels), fit
 
 

@@ -13,6 +13,7 @@ from dynnorm_service.live.backoff import Backoff
 from dynnorm_service.live.encoder import Encoding
 from dynnorm_service.live.errors import LiveError
 from dynnorm_service.live.inputs import find_input
+from dynnorm_service.live.pipes import Y4mPipe
 from dynnorm_service.live.recording import Recording
 from dynnorm_service.live.shots import MAX_WAITING_SOUNDS, Format, Newest, Shot, Sound
 from dynnorm_service.live.timeline import Timeline
@@ -147,3 +148,18 @@ def test_an_existing_file_is_replaced_only_on_request_and_by_a_source_that_works
 def test_what_cannot_be_done_live_is_refused(tmp_path, name, options, advice):
     with pytest.raises(UsageError, match=advice):
         adapt(f"camera:{tmp_path}/video0", tmp_path / name, **options)
+
+
+@pytest.mark.parametrize("options", [{"codec": "hevc"}, {"quality": 50}])
+def test_an_encoders_options_are_refused_for_a_pipe(tmp_path, options):
+    with pytest.raises(UsageError, match="no effect"):
+        adapt(f"camera:{tmp_path}/video0", "-", **options)
+
+
+def test_a_pipe_gets_the_matrix_that_players_assume_and_not_the_cameras(tmp_path):
+    with (tmp_path / "a.y4m").open("wb") as file:
+        pipe = Y4mPipe(file.fileno())
+        pipe.write(Shot(0, FORMAT, lambda: np.full((49, 65, 3), (40, 200, 60), np.uint8)))
+        pipe.close(interrupted=False)
+    [picture], _ = read(tmp_path / "a.y4m")
+    assert picture.to_ndarray(format="rgb24")[20, 20] == pytest.approx((40, 200, 60), abs=3)

@@ -1,5 +1,6 @@
 """Still pictures, by one path for REST, the websocket and the command line."""
 
+from .colour import in_srgb
 from .formats import (
     READABLE,
     SUFFIXES,
@@ -22,6 +23,7 @@ __all__ = [
     "decode_picture",
     "default_format",
     "encode_picture",
+    "in_srgb",
     "range_hint",
     "read_size",
     "recognize_picture",

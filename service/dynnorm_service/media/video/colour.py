@@ -9,6 +9,7 @@ from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
 from ..depth import to_eight_bits
+from ..errors import MediaError
 from .hdr import HLG, PQ, ToneMap
 
 # swscale's default path comes out 1 to 2 levels too dark, which is much of the signal in a night scene.
@@ -88,7 +89,15 @@ class ToRgb:
         return self._tone_maps[transfer](pixels)
 
     def _convert(self, frame: av.VideoFrame, layout: str) -> NDArray[Any]:
-        return self._scaler.reformat(frame, *self._size, layout, interpolation=EXACT, threads=1).to_ndarray()
+        try:
+            return self._scaler.reformat(frame, *self._size, layout, interpolation=EXACT, threads=1).to_ndarray()
+        except MemoryError:
+            raise
+        except av.FFmpegError as error:  # It may be an OSError, which would be blamed on the target.
+            colours = f"{frame.format.name} with H.273 matrix {frame.colorspace}"
+            raise MediaError(
+                "unsupported_format", f"This video's colours ({colours}) cannot be converted. Export it in BT.709."
+            ) from error
 
 
 class ToYuv:

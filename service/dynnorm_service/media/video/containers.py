@@ -20,6 +20,10 @@ class Container:
     steady: bool = False
     """Whether it counts frames at one rate, in place of timestamps."""
 
+    @property
+    def holds_chapters(self) -> bool:
+        return self.demuxer in ("mov", "matroska")
+
 
 # HEIF and AVIF pictures share MP4's boxes, and its demuxer would offer their tiles as video. M4A is sound alone.
 _MP4 = rb"....ftyp(?!hei[cxms]|hev[cxms]|mif[12]|msf1|avi[fs]|crx |M4[ABP] )"

@@ -1,14 +1,14 @@
 """The video encoders and their settings. A new one is a row here."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import av
 from av.container import OutputContainer
 from av.video.reformatter import ColorRange
 
 from ..errors import MediaError
-from .colour import ToYuv
+from .colour import ToYuv, assumed_matrix
 from .containers import CONTAINERS
 from .frame import VideoLayout
 
@@ -65,6 +65,8 @@ def add_video(
 ) -> tuple[av.VideoStream, ToYuv]:
     """A tagged video track, and the conversion that makes its frames."""
     row = ENCODERS[codec]
+    if codec == "raw":  # Y4M has no tag for the matrix.
+        layout = replace(layout, colour=replace(layout.colour, matrix=assumed_matrix(layout.width, layout.height)))
     even = row.crf is not None
     pixel_format = row.formats[layout.deep]
     # SVT-AV1 has no other way to be kept from printing its settings.

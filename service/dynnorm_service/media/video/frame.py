@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import av
 from av.audio.stream import AudioStream
@@ -27,6 +27,13 @@ class Frame:
         return float(self.pts * self.time_base)
 
 
+class Chapter(NamedTuple):
+    start: Fraction
+    end: Fraction
+    """Like `start`, in seconds."""
+    tags: dict[str, str]
+
+
 @dataclass(frozen=True, eq=False)
 class VideoLayout:
     """All that a target must know before the first frame. Sizes are those of the upright picture."""
@@ -41,3 +48,4 @@ class VideoLayout:
     metadata: dict[str, str]
     deep: bool = False
     """Whether the pixels have more than 8 bits."""
+    chapters: tuple[Chapter, ...] = ()

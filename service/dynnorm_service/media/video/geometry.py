@@ -1,6 +1,7 @@
 """The size and direction of a video's picture."""
 
 import struct
+from fractions import Fraction
 from typing import Any
 
 import av
@@ -14,16 +15,26 @@ from .colour import ToRgb
 
 
 class ToUpright:
-    """Converts frames to upright RGB arrays, with the direction and the size of the first, shrunk to `max_size`."""
+    """Converts frames to upright RGB arrays, with the direction and the size of the first, shrunk to `max_size`.
 
-    def __init__(self, first: av.VideoFrame, max_size: int | None = None) -> None:
+    A frame of another shape than the first gets black bars, or with `stretch` fills the size.
+    """
+
+    def __init__(self, first: av.VideoFrame, max_size: int | None = None, *, stretch: bool = False) -> None:
         self.turn = read_turn(first)
-        stored = fit(first.width, first.height, max_size)
-        self.width, self.height = stored[::-1] if self.turn.transpose else stored
-        self._to_rgb = ToRgb(*stored)
+        self._stored = self._inner = fit(first.width, first.height, max_size)
+        self.width, self.height = self._stored[::-1] if self.turn.transpose else self._stored
+        self._shape = None if stretch else first.width / first.height
+        self._to_rgb = ToRgb(*self._inner)
 
     def __call__(self, frame: av.VideoFrame) -> NDArray[Any]:
-        return self.turn.apply(self._to_rgb(frame))
+        inner = fit_shape(*self._stored, frame.width / frame.height / self._shape) if self._shape else self._stored
+        if inner != self._inner:
+            self._inner, self._to_rgb = inner, ToRgb(*inner)
+        return self.turn.apply(add_bars(self._to_rgb(frame), *self._stored))
+
+    def pixel_aspect(self, stored: Fraction | None) -> Fraction | None:
+        return 1 / stored if stored and self.turn.transpose else stored
 
 
 def fit(width: int, height: int, max_size: int | None) -> tuple[int, int]:
@@ -32,6 +43,20 @@ def fit(width: int, height: int, max_size: int | None) -> tuple[int, int]:
         return width, height
     scale = (max_size // 2) / max(width, height)
     return 2 * max(1, round(width * scale)), 2 * max(1, round(height * scale))
+
+
+def fit_shape(width: int, height: int, wider: float) -> tuple[int, int]:
+    """The largest size within a frame for a picture whose shape is `wider` times the frame's."""
+    return max(1, round(width * min(1, wider))), max(1, round(height / max(1, wider)))
+
+
+def add_bars(pixels: NDArray[Any], width: int, height: int) -> NDArray[Any]:
+    """The picture in the middle of a black frame."""
+    down, across = height - pixels.shape[0], width - pixels.shape[1]
+    if not (across or down):
+        return pixels
+    bars = (down // 2, down - down // 2), (across // 2, across - across // 2), (0, 0)
+    return np.pad(pixels, bars[: pixels.ndim])
 
 
 def side_by_side(before: NDArray[Any], after: NDArray[Any]) -> NDArray[Any]:

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO, Self
 import av
 
 from ..errors import MediaError
+from .chapters import read_chapters
 from .colour import is_deep, read_colour
 from .decoder import Decoded, Decoder
 from .demuxer import Demuxer, unreadable
@@ -100,18 +101,19 @@ class VideoReader:
             rate, tick = exact(selection.fps), STANDARD_TICK
             decoded = _thin(decoded, first.time, rate, decoder.rate)
 
-        to_upright = ToUpright(first.picture, selection.max_size)
-        aspect = demuxer.video.sample_aspect_ratio
+        # A broadcast changes its size together with its pixels' shape, so that the picture keeps its own.
+        to_upright = ToUpright(first.picture, selection.max_size, stretch=demuxer.kind == "mpegts")
         self.layout = VideoLayout(
             width=to_upright.width,
             height=to_upright.height,
             time_base=tick,
             rate=rate,
-            pixel_aspect=1 / aspect if aspect and to_upright.turn.transpose else aspect,
+            pixel_aspect=to_upright.pixel_aspect(demuxer.video.sample_aspect_ratio),
             colour=read_colour(first.picture),
             sound=demuxer.sound,
             metadata=dict(demuxer.container.metadata),
             deep=is_deep(first.picture),
+            chapters=tuple(read_chapters(demuxer.container, self._origin, end)),
         )
         seconds = (demuxer.video.frames / decoder.rate) or (demuxer.container.duration or 0) / av.time_base
         self.frame_count = max(0, round(min(seconds - selection.start, selection.duration or math.inf) * rate)) or None

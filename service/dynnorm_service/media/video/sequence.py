@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from ..errors import MediaError
 from .colour import BT709, Colour, assumed_matrix
 from .frame import Frame, VideoLayout
-from .geometry import fit
+from .geometry import add_bars, fit, fit_shape
 from .reader import Selection, exact
 
+# Pictures a second when none is named, as on the websocket.
 DEFAULT_RATE = 30
 
 
@@ -40,22 +41,20 @@ def read_sequence(pictures: Iterable[NDArray[Any]], selection: Selection) -> tup
 
 
 def as_video_pixels(pixels: NDArray[Any]) -> NDArray[Any]:
-    """RGB of uint8 or uint16, from grey or float as well."""
+    """RGB of uint8 or uint16, from grey or float as well. What was transparent is laid on black."""
     if pixels.dtype.kind == "f":
         pixels = (np.nan_to_num(pixels.astype(np.float32)).clip(0, 1) * 65535 + 0.5).astype(np.uint16)
     pixels = np.atleast_3d(pixels)
-    return pixels[..., :3] if pixels.shape[2] >= 3 else pixels[..., :1].repeat(3, axis=2)
+    if pixels.shape[2] == 4:
+        opacity = pixels[..., 3:] / np.float32(np.iinfo(pixels.dtype).max)
+        pixels = np.rint(pixels[..., :3] * opacity).astype(pixels.dtype)
+    return pixels if pixels.shape[2] == 3 else pixels[..., :1].repeat(3, axis=2)
 
 
 def _place(pixels: NDArray[Any], width: int, height: int, aspect: float) -> NDArray[Any]:
     """Scale to the frame. A picture of another shape than `aspect` gets black bars."""
     if pixels.shape[:2] == (height, width):
         return pixels
-    wider = pixels.shape[1] / pixels.shape[0] / aspect
-    columns, rows = max(1, round(width * min(1, wider))), max(1, round(height / max(1, wider)))
+    size = fit_shape(width, height, pixels.shape[1] / pixels.shape[0] / aspect)
     scalable = pixels.astype(np.float32) if pixels.dtype == np.float16 else pixels
-    scaled = cv2.resize(scalable, (columns, rows), interpolation=cv2.INTER_AREA)
-    placed = np.zeros((height, width, *scaled.shape[2:]), scaled.dtype)
-    top, left = (height - rows) // 2, (width - columns) // 2
-    placed[top : top + rows, left : left + columns] = scaled
-    return placed
+    return add_bars(cv2.resize(scalable, size, interpolation=cv2.INTER_AREA), width, height)

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, Self
 import av
 
 from ..errors import MediaError
-from .colour import assumed_matrix
+from .chapters import write_chapters
 from .containers import CONTAINERS
 from .encoders import add_video, choose_codec, encoder_options
 from .frame import Frame, VideoLayout
@@ -40,8 +40,6 @@ class VideoWriter:
         if row.steady and layout.rate:
             layout = replace(layout, time_base=1 / layout.rate)
             options["bf"] = "0"  # With no timestamps, reordered frames would be shown late.
-        if container == "y4m":  # It has no tag for the matrix.
-            layout = replace(layout, colour=replace(layout.colour, matrix=assumed_matrix(layout.width, layout.height)))
         self._layout, self._steady = layout, row.steady
         self._next_slot = 0
         self._origin = None if container == "y4m" else 0.0
@@ -52,6 +50,7 @@ class VideoWriter:
         try:
             with self._explaining():
                 self._container.metadata.update(_recording_tags(layout.metadata))
+                write_chapters(self._container, layout.chapters if row.holds_chapters else ())
                 self._video, self._to_yuv = add_video(self._container, layout, self._codec, options)
                 tracks = () if row.sound == () else layout.sound
                 self._sound = {track.index: SoundTrack(self._container, row, track) for track in tracks}
