@@ -11,7 +11,6 @@ from typing import Any
 import av
 from av.container import InputContainer
 
-from ..media.video.colour import read_colour
 from ..media.video.geometry import ToUpright
 from .backoff import Backoff
 from .inputs import find_input
@@ -105,7 +104,7 @@ class Camera:
         rates = video.codec_context.framerate, video.average_rate, video.guessed_rate
         rate = next((rate for rate in rates if rate and rate <= HIGHEST_RATE), USUAL_RATE)
         aspect = fit.pixel_aspect(video.codec_context.sample_aspect_ratio)
-        return Format(fit.width, fit.height, rate, aspect, read_colour(frame), channels), fit
+        return Format(fit.width, fit.height, rate, aspect, fit.colour, channels), fit
 
 
 def _fresh_packets(container: InputContainer, tracks: list[Any], stop: Event) -> "Iterator[av.Packet[Any] | None]":

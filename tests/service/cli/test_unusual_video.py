@@ -74,3 +74,11 @@ def test_a_time_lapse_follows_the_profile_and_hides_what_is_transparent(dynnorm)
     assert dynnorm("adapt", "shot1.png", "-o", "out.mp4", "--sequence", "--strength", "0")[0] == 0
     # A quarter of white's light is 137 in sRGB.
     assert rgb("out.mp4")[24, [8, 56]] == pytest.approx(np.array([[137] * 3, [0] * 3]), abs=3)
+
+
+@pytest.mark.parametrize("target", ["out.mp4", "out.y4m"])
+@pytest.mark.parametrize("bars", ["smptebars", "smptehdbars"], ids=["bt601", "bt709"])
+def test_strong_colours_of_untagged_hd_are_not_clipped(dynnorm, bars, target):
+    ffmpeg(f"-f lavfi -i {bars}=s=1280x64 -frames:v 1 -pix_fmt yuv420p in.y4m")
+    assert dynnorm("adapt", "in.y4m", "-o", target, "--strength", "0")[0] == 0
+    assert rgb(target).mean((0, 1)) == pytest.approx(rgb("in.y4m").mean((0, 1)), abs=2)

@@ -11,19 +11,13 @@ from numpy.typing import NDArray
 from ..depth import to_eight_bits
 from ..errors import MediaError
 from .hdr import HLG, PQ, ToneMap
+from .matrices import BT470BG, BT601, BT709, BT2020, RESERVED, UNSPECIFIED, assumed_matrix, likely_matrix
 
 # swscale's default path comes out 1 to 2 levels too dark, which is much of the signal in a night scene.
 # Only these flags together are unbiased: accurate rounding alone is worse than the default.
 EXACT = (
     Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT | Interpolation.FULL_CHR_H_INP
 )
-
-# Matrices as H.273 numbers them.
-BT709, BT470BG, BT601, BT2020 = 1, 5, 6, 9
-UNSPECIFIED, RESERVED = 2, 3
-# Players take untagged video beyond standard definition as BT.709.
-HD_WIDTH_PIXELS = 1280
-SD_HEIGHT_PIXELS = 576
 
 
 @dataclass(frozen=True)
@@ -34,11 +28,11 @@ class Colour:
     primaries: int
     transfer: int
     guessed: bool = False
-    """Whether the source left its matrix unsaid."""
+    """Whether the source is HD and left its matrix unsaid."""
 
     def matrix_tag(self, width: int, height: int) -> int:
         """Players disagree about untagged HD, so only an untagged result looks like its source in each of them."""
-        return UNSPECIFIED if self.guessed and self.matrix == BT709 == assumed_matrix(width, height) else self.matrix
+        return UNSPECIFIED if self.guessed and assumed_matrix(width, height) == BT709 else self.matrix
 
 
 def read_colour(frame: av.VideoFrame) -> Colour:
@@ -46,15 +40,13 @@ def read_colour(frame: av.VideoFrame) -> Colour:
     if frame.color_trc in (HLG, PQ):
         return Colour(BT709, BT709, BT709)
     common = frame.colorspace in (BT709, BT470BG, BT601, BT2020)
-    matrix = frame.colorspace if common else assumed_matrix(frame.width, frame.height)
+    assumed = assumed_matrix(frame.width, frame.height)
+    guessed = frame.colorspace == UNSPECIFIED and not frame.format.is_rgb and assumed == BT709
+    matrix = frame.colorspace if common else likely_matrix(frame) if guessed else assumed
     primaries, transfer = (
         UNSPECIFIED if tag in (0, RESERVED) else tag for tag in (frame.color_primaries, frame.color_trc)
     )
-    return Colour(matrix, primaries, transfer, guessed=frame.colorspace == UNSPECIFIED and not frame.format.is_rgb)
-
-
-def assumed_matrix(width: int, height: int) -> int:
-    return BT709 if width >= HD_WIDTH_PIXELS or height > SD_HEIGHT_PIXELS else BT601
+    return Colour(matrix, primaries, transfer, guessed)
 
 
 def is_deep(frame: av.VideoFrame) -> bool:
@@ -65,8 +57,9 @@ def is_deep(frame: av.VideoFrame) -> bool:
 class ToRgb:
     """Converts frames to arrays of one size and of standard dynamic range, whatever their own."""
 
-    def __init__(self, width: int, height: int) -> None:
+    def __init__(self, width: int, height: int, colour: Colour) -> None:
         self._size = width, height
+        self._guess = colour.matrix if colour.guessed else None
         self._scaler = VideoReformatter()
         self._tone_maps: dict[int, ToneMap] = {}
 
@@ -74,7 +67,7 @@ class ToRgb:
         transfer = frame.color_trc
         is_hdr = transfer in (HLG, PQ)
         if frame.colorspace in (UNSPECIFIED, RESERVED):
-            frame.colorspace = BT2020 if is_hdr else assumed_matrix(frame.width, frame.height)
+            frame.colorspace = BT2020 if is_hdr else self._guess or assumed_matrix(frame.width, frame.height)
         if not is_deep(frame):
             return self._convert(frame, "rgb24")
         # Planar, because swscale's packed 16-bit RGB is garbage under these flags.

@@ -8,9 +8,10 @@ from av.container import OutputContainer
 from av.video.reformatter import ColorRange
 
 from ..errors import MediaError
-from .colour import ToYuv, assumed_matrix
+from .colour import ToYuv
 from .containers import CONTAINERS
 from .frame import VideoLayout
+from .matrices import UNSPECIFIED, assumed_matrix
 
 # For x264 this is CRF 18, about where its loss stops being visible.
 DEFAULT_QUALITY = 80
@@ -65,7 +66,8 @@ def add_video(
 ) -> tuple[av.VideoStream, ToYuv]:
     """A tagged video track, and the conversion that makes its frames."""
     row = ENCODERS[codec]
-    if codec == "raw":  # Y4M has no tag for the matrix.
+    # Y4M has no tag for the matrix.
+    if codec == "raw" and layout.colour.matrix_tag(layout.width, layout.height) != UNSPECIFIED:
         layout = replace(layout, colour=replace(layout.colour, matrix=assumed_matrix(layout.width, layout.height)))
     even = row.crf is not None
     pixel_format = row.formats[layout.deep]

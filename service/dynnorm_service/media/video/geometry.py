@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..depth import to_eight_bits
 from ..orientation import Turn
-from .colour import ToRgb
+from .colour import ToRgb, read_colour
 
 
 class ToUpright:
@@ -21,16 +21,17 @@ class ToUpright:
     """
 
     def __init__(self, first: av.VideoFrame, max_size: int | None = None, *, stretch: bool = False) -> None:
+        self.colour = read_colour(first)
         self.turn = read_turn(first)
         self._stored = self._inner = fit(first.width, first.height, max_size)
         self.width, self.height = self._stored[::-1] if self.turn.transpose else self._stored
         self._shape = None if stretch else first.width / first.height
-        self._to_rgb = ToRgb(*self._inner)
+        self._to_rgb = ToRgb(*self._inner, self.colour)
 
     def __call__(self, frame: av.VideoFrame) -> NDArray[Any]:
         inner = fit_shape(*self._stored, frame.width / frame.height / self._shape) if self._shape else self._stored
         if inner != self._inner:
-            self._inner, self._to_rgb = inner, ToRgb(*inner)
+            self._inner, self._to_rgb = inner, ToRgb(*inner, self.colour)
         return self.turn.apply(add_bars(self._to_rgb(frame), *self._stored))
 
     def pixel_aspect(self, stored: Fraction | None) -> Fraction | None:

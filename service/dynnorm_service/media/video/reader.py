@@ -13,7 +13,7 @@ import av
 
 from ..errors import MediaError
 from .chapters import read_chapters
-from .colour import is_deep, read_colour
+from .colour import is_deep
 from .decoder import Decoded, Decoder
 from .demuxer import Demuxer, unreadable
 from .frame import Frame, VideoLayout
@@ -109,7 +109,7 @@ class VideoReader:
             time_base=tick,
             rate=rate,
             pixel_aspect=to_upright.pixel_aspect(demuxer.video.sample_aspect_ratio),
-            colour=read_colour(first.picture),
+            colour=to_upright.colour,
             sound=demuxer.sound,
             metadata=dict(demuxer.container.metadata),
             deep=is_deep(first.picture),

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import MediaError
-from .colour import BT709, Colour, assumed_matrix
+from .colour import Colour
 from .frame import Frame, VideoLayout
 from .geometry import add_bars, fit, fit_shape
+from .matrices import BT709, assumed_matrix
 from .reader import Selection, exact
 
 # Pictures a second when none is named, as on the websocket.
