@@ -3,27 +3,45 @@
 import logging
 import os
 import socket
-from contextlib import suppress
+import ssl
+import threading
+from ipaddress import ip_address
 
 import uvicorn
 
 from .api.app import create_app
-from .api.lingering import LingeringWebSocketProtocol
+from .api.connections import GuardedWebSocketProtocol, timed_http_protocol
+from .api.layers import with_layers
+from .monitoring.log import start_log
 from .options import ServerOptions
+from .shutdown import DrainingServer
+
+logger = logging.getLogger(__name__)
 
 # Often enough to keep a quiet stream open through a proxy, whose idle limit is commonly a minute.
 PING_INTERVAL_SECONDS = 20.0
-# How long requests under way may take after a signal; within the 10 s that Docker allows.
-SHUTDOWN_SECONDS = 5
+# Python waits for its threads on leaving, and one that is compiling a kernel cannot be stopped.
+EXIT_SECONDS = 1.0
+
+
+class OptionsError(ValueError):
+    """The options are well formed, but a server must not start with them."""
 
 
 def serve(options: ServerOptions) -> None:
-    """Print the address and serve until interrupted. Raises OSError if the address cannot be listened on."""
-    logging.basicConfig(format="%(message)s")
-    logging.getLogger("dynnorm_service").setLevel(logging.INFO)
-    with listen(options) as listener, suppress(KeyboardInterrupt):
-        print(f"Dynnorm is listening on {address_of(listener)}", flush=True)
-        create_server(options).run([listener])
+    """Print the address and serve until a signal. Raises OSError if the address cannot be listened on."""
+    start_log(options)
+    server = create_server(options)
+    with listen(options) as listener, server.capture_signals():
+        greeting = f"Dynnorm is listening on {address_of(listener, tls=bool(options.ssl_certfile))}"
+        if options.log_format == "json":
+            logger.info(greeting)
+        else:
+            print(greeting, flush=True)
+        server.run([listener])
+    last_resort = threading.Timer(EXIT_SECONDS, os._exit, [0])
+    last_resort.daemon = True
+    last_resort.start()
 
 
 def listen(options: ServerOptions) -> socket.socket:
@@ -31,6 +49,7 @@ def listen(options: ServerOptions) -> socket.socket:
         addresses = socket.getaddrinfo(options.host, options.port, type=socket.SOCK_STREAM)
         # A name with both kinds of address, such as localhost, gets the IPv4 one, which every client tries.
         family, kind, protocol, _, address = min(addresses, key=lambda found: found[0] != socket.AF_INET)
+        _check_exposure(address[0], options)
         listener = socket.create_server(address[:2], family=family)
     except (OSError, UnicodeError) as error:
         number = getattr(error, "errno", None) or 0
@@ -42,25 +61,53 @@ def listen(options: ServerOptions) -> socket.socket:
     return socket.socket(family, kind, protocol, listener.detach())
 
 
-def address_of(listener: socket.socket) -> str:
+def _check_exposure(address: str | int, options: ServerOptions) -> None:
+    if not (ip_address(address).is_loopback or options.api_keys or options.allow_anonymous):
+        raise OptionsError(
+            f"With --host {options.host} and no key, anyone on the network could use this server. "
+            "Set DYNNORM_API_KEYS, or give --allow-anonymous."
+        )
+
+
+def _check_certificate(options: ServerOptions) -> None:
+    if options.ssl_certfile is None:
+        return
+    for flag, path in (("--ssl-certfile", options.ssl_certfile), ("--ssl-keyfile", options.ssl_keyfile)):
+        if path and not (path.is_file() and os.access(path, os.R_OK)):
+            raise OptionsError(f"{flag}: {path} is not a file that can be read.")
+    try:
+        # With no password given, OpenSSL would wait for one on the terminal.
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(options.ssl_certfile, options.ssl_keyfile, password="")
+    except ssl.SSLError as error:
+        raise OptionsError(
+            "--ssl-certfile and --ssl-keyfile must hold a PEM certificate and its own key, with no password."
+        ) from error
+
+
+def address_of(listener: socket.socket, *, tls: bool = False) -> str:
     host, port = listener.getsockname()[:2]
-    return f"http://[{host}]:{port}" if listener.family == socket.AF_INET6 else f"http://{host}:{port}"
+    scheme = "https" if tls else "http"
+    return f"{scheme}://[{host}]:{port}" if listener.family == socket.AF_INET6 else f"{scheme}://{host}:{port}"
 
 
 def create_server(options: ServerOptions) -> uvicorn.Server:
+    _check_certificate(options)
+    app = create_app(options)
     config = uvicorn.Config(
-        create_app(options),
+        with_layers(app, options, app.state.server.meters),
         lifespan="on",
-        ws=LingeringWebSocketProtocol,
+        http=timed_http_protocol(options.slow_timeout),
+        ws=GuardedWebSocketProtocol,
         ws_max_size=options.max_upload_bytes,
         # Deflating a frame costs far more than adapting it.
         ws_per_message_deflate=False,
         ws_ping_interval=PING_INTERVAL_SECONDS,
         # A held-back sender's pong waits behind its frames for any length of time. TCP notices a peer that is dead.
         ws_ping_timeout=None,
-        timeout_graceful_shutdown=SHUTDOWN_SECONDS,
+        ssl_certfile=options.ssl_certfile,
+        ssl_keyfile=options.ssl_keyfile,
         log_config=None,
         log_level="warning",
         server_header=False,
     )
-    return uvicorn.Server(config)
+    return DrainingServer(config, app.state.server.drain, options.shutdown_timeout)

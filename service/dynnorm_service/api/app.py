@@ -8,7 +8,9 @@ from dynnorm_service.monitoring.meters import Meters
 from dynnorm_service.options import ServerOptions
 
 from . import adapt, status, stream
+from .metrics import metrics_router
 from .problems import answer_errors_with_problems
+from .reference import add_reference
 from .state import ServerState
 
 DESCRIPTION = """\
@@ -26,11 +28,16 @@ def create_app(options: ServerOptions) -> FastAPI:
         title="Dynnorm",
         version=version("dynnorm"),
         description=DESCRIPTION,
+        docs_url=None,
         redoc_url=None,
+        # Its redirects are absolute, and would lose a proxy's prefix and scheme.
+        redirect_slashes=False,
         lifespan=lambda _: state.running(),
     )
     app.state.server = state
     answer_errors_with_problems(app)
     for routes in (adapt, stream, status):
         app.include_router(routes.router)
+    app.include_router(metrics_router(state.meters))
+    add_reference(app, needs_key=bool(options.api_keys))
     return app

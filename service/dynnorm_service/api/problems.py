@@ -6,12 +6,15 @@ from http import HTTPStatus
 from fastapi import FastAPI, Request, Response
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
+from starlette.types import Scope
 
 from dynnorm_client._wire import HTTP_STATUS
 from dynnorm_service.streaming.refusal import RefusalError, internal_refusal
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_AFTER_SECONDS = 1
+_HEADERS = {"busy": {"Retry-After": str(RETRY_AFTER_SECONDS)}, "unauthorized": {"WWW-Authenticate": "Bearer"}}
+_NOTED_CODE = "dynnorm.code"
 
 
 class Problem(BaseModel):
@@ -30,9 +33,22 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     app.exception_handler(Exception)(_failed)
 
 
+def refusal_response(scope: Scope, refusal: RefusalError) -> Response:
+    return _problem(scope, HTTP_STATUS[refusal.code], refusal.code, refusal.detail, _HEADERS.get(refusal.code))
+
+
+def note_code(scope: Scope, code: str) -> None:
+    """Record why a request was refused, for the meters and the log."""
+    scope.setdefault("state", {})[_NOTED_CODE] = code
+
+
+def noted_code(scope: Scope) -> str | None:
+    code: str | None = scope.get("state", {}).get(_NOTED_CODE)
+    return code
+
+
 async def _refused(request: Request, refusal: RefusalError) -> Response:
-    headers = {"Retry-After": str(RETRY_AFTER_SECONDS)} if refusal.code == "busy" else None
-    return _problem(HTTP_STATUS[refusal.code], refusal.code, refusal.detail, headers)
+    return refusal_response(request.scope, refusal)
 
 
 async def _not_routed(request: Request, error: HTTPException) -> Response:
@@ -44,7 +60,7 @@ async def _not_routed(request: Request, error: HTTPException) -> Response:
             code, detail = "method_not_allowed", f"This path does not take {request.method}. Use {allowed}."
         case _:
             code, detail = "invalid_message", error.detail
-    return _problem(error.status_code, code, detail, error.headers)
+    return _problem(request.scope, error.status_code, code, detail, error.headers)
 
 
 async def _failed(request: Request, error: Exception) -> Response:
@@ -52,6 +68,7 @@ async def _failed(request: Request, error: Exception) -> Response:
     return await _refused(request, internal_refusal())
 
 
-def _problem(status: int, code: str, detail: str, headers: Mapping[str, str] | None) -> Response:
+def _problem(scope: Scope, status: int, code: str, detail: str, headers: Mapping[str, str] | None) -> Response:
+    note_code(scope, code)
     problem = Problem(title=HTTPStatus(status).phrase, status=status, code=code, detail=detail)
     return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)

@@ -58,6 +58,6 @@ def _flag(name: str) -> str:
 
 def _help(field: FieldInfo) -> str:
     text = field.description or ""
-    if type(field.default) in (int, float, str):
+    if type(field.default) in (int, float, str) and field.default != "":
         text += f" Default: {field.default}."
     return text.replace("%", "%%")

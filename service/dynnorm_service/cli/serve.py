@@ -3,7 +3,7 @@
 import argparse
 
 from ..options import ServerOptions
-from .errors import DONE
+from .errors import DONE, UsageError
 from .flags import add_flags, read_flags
 
 SUMMARY = "run the REST and websocket service"
@@ -17,7 +17,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     options = read_flags(arguments, ServerOptions, environment=True)
 
-    from ..server import serve
+    from ..server import OptionsError, serve
 
-    serve(options)
+    try:
+        serve(options)
+    except OptionsError as error:
+        raise UsageError(str(error)) from error
     return DONE
