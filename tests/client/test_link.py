@@ -77,7 +77,7 @@ def test_a_failure_is_raised_after_the_results_before_it(fault, named):
         echo(socket, *first)
         fault(socket)
 
-    with stream_to(script, timeout=2) as stream:
+    with stream_to(script, timeout=2, reconnect_for=0) as stream:
         results = stream.map([b"a", b"b"])
         assert next(results).data == b"a"
         with pytest.raises(TransportError, match=named):
@@ -104,7 +104,7 @@ def test_an_idle_stream_does_not_time_out():
     ],
 )
 def test_a_refusal_on_opening_has_its_own_class(script, error):
-    with pytest.raises(error), stream_to(script):
+    with pytest.raises(error), stream_to(script, retries=0):
         pass
 
 
@@ -114,7 +114,7 @@ def test_a_refused_handshake_gives_the_wait_asked_for():
         response.headers["Retry-After"] = "7"
         return response
 
-    with scripted_server(greet, process_request=refuse) as url, Client(url) as client:
+    with scripted_server(greet, process_request=refuse) as url, Client(url, retries=0) as client:
         with pytest.raises(BusyError) as caught:
             client.stream()
         assert caught.value.retry_after == 7

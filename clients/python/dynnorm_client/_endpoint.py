@@ -3,6 +3,7 @@
 import ipaddress
 import math
 import os
+import ssl
 from dataclasses import dataclass, field
 from typing import Self
 from urllib.parse import urlencode, urlsplit
@@ -14,6 +15,8 @@ from ._errors import InputError
 # Seconds. A server that is there accepts a connection at once, however long its work takes.
 CONNECT_TIMEOUT = 10.0
 
+FilePath = str | os.PathLike[str]
+
 
 @dataclass(frozen=True)
 class Endpoint:
@@ -21,14 +24,16 @@ class Endpoint:
     headers: dict[str, str] = field(repr=False)
     timeout: float | None
     is_local: bool
+    tls: ssl.SSLContext | None
 
     @classmethod
-    def parse(cls, url: str, api_key: str | None, timeout: float | None) -> Self:
+    def parse(cls, url: str, api_key: str | None, timeout: float | None, ca_file: FilePath | None) -> Self:
         if timeout is not None and not 0 < timeout < math.inf:
             raise InputError(f"timeout must be a positive number of seconds, or None; got {timeout!r}.")
         host = _host(url)
         scheme, rest = url.split("://", 1)
-        return cls(f"{scheme.lower()}://{rest.rstrip('/')}", _key_header(api_key), timeout, _is_local(host))
+        tls = _trust(ca_file) if scheme.lower() == "https" else None
+        return cls(f"{scheme.lower()}://{rest.rstrip('/')}", _key_header(api_key), timeout, _is_local(host), tls)
 
     @property
     def connect_timeout(self) -> float:
@@ -60,6 +65,15 @@ def _key_header(api_key: str | None) -> dict[str, str]:
     if not (key.isascii() and key.isprintable()):
         raise InputError("The API key must be printable ASCII.")
     return {"Authorization": f"Bearer {key}"} if key else {}
+
+
+def _trust(ca_file: FilePath | None) -> ssl.SSLContext:
+    """One context for REST and streams, whose libraries would each trust a different list."""
+    try:
+        return httpx.create_ssl_context() if ca_file is None else ssl.create_default_context(cafile=ca_file)
+    except (OSError, ValueError, TypeError) as error:
+        source = "SSL_CERT_FILE" if ca_file is None else f"ca_file {ca_file}"
+        raise InputError(f"Cannot read PEM certificates from {source}: {error}") from error
 
 
 def _is_local(host: str) -> bool:

@@ -30,6 +30,19 @@ class BusyError(DynnormError):
 class TransportError(DynnormError):
     """The server could not be reached, did not answer in time or in the protocol, or the connection is closed."""
 
+    _is_transient = False
+
+
+def transient(detail: str) -> TransportError:
+    """A failure that another try may not meet."""
+    error = TransportError(detail)
+    error._is_transient = True
+    return error
+
+
+def is_transient(error: DynnormError) -> bool:
+    return isinstance(error, BusyError) or (isinstance(error, TransportError) and error._is_transient)
+
 
 _BY_STATUS: dict[int, type[DynnormError]] = {
     400: InputError,
@@ -39,9 +52,7 @@ _BY_STATUS: dict[int, type[DynnormError]] = {
     415: InputError,
     422: InputError,
     429: BusyError,
-    502: TransportError,
     503: BusyError,
-    504: TransportError,
 }
 _BY_CODE: dict[str, type[DynnormError]] = {
     code: _BY_STATUS.get(status, DynnormError) for code, status in HTTP_STATUS.items()
@@ -53,4 +64,5 @@ def error_for_code(code: str, detail: str, seq: int | None = None) -> DynnormErr
 
 
 def error_for_status(status: int, detail: str) -> DynnormError:
-    return _BY_STATUS.get(status, DynnormError)(detail)
+    # A proxy gives these two for a server that is down or silent.
+    return transient(detail) if status in (502, 504) else _BY_STATUS.get(status, DynnormError)(detail)

@@ -3,11 +3,14 @@
 import asyncio
 
 from ._errors import DynnormError, TransportError
-from ._ledger import Lane
+from ._journal import Lane
 from ._link import CLOSED, Link
 from ._packing import PackedFrame
 from ._result import Result
 from ._sources import Source
+
+# Seconds between reads of a source whose frames cannot leave. No camera is faster; one that never blocks would spin.
+HELD_UP_PAUSE = 0.002
 
 
 class Feed:
@@ -44,16 +47,30 @@ class Feed:
         # Results not yet taken count too, or a slow caller's would pile up without end.
         return self._link.ledger.has_room() and len(self._lane.tickets) < self._link.ledger.window
 
+    async def _make_room(self) -> None:
+        schedule = self._link.ledger.schedule
+        if not schedule.is_live:
+            await self._link.until(self._has_room)
+            return
+        # A camera is read without a stop, or its own buffer would fill with old frames. The newest wins at both ends.
+        tickets = self._lane.tickets
+        while self._lane.has_answer() and sum(each.answer is not None for each in tickets) > self._link.ledger.window:
+            if isinstance(tickets[0].answer, Result):
+                tickets.popleft()
+                schedule.dropped += 1
+            else:
+                await self._link.until(lambda: not (tickets and isinstance(tickets[0].answer, DynnormError)))
+        await asyncio.sleep(HELD_UP_PAUSE if schedule.is_held_up() else 0)
+
     async def _send_all(self) -> None:
         try:
             while self._sending:
-                # Room comes first, so that a live frame does not age while it waits.
-                await self._link.until(self._has_room)
+                await self._make_room()
                 pulled = await self._source.pull()
                 if not isinstance(pulled, PackedFrame):
                     self.error = self.error or pulled
                     break
-                await self._link.send(pulled, self._lane)
+                self._link.offer(pulled, self._lane)
         except DynnormError as error:
             self.error = error
         except asyncio.CancelledError as cancelled:

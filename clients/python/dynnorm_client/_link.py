@@ -1,34 +1,37 @@
-"""A stream's socket: it carries the ledger's messages, and lets callers wait for their answers."""
+"""A stream's line to the server: it carries the ledger's messages over one socket after another."""
 
 import asyncio
 import contextlib
 import copy
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
-from websockets.asyncio.client import ClientConnection, connect
-from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
+from websockets.asyncio.client import ClientConnection
+from websockets.exceptions import ConnectionClosed, WebSocketException
 
+from ._backoff import Backoff
 from ._endpoint import Endpoint
-from ._errors import DynnormError, TransportError
-from ._ledger import Lane, Ledger
+from ._errors import DynnormError, TransportError, is_transient
+from ._journal import Change, Lane
+from ._ledger import Ledger
 from ._packing import PackedFrame
-from ._responses import read_refusal, unreachable
+from ._responses import unreachable
 from ._result import Result
+from ._socket import ALREADY_CLOSED, dial, hang_up
+from ._wire import Reset
 
-# Seconds. The closing handshake waits behind frames that nobody wants any more; past this the socket is cut.
-CLOSE_TIMEOUT = 1.0
 CLOSED = "The stream is closed."
-# What asyncio raises on aborting a transport that the peer closed with data unsent. websockets aborts in `send` and
-# `close` whenever the connection has ended.
-_ALREADY_CLOSED = AttributeError
 
 
 class Link:
     """One task writes and one always reads, so no order of calls can leave both ends waiting to be read."""
 
-    def __init__(self, endpoint: Endpoint, query: dict[str, str], *, bgr: bool) -> None:
-        self.ledger = Ledger(bgr=bgr)
+    def __init__(
+        self, endpoint: Endpoint, query: dict[str, str], *, bgr: bool, retries: int, reconnect_for: float
+    ) -> None:
+        self.ledger = Ledger(bgr=bgr, is_live=query.get("delivery") != "every")
+        self._opening = Backoff(retries=retries)
+        self._outage = Backoff(seconds=reconnect_for)
         self._endpoint = endpoint
         self._query = query
         self._changed = asyncio.Event()
@@ -51,16 +54,24 @@ class Link:
 
     async def send(self, frame: PackedFrame, lane: Lane) -> int:
         await self.until(self.ledger.has_room)
+        return self.offer(frame, lane)
+
+    def offer(self, frame: PackedFrame, lane: Lane) -> int:
+        """Like `send` with no wait. Under `latest` the frame takes the place of one that has not left yet."""
         self._check()
         seq = self.ledger.send_frame(frame, lane)
         self.notify()
         return seq
 
     async def receive(self, lane: Lane, seconds: float | None = None) -> Result:
+        # The link bounds the wait for a frame that it holds, and may need longer than one timeout to reconnect.
+        is_bounded_by_link = seconds is None
         seconds = self._endpoint.timeout if seconds is None else seconds
         try:
-            async with asyncio.timeout(seconds):
-                await self.until(lane.has_answer)
+            while not lane.has_answer():
+                async with asyncio.timeout(seconds):
+                    await self.until(lambda: lane.tickets if is_bounded_by_link else lane.has_answer())
+                await self.until(lambda: lane.has_answer() or not lane.tickets)
         except TimeoutError:
             cause = "" if lane.tickets else ": every frame sent has been received or dropped"
             raise TransportError(f"No result came in {seconds:g} seconds{cause}.") from None
@@ -68,17 +79,17 @@ class Link:
 
     async def update(self, settings: dict[str, Any]) -> dict[str, Any]:
         self._check()
-        change = self.ledger.send_settings(settings)
+        self.ledger.schedule.add(change := Change(settings))
         self.notify()
         await self.until(lambda: change.answer is not None)
         assert change.answer is not None
         if isinstance(change.answer, DynnormError):
             raise change.answer
-        return change.answer
+        return dict(change.answer)
 
     async def reset(self) -> None:
         self._check()
-        self.ledger.send_reset()
+        self.ledger.schedule.add(Reset())
         self.notify()
 
     async def until(self, condition: Callable[[], object]) -> None:
@@ -103,7 +114,7 @@ class Link:
 
     def _fail(self, error: DynnormError) -> None:
         self._failure = self._failure or error
-        self.ledger.outbox.clear()
+        self.ledger.schedule.outbox.clear()
         self.notify()
 
     def _restart_silence(self) -> None:
@@ -114,49 +125,46 @@ class Link:
         self._silence.reschedule(deadline if self.ledger.is_owed_an_answer() else None)
 
     async def _run(self) -> None:
-        socket = None
         try:
-            socket = await self._connect()
-            await self._exchange(socket)
+            while True:
+                # A connection that ended with nothing owed, as an idle one does, is opened again when it is needed.
+                await self.until(self.ledger.has_work)
+                error = await self._connect_and_exchange()
+                had_work = self.ledger.has_work()
+                self.ledger.disconnect(error)
+                self.notify()
+                if had_work or not is_transient(error):
+                    wait = (self._outage if self.ledger.limits else self._opening).wait_after(error)
+                    if wait is None:
+                        raise error
+                    await asyncio.sleep(wait)
+                if not (had_work and self.ledger.has_work()):
+                    self._outage.reset()
         except DynnormError as error:
             self._fail(error)
-        except Exception as error:
-            failure = unreachable(self._endpoint.url, error)
-            failure.__cause__ = error
-            self._fail(failure)
         finally:
             self._fail(TransportError(CLOSED))
-            if socket is not None:
-                await _hang_up(socket)
 
-    async def _connect(self) -> ClientConnection:
+    async def _connect_and_exchange(self) -> DynnormError:
+        """Use one socket for as long as it lasts, and return what ended it."""
         try:
-            return await connect(
-                self._endpoint.stream_url(self._query),
-                additional_headers=self._endpoint.headers,
-                proxy=None if self._endpoint.is_local else True,
-                open_timeout=self._endpoint.connect_timeout,
-                # Deflate costs far more than the engine does.
-                compression=None,
-                # Pings keep proxies from closing an idle stream, but wait behind frames, so a late pong means nothing.
-                ping_timeout=None,
-                # The window bounds what can arrive, and a reply may be larger than its frame.
-                max_size=None,
-                max_queue=None,
-            )
-        except InvalidStatus as error:
-            reply = error.response
-            retry_after = next(iter(reply.headers.get_all("Retry-After")), None)
-            raise read_refusal(reply.status_code, bytes(reply.body or b""), retry_after) from error
+            socket = await dial(self._endpoint, self._query)
+            try:
+                await self._exchange(socket)
+            finally:
+                await hang_up(socket)
+        except DynnormError as error:
+            return error
+        except Exception as error:
+            return unreachable(self._endpoint.url, error)
 
-    async def _exchange(self, socket: ClientConnection) -> None:
+    async def _exchange(self, socket: ClientConnection) -> NoReturn:
         writer = asyncio.create_task(self._write(socket))
         try:
             async with asyncio.timeout(None) as self._silence:
                 while True:
                     self._restart_silence()
-                    self.ledger.receive(await socket.recv())
-                    self.notify()
+                    await self._take_in(await socket.recv())
         except ConnectionClosed as closed:
             code, reason = (closed.rcvd.code, closed.rcvd.reason) if closed.rcvd else (None, "")
             raise self.ledger.explain_close(code, reason) from closed
@@ -165,21 +173,26 @@ class Link:
             writer.cancel()
             await asyncio.wait([writer])
 
+    async def _take_in(self, message: str | bytes) -> None:
+        answered = self.ledger.answered
+        self.ledger.receive(message)
+        # A greeting alone does not end an outage, or a server that fails on every frame would be tried for ever.
+        if self.ledger.answered > answered or not self.ledger.has_work():
+            self._outage.reset()
+        self.notify()
+        if busy := self.ledger.stalled_by():
+            self._restart_silence()
+            wait = self._outage.wait_after(busy)
+            if wait is None:
+                self._outage.reset()
+            await asyncio.sleep(wait or 0)
+            self.ledger.retry_busy(give_up=wait is None)
+            self.notify()
+
     async def _write(self, socket: ClientConnection) -> None:
+        outbox = self.ledger.schedule.outbox
         # The reader reports a broken socket, after the answers that came before the break.
-        with contextlib.suppress(WebSocketException, DynnormError, _ALREADY_CLOSED):
+        with contextlib.suppress(WebSocketException, DynnormError, ALREADY_CLOSED):
             while True:
-                await self.until(lambda: self.ledger.outbox)
-                await socket.send(self.ledger.outbox.popleft())
-
-
-async def _hang_up(socket: ClientConnection) -> None:
-    try:
-        async with asyncio.timeout(CLOSE_TIMEOUT):
-            await socket.close()
-    except (TimeoutError, _ALREADY_CLOSED):
-        pass
-    finally:
-        with contextlib.suppress(_ALREADY_CLOSED):
-            socket.transport.abort()
-        await socket.wait_closed()
+                await self.until(lambda: outbox)
+                await socket.send(outbox.popleft())

@@ -1,9 +1,13 @@
 """HTTP replies as results or errors, for both clients and for a refused websocket handshake."""
 
+import ssl
+import time
+from email.utils import mktime_tz, parsedate_tz
+
 import httpx
 from pydantic import BaseModel, ValidationError
 
-from ._errors import BusyError, DynnormError, TransportError, error_for_code, error_for_status
+from ._errors import BusyError, DynnormError, TransportError, error_for_code, error_for_status, transient
 from ._result import Metrics, Result
 from ._wire import METRICS_HEADER
 
@@ -31,12 +35,35 @@ def read_refusal(status: int, body: bytes, retry_after: str | None) -> DynnormEr
     except ValidationError:
         reply = f"HTTP {status} {httpx.codes.get_reason_phrase(status)}".strip()
         error = error_for_status(status, f"The server answered {reply}. Check its address, and any proxy before it.")
-    if isinstance(error, BusyError) and retry_after and retry_after.isdecimal():
-        error.retry_after = float(retry_after)
+    if isinstance(error, BusyError) and retry_after:
+        error.retry_after = _seconds_until(retry_after)
     return error
 
 
+def _seconds_until(retry_after: str) -> float | None:
+    """The header holds seconds or a date."""
+    try:
+        if retry_after.isdecimal():
+            return float(retry_after)
+        date = parsedate_tz(retry_after)
+        return max(0.0, mktime_tz(date) - time.time()) if date else None
+    except (ValueError, OverflowError):
+        return None
+
+
 def unreachable(url: str, error: Exception) -> TransportError:
+    what = f"Cannot talk to {url}: {(str(error) or type(error).__name__).rstrip('.')}."
     if isinstance(error, TimeoutError | httpx.TimeoutException):
-        return TransportError(f"The server at {url} did not answer in time. Check it, or raise the client's timeout.")
-    return TransportError(f"Cannot talk to {url}: {str(error) or type(error).__name__}. Is the server running there?")
+        failure = transient(f"The server at {url} did not answer in time. Check it, or raise the client's timeout.")
+    elif _is_about_a_certificate(error):
+        failure = TransportError(f"{what} If a private authority signed its certificate, pass ca_file.")
+    else:
+        failure = transient(f"{what} Is the server running there?")
+    failure.__cause__ = error
+    return failure
+
+
+def _is_about_a_certificate(error: BaseException | None) -> bool:
+    while error is not None and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__cause__ or error.__context__
+    return error is not None

@@ -5,7 +5,7 @@ from typing import Any, Self, SupportsFloat
 
 from . import _settings, _sources
 from ._feed import Feed
-from ._ledger import Lane
+from ._journal import Lane
 from ._link import Link
 from ._loop_thread import LoopThread
 from ._packing import Item, Packer, Picture
@@ -32,8 +32,8 @@ class _StreamBase:
 
     @property
     def dropped(self) -> int:
-        """Frames that the server has dropped for a newer one."""
-        return self._link.ledger.dropped
+        """Frames that were dropped for a newer one, by the server or on this side."""
+        return self._link.ledger.schedule.dropped
 
     def _new_feed(self, frames: Iterable[Item] | AsyncIterable[Item]) -> Feed:
         feed = Feed(self._link, _sources.source_of(frames, self._packer))
@@ -69,7 +69,7 @@ class Stream(_StreamBase):
     def map(self, frames: Iterable[Item]) -> Generator[Result, None, None]:
         """Adapt frames, or `(frame, timestamp)` pairs, sending ahead while results come back in order.
 
-        `frames` is advanced on another thread, a few frames ahead, and may be endless. Its exception, or the
+        `frames` is advanced on another thread, ahead of the results, and may be endless. Its exception, or the
         server's refusal of a frame, is raised after the results before it. Dropped frames yield nothing.
         """
         feed = self._new_feed(frames)
@@ -86,7 +86,7 @@ class Stream(_StreamBase):
         return self._loop.call(self._link.send(self._packer.pack((frame, timestamp)), self._lane))
 
     def receive(self, timeout: float | None = None) -> Result:
-        """The next result of `send`, passing over dropped frames. `timeout` is in seconds, by default the client's."""
+        """The next result of `send`, passing over dropped frames. `timeout` is in seconds."""
         return self._loop.call(self._link.receive(self._lane, timeout))
 
     def update(self, **settings: Any) -> dict[str, Any]:
@@ -130,7 +130,7 @@ class AsyncStream(_StreamBase):
         return await self._link.send(await _sources.pack(self._packer, (frame, timestamp)), self._lane)
 
     async def receive(self, timeout: float | None = None) -> Result:  # noqa: ASYNC109 (it mirrors Stream.receive)
-        """The next result of `send`, passing over dropped frames. `timeout` is in seconds, by default the client's."""
+        """The next result of `send`, passing over dropped frames. `timeout` is in seconds."""
         return await self._link.receive(self._lane, timeout)
 
     async def update(self, **settings: Any) -> dict[str, Any]:
