@@ -1,15 +1,20 @@
 """POST /v1/adapt."""
 
+import asyncio
 from base64 import b64encode
+from contextlib import ExitStack
 
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
 from dynnorm_client._wire import METRICS_HEADER
 from dynnorm_engine import Metrics, Settings
+from dynnorm_service.streaming.budget import Claim
 from dynnorm_service.streaming.parameters import ReplyOptions, parse_query
 from dynnorm_service.streaming.pipeline import Frame, Pipeline
+from dynnorm_service.streaming.refusal import RefusalError
 
+from .download import Download
 from .schema import BINARY, PICTURE_BODY, problem_responses, query_parameters
 from .state import State
 from .upload import read_upload
@@ -37,7 +42,14 @@ class AdaptedPicture(BaseModel):
             "headers": {METRICS_HEADER: {"description": "The metrics, as JSON.", "schema": {"type": "string"}}},
         },
         **problem_responses(
-            "damaged_picture", "invalid_message", "too_large", "unsupported_format", "invalid_settings", "internal"
+            "damaged_picture",
+            "invalid_message",
+            "too_large",
+            "unsupported_format",
+            "invalid_settings",
+            "deadline",
+            "internal",
+            "busy",
         ),
     },
     openapi_extra={"parameters": query_parameters(Settings, ReplyOptions), "requestBody": PICTURE_BODY},
@@ -45,9 +57,35 @@ class AdaptedPicture(BaseModel):
 async def adapt(request: Request, state: State) -> Response:
     """Adapts one picture from a cold start. The reply is the picture, or JSON with `Accept: application/json`."""
     query = parse_query(request.query_params.multi_items(), ReplyOptions)
-    frame = Frame(await read_upload(request, state.limits.max_upload_bytes), query.settings)
-    pipeline = Pipeline(query.options, state.limits.max_pixels)
-    return await state.pool.run(_reply, pipeline, frame, _prefers_json(request.headers.get("accept", "")))
+    as_json = _prefers_json(request.headers.get("accept", ""))
+    with ExitStack() as held:
+        held.enter_context(state.admission.request())
+        work = held.enter_context(Claim(state.budget))
+        with Claim(state.budget) as upload:
+            frame = Frame(await read_upload(request, state.options, upload), query.settings)
+            job = state.pool.run(_reply, Pipeline(query.options, state, work), frame, as_json)
+            reply = await _while_connected(request, asyncio.create_task(job))
+        work.record(len(reply.body))
+        state.meters.frame_done("rest")
+        return Download(reply, state.options.slow_timeout, held.pop_all())
+
+
+async def _while_connected(request: Request, work: asyncio.Task[Response]) -> Response:
+    # Once the body is read, the only event left is the client's leaving.
+    gone = asyncio.ensure_future(request.receive())
+    try:
+        await asyncio.wait([work, gone], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        gone.cancel()
+        if work.cancel():
+            await asyncio.wait([work])
+    if work.cancelled():
+        raise RefusalError("invalid_message", "The connection closed before the reply was ready.")
+    try:
+        return work.result()
+    finally:
+        # A refusal's traceback leads here, and the task leads to the refusal: a cycle that would keep the upload.
+        del work
 
 
 def _reply(pipeline: Pipeline, frame: Frame, as_json: bool) -> Response:

@@ -6,22 +6,11 @@ from typing import Annotated
 from fastapi import Depends
 from starlette.requests import HTTPConnection
 
-from dynnorm_client._wire import Limits
-from dynnorm_service.monitoring.meters import Meters
-from dynnorm_service.options import ServerOptions
-from dynnorm_service.streaming.admission import Admission
+from dynnorm_service.streaming.resources import Resources
 from dynnorm_service.streaming.warm_up import warm_up_runs
-from dynnorm_service.streaming.workers import WorkerPool
 
 
-class ServerState:
-    def __init__(self, options: ServerOptions, meters: Meters) -> None:
-        self.options = options
-        self.meters = meters
-        self.limits = Limits.model_validate(options, from_attributes=True)
-        self.pool = WorkerPool(options.workers)
-        self.admission = Admission(options.max_streams)
-
+class ServerState(Resources):
     def running(self) -> AbstractAsyncContextManager[None]:
         """The application's lifespan."""
         return self.pool.running(warm_up_runs())

@@ -6,7 +6,6 @@ from fastapi import APIRouter, Request
 from fastapi.responses import RedirectResponse
 from pydantic import BaseModel, Field
 
-from dynnorm_client._wire import Limits
 from dynnorm_engine import Settings
 from dynnorm_service.media.pictures import READABLE, WRITABLE
 from dynnorm_service.streaming.refusal import RefusalError
@@ -24,6 +23,19 @@ class Status(BaseModel):
 class Formats(BaseModel):
     read: list[str]
     write: list[str] = Field(description="The values that `format` takes.")
+
+
+class Limits(BaseModel):
+    """Each is the option of `dynnorm serve` with the same name. Times are in seconds."""
+
+    max_upload_bytes: int
+    max_pixels: int
+    max_in_flight: int
+    max_streams: int
+    max_pixels_in_flight: int
+    frame_deadline: float
+    idle_timeout: float
+    slow_timeout: float
 
 
 class Info(BaseModel):
@@ -47,7 +59,8 @@ async def health() -> Status:
 
 @router.get("/readyz", summary="Readiness", operation_id="ready", responses=problem_responses("busy", "internal"))
 async def ready(state: State) -> Status:
-    """Answers 200 once the engine is compiled. Pictures sent before then wait."""
+    """Answers 200 once the engine is compiled, until the server begins to stop."""
+    state.admission.refuse_if_draining()
     if state.pool.state == "compiling":
         raise RefusalError("busy", "The engine is being compiled. Ask again shortly.")
     if state.pool.state == "failed":
@@ -60,7 +73,7 @@ async def info(request: Request, state: State) -> Info:
     """What a client needs to fit itself to this server."""
     return Info(
         version=request.app.version,
-        limits=state.limits,
+        limits=Limits.model_validate(state.options, from_attributes=True),
         formats=Formats(read=list(READABLE), write=list(WRITABLE)),
         settings=Settings.model_json_schema(),
     )

@@ -1,5 +1,6 @@
 """The websocket /v1/stream."""
 
+import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -8,9 +9,15 @@ from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 from dynnorm_client._wire import CloseCode
 from dynnorm_service.streaming.parameters import StreamOptions, parse_query
 from dynnorm_service.streaming.refusal import RefusalError
-from dynnorm_service.streaming.stream import ClientGoneError, Stream
+from dynnorm_service.streaming.socket import ClientGoneError, close_code_for
+from dynnorm_service.streaming.stream import Stream
 
+from .lingering import EXTENSION, REFUSAL, LingeringWebSocketProtocol
 from .state import State
+
+# How long a stopping server waits for a client to confirm the close. To exit sooner could reset the connection, and
+# lose answers that the client has not read yet.
+FAREWELL_SECONDS = 2
 
 router = APIRouter()
 
@@ -19,15 +26,18 @@ router = APIRouter()
 async def stream(websocket: WebSocket, state: State) -> None:
     # Accepted before any check, because a refused handshake cannot tell a browser why.
     await websocket.accept()
-    socket = _Socket(websocket)
+    link: LingeringWebSocketProtocol = websocket.scope["extensions"][EXTENSION]
+    socket = _Socket(websocket, link)
     try:
         query = parse_query(websocket.query_params.multi_items(), StreamOptions)
+        with state.admission.stream():
+            link.admit(state.budget, state.options.slow_timeout)
+            await Stream(socket, query, state).run()
     except RefusalError as refusal:
+        state.meters.error(refusal.code)
         with suppress(ClientGoneError):
             await socket.send(refusal.reply().to_json())
-            await socket.close(CloseCode.REFUSED)
-        return
-    await Stream(socket, query, state.limits, state.pool).run()
+            await socket.close(close_code_for(refusal))
 
 
 @router.get("/v1/stream", include_in_schema=False)
@@ -40,14 +50,17 @@ async def stream_without_upgrade() -> None:
 class _Socket:
     """Starlette's websocket as the `Socket` that a stream needs."""
 
-    def __init__(self, websocket: WebSocket) -> None:
+    def __init__(self, websocket: WebSocket, link: LingeringWebSocketProtocol) -> None:
         self._websocket = websocket
+        self._link = link
 
     async def receive(self) -> str | bytes:
         with _while_connected():
             event = await self._websocket.receive()
         if event["type"] == "websocket.disconnect":
             raise ClientGoneError
+        if REFUSAL in event:
+            raise event[REFUSAL]
         message: str | bytes = event["bytes"] if event.get("text") is None else event["text"]
         return message
 
@@ -58,9 +71,22 @@ class _Socket:
             else:
                 await self._websocket.send_bytes(message)
 
-    async def close(self, code: CloseCode) -> None:
+    async def flush(self) -> None:
+        await self._link.writable.wait()
+
+    async def watch(self) -> None:
+        await self._link.lost.wait()
+        raise ClientGoneError
+
+    def seconds_silent(self) -> float:
+        return self._link.seconds_silent()
+
+    async def close(self, code: int) -> None:
         with _while_connected():
             await self._websocket.close(code)
+        if code == CloseCode.RESTARTING:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._link.lost.wait(), FAREWELL_SECONDS)
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """Reads the picture out of a request, never holding more than the limit."""
 
+import asyncio
+import io
 from collections.abc import AsyncGenerator
 
 from fastapi import Request
@@ -7,7 +9,9 @@ from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
-from dynnorm_service.streaming.refusal import RefusalError
+from dynnorm_service.options import ServerOptions
+from dynnorm_service.streaming.budget import Claim
+from dynnorm_service.streaming.refusal import RefusalError, too_slow
 
 # More than the one part that is wanted, so that the usual mistakes get an answer of their own.
 MAX_FORM_PARTS = 32
@@ -15,27 +19,44 @@ MAX_FORM_PARTS = 32
 _HOW_TO_SEND = "Send one picture as the body, or as a file in the multipart field 'file'; settings go in the query."
 
 
-async def read_upload(request: Request, max_bytes: int) -> bytes:
-    """The body, or its multipart field `file`."""
-    if int(request.headers.get("content-length", 0)) > max_bytes:
+async def read_upload(request: Request, options: ServerOptions, claim: Claim) -> bytes:
+    """The body, or its multipart field `file`. `claim` grows with what has come, not with what is announced."""
+    max_bytes = options.max_upload_bytes
+    announced = int(request.headers.get("content-length", 0))
+    if announced > max_bytes:
         raise _too_large(max_bytes)
-    chunks = _chunks(request, max_bytes)
-    if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        data = await _read_form(request, chunks, max_bytes)
-    else:
-        data = b"".join([chunk async for chunk in chunks])
+    claim.budget.check_ever_fits(announced)
+    claim.budget.check_fits_now(announced)
+    chunks = _chunks(request, max_bytes, claim)
+    try:
+        async with asyncio.timeout(options.slow_timeout):
+            if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+                data = await _read_form(request, chunks, max_bytes)
+            else:
+                data = await _read_body(chunks)
+    except TimeoutError:
+        raise too_slow(options.slow_timeout) from None
     if not data:
         raise RefusalError("damaged_picture", f"The picture is empty. {_HOW_TO_SEND}")
     return data
 
 
-async def _chunks(request: Request, max_bytes: int) -> AsyncGenerator[bytes]:
+async def _read_body(chunks: AsyncGenerator[bytes]) -> bytes:
+    # Unlike a list of chunks, this takes no more memory for a body that comes a byte at a time, and is not copied.
+    with io.BytesIO() as body:
+        async for chunk in chunks:
+            body.write(chunk)
+        return body.getvalue()
+
+
+async def _chunks(request: Request, max_bytes: int, claim: Claim) -> AsyncGenerator[bytes]:
     total = 0
     try:
         async for chunk in request.stream():
             total += len(chunk)
             if total > max_bytes:
                 raise _too_large(max_bytes)
+            claim.require(total)
             yield chunk
     except ClientDisconnect:
         raise RefusalError("invalid_message", "The connection closed before the body was whole.") from None

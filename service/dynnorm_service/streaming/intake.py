@@ -8,7 +8,7 @@ from dynnorm_engine import Settings
 
 from .parameters import StreamOptions, change_settings
 from .pipeline import Frame
-from .refusal import RefusalError
+from .refusal import RefusalError, too_many_pixels
 
 # Text is parsed on the event loop. The longest real message is under a thousand characters.
 MAX_TEXT_CHARACTERS = 64 * 1024
@@ -56,8 +56,7 @@ class Intake:
     def _read_header(self, header: wire.FrameHeader) -> list[Task]:
         if header.shape is not None and header.shape[0] * header.shape[1] > self._max_pixels:
             height, width = header.shape[:2]
-            detail = f"{width} by {height} pixels is more than max_pixels, {self._max_pixels}. Send a smaller frame."
-            return self._refuse_header(header.seq, RefusalError("too_large", detail))
+            return self._refuse_header(header.seq, too_many_pixels(width, height, self._max_pixels))
         tasks = self._begin_frame(header.seq)
         self._header = header
         return tasks

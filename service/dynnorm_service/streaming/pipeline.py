@@ -1,5 +1,8 @@
 """Decode, adapt, encode: the blocking work on one frame, which only ever runs on a worker."""
 
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -8,9 +11,16 @@ from numpy.typing import NDArray
 import dynnorm_engine
 from dynnorm_client._wire import Dtype, Shape, pack_pixels, unpack_pixels
 from dynnorm_engine import Metrics, Result, Settings
-from dynnorm_service.media.pictures import decode_picture, encode_picture, settings_for
+from dynnorm_engine._interrupt import checkpoint
+from dynnorm_service.media.pictures import Picture, decode_picture, encode_picture, settings_for
+from dynnorm_service.media.pictures.picture import TooLargeError
+from dynnorm_service.monitoring.meters import Stage
 
-from .parameters import ReplyOptions
+from .budget import Claim
+from .footprint import Footprint, footprint
+from .parameters import ReplyOptions, StreamOptions
+from .refusal import RefusalError, too_many_pixels
+from .resources import Resources
 
 if TYPE_CHECKING:
     from dynnorm_engine import Adapter
@@ -40,35 +50,107 @@ class AdaptedFrame:
 
 
 class Pipeline:
-    """Adapts one client's frames, one at a time. It is cheap to make, and holds the stream's layers."""
+    """Adapts one client's frames, one at a time. It is cheap to make, and holds the stream's layers.
 
-    def __init__(self, reply: ReplyOptions, max_pixels: int) -> None:
+    `claim` covers the work before it begins, and afterwards the layers and the reply.
+    """
+
+    def __init__(self, reply: ReplyOptions, resources: Resources, claim: Claim) -> None:
         self._reply = reply
-        self._max_pixels = max_pixels
+        self._in_stream = isinstance(reply, StreamOptions)
+        self._max_pixels = resources.limits.max_pixels
+        self._meters = resources.meters
+        self._claim = claim
         # Made with the first frame, since naming `Adapter` loads Numba, which must not hold up the event loop.
         self._adapter: Adapter | None = None
+        self._kind: object = None
+        self._last = Footprint()
 
     def process(self, frame: Frame) -> AdaptedFrame:
-        if frame.shape is not None and frame.dtype is not None:
-            return self._process_raw(frame, frame.shape, frame.dtype)
-        picture = decode_picture(frame.data, max_pixels=self._max_pixels)
-        result = self._adapt(picture.pixels, replace(frame, settings=settings_for(picture, frame.settings)))
-        encoded = encode_picture(replace(picture, pixels=result.image), self._reply.format, self._reply.quality)
-        return AdaptedFrame(encoded.data, result.metrics, media_type=encoded.media_type)
+        reply_bytes = 0
+        try:
+            if frame.shape is not None and frame.dtype is not None:
+                adapted = self._process_raw(frame, frame.shape, frame.dtype)
+            else:
+                adapted = self._process_encoded(frame)
+            reply_bytes = len(adapted.data)
+            return adapted
+        finally:
+            self._claim.record(self._last.carried + reply_bytes)
+
+    def reply_sent(self) -> None:
+        self._claim.record(self._last.carried)
 
     def reset(self) -> None:
-        if self._adapter is not None:
-            self._adapter.reset()
+        self._adapter, self._kind, self._last = None, None, Footprint()
+        self._claim.record(0)
+
+    def _process_encoded(self, frame: Frame) -> AdaptedFrame:
+        with self._timed("decode"):
+            picture = self._decode(frame)
+        result = self._adapt(picture.pixels, replace(frame, settings=settings_for(picture, frame.settings)))
+        picture = replace(picture, pixels=result.image)
+        checkpoint()
+        with self._timed("encode"):
+            encoded = encode_picture(picture, self._reply.format, self._reply.quality)
+        return AdaptedFrame(encoded.data, result.metrics, media_type=encoded.media_type)
 
     def _process_raw(self, frame: Frame, shape: Shape, dtype: Dtype) -> AdaptedFrame:
         result = self._adapt(unpack_pixels(frame.data, shape, dtype), frame)
         shape, dtype, pixels = pack_pixels(result.image)
         return AdaptedFrame(bytes(pixels), result.metrics, shape=shape, dtype=dtype)
 
+    def _decode(self, frame: Frame) -> Picture:
+        """The decoder is allowed only the pixels that are claimed, and its refusal tells how many more to claim."""
+        allowed, need = self._last.pixels, self._last.working
+        while True:
+            self._require(need, frame, beside_layers=allowed != self._last.pixels)
+            try:
+                return decode_picture(frame.data, max_pixels=allowed)
+            except TooLargeError as error:
+                width, height = error.size
+            allowed = width * height
+            if allowed > self._max_pixels:
+                raise too_many_pixels(width, height, self._max_pixels)
+            need = footprint(allowed, allowed, frame.settings, in_stream=self._in_stream).working
+
+    def _require(self, need: int, frame: Frame, *, beside_layers: bool) -> None:
+        # A stream holds the frame, and room for the next to arrive in.
+        self._claim.budget.check_ever_fits(need + len(frame.data) * (2 if self._in_stream else 1))
+        try:
+            self._claim.require(need + (self._last.carried if beside_layers else 0))
+        except RefusalError:
+            if not beside_layers:
+                raise
+            # Layers of another size are of no use to this frame. They were kept in case it proved to be damaged.
+            self.reset()
+            self._claim.require(need)
+
     def _adapt(self, pixels: NDArray[Any], frame: Frame) -> Result:
-        if self._adapter is None:
-            self._adapter = dynnorm_engine.Adapter(frame.settings)
-        elif self._adapter.settings != frame.settings:
-            self._adapter.settings = frame.settings
-        # Frames were checked when they were decoded or their header was read, so what the engine raises is our fault.
-        return self._adapter.process(pixels, timestamp=frame.timestamp)
+        checkpoint()
+        settings = frame.settings
+        size = footprint(pixels.shape[0] * pixels.shape[1], pixels.nbytes, settings, in_stream=self._in_stream)
+        self._require(size.working, frame, beside_layers=False)
+        # The engine starts cold on another kind of frame anyway, but would keep the memory of its old results.
+        kind = (size.pixels, pixels.nbytes)
+        if self._adapter is None or kind != self._kind:
+            self._adapter = dynnorm_engine.Adapter(settings)
+        elif self._adapter.settings != settings:
+            self._adapter.settings = settings
+        self._kind, self._last = kind, size
+        try:
+            # Frames were checked when they were decoded or their header was read, so the engine finds no fault in them.
+            with self._timed("adapt"):
+                return self._adapter.process(pixels, timestamp=frame.timestamp)
+        except Exception:
+            self._adapter, self._last = None, Footprint()
+            raise
+        finally:
+            if not self._in_stream:
+                self._adapter = None
+
+    @contextmanager
+    def _timed(self, stage: Stage) -> Iterator[None]:
+        started = time.monotonic()
+        yield
+        self._meters.observe(stage, time.monotonic() - started)

@@ -25,6 +25,16 @@ def internal_refusal() -> RefusalError:
     return RefusalError("internal", "The server failed on this input. Its log has the cause; please report it.")
 
 
+def too_many_pixels(width: int, height: int, max_pixels: int) -> RefusalError:
+    detail = f"{width} by {height} pixels is more than max_pixels, {max_pixels}. Scale it down, or raise --max-pixels."
+    return RefusalError("too_large", detail)
+
+
+def too_slow(seconds: float) -> RefusalError:
+    detail = f"The picture did not arrive within slow_timeout, {seconds:g} s. Send less, or raise --slow-timeout."
+    return RefusalError("deadline", detail)
+
+
 def refusal_for(error: Exception) -> RefusalError:
     """Put any failure in the protocol's terms, and log those that are not the client's doing."""
     match error:
@@ -34,5 +44,8 @@ def refusal_for(error: Exception) -> RefusalError:
             return RefusalError(error.code, str(error))
         case InvalidMessageError():
             return RefusalError("invalid_message", error.detail)
+        case MemoryError():
+            logger.error("Memory ran out before the budget did. Lower --max-pixels-in-flight.")
+            return RefusalError("too_large", "The server has too little memory for this picture. Send a smaller one.")
     logger.error("A frame failed", exc_info=error)
     return internal_refusal()

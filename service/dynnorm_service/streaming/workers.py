@@ -2,27 +2,39 @@
 
 import asyncio
 import logging
-import os
+import time
 from collections.abc import AsyncIterator, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
+from importlib import import_module
 from typing import Literal, TypeVar, TypeVarTuple
 
-from .refusal import refusal_for
+from dynnorm_engine._cores import usable_cores
+from dynnorm_engine._interrupt import checked_by
+from dynnorm_service.monitoring.meters import Meters
+
+from .refusal import RefusalError, refusal_for
+from .turns import AbandonedError, Turn, Turns
 
 logger = logging.getLogger(__name__)
+
+# Threads for jobs that wait their turn, made only when needed. Jobs past these wait for a thread, in order.
+MAX_WAITING_THREADS = 256
 
 _Args = TypeVarTuple("_Args")
 _T = TypeVar("_T")
 
 
 class WorkerPool:
-    """Runs jobs first come, first served. A client has one job here at a time, so clients take turns."""
+    """Runs `workers` jobs at a time, in turns. A client has one job here at a time, so clients share the cores."""
 
-    def __init__(self, workers: int | None = None) -> None:
-        self.size = workers or _usable_cores()
+    def __init__(self, workers: int | None, deadline: float, meters: Meters) -> None:
+        self.size = workers or usable_cores()
         self.state: Literal["compiling", "ready", "failed"] = "compiling"
-        self._threads = ThreadPoolExecutor(self.size, thread_name_prefix="dynnorm-worker")
+        self._deadline = deadline
+        self._meters = meters
+        self._turns = Turns(self.size)
+        self._threads = ThreadPoolExecutor(self.size + MAX_WAITING_THREADS, thread_name_prefix="dynnorm-worker")
 
     @asynccontextmanager
     async def running(self, warm_up: Iterable[Callable[[], None]]) -> AsyncIterator[None]:
@@ -37,12 +49,54 @@ class WorkerPool:
     async def run(self, job: Callable[[*_Args], _T], *args: *_Args) -> _T:
         """Run a job, and raise its failure as a `RefusalError`.
 
-        Cancelling the caller withdraws a job that has not started.
+        Cancelling the caller ends the job at its next checkpoint. The caller waits for that, so that the job's memory
+        stays in the budget for as long as it is in use.
         """
+        turn = Turn(self._turns)
+        done = asyncio.wrap_future(self._threads.submit(self._work, turn, time.monotonic(), lambda: job(*args)))
         try:
-            return await asyncio.wrap_future(self._threads.submit(job, *args))
+            outcome = await asyncio.shield(done)
+        except asyncio.CancelledError:
+            turn.abandon()
+            await asyncio.wait([done])
+            raise
+        if isinstance(outcome, RefusalError):
+            raise RefusalError(outcome.code, outcome.detail)
+        return outcome
+
+    def _work(self, turn: Turn, queued_at: float, job: Callable[[], _T]) -> _T | RefusalError:
+        try:
+            # Loaded on a worker, and before the clock starts, since Numba takes most of a second.
+            import_module("dynnorm_engine._adapter")
+            check = self._check_for(turn)
+            turn.take()
+            self._meters.observe("queue", time.monotonic() - queued_at)
+            with checked_by(check):
+                return job()
+        except AbandonedError:
+            return RefusalError("busy", "The work was given up.")
         except Exception as error:
-            raise refusal_for(error) from None
+            # A copy, since the traceback would keep the job's pictures alive.
+            refusal = refusal_for(error)
+            return RefusalError(refusal.code, refusal.detail)
+        finally:
+            turn.give_back()
+
+    def _check_for(self, turn: Turn) -> Callable[[], None]:
+        from .compile_clock import seconds_compiling
+
+        compiled_before = seconds_compiling()
+
+        def check() -> None:
+            if turn.seconds_worked() - (seconds_compiling() - compiled_before) > self._deadline:
+                raise RefusalError(
+                    "deadline",
+                    f"The work passed frame_deadline, {self._deadline:g} s. Send a smaller picture, ask for fewer "
+                    "steps or loops, or raise --frame-deadline.",
+                )
+            turn.share()
+
+        return check
 
     async def _warm_up(self, runs: Iterable[Callable[[], None]]) -> None:
         logger.info("Preparing the engine. The first start compiles it, which takes about half a minute.")
@@ -55,7 +109,3 @@ class WorkerPool:
         else:
             logger.info("Ready.")
             self.state = "ready"
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

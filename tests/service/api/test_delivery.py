@@ -137,7 +137,8 @@ def test_decoding_the_engine_and_encoding_never_run_on_the_event_loop(server_url
     with open_stream(server_url) as talk:
         talk.socket.send(PNG)
         talk.end()
-    assert calls == [(name, None) for _, name in steps] * 2
+    # A first picture goes to the decoder twice: for its size, and for its pixels.
+    assert calls == [(name, None) for _, name in [steps[0], *steps]] * 2
 
 
 def test_health_is_answered_while_a_frame_is_worked_on(server_url, http, gate):

@@ -11,7 +11,16 @@ from tests.service.api.talk import TIMEOUT_SECONDS, dark_frame, encoded
 
 def test_info_has_the_limits_formats_and_schema(small_server_url):
     info = httpx.get(f"{small_server_url}/v1/info", trust_env=False).json()
-    assert info["limits"] == {"max_upload_bytes": 20_000, "max_pixels": 5_000, "max_in_flight": 4}
+    assert info["limits"] == {
+        "max_upload_bytes": 20_000,
+        "max_pixels": 5_000,
+        "max_in_flight": 4,
+        "max_streams": 64,
+        "max_pixels_in_flight": 250_000_000,
+        "frame_deadline": 30,
+        "idle_timeout": 300,
+        "slow_timeout": 30,
+    }
     assert {"jpeg", "png"} <= set(info["formats"]["read"]) & set(info["formats"]["write"])
     assert info["settings"] == Settings.model_json_schema()
 

@@ -22,11 +22,12 @@ def assert_stream_equals_local_adapter(talk, frames, settings):
 
 
 def test_ready_tells_the_settings_and_limits(server_url, http):
+    limits = http.get("/v1/info").json()["limits"]
     with open_stream(server_url, "strength=0.5") as talk:
         assert talk.first == {
             "type": "ready",
             "settings": Settings(strength=0.5).model_dump(mode="json"),
-            "limits": http.get("/v1/info").json()["limits"],
+            "limits": {name: limits[name] for name in ("max_upload_bytes", "max_pixels", "max_in_flight")},
         }
 
 

@@ -1,0 +1,29 @@
+"""Sends a reply no faster than its client reads, and not for ever."""
+
+import asyncio
+from contextlib import ExitStack, suppress
+
+from fastapi import Response
+from starlette.types import Receive, Scope, Send
+
+# uvicorn buffers whatever it is handed, outside the budget, so it is handed little at a time.
+CHUNK_BYTES = 256 * 1024
+
+
+class Download(Response):
+    """`reply`, which keeps what the request has `held` until it is sent, or is cut short after `seconds`."""
+
+    def __init__(self, reply: Response, seconds: float, held: ExitStack) -> None:
+        super().__init__(reply.body, reply.status_code, reply.headers)
+        self._seconds = seconds
+        self._held = held
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        # uvicorn closes a connection whose reply was left unfinished.
+        with self._held, suppress(TimeoutError):
+            async with asyncio.timeout(self._seconds):
+                await send({"type": "http.response.start", "status": self.status_code, "headers": self.raw_headers})
+                for start in range(0, len(self.body), CHUNK_BYTES):
+                    end = start + CHUNK_BYTES
+                    more = end < len(self.body)
+                    await send({"type": "http.response.body", "body": self.body[start:end], "more_body": more})
