@@ -2,6 +2,8 @@
 
 import signal
 import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from itertools import pairwise
 
@@ -9,7 +11,8 @@ import numpy as np
 import pytest
 from av.video.frame import PictureType
 
-from tests.programs import free_port, program
+from dynnorm_service.cli import main
+from tests.programs import free_port, program, wait_until
 from tests.service.live.rig import (
     DARK,
     PASSWORD,
@@ -111,20 +114,27 @@ def test_recording_keeps_size_and_sync_when_the_camera_returns_with_another_size
     assert max(np.abs(beeps - flash.time).min() for flash in flashes) < 0.15
 
 
-def test_file_is_published_with_its_sound_and_ends(tmp_path, port):
+def test_file_is_published_with_its_sound_and_ends(tmp_path, port, capfd):
     source, target = tmp_path / "clip.mp4", rtsp_address(port, "clip")
     subprocess.run([program("ffmpeg"), "-v", "error", *dark_scene("160x120"), "-t", "4", source], check=True)
-    with adapting(tmp_path, source, target, "--compare", "--max-size", "80") as command:
-        pictures, sounds = command.wait_until(lambda: read(target, 1), "the stream", START_SECONDS)
-        assert command.end() == 0
+    with ThreadPoolExecutor(1) as thread:
+        ended = threading.Event()
+        heard = thread.submit(wait_until, lambda: read(target, 1) or ended.is_set(), "the stream", START_SECONDS)
+        try:
+            assert main(["adapt", str(source), "-o", target, "--compare", "--max-size", "80"]) == 0
+        finally:
+            ended.set()
+    pictures, sounds = heard.result()
+    assert PASSWORD not in capfd.readouterr().err
     assert (pictures[0].width, pictures[0].height) == (160, 60)
     assert level(pictures[0], across=0.9) > 1.5 * level(pictures[0], across=0.4)
     assert max(np.abs(sound.to_ndarray()).max() for sound in sounds) > 0.3
 
 
-def test_wrong_password_is_an_error_that_does_not_show_it(tmp_path, port):
+def test_wrong_password_is_an_error_that_does_not_show_it(tmp_path, port, capfd):
     target = tmp_path / "night.mp4"
-    with adapting(tmp_path, rtsp_address(port, "camera", f"{PASSWORD}@2"), target) as command:
-        assert command.end() == 1
-        assert "password is missing or wrong" in command.said()
+    assert main(["adapt", rtsp_address(port, "camera", f"{PASSWORD}@2"), "-o", str(target)]) == 1
+    said = capfd.readouterr().err
+    assert "password is missing or wrong" in said
+    assert PASSWORD not in said
     assert not target.exists()
