@@ -1,0 +1,81 @@
+"""Keys, private certificates and path prefixes, on REST and on the websocket."""
+
+import asyncio
+import ssl
+import subprocess
+import traceback
+
+import pytest
+
+from dynnorm_client import AsyncClient, AuthError, Client, DynnormError, InputError, TransportError
+from tests.client.frames import assert_same, dark_frame, encoded
+from tests.client.scripted import greet, scripted_server
+from tests.servers import running_server
+
+KEY, WRONG_KEY = "open-sesame", "open-barley"
+either_route = pytest.mark.parametrize("picture", [encoded(dark_frame()), dark_frame()], ids=["rest", "websocket"])
+
+
+@pytest.fixture(scope="module")
+def certificate(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tls")
+    command = (
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test "
+        "-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem"
+    )
+    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True, timeout=60)
+    return folder / "cert.pem"
+
+
+@pytest.fixture(scope="module")
+def url(certificate):
+    options = {"ssl_certfile": certificate, "ssl_keyfile": certificate.with_name("key.pem"), "api_keys": [KEY]}
+    with running_server(verify=ssl.create_default_context(cafile=certificate), **options) as url:
+        yield url
+
+
+@either_route
+def test_both_twins_reach_a_private_server_with_the_variables_key(url, certificate, picture, monkeypatch):
+    async def main():
+        async with AsyncClient(url, ca_file=certificate) as client:
+            return await client.adapt(picture, strength=0)
+
+    monkeypatch.setenv("DYNNORM_API_KEY", KEY)
+    with Client(url, ca_file=certificate) as client:
+        assert_same([client.adapt(picture, strength=0), asyncio.run(main())], [dark_frame()] * 2)
+
+
+@either_route
+def test_an_unknown_authority_is_refused_with_the_cure(url, picture):
+    with Client(url, KEY, retries=1000) as client, pytest.raises(TransportError, match="ca_file"):
+        client.adapt(picture)
+
+
+@either_route
+def test_a_wrong_key_is_not_tried_again_or_shown(url, certificate, picture):
+    with Client(url, WRONG_KEY, ca_file=certificate, retries=1000) as client, pytest.raises(AuthError) as caught:
+        client.adapt(picture)
+    assert WRONG_KEY not in "".join(traceback.format_exception(caught.value)) + repr(client) + repr(vars(client))
+
+
+def test_a_missing_ca_file_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"absent\.pem"):
+        Client("https://127.0.0.1", ca_file=tmp_path / "absent.pem")
+
+
+def test_a_stream_keeps_the_path_prefix_and_follows_no_redirect():
+    paths = []
+
+    def redirect(socket, request):
+        paths.append(request.path)
+        response = socket.respond(302, "")
+        response.headers["Location"] = "/elsewhere"
+        return response
+
+    with (
+        scripted_server(greet, process_request=redirect) as url,
+        Client(url + "/night/") as client,
+        pytest.raises(DynnormError, match="302"),
+    ):
+        client.stream()
+    assert paths == ["/night/v1/stream?delivery=latest"]
