@@ -1,0 +1,183 @@
+import json
+import time
+
+import numpy as np
+import pytest
+from websockets.exceptions import ConnectionClosed
+
+from dynnorm_engine import Settings
+from dynnorm_service.options import ServerOptions
+from dynnorm_service.streaming.budget import BYTES_PER_PIXEL
+from dynnorm_service.streaming.footprint import footprint
+from tests.programs import wait_until
+from tests.servers import running_server
+from tests.service.api.talk import TIMEOUT_SECONDS, dark_frame, encoded, open_stream, outline
+from tests.service.api.watch import (
+    bare_post,
+    bare_stream,
+    binary_message,
+    meter,
+    post,
+    read_response,
+    wait_until_nothing_is_held,
+)
+
+PNG = encoded(dark_frame())
+LARGE = dark_frame(shape=(480, 640, 3))
+BMP = encoded(LARGE, "BMP")
+
+
+@pytest.fixture(scope="module")
+def tight_server():
+    with running_server(max_pixels_in_flight=800_000, max_streams=2) as url:
+        yield url
+
+
+@pytest.fixture
+def tight(tight_server):
+    """A server with room for one stream of `LARGE`. Every test must leave its budget empty."""
+    yield tight_server
+    wait_until_nothing_is_held(tight_server)
+
+
+@pytest.fixture(scope="module")
+def impatient():
+    with running_server(slow_timeout=0.5, idle_timeout=1) as url:
+        yield url
+
+
+def assert_names(problem, code, limit):
+    assert problem["code"] == code
+    assert limit in problem["detail"]
+
+
+def close_code(talk):
+    with pytest.raises(ConnectionClosed) as closed:
+        talk.hear()
+    return closed.value.rcvd.code
+
+
+def test_stream_past_max_streams_is_closed_with_1013_until_one_leaves(tight):
+    with open_stream(tight):
+        with open_stream(tight), open_stream(tight) as third:
+            assert_names(third.first, "busy", "max_streams")
+            assert close_code(third) == 1013
+        wait_until(lambda: meter(tight, "streams") == 1, "a stream to leave")
+        with open_stream(tight) as talk:
+            assert talk.first["type"] == "ready"
+
+
+@pytest.mark.parametrize(
+    ("picture", "query"), [(BMP, "mode=paper"), (encoded(np.zeros((900, 900), "u1")), "")], ids=["paper", "wide"]
+)
+def test_what_can_never_fit_is_too_large(tight, picture, query):
+    assert_names(post(tight, picture, query).json(), "too_large", "max_pixels_in_flight")
+    with open_stream(tight, query) as talk:
+        talk.socket.send(picture)
+        assert_names(talk.hear(), "too_large", "max_pixels_in_flight")
+
+
+def test_layers_of_a_stream_make_the_server_busy_until_it_resets(tight):
+    wide = encoded(np.zeros((700, 700), "u1"))
+    with open_stream(tight) as holder, open_stream(tight) as other:
+        holder.send_raw(LARGE)
+        assert holder.hear()["type"] == "frame"
+        refused = post(tight, wide)
+        assert (refused.status_code, refused.headers["Retry-After"]) == (503, "1")
+        assert_names(refused.json(), "busy", "max_pixels_in_flight")
+        other.send_raw(LARGE)
+        other.socket.send(PNG)
+        assert outline(other.end()) == [("busy", 0), ("frame", 1)]
+        holder.say("reset")
+        holder.say("settings", settings={})
+        holder.hear()
+        assert post(tight, wide).status_code == 200
+
+
+def test_stream_that_fills_the_budget_can_change_its_size(tight):
+    with open_stream(tight) as talk:
+        for picture in (BMP, encoded(dark_frame(shape=(500, 640, 3)), "BMP")):
+            talk.socket.send(picture)
+            assert talk.hear()["type"] == "frame"
+
+
+def test_every_is_slowed_and_not_refused_when_its_own_frames_fill_the_budget(tight):
+    with open_stream(tight) as talk:
+        talk.send_raw(LARGE)
+        talk.hear()
+        for _ in range(4):
+            talk.send_raw(LARGE)
+        assert outline(talk.end()) == [("frame", seq) for seq in range(1, 5)]
+
+
+def test_half_sent_uploads_and_messages_count_against_the_budget(tight):
+    with bare_post(tight, bytes(6_000_000), length=7_000_000), bare_stream(tight) as link:
+        link.sendall(binary_message(bytes(6_000_000), length=7_000_000))
+        wait_until(lambda: meter(tight, "pixels_in_flight") * BYTES_PER_PIXEL > 11_400_000, "both to be counted")
+        assert post(tight, BMP).status_code == 503
+        with open_stream(tight) as talk:
+            talk.socket.send(bytes(5_000_000))
+            assert_names(talk.hear(), "busy", "max_pixels_in_flight")
+            assert close_code(talk) == 1013
+
+
+@pytest.mark.parametrize(("in_stream", "bytes_per_pixel"), [(False, 3), (False, 8), (False, 12), (True, 3)])
+def test_default_budget_has_room_for_max_pixels(in_stream, bytes_per_pixel):
+    options = ServerOptions()
+    need = footprint(options.max_pixels, options.max_pixels * bytes_per_pixel, Settings(), in_stream=in_stream).working
+    assert need + 2 * options.max_upload_bytes <= options.max_pixels_in_flight * BYTES_PER_PIXEL
+
+
+def test_idle_stream_is_told_and_closed_but_not_while_its_frame_is_worked_on(impatient, gate):
+    with open_stream(impatient) as working:
+        working.socket.send(PNG)
+        with open_stream(impatient) as idle:
+            assert_names(idle.hear(), "deadline", "idle_timeout")
+            assert close_code(idle) == 1001
+        gate.open.set()
+        assert working.hear()["type"] == "frame"
+        working.socket.send(PNG)
+        assert outline(working.end()) == [("frame", 1)]
+
+
+def test_slow_upload_is_refused(impatient):
+    with bare_post(impatient, PNG[:100], length=len(PNG)) as link, read_response(link) as response:
+        assert_names(json.load(response), "deadline", "slow_timeout")
+
+
+def test_message_that_never_ends_closes_the_stream_after_what_is_held(impatient):
+    with open_stream(impatient) as talk:
+        talk.socket.send(PNG)
+        talk.socket.socket.sendall(binary_message(PNG[:100], length=len(PNG)))
+        assert talk.hear()["type"] == "frame"
+        assert_names(talk.hear(), "deadline", "slow_timeout")
+        assert close_code(talk) == 1008
+
+
+def test_sender_that_the_server_holds_back_is_not_slow(impatient, gate):
+    picture = encoded(dark_frame(shape=(120, 160, 3)), "BMP")
+    with open_stream(impatient) as talk:
+        talk.socket.socket.sendall(binary_message(picture) * 9)
+        assert gate.reached.wait(TIMEOUT_SECONDS)
+        time.sleep(1.2)
+        gate.open.set()
+        assert outline(talk.end()) == [("frame", seq) for seq in range(9)]
+
+
+@pytest.mark.parametrize("delivery", ["latest", "every"])
+def test_stream_that_is_not_read_gets_little_work_and_is_cut_off(impatient, delivery):
+    before = meter(impatient, "frames_total", transport="stream")
+    with bare_stream(impatient, f"delivery={delivery}") as link:
+        with pytest.raises(ConnectionError):  # noqa: PT012
+            for _ in range(2000):
+                link.sendall(binary_message(BMP))
+                time.sleep(0.01)
+        wait_until_nothing_is_held(impatient)
+    assert meter(impatient, "frames_total", transport="stream") - before <= 2
+
+
+def test_reply_that_is_not_read_is_given_up(impatient):
+    picture = encoded(np.tile(LARGE, (4, 3, 1)), "BMP")
+    with bare_post(impatient, picture) as link, read_response(link) as response:
+        assert response.status == 200
+        wait_until_nothing_is_held(impatient)
