@@ -6,6 +6,7 @@ import http.server
 import json
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from email.utils import formatdate
 
 import pytest
@@ -13,7 +14,7 @@ import pytest
 from dynnorm_client import AsyncClient, BusyError, Client, DynnormError, InputError
 from dynnorm_client._backoff import LONGEST_WAIT, Backoff
 from dynnorm_client._responses import read_refusal
-from tests.client.frames import dark_frame
+from tests.client.frames import assert_same, clip, dark_frame
 from tests.client.scripted import METRICS, echo, greet, say, scripted_server, take_frame
 from tests.servers import running_server
 
@@ -166,3 +167,15 @@ def test_a_frame_that_stays_busy_is_raised_and_the_stream_goes_on():
         with pytest.raises(BusyError):
             list(stream.map([b"a"]))
         assert [result.data for result in stream.map([b"b"])] == [b"b"]
+
+
+def test_streams_that_crowd_a_servers_memory_each_get_every_frame():
+    frames = clip(6, shape=(300, 400, 3))
+    with running_server(max_pixels_in_flight=600_000) as url, Client(url) as client, ThreadPoolExecutor(8) as pool:
+
+        def adapt_clip(_):
+            with client.stream(delivery="every", strength=0) as stream:
+                return list(stream.map(frames))
+
+        for results in pool.map(adapt_clip, range(8)):
+            assert_same(results, frames)
