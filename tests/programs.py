@@ -11,8 +11,11 @@ from pathlib import Path
 import pytest
 
 INSTALLED = Path(__file__).parents[1] / ".programs" / "bin"
+# Where Debian puts HAProxy; only root has it on the PATH.
+DAEMONS = "/usr/sbin"
 HOW_TO_GET = {
     "ffmpeg": "apt-get install ffmpeg",
+    "haproxy": "apt-get install haproxy",
     "mediamtx": "micromamba create -y -p ./.programs -c conda-forge mediamtx",
 }
 
@@ -20,7 +23,7 @@ HOW_TO_GET = {
 def program(name):
     """The path of `name`, from the PATH or from where `.ci/run` installs it."""
     advice = HOW_TO_GET[name]
-    path = shutil.which(name, path=os.pathsep.join([*os.get_exec_path(), str(INSTALLED)]))
+    path = shutil.which(name, path=os.pathsep.join([*os.get_exec_path(), str(INSTALLED), DAEMONS]))
     return path or pytest.skip(f"This test needs {name}. To get it: {advice}")
 
 

@@ -1,0 +1,106 @@
+"""What schema validators pass over: that the deployment files agree with each other and with the server."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx
+import pytest
+import yaml
+
+from dynnorm_service.options import ServerOptions
+from tests.servers import running_server
+
+ROOT = Path(__file__).parents[2]
+DOCKERFILE = (ROOT / "service/Dockerfile").read_text()
+HAPROXY = (ROOT / "deploy/haproxy.cfg").read_text()
+COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+MANIFESTS = [yaml.safe_load(path.read_text()) for path in ROOT.glob("deploy/kubernetes/*")]
+BY_KIND = {manifest["kind"]: manifest for manifest in MANIFESTS}
+POD = BY_KIND["Deployment"]["spec"]["template"]
+(CONTAINER,) = POD["spec"]["containers"]
+PROBES = [CONTAINER[f"{kind}Probe"]["httpGet"] for kind in ("startup", "readiness", "liveness")]
+# None stands for a value that is filled in on deployment.
+ENVIRONMENTS = {
+    "image": dict(re.findall(r"(DYNNORM_\w+)=(\S+)", DOCKERFILE)),
+    "compose": {name: None if "$" in value else value for name, value in COMPOSE["replica"]["environment"].items()},
+    "kubernetes": {variable["name"]: variable.get("value") for variable in CONTAINER["env"]},
+}
+PORT = int(ENVIRONMENTS["image"]["DYNNORM_PORT"])
+
+
+def test_kinds_are_real():
+    assert sorted((manifest["apiVersion"], manifest["kind"]) for manifest in MANIFESTS) == [
+        ("apps/v1", "Deployment"),
+        ("autoscaling/v2", "HorizontalPodAutoscaler"),
+        ("policy/v1", "PodDisruptionBudget"),
+        ("v1", "Service"),
+    ]
+
+
+def test_selectors_find_the_pods():
+    deployment = BY_KIND["Deployment"]
+    for selector in (
+        deployment["spec"]["selector"]["matchLabels"],
+        BY_KIND["Service"]["spec"]["selector"],
+        BY_KIND["PodDisruptionBudget"]["spec"]["selector"]["matchLabels"],
+        POD["spec"]["topologySpreadConstraints"][0]["labelSelector"]["matchLabels"],
+    ):
+        assert selector == POD["metadata"]["labels"]
+    target = BY_KIND["HorizontalPodAutoscaler"]["spec"]["scaleTargetRef"]
+    assert target == {"apiVersion": "apps/v1", "kind": "Deployment", "name": deployment["metadata"]["name"]}
+
+
+def test_everything_names_the_port_that_the_image_listens_on():
+    ports = {port["name"]: port["containerPort"] for port in CONTAINER["ports"]}
+    names = [probe["port"] for probe in PROBES] + [port["targetPort"] for port in BY_KIND["Service"]["spec"]["ports"]]
+    assert {ports[name] for name in names} == {PORT}
+    scraped = yaml.safe_load((ROOT / "deploy/prometheus.yml").read_text())["scrape_configs"][0]["dns_sd_configs"]
+    assert scraped == [{"names": ["replica"], "type": "A", "port": PORT}]
+    assert f" replica:{PORT} " in HAPROXY
+
+
+def test_probes_ask_for_paths_that_answer_without_a_key():
+    (health_check,) = re.findall(r"'GET', '(\S+)'", DOCKERFILE)
+    with running_server(api_keys="a-key-for-this-test") as url:
+        for path in (health_check, *(probe["path"] for probe in PROBES)):
+            # The kubelet names the pod's address as the host.
+            assert httpx.get(url + path, headers={"Host": "10.1.2.3:8000"}, trust_env=False).status_code == 200
+
+
+@pytest.mark.parametrize("place", ENVIRONMENTS)
+def test_variables_are_options_with_valid_values(place):
+    options = {f"DYNNORM_{name.upper()}": name for name in ServerOptions.model_fields}
+    assert ENVIRONMENTS[place]
+    assert ENVIRONMENTS[place].keys() <= options.keys()
+    given = {options[name]: value for name, value in ENVIRONMENTS[place].items() if value is not None}
+    ServerOptions.model_validate({**given, "api_keys": "a-key-for-this-test"})
+
+
+def test_replicas_are_given_time_to_drain():
+    pause = int(CONTAINER["lifecycle"]["preStop"]["exec"]["command"][1])
+    allowed = {
+        "kubernetes": POD["spec"]["terminationGracePeriodSeconds"] - pause,
+        "compose": int(COMPOSE["replica"]["stop_grace_period"].removesuffix("s")),
+    }
+    for place, seconds in allowed.items():
+        assert float(ENVIRONMENTS[place]["DYNNORM_SHUTDOWN_TIMEOUT"]) < seconds
+
+
+def test_compose_publishes_beyond_loopback_only_with_a_key():
+    assert "ports" not in COMPOSE["replica"]
+    for port in (port for service in COMPOSE.values() for port in service.get("ports", ())):
+        assert port.startswith(("127.0.0.1:", "${PUBLISH_ON:-127.0.0.1}:"))
+    published = re.sub(r"\$\{PUBLISH_ON:\+(.*?)\}", r"\1", COMPOSE["replica"]["command"]).split()
+    variables = {name: value or "" for name, value in (ENVIRONMENTS["image"] | ENVIRONMENTS["compose"]).items()}
+    command = [sys.executable, "-m", "dynnorm_service", *published, "--port", "0"]
+    ended = subprocess.run(command, env=variables, capture_output=True, text=True, timeout=60)
+    assert ended.returncode != 0
+    assert "--allow-anonymous" in ended.stderr
+
+
+def test_build_copies_what_exists_and_is_not_ignored():
+    copied = {source for line in re.findall(r"^COPY (?!--from)(.*)", DOCKERFILE, re.M) for source in line.split()[:-1]}
+    assert copied == set(re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.M))
+    assert all((ROOT / source).exists() for source in copied)
