@@ -1,0 +1,34 @@
+"""Loads a server of its own with cameras: `python -m benchmarks.load [PART ...]`. Exits with 1 on a missed target."""
+
+import argparse
+import asyncio
+import sys
+
+from .traffic import crowd, memory, overload, sizing
+
+PARTS = {"cameras": crowd.measure, "overload": overload.measure, "memory": memory.measure, "sizing": sizing.measure}
+# Far beyond what any part takes at full length, so that a server that hangs ends the run.
+PART_TIMEOUT_SECONDS = 280
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.load", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all.")
+    parser.add_argument("--scale", type=float, default=1, help="Multiplies every duration and count. Default: 1.")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - PARTS.keys():
+        parser.error(f"there is no part {', '.join(sorted(unknown))}; choose from {', '.join(PARTS)}")
+    if not 0.05 <= arguments.scale <= 100:
+        parser.error("--scale must be from 0.05 to 100")
+
+    timeout = PART_TIMEOUT_SECONDS * max(1, arguments.scale)
+    missed = False
+    for name in arguments.parts or PARTS:
+        table = asyncio.run(asyncio.wait_for(PARTS[name](arguments.scale), timeout))
+        print(table, flush=True)
+        missed |= not table.meets_targets
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
