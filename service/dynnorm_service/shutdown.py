@@ -14,6 +14,8 @@ logger = logging.getLogger(__name__)
 POLL_SECONDS = 0.02
 # For a client to read its last frames and return the close. Cutting sooner may reset the connection and lose them.
 GOODBYE_SECONDS = 2
+# For routes to notice that their connections were cut.
+ABANDON_SECONDS = 0.5
 
 
 class DrainingServer(uvicorn.Server):
@@ -44,9 +46,17 @@ class DrainingServer(uvicorn.Server):
             logger.warning("Work is left unfinished: --shutdown-timeout has passed, or a second signal came.")
         goodbye = time.monotonic() + GOODBYE_SECONDS
         await wait_until(lambda: not self._is_closing_streams() or time.monotonic() > goodbye)
-        # What is left goes to replies that are still being read.
-        self.config.timeout_graceful_shutdown = max(0, int(started + self._seconds - time.monotonic()))
-        await super().shutdown(sockets)
+        # The time that is left goes to replies that are still being read.
+        closing = asyncio.create_task(super().shutdown(sockets))
+        await asyncio.sleep(POLL_SECONDS)
+        await wait_until(closing.done)
+        # A route ends quietly when its client is gone. Cancelled, as uvicorn would do, it logs a traceback.
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()
+        await asyncio.wait([closing], timeout=ABANDON_SECONDS)
+        for task in self.server_state.tasks:
+            task.cancel()
+        await closing
         logger.info("Stopped.")
 
     def _is_closing_streams(self) -> bool:

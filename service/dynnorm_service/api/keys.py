@@ -37,7 +37,8 @@ class KeyCheck:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan" or not scope["path"].startswith(KEYED_PREFIX):
-            return await self._app(scope, receive, send)
+            await self._app(scope, receive, send)
+            return
         # Another scheme may be a proxy's own login, which a browser adds to a websocket too.
         scheme, _, key = Headers(scope=scope).get("authorization", "").partition(" ")
         key = key.strip() if scheme.lower() == "bearer" else ""

@@ -43,7 +43,8 @@ class _WithoutPrefix:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         path = scope.get("path", "")
         if path == self._prefix and scope["type"] == "http":
-            return await RedirectResponse(f"{path.rpartition('/')[2]}/")(scope, receive, send)
+            await RedirectResponse(f"{path.rpartition('/')[2]}/")(scope, receive, send)
+            return
         if path.startswith(f"{self._prefix}/"):
             scope["path"] = path.removeprefix(self._prefix)
         await self._app(scope, receive, send)

@@ -29,8 +29,9 @@ class OriginCheck:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "lifespan" and (fault := self._fault(scope)):
-            return await refusal_response(scope, RefusalError("forbidden_origin", fault))(scope, receive, send)
-        await self._app(scope, receive, send)
+            await refusal_response(scope, RefusalError("forbidden_origin", fault))(scope, receive, send)
+        else:
+            await self._app(scope, receive, send)
 
     def _fault(self, scope: Scope) -> str | None:
         headers = Headers(scope=scope)

@@ -33,7 +33,8 @@ class Tracing:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
-            return await self._app(scope, receive, send)
+            await self._app(scope, receive, send)
+            return
         given = Headers(scope=scope).get(REQUEST_ID_HEADER, "")
         name = given if _GIVEN_ID.fullmatch(given) else uuid4().hex
         # Never reset: the task is this request's own, and uvicorn logs its failure after we return.

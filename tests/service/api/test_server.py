@@ -122,3 +122,11 @@ def test_certificate_that_cannot_be_used_is_named(tmp_path):
     path.write_text("no certificate")
     with pytest.raises(OptionsError, match="PEM certificate"):
         create_server(ServerOptions(ssl_certfile=path))
+
+
+@pytest.mark.parametrize(
+    "words", ["--api-key hunter2", "--api-key=hunter2", "--api-keys a hunter2", "--api-keys hunteré"]
+)
+def test_key_in_a_wrong_command_is_not_quoted(binds, capsys, words):
+    assert (main(["serve", *words.split()]), binds) == (2, [])
+    assert "hunter" not in capsys.readouterr().err
