@@ -1,12 +1,10 @@
 """The websocket /v1/stream."""
 
-import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 
-from dynnorm_client._wire import CloseCode
 from dynnorm_service.streaming.parameters import StreamOptions, parse_query
 from dynnorm_service.streaming.refusal import RefusalError
 from dynnorm_service.streaming.socket import ClientGoneError, close_code_for
@@ -14,10 +12,6 @@ from dynnorm_service.streaming.stream import Stream
 
 from .lingering import EXTENSION, REFUSAL, LingeringWebSocketProtocol
 from .state import State
-
-# How long a stopping server waits for a client to confirm the close. To exit sooner could reset the connection, and
-# lose answers that the client has not read yet.
-FAREWELL_SECONDS = 2
 
 router = APIRouter()
 
@@ -84,9 +78,6 @@ class _Socket:
     async def close(self, code: int) -> None:
         with _while_connected():
             await self._websocket.close(code)
-        if code == CloseCode.RESTARTING:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._link.lost.wait(), FAREWELL_SECONDS)
 
 
 @contextmanager

@@ -67,7 +67,8 @@ def bare_stream(url, query=""):
         link.sendall(b"".join(protocol.data_to_send()))
         heard = b""
         while b'"ready"' not in heard:
-            assert (more := link.recv(4096))
+            more = link.recv(4096)
+            assert more
             heard += more
         yield link
 
