@@ -4,10 +4,13 @@ import threading
 from collections.abc import Callable
 from typing import Self
 
+from .heap import return_free_memory
 from .refusal import RefusalError
 
 # What one pixel of the budget stands for: room to adapt a pixel of anything up to 16-bit colour in the default mode.
 BYTES_PER_PIXEL = 16
+# Free memory goes back to the system each time that clients who held this much have left. That takes milliseconds.
+TRIM_AFTER_BYTES = 64 * 2**20
 
 
 class Budget:
@@ -18,6 +21,7 @@ class Budget:
         self._capacity = max_pixels * BYTES_PER_PIXEL
         self._report = report
         self._used = 0
+        self._freed = 0
         self._lock = threading.Lock()
 
     @property
@@ -47,8 +51,14 @@ class Budget:
                 self.check_ever_fits(size)
                 self.check_fits_now(size - claim.size)
             self._used += size - claim.size
-            claim.size = size
+            claim.size, claim.peak = size, max(claim.peak, size)
             self._report(_pixels(self._used))
+
+    def _note_freed(self, size: int) -> None:
+        self._freed += size
+        if self._freed > TRIM_AFTER_BYTES:
+            self._freed = 0
+            return_free_memory()
 
 
 class Claim:
@@ -56,7 +66,7 @@ class Claim:
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
-        self.size = 0
+        self.size = self.peak = 0
         self.released = False
 
     def __enter__(self) -> Self:
@@ -76,6 +86,8 @@ class Claim:
     def release(self) -> None:
         self.record(0)
         self.released = True
+        self.budget._note_freed(self.peak)
+        self.peak = 0
 
 
 def _pixels(size: int) -> int:

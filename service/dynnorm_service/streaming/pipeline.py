@@ -12,7 +12,7 @@ import dynnorm_engine
 from dynnorm_client._wire import Dtype, Shape, pack_pixels, unpack_pixels
 from dynnorm_engine import Metrics, Result, Settings
 from dynnorm_engine._interrupt import checkpoint
-from dynnorm_service.media.pictures import Picture, decode_picture, encode_picture, settings_for
+from dynnorm_service.media.pictures import Picture, decode_picture, encode_picture, recognize_picture, settings_for
 from dynnorm_service.media.pictures.picture import TooLargeError
 from dynnorm_service.monitoring.meters import Stage
 
@@ -112,7 +112,11 @@ class Pipeline:
             allowed = width * height
             if allowed > self._max_pixels:
                 raise too_many_pixels(width, height, self._max_pixels)
-            need = footprint(allowed, allowed, frame.settings, in_stream=self._in_stream).working
+            need = self._footprint(frame, allowed, decoded_bytes=allowed).working
+
+    def _footprint(self, frame: Frame, pixels: int, decoded_bytes: int) -> Footprint:
+        formats = () if frame.shape else (recognize_picture(frame.data), self._reply.format)
+        return footprint(pixels, decoded_bytes, frame.settings, in_stream=self._in_stream, formats=formats)
 
     def _require(self, need: int, frame: Frame, *, beside_layers: bool) -> None:
         # A stream holds the frame, and room for the next to arrive in.
@@ -129,7 +133,7 @@ class Pipeline:
     def _adapt(self, pixels: NDArray[Any], frame: Frame) -> Result:
         checkpoint()
         settings = frame.settings
-        size = footprint(pixels.shape[0] * pixels.shape[1], pixels.nbytes, settings, in_stream=self._in_stream)
+        size = self._footprint(frame, pixels.shape[0] * pixels.shape[1], pixels.nbytes)
         self._require(size.working, frame, beside_layers=False)
         # The engine starts cold on another kind of frame anyway, but would keep the memory of its old results.
         kind = (size.pixels, pixels.nbytes)

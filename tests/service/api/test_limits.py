@@ -1,4 +1,5 @@
 import json
+import random
 import time
 
 import numpy as np
@@ -68,7 +69,13 @@ def test_stream_past_max_streams_is_closed_with_1013_until_one_leaves(tight):
 
 
 @pytest.mark.parametrize(
-    ("picture", "query"), [(BMP, "mode=paper"), (encoded(np.zeros((900, 900), "u1")), "")], ids=["paper", "wide"]
+    ("picture", "query"),
+    [
+        (BMP, "mode=paper"),
+        (encoded(np.zeros((640, 640), "u1")), "format=avif"),
+        (encoded(np.zeros((900, 900), "u1")), ""),
+    ],
+    ids=["paper", "codec", "wide"],
 )
 def test_what_can_never_fit_is_too_large(tight, picture, query):
     assert_names(post(tight, picture, query).json(), "too_large", "max_pixels_in_flight")
@@ -181,3 +188,14 @@ def test_reply_that_is_not_read_is_given_up(impatient):
     with bare_post(impatient, picture) as link, read_response(link) as response:
         assert response.status == 200
         wait_until_nothing_is_held(impatient)
+
+
+def test_connections_cut_at_any_point_leave_nothing_held(server_url):
+    chance = random.Random(0)
+    messages = binary_message(BMP) * 3
+    for _ in range(30):
+        with bare_stream(server_url, f"delivery={chance.choice(['latest', 'every'])}") as link:
+            link.sendall(messages[: chance.choice([len(messages), chance.randrange(len(messages))])])
+        with bare_post(server_url, BMP[: chance.choice([None, chance.randrange(len(BMP))])], length=len(BMP)):
+            pass
+    wait_until_nothing_is_held(server_url)
