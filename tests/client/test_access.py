@@ -2,10 +2,10 @@
 
 import asyncio
 import ssl
-import subprocess
 import traceback
 
 import pytest
+import trustme
 
 from dynnorm_client import AsyncClient, AuthError, Client, DynnormError, InputError, TransportError
 from tests.client.frames import assert_same, dark_frame, encoded
@@ -19,17 +19,21 @@ either_route = pytest.mark.parametrize("picture", [encoded(dark_frame()), dark_f
 @pytest.fixture(scope="module")
 def certificate(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tls")
-    command = (
-        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test "
-        "-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem"
-    )
-    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True, timeout=60)
-    return folder / "cert.pem"
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(folder / "authority.pem")
+    issued = authority.issue_cert("127.0.0.1")
+    issued.cert_chain_pems[0].write_to_path(folder / "cert.pem")
+    issued.private_key_pem.write_to_path(folder / "key.pem")
+    return folder / "authority.pem"
 
 
 @pytest.fixture(scope="module")
 def url(certificate):
-    options = {"ssl_certfile": certificate, "ssl_keyfile": certificate.with_name("key.pem"), "api_keys": [KEY]}
+    options = {
+        "ssl_certfile": certificate.with_name("cert.pem"),
+        "ssl_keyfile": certificate.with_name("key.pem"),
+        "api_keys": [KEY],
+    }
     with running_server(verify=ssl.create_default_context(cafile=certificate), **options) as url:
         yield url
 

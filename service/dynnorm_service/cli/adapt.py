@@ -62,7 +62,9 @@ def run(arguments: argparse.Namespace) -> int:
         metrics=arguments.metrics,
     )
     backend: Backend = (
-        ServerBackend(settings, arguments.server, arguments.api_key) if arguments.server else LocalBackend(settings)
+        ServerBackend(settings, arguments.server, arguments.api_key, live=request.is_live)
+        if arguments.server
+        else LocalBackend(settings)
     )
     with ExitStack() as stack:
         # SIGTERM unwinds as Ctrl-C does, so that no partial file is left.

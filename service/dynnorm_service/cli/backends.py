@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from dynnorm_engine import Metrics, Settings
 
+# A camera cannot wait for a frozen server as long as a file can.
+LIVE_TIMEOUT_SECONDS = 10
+
 TimedPixels = tuple[NDArray[Any], float]
 Adapted = tuple[NDArray[Any], Metrics]
 
@@ -39,15 +42,16 @@ class LocalBackend:
 
 
 class ServerBackend:
-    def __init__(self, settings: Settings, url: str, api_key: str | None) -> None:
+    def __init__(self, settings: Settings, url: str, api_key: str | None, *, live: bool) -> None:
         self.settings = settings
         # The rest are left to the server, whose version may have other defaults or lack a setting.
         self._given = settings.model_dump(mode="json", exclude_unset=True)
         self._url = url
         self._api_key = api_key
+        self._live = live
 
     def with_settings(self, settings: Settings) -> Backend:
-        return ServerBackend(settings, self._url, self._api_key)
+        return ServerBackend(settings, self._url, self._api_key, live=self._live)
 
     def adapt_file(self, data: bytes, format: str, quality: int | None) -> tuple[bytes, Metrics]:
         """Have the server decode and encode too."""
@@ -61,8 +65,9 @@ class ServerBackend:
     def stream(self, frames: Iterable[TimedPixels]) -> Iterator[Iterator[Adapted]]:
         from dynnorm_client import Client
 
+        patience: dict[str, Any] = {"timeout": LIVE_TIMEOUT_SECONDS} if self._live else {}
         with (
-            Client(self._url, api_key=self._api_key) as client,
+            Client(self._url, api_key=self._api_key, **patience) as client,
             client.stream(delivery="every", **self._given) as stream,
         ):
             yield (

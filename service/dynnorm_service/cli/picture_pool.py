@@ -1,11 +1,12 @@
 """Pictures on all cores, with only so many in memory at once."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
+
+from dynnorm_engine._cores import usable_cores
 
 from ..media.pictures import read_size
 from .plan import Job
@@ -27,7 +28,7 @@ def on_all_cores(
         # On this thread, Ctrl-C need not wait for the picture.
         yield iter([(jobs[0], lambda: work(jobs[0], jobs[0].source.read()))])
         return
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = usable_cores()
     threads = ThreadPoolExecutor(cores, thread_name_prefix="dynnorm-picture")
     try:
         yield _results(jobs, work, threads, PICTURES_PER_CORE * cores)
