@@ -41,7 +41,7 @@ class GriddedMode:
     _exposure: Lag[Array]
 
     def __init__(self) -> None:
-        self._networks: list[WarmNetwork] = []
+        self.networks: list[WarmNetwork] = []
         self._lit = LitPart()
         self._region: tuple[Roi, LitPart] | None = None
         self._denoiser = Denoiser()
@@ -49,7 +49,7 @@ class GriddedMode:
 
     def adapt(self, frame: Frame, view: View, settings: Settings, out: Frame, *, hold: bool) -> list[Freeze]:
         """Write the result to `out`. With `hold` the last mapping is used again, and the network does not run."""
-        freezes = [] if hold else self._judge(view, settings)
+        freezes = [] if hold else self.judge(frame, view, settings)
         exposure = Exposure(*self._exposure.value.tolist())
         if settings.mode == "detail":
             tone = detail_tone(self._light, exposure.effect, settings)
@@ -58,9 +58,10 @@ class GriddedMode:
         self._render(frame, view, tone, settings.denoise, out)
         return freezes
 
-    def _judge(self, view: View, settings: Settings) -> list[Freeze]:
+    def judge(self, frame: Frame, view: View, settings: Settings) -> list[Freeze]:
+        """Run the networks, which see only the view's grid."""
         grid = view.grid
-        keep_networks(self._networks, settings.loops)
+        keep_networks(self.networks, settings.loops)
         run = self._run_detail if settings.mode == "detail" else self._run_natural
         self._level, (self._light, exposure, freezes) = grid.level, run(view, settings)
         found = np.array(exposure._replace(effect=exposure.effect * evidence(grid)))
@@ -75,14 +76,14 @@ class GriddedMode:
         """Each further loop sees the picture as evened out so far, and evens out what it still finds."""
         grid, judged = view.grid, view.grid.within(settings.roi)
         lit = self._lit.follow(grid, view)
-        light, frozen = find_light(grid, lit.level, self._networks[0], view.moment, settings.steps)
+        light, frozen = find_light(grid, lit.level, self.networks[0], view.moment, settings.steps)
         exposure, freezes = judge_exposure(judged, light, self._lit_within(judged, view, settings) or lit), [frozen]
         if settings.linear:
             exposure = exposure._replace(
                 effect=max(exposure.effect, LEAST_LINEAR_EFFECT),
                 limit=max(exposure.limit, math.log(LEAST_LINEAR_LIMIT)),
             )
-        for network in self._networks[1:]:
+        for network in self.networks[1:]:
             evened = Grid(grid.level / light.white ** min(exposure.evening, 1), grid.weight)
             further, frozen = find_light(evened, lit_level(evened), network, view.moment, settings.steps)
             change = further.white / math.exp(np.log(further.white).mean())
@@ -99,7 +100,7 @@ class GriddedMode:
         """Each further loop stretches the picture as stretched so far, which narrows every range."""
         grid = view.grid
         light, freezes = Light(np.ones_like(grid.level), np.zeros_like(grid.level)), []
-        for network in self._networks:
+        for network in self.networks:
             span = np.maximum(light.white - light.black, 1e-3)
             stretched = Grid(np.clip((grid.level - light.black) / span, 0, 1), grid.weight)
             further, frozen = find_range(stretched, network, view.moment, settings.steps)

@@ -51,7 +51,7 @@ def find_light(grid: Grid, lit: float, network: WarmNetwork, moment: Moment, ste
     """
     scale = max(lit, _DARKEST)
     layers, frozen = network.freeze(
-        _problem(*_gated_input(grid.level, scale, GATE_WIDTH), grid), steps or _SEARCH, moment
+        _problem(*_gated_input(grid.level, scale, GATE_WIDTH), grid, 0.0, scale), steps or _SEARCH, moment
     )
     closed = spread_minimum(layers.state[B], min(RETREAT * layers.age, float(_SEARCH.limit)))
     return Light(_white(closed, grid.level, scale, OWN_SHARE, SMOOTHING_EDGE), layers.state[A] * scale), frozen
@@ -62,13 +62,13 @@ def find_range(grid: Grid, network: WarmNetwork, moment: Moment, steps: int | No
     level = np.asarray(cv2.medianBlur(grid.level, 3), np.float32)
     floor = float(level.min())
     span = max(float(level.max()) - floor, _DARKEST)
-    layers, frozen = network.freeze(_problem((level - floor) / span, None, grid), steps or _SEARCH, moment)
+    layers, frozen = network.freeze(_problem((level - floor) / span, None, grid, floor, span), steps or _SEARCH, moment)
     white, black = (np.asarray(cv2.GaussianBlur(layers.state[layer], (0, 0), RANGE_BLUR_CELLS)) for layer in (B, A))
     return Light(floor + span * white, floor + span * black), frozen
 
 
-def _problem(s: Plane, gates: Plane | None, grid: Grid) -> Problem:
-    return Problem(s, gates, lambda c: soft_entropy(c, grid.weight), dt=1.0)
+def _problem(s: Plane, gates: Plane | None, grid: Grid, black: float, span: float) -> Problem:
+    return Problem(s, gates, lambda c: soft_entropy(c, grid.weight), dt=1.0, black=black, span=span)
 
 
 @inner

@@ -25,19 +25,22 @@ class PaperMode:
     """The layers of one stream, and their use on its frames."""
 
     def __init__(self) -> None:
-        self._networks: list[WarmNetwork] = []
+        self.networks: list[WarmNetwork] = []
         self._layers: list[Layers] = []
 
     def adapt(self, frame: Frame, view: View, settings: Settings, out: Frame, *, hold: bool) -> list[Freeze]:
         """Write the result to `out`. With `hold` the last mapping is used again, and the network does not run."""
-        s = np.empty((frame.height, frame.width), np.float32)
-        _brightest_channel(frame.rows, frame.channels, s)
+        s = _input(frame)
         freezes = [] if hold else self._run(s, view, settings)
         for layers in self._layers:
             s = follow(layers, s) if hold else layers.state[C]
         gain, strength = np.float32(stops_to_gain(settings.brightness)), np.float32(settings.strength)
         _colour(frame.rows, frame.channels, s, gain, strength, out.writable_rows)
         return freezes
+
+    def judge(self, frame: Frame, view: View, settings: Settings) -> list[Freeze]:
+        """Run the networks, and make no picture."""
+        return self._run(_input(frame), view, settings)
 
     def _run(self, s: Plane, view: View, settings: Settings) -> list[Freeze]:
         judged = window(settings.roi, s.shape)
@@ -51,14 +54,20 @@ class PaperMode:
         search = Search(limit=8 * sum(s.shape) + 200, patience_steps=40, patience_share=0.75)
         (down, right), (rows, columns) = view.moment.position, view.grid.level.shape
         moment = Moment(view.moment.elapsed, (down * s.shape[0] / rows, right * s.shape[1] / columns))
-        keep_networks(self._networks, settings.loops)
+        keep_networks(self.networks, settings.loops)
         self._layers, freezes = [], []
-        for network in self._networks:
+        for network in self.networks:
             layers, frozen = network.freeze(Problem(s, None, measure, PAPER_DT), settings.steps or search, moment)
             self._layers.append(layers)
             freezes.append(frozen)
             s = layers.state[C]
         return freezes
+
+
+def _input(frame: Frame) -> Plane:
+    s = np.empty((frame.height, frame.width), np.float32)
+    _brightest_channel(frame.rows, frame.channels, s)
+    return s
 
 
 @kernel

@@ -21,6 +21,9 @@ class Problem(NamedTuple):
     gates: Plane | None
     entropy: Callable[[Plane], float]
     dt: float
+    # The levels that `s` was scaled from are black + span * s.
+    black: float = 0.0
+    span: float = 1.0
 
 
 class Search(NamedTuple):
@@ -58,6 +61,11 @@ class Run:
         self._best_bits = problem.entropy(state[C]) if from_step_zero else -np.inf
         # Three buffers take turns as the best, the present and the next state, so that nothing is ever copied.
         self._buffers = (state, np.empty_like(state), np.empty_like(state))
+
+    @property
+    def state(self) -> Plane:
+        """The layers after the last step, until the next."""
+        return self._state
 
     def finish(self) -> Freeze:
         while (frozen := self.step()) is None:

@@ -33,7 +33,8 @@ def serve(options: ServerOptions) -> None:
     start_log(options)
     server = create_server(options)
     with listen(options) as listener, server.capture_signals():
-        greeting = f"Dynnorm is listening on {address_of(listener, tls=bool(options.ssl_certfile))}"
+        address = address_of(listener, tls=bool(options.ssl_certfile))
+        greeting = f"Dynnorm is listening. Open the studio at {address}"
         if options.log_format == "json":
             logger.info(greeting)
         else:

@@ -2,7 +2,9 @@
 
 import asyncio
 from base64 import b64encode
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
@@ -10,7 +12,7 @@ from pydantic import BaseModel, Field
 from dynnorm_client._wire import METRICS_HEADER
 from dynnorm_engine import Metrics, Settings
 from dynnorm_service.streaming.budget import Claim
-from dynnorm_service.streaming.parameters import ReplyOptions, parse_query
+from dynnorm_service.streaming.parameters import PictureOptions, parse_query
 from dynnorm_service.streaming.pipeline import Frame, Pipeline
 from dynnorm_service.streaming.refusal import RefusalError
 
@@ -20,6 +22,17 @@ from .state import State
 from .upload import read_upload
 
 router = APIRouter(tags=["Pictures"])
+
+PICTURE_PROBLEMS = problem_responses(
+    "damaged_picture",
+    "invalid_message",
+    "too_large",
+    "unsupported_format",
+    "invalid_settings",
+    "deadline",
+    "internal",
+    "busy",
+)
 
 
 class AdaptedPicture(BaseModel):
@@ -41,32 +54,35 @@ class AdaptedPicture(BaseModel):
             "content": {"image/*": {"schema": BINARY}},
             "headers": {METRICS_HEADER: {"description": "The metrics, as JSON.", "schema": {"type": "string"}}},
         },
-        **problem_responses(
-            "damaged_picture",
-            "invalid_message",
-            "too_large",
-            "unsupported_format",
-            "invalid_settings",
-            "deadline",
-            "internal",
-            "busy",
-        ),
+        **PICTURE_PROBLEMS,
     },
-    openapi_extra={"parameters": query_parameters(Settings, ReplyOptions), "requestBody": PICTURE_BODY},
+    openapi_extra={"parameters": query_parameters(Settings, PictureOptions), "requestBody": PICTURE_BODY},
 )
 async def adapt(request: Request, state: State) -> Response:
     """Adapts one picture from a cold start. The reply is the picture, or JSON with `Accept: application/json`."""
-    query = parse_query(request.query_params.multi_items(), ReplyOptions)
+    query = parse_query(request.query_params.multi_items(), PictureOptions)
     as_json = _prefers_json(request.headers.get("accept", ""))
+    reply = await answer_upload(request, state, query.settings, query.options, partial(_reply, as_json=as_json))
+    state.meters.frame_done("rest")
+    return reply
+
+
+async def answer_upload(
+    request: Request,
+    state: State,
+    settings: Settings,
+    options: PictureOptions,
+    answer: Callable[[Pipeline, Frame], Response],
+) -> Response:
+    """Read the request's picture and `answer` it on a worker, within the server's limits."""
     with ExitStack() as held:
         held.enter_context(state.admission.request())
         work = held.enter_context(Claim(state.budget))
         with Claim(state.budget) as upload:
-            frame = Frame(await read_upload(request, state.options, upload), query.settings)
-            job = state.pool.run(_reply, Pipeline(query.options, state, work), frame, as_json)
+            frame = Frame(await read_upload(request, state.options, upload), settings)
+            job = state.pool.run(answer, Pipeline(options, state, work), frame)
             reply = await _while_connected(request, asyncio.create_task(job))
         work.record(len(reply.body))
-        state.meters.frame_done("rest")
         return Download(reply, state.options.slow_timeout, held.pop_all())
 
 

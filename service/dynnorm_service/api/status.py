@@ -3,7 +3,6 @@
 from typing import Any, Literal
 
 from fastapi import APIRouter, Request
-from fastapi.responses import RedirectResponse
 from pydantic import BaseModel, Field
 
 from dynnorm_engine import Settings
@@ -43,12 +42,6 @@ class Info(BaseModel):
     limits: Limits
     formats: Formats
     settings: dict[str, Any] = Field(description="The JSON Schema of the settings.")
-
-
-@router.get("/", include_in_schema=False)
-async def home() -> RedirectResponse:
-    # Relative, so that it holds under a proxy's path prefix.
-    return RedirectResponse("docs")
 
 
 @router.get("/healthz", summary="Liveness", operation_id="health")

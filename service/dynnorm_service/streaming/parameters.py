@@ -40,6 +40,20 @@ class ReplyOptions(BaseModel):
         return name
 
 
+class SizeOptions(BaseModel):
+    """The size at which a single picture is worked on."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    max_size: int | None = Field(
+        default=None, ge=1, description="Shrink the picture first, if its longer side has more pixels than this."
+    )
+
+
+class PictureOptions(SizeOptions, ReplyOptions):
+    """What `/v1/adapt` takes beside the settings."""
+
+
 class StreamOptions(ReplyOptions):
     """How a stream's frames are queued and timed."""
 
@@ -48,7 +62,7 @@ class StreamOptions(ReplyOptions):
 
 
 _Model = TypeVar("_Model", bound=BaseModel)
-_Options = TypeVar("_Options", bound=ReplyOptions)
+_Options = TypeVar("_Options", bound=BaseModel)
 
 
 @dataclass(frozen=True)

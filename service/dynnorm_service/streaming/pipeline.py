@@ -6,24 +6,33 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 import dynnorm_engine
 from dynnorm_client._wire import Dtype, Shape, pack_pixels, unpack_pixels
 from dynnorm_engine import Metrics, Result, Settings
 from dynnorm_engine._interrupt import checkpoint
-from dynnorm_service.media.pictures import Picture, decode_picture, encode_picture, recognize_picture, settings_for
+from dynnorm_service.media.pictures import (
+    Picture,
+    decode_picture,
+    encode_picture,
+    range_hint,
+    recognize_picture,
+    settings_for,
+)
 from dynnorm_service.media.pictures.picture import TooLargeError
 from dynnorm_service.monitoring.meters import Stage
 
 from .budget import Claim
 from .footprint import Footprint, footprint
-from .parameters import ReplyOptions, StreamOptions
+from .parameters import PictureOptions, ReplyOptions, StreamOptions
 from .refusal import RefusalError, too_many_pixels
 from .resources import Resources
+from .shrink import shrunk
 
 if TYPE_CHECKING:
     from dynnorm_engine import Adapter
+    from dynnorm_engine._trace import Trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +58,18 @@ class AdaptedFrame:
     dtype: Dtype | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class InspectedFrame:
+    """The network's run on a picture, and the picture as it arrived."""
+
+    trace: "Trace"
+    width: int
+    height: int
+    dtype: DTypeLike
+    linear: bool
+    hint: str | None
+
+
 class Pipeline:
     """Adapts one client's frames, one at a time. It is cheap to make, and holds the stream's layers.
 
@@ -58,6 +79,7 @@ class Pipeline:
     def __init__(self, reply: ReplyOptions, resources: Resources, claim: Claim) -> None:
         self._reply = reply
         self._in_stream = isinstance(reply, StreamOptions)
+        self._max_size = reply.max_size if isinstance(reply, PictureOptions) else None
         self._max_pixels = resources.limits.max_pixels
         self._meters = resources.meters
         self._claim = claim
@@ -78,6 +100,16 @@ class Pipeline:
         finally:
             self._claim.record(self._last.carried + reply_bytes)
 
+    def inspect(self, frame: Frame) -> InspectedFrame:
+        from dynnorm_engine._trace import trace
+
+        picture = self._decode(frame)
+        (height, width), hint = picture.pixels.shape[:2], range_hint(picture)
+        picture = shrunk(picture, self._max_size)
+        pixels, settings = picture.pixels, settings_for(picture, frame.settings)
+        self._make_room(pixels, frame)
+        return InspectedFrame(trace(pixels, settings), width, height, pixels.dtype, settings.linear, hint)
+
     def reply_sent(self) -> None:
         self._claim.record(self._last.carried)
 
@@ -87,7 +119,7 @@ class Pipeline:
 
     def _process_encoded(self, frame: Frame) -> AdaptedFrame:
         with self._timed("decode"):
-            picture = self._decode(frame)
+            picture = shrunk(self._decode(frame), self._max_size)
         result = self._adapt(picture.pixels, replace(frame, settings=settings_for(picture, frame.settings)))
         picture = replace(picture, pixels=result.image)
         checkpoint()
@@ -103,6 +135,9 @@ class Pipeline:
     def _decode(self, frame: Frame) -> Picture:
         """The decoder is allowed only the pixels that are claimed, and its refusal tells how many more to claim."""
         allowed, need = self._last.pixels, self._last.working
+        if self._max_size:
+            # The layers are claimed later, at the size that is left.
+            frame = replace(frame, settings=Settings())
         while True:
             self._require(need, frame, beside_layers=allowed != self._last.pixels)
             try:
@@ -130,11 +165,14 @@ class Pipeline:
             self.reset()
             self._claim.require(need)
 
-    def _adapt(self, pixels: NDArray[Any], frame: Frame) -> Result:
+    def _make_room(self, pixels: NDArray[Any], frame: Frame) -> Footprint:
         checkpoint()
-        settings = frame.settings
         size = self._footprint(frame, pixels.shape[0] * pixels.shape[1], pixels.nbytes)
         self._require(size.working, frame, beside_layers=False)
+        return size
+
+    def _adapt(self, pixels: NDArray[Any], frame: Frame) -> Result:
+        settings, size = frame.settings, self._make_room(pixels, frame)
         # The engine starts cold on another kind of frame anyway, but would keep the memory of its old results.
         kind = (size.pixels, pixels.nbytes)
         if self._adapter is None or kind != self._kind:

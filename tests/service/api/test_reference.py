@@ -44,13 +44,14 @@ def test_prefix_leads_home_and_is_no_way_around_the_key(url):
 
 
 @pytest.mark.parametrize("mode", list(schemathesis.GenerationMode))
-def test_requests_made_from_the_schema_get_the_answers_that_it_lists(url, mode):
+@pytest.mark.parametrize("path", ["/v1/adapt", "/v1/inspect"])
+def test_requests_made_from_the_schema_get_the_answers_that_it_lists(url, path, mode):
     schema = schemathesis.openapi.from_url(f"{url}/openapi.json")
     statuses = set()
 
     @seed(5)
     @BOUNDED
-    @given(schema["/v1/adapt"]["POST"].as_strategy(generation_mode=mode), st.booleans())
+    @given(schema[path]["POST"].as_strategy(generation_mode=mode), st.booleans())
     def adapt(case, with_picture):
         # Random bytes are never a picture, and would keep the settings from reaching the engine.
         if with_picture:
@@ -64,7 +65,7 @@ def test_requests_made_from_the_schema_get_the_answers_that_it_lists(url, mode):
 @pytest.mark.parametrize("headers", [KEYED, {}, {"Origin": "null"}])
 def test_every_other_route_answers_as_the_schema_says(url, headers):
     schema = schemathesis.openapi.from_url(f"{url}/openapi.json")
-    paths = set(schema.raw_schema["paths"]) - {"/v1/adapt"}
+    paths = set(schema.raw_schema["paths"]) - {"/v1/adapt", "/v1/inspect"}
     assert paths >= {"/healthz", "/readyz", "/metrics", "/v1/info"}
     for path in paths:
         schema[path]["GET"].Case().call_and_validate(base_url=url, headers=headers, checks=CHECKS)

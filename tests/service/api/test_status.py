@@ -28,15 +28,11 @@ def test_info_has_the_limits_formats_and_schema(small_server_url):
 def test_openapi_describes_every_setting(http):
     operation = http.get("/openapi.json").json()["paths"]["/v1/adapt"]["post"]
     parameters = {parameter["name"]: parameter for parameter in operation["parameters"]}
-    assert list(parameters) == [*Settings.model_fields, "format", "quality"]
+    assert list(parameters) == [*Settings.model_fields, "format", "quality", "max_size"]
     assert all(parameter["description"] for parameter in parameters.values())
     assert (parameters["steps"]["schema"]["type"], parameters["steps"]["schema"]["minimum"]) == ("integer", 1)
     assert "$defs" not in str(operation)
     assert list(operation["responses"]["422"]["content"]) == ["application/problem+json"]
-
-
-def test_home_leads_to_the_reference(http):
-    assert "openapi.json" in http.get("/", follow_redirects=True).text
 
 
 def test_while_compiling_the_server_is_alive_but_not_ready_and_pictures_are_served(server_url, monkeypatch):

@@ -1,0 +1,1 @@
+"""The studio: a page in `static`, and the routes that serve it."""
