@@ -1,0 +1,57 @@
+// The settings panel. Kinds, ranges, defaults and descriptions come from the schema, so a new setting appears by itself.
+
+import { byId, element } from "./dom.js";
+import { choice, levels, number, slider, toggle, words } from "./inputs.js";
+import { regionControl } from "./roi.js";
+
+const COMMON = ["mode", "strength", "brightness", "denoise", "roi", "lock"];
+const STREAM_ONLY = ["response_time", "lock"];
+
+// Wording and units, where the schema's title is not enough.
+const LOOKS = {
+  strength: { format: (value) => `${Math.round(value * 100)}%` },
+  brightness: { format: (value) => `${value > 0 ? "+" : ""}${value.toFixed(1)} stops` },
+  denoise: { format: (value) => (value ? `${value.toFixed(2)}×` : "Off") },
+  max_gain: { format: (value) => `${value}×` },
+  response_time: { format: (value) => `${value} s` },
+  steps: { placeholder: "At the peak" },
+  roi: { label: "Exposure region", build: regionControl },
+  input_range: { build: levels },
+};
+
+function inputFor(field) {
+  if (field.enum) return choice;
+  if (field.type === "boolean") return toggle;
+  if (field.type && "minimum" in field && "maximum" in field) return slider;
+  const kinds = (field.anyOf ?? [field]).filter(({ type }) => type !== "null");
+  return kinds.every(({ type }) => type === "integer" || type === "number") ? number : words;
+}
+
+function control(name, settings) {
+  const field = settings.fields[name];
+  const title = field.title ?? name;
+  const look = { label: title[0] + title.slice(1).toLowerCase(), build: inputFor(field), ...LOOKS[name] };
+  const id = `setting-${name}`;
+  const { nodes, show } = look.build({ ...look, id, field, set: (value) => settings.set({ [name]: value }) });
+  const row = element("div", { class: "control", "data-setting": name }, ...nodes);
+  if (!row.querySelector(".help")) {
+    row.append(element("p", { id: `${id}-help`, class: "help", hidden: COMMON.includes(name) ? "" : null }, field.description ?? ""));
+    row.title = field.description ?? "";
+  }
+  row.querySelector(`#${id}`)?.setAttribute("aria-describedby", `${id}-help`);
+  row.classList.toggle("live-only", STREAM_ONLY.includes(name));
+  settings.watch(() => {
+    show(settings.get(name));
+    row.classList.toggle("changed", name in settings.chosen);
+  });
+  return row;
+}
+
+export function buildControls(settings) {
+  const names = Object.keys(settings.fields);
+  const rows = (some) => some.map((name) => control(name, settings));
+  byId("common-controls").append(...rows(COMMON.filter((name) => names.includes(name))));
+  byId("more-controls").append(...rows(names.filter((name) => !COMMON.includes(name))));
+  byId("reset").addEventListener("click", () => settings.reset());
+  settings.watch(() => (byId("reset").disabled = !Object.keys(settings.chosen).length));
+}

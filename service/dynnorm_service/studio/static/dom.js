@@ -1,0 +1,26 @@
+// Finding and making elements. Text goes in as text, never as markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, attributes = {}, ...children) {
+  const node = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value != null) node.setAttribute(name, value);
+  }
+  node.append(...children);
+  return node;
+}
+
+export function button(label, action, attributes = {}) {
+  const node = element("button", { type: "button", ...attributes }, label);
+  node.addEventListener("click", action);
+  return node;
+}
+
+/** Move a slider, and fill its track from the fraction `origin` to the thumb. */
+export function setSlider(input, value, origin = 0) {
+  input.value = value;
+  const fraction = (input.value - input.min) / (input.max - input.min);
+  input.style.setProperty("--from", Math.min(origin, fraction));
+  input.style.setProperty("--to", Math.max(origin, fraction));
+}

@@ -1,0 +1,54 @@
+// What the page has to say: the state of the connection, and at most one notice on each topic.
+
+import { button, byId, element } from "./dom.js";
+
+const shown = new Map();
+
+const STATES = {
+  connecting: "Connecting",
+  open: "Live",
+  paused: "Paused",
+  working: "Adapting",
+  ready: "Ready",
+  refused: "Not adapted",
+  reconnecting: "Reconnecting",
+  busy: "Server full",
+  unauthorized: "Key needed",
+};
+
+const TROUBLES = {
+  reconnecting: ["Connection lost", "The server is not answering. Reconnecting…"],
+  busy: ["The server is full", "It has no room just now. This page keeps trying, and will carry on by itself."],
+};
+
+/** `actions` maps the label of a button to what it does. */
+export function notify(topic, title, text, { tone = "fault", actions = {} } = {}) {
+  if (shown.get(topic)?.words === title + text) return;
+  dismiss(topic);
+  const buttons = Object.entries(actions).map(([label, action]) => button(label, action, { class: "outlined" }));
+  const node = element(
+    "div",
+    { class: "notice", "data-topic": topic, "data-tone": tone },
+    element("p", {}, element("strong", {}, title), " ", text),
+    ...buttons,
+    button("×", () => node.remove(), { class: "icon", "aria-label": "Dismiss" }),
+  );
+  shown.set(topic, { node, words: title + text });
+  byId("notices").append(node);
+}
+
+export function dismiss(...topics) {
+  for (const topic of topics) {
+    shown.get(topic)?.node.remove();
+    shown.delete(topic);
+  }
+}
+
+export function showState(state) {
+  const badge = byId("connection");
+  if (badge.dataset.state === state) return;
+  badge.dataset.state = state;
+  badge.textContent = STATES[state];
+  if (state in TROUBLES) notify("connection", ...TROUBLES[state]);
+  else dismiss("connection");
+}

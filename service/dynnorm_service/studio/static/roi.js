@@ -1,0 +1,69 @@
+// The exposure region: a box on the picture that is drawn, moved and resized by pointer or keyboard.
+
+import { button, byId, element } from "./dom.js";
+import { ARROWS, clamp, onDrag, pointIn } from "./gestures.js";
+
+const FIRST_BOX = [0.3, 0.3, 0.7, 0.7];
+const SMALLEST_SIDE = 0.02;
+const KEY_STEP = 0.02;
+const HELP = "Judge exposure on one part of the picture.";
+
+function moved([left, top, right, bottom], x, y) {
+  const [across, down] = [clamp(x, -left, 1 - right), clamp(y, -top, 1 - bottom)];
+  return [left + across, top + down, right + across, bottom + down];
+}
+
+function resized([left, top, right, bottom], x, y) {
+  return [left, top, clamp(right + x, left + SMALLEST_SIDE), clamp(bottom + y, top + SMALLEST_SIDE)];
+}
+
+export function regionControl({ id, label, set }) {
+  const [box, sheet, stage] = [byId("roi"), byId("roi-sheet"), byId("stage")];
+  let region = null;
+  const place = (edges) => set(edges.map((edge) => Number(clamp(edge).toFixed(3))));
+  const help = element("p", { id: `${id}-help`, class: "help" });
+  const toggle = button("", () => {
+    set(region ? null : FIRST_BOX);
+    if (region) box.focus();
+  }, { id, class: "outlined" });
+
+  let untouched = false;
+  onDrag(sheet, (event) => {
+    // When zoomed in, a drag beside the box looks around.
+    if (!region || (stage.classList.contains("zoomed") && event.target !== box)) return null;
+    const [start, [x0, y0]] = [region, pointIn(sheet, event)];
+    // The first box is only a suggestion, so a drag that starts inside it draws too.
+    const moving = event.target === box && !untouched;
+    return (pointer) => {
+      const [x, y] = pointIn(sheet, pointer);
+      if (moving) place(moved(start, x - x0, y - y0));
+      else if (Math.min(Math.abs(x - x0), Math.abs(y - y0)) >= SMALLEST_SIDE) {
+        place([Math.min(x, x0), Math.min(y, y0), Math.max(x, x0), Math.max(y, y0)]);
+      }
+    };
+  });
+
+  box.addEventListener("keydown", (event) => {
+    if (event.key in ARROWS) {
+      const [x, y] = ARROWS[event.key];
+      place((event.shiftKey ? resized : moved)(region, x * KEY_STEP, y * KEY_STEP));
+    } else if (["Delete", "Backspace", "Escape"].includes(event.key)) {
+      if (event.key !== "Escape") set(null);
+      toggle.focus();
+    } else return;
+    event.preventDefault();
+    event.stopPropagation();
+  });
+
+  const show = (value) => {
+    region = value;
+    untouched = String(region) === String(FIRST_BOX);
+    box.hidden = !region;
+    box.classList.toggle("untouched", untouched);
+    stage.classList.toggle("drawing", Boolean(region));
+    toggle.textContent = region ? "Clear box" : "Draw box";
+    help.textContent = region ? `Drag on the picture to draw it. ${byId("roi-keys").textContent}` : HELP;
+    if (region) box.style.inset = [region[1], 1 - region[2], 1 - region[3], region[0]].map((edge) => `${edge * 100}%`).join(" ");
+  };
+  return { nodes: [element("span", { class: "label" }, label), toggle, help], show };
+}

@@ -1,0 +1,76 @@
+// Which source is on the stage. One that fails to open leaves the present one playing.
+
+import { byId } from "./dom.js";
+import { openCamera, openSample, openVideo } from "./feeds.js";
+import { isVideo, wireIntake } from "./intake.js";
+import { LiveSession } from "./live.js";
+import { dismiss, notify } from "./notices.js";
+import { StillSession } from "./still.js";
+import { stopRecording } from "./takeaway.js";
+import { setZoom } from "./viewer.js";
+
+// Settings that describe one scene, and those that mean nothing for the 8-bit frames of a browser.
+const OF_ONE_SCENE = ["roi", "steps", "lock"];
+const OF_DEEP_PICTURES = ["input_range", "linear"];
+
+let session = null;
+let opening = null;
+
+export const currentSession = () => session;
+
+function present(next, settings) {
+  stopRecording();
+  session?.close();
+  dismiss("source", "frame", "hint", "playback", "settings", "slow");
+  settings.reset(session?.kind === "picture" && next.kind !== "picture" ? [...OF_ONE_SCENE, ...OF_DEEP_PICTURES] : OF_ONE_SCENE);
+  session = next;
+  const { kind, name } = session;
+  document.body.dataset.source = kind;
+  for (const id of ["sample", "camera", "file"]) {
+    byId(`source-${id}`).setAttribute("aria-pressed", id === kind || (id === "file" && ["picture", "video"].includes(kind)));
+  }
+  Object.assign(byId("source-name"), { textContent: name, title: name, hidden: kind === "camera" });
+  byId("source-size").textContent = "";
+  byId("camera-device").hidden = kind !== "camera";
+  setZoom(false);
+  session.start();
+}
+
+export function wireSources(settings, limits) {
+  async function switchTo(name, open) {
+    opening?.abort();
+    const { signal } = (opening = new AbortController());
+    notify("source", `Opening ${name}…`, "", { tone: "progress" });
+    try {
+      const next = await open(signal);
+      if (signal.aborted) next.close();
+      else present(next, settings);
+    } catch (error) {
+      if (signal.aborted) return;
+      const title = error.code === "unsupported_format" ? `${name} is not a picture that Dynnorm can read` : `${name} could not be opened`;
+      notify("source", error.title ?? title, error.message);
+      session?.refresh();
+    }
+  }
+
+  const live = (name, open) => switchTo(name, async () => new LiveSession(await open(), settings));
+  const sample = () => live("the sample", openSample);
+  const camera = (deviceId) => live("the camera", () => {
+    // A phone opens only one camera at a time.
+    if (session?.kind === "camera") session.release();
+    return openCamera(deviceId, onCameraLost);
+  });
+  const onCameraLost = () => {
+    notify("source", "The camera was disconnected", "Plug it back in, or choose another source.", { actions: { "Try again": () => camera() } });
+  };
+  const picture = (file) => switchTo(file.name, (signal) => {
+    if (file.size <= limits.max_upload_bytes) return StillSession.open(file, settings, signal);
+    throw new Error(`It is too large: this server takes up to ${limits.max_upload_bytes.toLocaleString("en")} bytes.`);
+  });
+
+  byId("source-sample").addEventListener("click", sample);
+  byId("source-camera").addEventListener("click", () => camera());
+  byId("camera-device").addEventListener("change", ({ target }) => camera(target.value));
+  wireIntake((file) => (isVideo(file) ? live(file.name, () => openVideo(file)) : picture(file)));
+  sample();
+}

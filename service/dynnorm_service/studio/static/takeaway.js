@@ -1,0 +1,80 @@
+// Saving: the full-size picture, a snapshot, and a recording of the adapted stream.
+
+import { byId, element } from "./dom.js";
+import { dismiss, notify } from "./notices.js";
+
+const RECORDING_TYPES = ["video/webm;codecs=vp8", "video/webm", "video/mp4"];
+const RECORDING_BITS_PER_SECOND = 8_000_000;
+// A recording is held in memory, so it is saved and ended at this size.
+const RECORDING_BYTES = 500_000_000;
+// The browser reads a download's URL some time after the click.
+const REVOKE_MS = 10_000;
+
+let recorder = null;
+
+function save(blob, sourceName) {
+  const extension = blob.type.match(/\/(?:x-)?(\w+)/)[1].replace("jpeg", "jpg");
+  const href = URL.createObjectURL(blob);
+  element("a", { href, download: `${sourceName.replace(/\.\w+$/, "")}-dynnorm.${extension}` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), REVOKE_MS);
+}
+
+export function stopRecording() {
+  if (recorder?.state === "recording") recorder.stop();
+}
+
+function record(name) {
+  const mimeType = RECORDING_TYPES.find((type) => window.MediaRecorder?.isTypeSupported(type));
+  if (!mimeType) return notify("save", "Recording is not available", "This browser cannot record video. Snapshots still work.");
+  const [control, media, began, chunks] = [byId("record"), byId("after").captureStream(), performance.now(), []];
+  const label = control.querySelector("span");
+  let bytes = 0;
+  recorder = new MediaRecorder(media, { mimeType, videoBitsPerSecond: RECORDING_BITS_PER_SECOND });
+  recorder.ondataavailable = ({ data }) => {
+    chunks.push(data);
+    bytes += data.size;
+    const seconds = Math.round((performance.now() - began) / 1000);
+    label.textContent = `Stop ${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
+    if (bytes < RECORDING_BYTES) return;
+    stopRecording();
+    notify("save", "The recording was saved", "It reached the most that this page holds. Record again to go on.", { tone: "hint" });
+  };
+  recorder.onstop = () => {
+    for (const track of media.getTracks()) track.stop();
+    recorder = null;
+    label.textContent = "Record";
+    control.classList.remove("recording");
+    if (bytes) save(new Blob(chunks, { type: mimeType }), name);
+    else notify("save", "Nothing was recorded", "No frame arrived while the recording ran.");
+  };
+  recorder.start(1000);
+  label.textContent = "Stop 0:00";
+  control.classList.add("recording");
+}
+
+async function download(session) {
+  const control = byId("download");
+  if (control.getAttribute("aria-disabled")) return;
+  control.setAttribute("aria-disabled", true);
+  notify("save", "Preparing the download", "The picture is being adapted at full resolution.", { tone: "hint" });
+  try {
+    save(await session.result(), session.name);
+    dismiss("save");
+  } catch (error) {
+    notify("save", "The download failed", error.message);
+  }
+  control.removeAttribute("aria-disabled");
+}
+
+export function wireTakeaway(currentSession) {
+  byId("snapshot").addEventListener("click", () => {
+    const { name } = currentSession();
+    byId("after").toBlob((blob) => save(blob, name));
+  });
+  byId("record").addEventListener("click", () => {
+    dismiss("save");
+    if (recorder) stopRecording();
+    else record(currentSession().name);
+  });
+  byId("download").addEventListener("click", () => download(currentSession()));
+}
