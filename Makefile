@@ -3,7 +3,7 @@ BIN := .venv/bin
 # An installed uv is used if there is one; otherwise the environment gets its own.
 UV := $(shell command -v uv 2>/dev/null || echo $(BIN)/uv)
 
-.PHONY: run test lint install
+.PHONY: run test lint lint-page install
 
 run: install
 	$(BIN)/dynnorm serve
@@ -15,6 +15,14 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	@if command -v npm >/dev/null || [ -n "$$CI" ]; then $(MAKE) --no-print-directory lint-page; \
+	else echo "The studio's page was not checked. That needs npm: apt-get install npm"; fi
+
+lint-page: node_modules/.package-lock.json
+	npm run --silent lint
+
+node_modules/.package-lock.json: package.json package-lock.json
+	npm ci --silent --ignore-scripts --no-audit --no-fund
 
 # --inexact keeps uv itself, which the lock file does not list.
 install: | $(BIN)/python $(UV)

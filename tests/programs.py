@@ -14,6 +14,7 @@ INSTALLED = Path(__file__).parents[1] / ".programs" / "bin"
 # Where Debian puts HAProxy; only root has it on the PATH.
 DAEMONS = "/usr/sbin"
 HOW_TO_GET = {
+    "chromium": "apt-get install chromium",
     "ffmpeg": "apt-get install ffmpeg",
     "haproxy": "apt-get install haproxy",
     "mediamtx": "micromamba create -y -p ./.programs -c conda-forge mediamtx",

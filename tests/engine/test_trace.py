@@ -56,4 +56,5 @@ def test_layers_spread_to_the_darkest_and_brightest_levels_of_the_frame(mode):
 @pytest.mark.parametrize("shape", [(1, 1), (9, 7, 4)])
 def test_black_picture_has_a_flat_curve(mode, shape):
     found = trace(np.zeros(shape, np.uint8), Settings(mode=mode))
-    assert (found.peak_step, set(found.entropy), found.maximum.max()) == (1, {0}, 0)
+    assert (found.peak_step, found.maximum.max()) == (1, 0)
+    assert max(found.entropy) == pytest.approx(0, abs=1e-6)

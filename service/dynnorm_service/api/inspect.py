@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from fastapi import APIRouter, Request, Response
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
 from dynnorm_engine import Settings
@@ -66,7 +66,7 @@ def _reply(pipeline: Pipeline, frame: Frame) -> Response:
     return Response(body.model_dump_json(), media_type="application/json")
 
 
-def _as_png(layer: NDArray[Any], depth: DTypeLike) -> str:
+def _as_png(layer: NDArray[Any], depth: type[np.unsignedinteger[Any]]) -> str:
     checkpoint()
-    pixels = np.rint(layer.clip(0, 1) * np.iinfo(np.dtype(depth)).max).astype(depth)
+    pixels = np.rint(layer.clip(0, 1) * np.iinfo(depth).max).astype(depth)
     return b64encode(encode_picture(Picture(pixels, "png")).data).decode()
