@@ -6,15 +6,20 @@ from typing import Any
 import h11
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
+from .download import ABORT
 from .keys import MAX_AUTH_BYTES, UNPROVEN
 from .lingering import QUIET_SECONDS, LingeringWebSocketProtocol
 
 
 def timed_http_protocol(seconds: float) -> type[H11Protocol]:
-    """HTTP that cuts a connection with no request under way for so long. uvicorn's timer stops at the first byte."""
+    """HTTP that cuts a connection with no request under way, or with output unread, for so long.
+
+    uvicorn's own timer stops at the first byte, and its close waits for ever on a client that does not read.
+    """
 
     class TimedProtocol(H11Protocol):
         _timer: asyncio.TimerHandle
+        _unread: asyncio.TimerHandle | None = None
 
         def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
             super().connection_made(transport)
@@ -24,6 +29,16 @@ def timed_http_protocol(seconds: float) -> type[H11Protocol]:
             super().handle_events()
             if self.cycle is not None and not self.cycle.response_complete:
                 self._timer.cancel()
+                self.cycle.scope.setdefault("extensions", {})[ABORT] = {"abort": self.transport.abort}
+
+        def pause_writing(self) -> None:
+            super().pause_writing()
+            self._unread = self.loop.call_later(seconds, self.transport.abort)
+
+        def resume_writing(self) -> None:
+            super().resume_writing()
+            if self._unread is not None:
+                self._unread.cancel()
 
         def on_response_complete(self) -> None:
             # This also ends a reply that is never read, and a refused body that never ends.
@@ -37,6 +52,8 @@ def timed_http_protocol(seconds: float) -> type[H11Protocol]:
 
         def connection_lost(self, exc: Exception | None) -> None:
             self._timer.cancel()
+            if self._unread is not None:
+                self._unread.cancel()
             super().connection_lost(exc)
 
     return TimedProtocol

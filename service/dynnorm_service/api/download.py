@@ -1,13 +1,15 @@
 """Sends a reply no faster than its client reads, and not for ever."""
 
 import asyncio
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 from fastapi import Response
 from starlette.types import Receive, Scope, Send
 
 # uvicorn buffers whatever it is handed, outside the budget, so it is handed little at a time.
 CHUNK_BYTES = 256 * 1024
+# The extension of a request's scope that cuts its connection.
+ABORT = "dynnorm.abort"
 
 
 class Download(Response):
@@ -19,11 +21,12 @@ class Download(Response):
         self._held = held
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        # uvicorn closes a connection whose reply was left unfinished.
-        with self._held, suppress(TimeoutError):
-            async with asyncio.timeout(self._seconds):
-                await send({"type": "http.response.start", "status": self.status_code, "headers": self.raw_headers})
-                for start in range(0, len(self.body), CHUNK_BYTES):
-                    end = start + CHUNK_BYTES
-                    more = end < len(self.body)
-                    await send({"type": "http.response.body", "body": self.body[start:end], "more_body": more})
+        # Once the connection is cut, `send` returns at once.
+        cut = asyncio.get_running_loop().call_later(self._seconds, scope["extensions"][ABORT]["abort"])
+        with self._held:
+            self._held.callback(cut.cancel)
+            await send({"type": "http.response.start", "status": self.status_code, "headers": self.raw_headers})
+            for start in range(0, len(self.body), CHUNK_BYTES):
+                end = start + CHUNK_BYTES
+                more = end < len(self.body)
+                await send({"type": "http.response.body", "body": self.body[start:end], "more_body": more})

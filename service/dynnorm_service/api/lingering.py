@@ -2,7 +2,8 @@
 
 import asyncio
 import socket
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, cast
 
 from uvicorn._types import ASGIReceiveEvent, ASGISendEvent
@@ -54,13 +55,27 @@ class LingeringWebSocketProtocol(WebSocketsSansIOProtocol):
         with suppress(AttributeError, OSError):  # Not every system has the option.
             link = self.transport.get_extra_info("socket")
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, KERNEL_UNSENT_BYTES)
+        self._read_on()
+
+    @contextmanager
+    def unread(self) -> Iterator[None]:
+        self.read_paused = True
+        self.transport.pause_reading()
+        self._stop("sender")
+        try:
+            yield
+        finally:
+            if not self.disconnected:
+                self._read_on()
+
+    def _read_on(self) -> None:
         if self.read_paused and self.queue.empty():
             self.read_paused = False
             self.transport.resume_reading()
         self._watch_arrival()
 
     def seconds_silent(self) -> float:
-        return 0 if self._arrived_bytes() else self.loop.time() - self._heard_at
+        return 0 if self.read_paused or self._arrived_bytes() else self.loop.time() - self._heard_at
 
     def handle_connect(self, event: Request) -> None:
         super().handle_connect(event)

@@ -1,7 +1,7 @@
 """The websocket /v1/stream."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 
@@ -71,6 +71,9 @@ class _Socket:
     async def watch(self) -> None:
         await self._link.lost.wait()
         raise ClientGoneError
+
+    def unread(self) -> AbstractContextManager[None]:
+        return self._link.unread()
 
     def seconds_silent(self) -> float:
         return self._link.seconds_silent()

@@ -1,5 +1,6 @@
 """What a stream needs of its connection, and the codes that it is closed with."""
 
+from contextlib import AbstractContextManager
 from typing import Protocol
 
 from dynnorm_client._wire import CloseCode
@@ -27,6 +28,9 @@ class Socket(Protocol):
 
     async def watch(self) -> None:
         """Raise `ClientGoneError` when the connection is lost, even while nobody receives."""
+
+    def unread(self) -> AbstractContextManager[None]:
+        """Take in nothing during the block. The message last received then stays counted in the budget."""
 
     def seconds_silent(self) -> float: ...
 

@@ -1,15 +1,18 @@
 """One open stream: socket, intake, backlog, worker, socket."""
 
 import asyncio
+import time
 from contextlib import ExitStack, suppress
 
 from dynnorm_client import _wire as wire
 
-from .backlog import MAX_WAITING_TASKS, Backlog
+from .backlog import Backlog
 from .budget import Claim
+from .drops import Drops
 from .intake import Intake, Task
 from .parameters import Query, StreamOptions
-from .pipeline import Frame, Pipeline
+from .patience import Patience
+from .pipeline import AdaptedFrame, Frame, Pipeline
 from .refusal import RefusalError
 from .resources import Resources
 from .socket import GOING_AWAY, ClientGoneError, Socket, close_code_for
@@ -30,8 +33,7 @@ class Stream:
         self._claims = ExitStack()
         self._unanswered = self._claims.enter_context(Claim(resources.budget))
         self._pipeline = Pipeline(query.options, resources, self._claims.enter_context(Claim(resources.budget)))
-        # Drops are told at once, not in turn: each frees a place in the client's window for a newer frame.
-        self._drops: asyncio.Queue[int] = asyncio.Queue(MAX_WAITING_TASKS)
+        self._drops = Drops(self._send)
         self._answered = asyncio.Event()
         self._sending = asyncio.Lock()
         self._queueing = asyncio.Lock()
@@ -43,10 +45,10 @@ class Stream:
         try:
             await self._send(self._ready)
             async with asyncio.TaskGroup() as group:
-                jobs = (self._read(), self._report_drops(), self._end_on_drain(), self._socket.watch())
+                jobs = (self._read(), self._drops.report(), self._end_on_drain(), self._socket.watch())
                 beside = [group.create_task(job) for job in jobs]
                 await self._work()
-                await self._drops.join()
+                await self._drops.all_told()
                 for task in beside:
                     task.cancel()
             await self._socket.close(self._close_code or wire.CloseCode.NORMAL)
@@ -79,20 +81,26 @@ class Stream:
             for task in self._intake.read(message):
                 if isinstance(task, wire.End):
                     self._close_code = wire.CloseCode.NORMAL
-                if stale := await self._backlog.put(self._within_budget(task)):
+                if stale := await self._backlog.put(await self._within_budget(task)):
                     self._forget(stale)
                     self._meters.frame_dropped()
-                    await self._drops.put(stale.seq)
+                    await self._drops.add(stale.seq)
 
-    def _within_budget(self, task: Task) -> Task:
-        if isinstance(task, Frame):
+    async def _within_budget(self, task: Task) -> Task:
+        if not isinstance(task, Frame):
+            return task
+        patience = Patience(self._resources)
+        while True:
             try:
                 self._resources.budget.check_ever_fits(len(task.data))
                 self._resources.budget.check_fits_now(len(task.data))
             except RefusalError as refusal:
-                return refusal.reply(task.seq)
-            self._unanswered.record(self._unanswered.size + len(task.data))
-        return task
+                with self._socket.unread():
+                    if self._delivery == "latest" or not await patience.outlasts(refusal):
+                        return refusal.reply(task.seq)
+            else:
+                self._unanswered.record(self._unanswered.size + len(task.data))
+                return task
 
     def _forget(self, frame: Frame) -> None:
         self._unanswered.record(self._unanswered.size - len(frame.data))
@@ -141,11 +149,13 @@ class Stream:
         return not isinstance(task, wire.End)
 
     async def _answer(self, frame: Frame) -> None:
+        started = time.monotonic()
         try:
-            adapted = await self._resources.pool.run(self._pipeline.process, frame)
+            adapted = await self._adapt(frame)
         except RefusalError as refusal:
             await self._send(refusal.reply(frame.seq))
             return
+        self._drops.answer_took(time.monotonic() - started)
         header = wire.FrameReply(
             seq=frame.seq,
             timestamp=frame.timestamp,
@@ -157,11 +167,14 @@ class Stream:
         self._meters.frame_done("stream")
         await self._send(header, adapted.data)
 
-    async def _report_drops(self) -> None:
+    async def _adapt(self, frame: Frame) -> AdaptedFrame:
+        patience = Patience(self._resources)
         while True:
-            seq = await self._drops.get()
-            await self._send(wire.Dropped(seq=seq, reason="A newer frame took its place."))
-            self._drops.task_done()
+            try:
+                return await self._resources.pool.run(self._pipeline.process, frame)
+            except RefusalError as refusal:
+                if self._delivery == "latest" or not await patience.outlasts(refusal):
+                    raise
 
     async def _send(self, message: wire.Message, data: bytes | None = None) -> None:
         if isinstance(message, wire.ErrorReply):

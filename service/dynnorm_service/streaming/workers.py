@@ -35,6 +35,7 @@ class WorkerPool:
         self._deadline = deadline
         self._meters = meters
         self._turns = Turns(self.size)
+        self._last_result_at = time.monotonic()
         self._threads = ThreadPoolExecutor(self.size + MAX_WAITING_THREADS, thread_name_prefix="dynnorm-worker")
 
     @asynccontextmanager
@@ -64,7 +65,12 @@ class WorkerPool:
             raise
         if isinstance(outcome, RefusalError):
             raise RefusalError(outcome.code, outcome.detail)
+        self._last_result_at = time.monotonic()
         return outcome
+
+    def seconds_idle(self) -> float:
+        """The time since a job last gave a result, or 0 while one runs."""
+        return 0 if self._turns.running else time.monotonic() - self._last_result_at
 
     def _work(self, turn: Turn, queued_at: float, job: Callable[[], _T]) -> _T | RefusalError:
         try:

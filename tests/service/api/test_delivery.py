@@ -2,6 +2,7 @@ import asyncio
 import json
 import random
 import time
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -26,6 +27,19 @@ def test_latest_keeps_the_newest_frame_and_tells_of_drops_at_once(server_url, ga
         assert outline(talk.hear() for _ in range(8)) == [("dropped", seq) for seq in range(1, 9)]
         gate.open.set()
         assert outline(talk.end()) == [("frame", 0), ("frame", 9)]
+
+
+def test_32_streams_at_once_lose_nothing_and_get_what_the_engine_makes(server_url):
+    clips = [[dark_frame(10 * stream + index) for index in range(5)] for stream in range(32)]
+    with ExitStack() as streams:
+        talks = [streams.enter_context(open_stream(server_url)) for _ in clips]
+        for frames in zip(*clips, strict=True):
+            for talk, frame in zip(talks, frames, strict=True):
+                talk.send_raw(frame)
+        for talk, clip in zip(talks, clips, strict=True):
+            adapter = Adapter()
+            for seq, (answer, frame) in enumerate(zip(talk.end(), clip, strict=True)):
+                np.testing.assert_array_equal(answer["pixels"], adapter.process(frame, seq / 30).image)
 
 
 def test_reset_outlives_a_dropped_frame(server_url, gate):

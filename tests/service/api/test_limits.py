@@ -1,12 +1,13 @@
 import json
 import random
+import threading
 import time
 
 import numpy as np
 import pytest
 from websockets.exceptions import ConnectionClosed
 
-from dynnorm_engine import Settings
+from dynnorm_engine import Adapter, Settings
 from dynnorm_service.options import ServerOptions
 from dynnorm_service.streaming.budget import BYTES_PER_PIXEL
 from dynnorm_service.streaming.footprint import footprint
@@ -15,6 +16,7 @@ from tests.servers import running_server
 from tests.service.api.talk import TIMEOUT_SECONDS, dark_frame, encoded, open_stream, outline
 from tests.service.api.watch import (
     bare_post,
+    bare_socket,
     bare_stream,
     binary_message,
     meter,
@@ -117,6 +119,26 @@ def test_every_is_slowed_and_not_refused_when_its_own_frames_fill_the_budget(tig
         assert outline(talk.end()) == [("frame", seq) for seq in range(1, 5)]
 
 
+@pytest.mark.parametrize("shape", [(480, 640, 3), (600, 600)], ids=["to work", "to be read"])
+def test_every_waits_for_room_that_the_work_of_others_will_free(tight, monkeypatch, shape):
+    reached, go_on, process = threading.Event(), threading.Event(), Adapter.process
+
+    def held(*given, **named):
+        reached.set()
+        assert go_on.wait(TIMEOUT_SECONDS)
+        return process(*given, **named)
+
+    monkeypatch.setattr(Adapter, "process", held)
+    side = 800 if shape == LARGE.shape else 890
+    with bare_post(tight, encoded(np.zeros((side, side), "u1"))), open_stream(tight) as talk:
+        assert reached.wait(TIMEOUT_SECONDS)
+        talk.send_raw(dark_frame(shape=shape))
+        talk.socket.send(PNG)
+        time.sleep(0.3)
+        go_on.set()
+        assert outline(talk.end()) == [("frame", 0), ("frame", 1)]
+
+
 def test_half_sent_uploads_and_messages_count_against_the_budget(tight):
     with bare_post(tight, bytes(6_000_000), length=7_000_000), bare_stream(tight) as link:
         link.sendall(binary_message(bytes(6_000_000), length=7_000_000))
@@ -183,11 +205,28 @@ def test_stream_that_is_not_read_gets_little_work_and_is_cut_off(impatient, deli
     assert meter(impatient, "frames_total", transport="stream") - before <= 2
 
 
-def test_reply_that_is_not_read_is_given_up(impatient):
+def test_reply_that_is_not_read_is_given_up(impatient, caplog):
     picture = encoded(np.tile(LARGE, (4, 3, 1)), "BMP")
     with bare_post(impatient, picture) as link, read_response(link) as response:
         assert response.status == 200
         wait_until_nothing_is_held(impatient)
+        wait_until(lambda: is_cut(link), "the connection to be cut", 10)
+    assert not [record for record in caplog.records if record.levelname == "ERROR"]
+
+
+def test_small_replies_that_are_never_read_do_not_keep_the_connection(impatient):
+    with bare_socket(impatient) as link:
+        link.sendall(b"GET /openapi.json HTTP/1.1\r\nHost: localhost\r\n\r\n" * 600)
+        wait_until(lambda: is_cut(link), "the connection to be cut", 20)
+
+
+def is_cut(link):
+    """Found by writing, since reading would let the server go on."""
+    try:
+        link.send(b"\n")
+    except ConnectionError:
+        return True
+    return False
 
 
 def test_connections_cut_at_any_point_leave_nothing_held(server_url):
