@@ -14,6 +14,7 @@ const LOOKS = {
   denoise: { format: (value) => (value ? `${value.toFixed(2)}×` : "Off") },
   max_gain: { format: (value) => `${value}×` },
   response_time: { format: (value) => `${value} s` },
+  lock: { label: "Lock exposure" },
   steps: { placeholder: "At the peak" },
   roi: { label: "Exposure region", build: regionControl },
   input_range: { build: levels },

@@ -1,9 +1,8 @@
-// A picture's entropy curve, the slider along it, and the layers at the chosen step.
+// A picture's entropy curve, and the slider along it.
 
 import { byId, setSlider } from "./dom.js";
 
 const [chart, slider] = [byId("curve"), byId("step")];
-const LAYERS = ["minimum", "maximum"];
 let plotted = null;
 
 export function wireCurve(settings) {
@@ -31,7 +30,6 @@ export function showCurve(report, settings) {
   slider.disabled = false;
   plotted = { entropy, peak, x };
   showStep(settings);
-  for (const name of LAYERS) showLayer(name, report[name]);
 }
 
 export function clearCurve() {
@@ -39,7 +37,6 @@ export function clearCurve() {
   slider.disabled = true;
   for (const id of ["curve-line", "curve-area"]) byId(id).removeAttribute("d");
   for (const id of ["curve-peak", "step-label"]) byId(id).textContent = "";
-  for (const name of LAYERS) showLayer(name, null);
 }
 
 function showStep(settings) {
@@ -52,15 +49,4 @@ function showStep(settings) {
   slider.setAttribute("aria-valuetext", words);
   byId("step-label").textContent = words;
   chart.style.setProperty("--cursor", `${Math.min(100, plotted.x(step))}%`);
-}
-
-function showLayer(name, base64) {
-  const image = byId(`layer-${name}`);
-  const old = image.src;
-  image.hidden = !base64;
-  if (base64) {
-    const bytes = Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
-    image.src = URL.createObjectURL(new Blob([bytes], { type: "image/png" }));
-  } else image.removeAttribute("src");
-  if (old) URL.revokeObjectURL(old);
 }

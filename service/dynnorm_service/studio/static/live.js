@@ -38,26 +38,28 @@ export class LiveSession {
     const { video } = this.#feed;
     const stream = (this.#stream = new AdaptStream(SERVER, { key: currentKey(), settings: this.#settings.chosen }));
     this.#meter = new Meter();
-    stream.addEventListener("state", () => this.#onState(), { signal });
+    stream.addEventListener("state", () => this.refresh(), { signal });
     stream.addEventListener("refused", ({ detail }) => notify("settings", "That setting was refused", detail.message), { signal });
     this.#settings.addEventListener("change", ({ detail }) => {
       dismiss("settings");
       stream.update(detail);
       // A paused picture has no time in which to ease into the change.
       if (video.paused && !this.#settings.get("lock")) stream.reset();
-      this.refresh();
+      this.#sendSoon();
     }, { signal });
-    for (const event of ["play", "pause", "seeked"]) video.addEventListener(event, () => this.#onState(), { signal });
-    document.addEventListener("visibilitychange", () => this.refresh(), { signal });
+    for (const event of ["play", "pause", "seeked", "loadeddata"]) video.addEventListener(event, () => this.refresh(), { signal });
+    document.addEventListener("visibilitychange", () => this.#sendSoon(), { signal });
     wirePlayback(this.#feed, signal);
-    this.#onState();
+    this.refresh();
     this.#followVideo();
   }
 
-  /** Send the present frame as soon as there is room. */
+  /** Report the state of the stream, and adapt the present frame again. */
   refresh() {
-    this.#due = true;
-    this.#pump();
+    const { state } = this.#stream;
+    showState(state === "open" && this.#feed.video.paused ? "paused" : state);
+    if (state === "unauthorized") askForKey(currentKey()).then((key) => this.#stream.authorize(key));
+    this.#sendSoon();
   }
 
   /** Let go of the device, while the last frame stays on the stage. */
@@ -73,18 +75,16 @@ export class LiveSession {
     this.release();
   }
 
-  #onState() {
-    const { state } = this.#stream;
-    showState(state === "open" && this.#feed.video.paused ? "paused" : state);
-    if (state === "unauthorized") askForKey(currentKey()).then((key) => this.#stream.authorize(key));
-    this.refresh();
+  #sendSoon() {
+    this.#due = true;
+    this.#pump();
   }
 
   #followVideo() {
     if (this.#ending.signal.aborted) return;
     const { video } = this.#feed;
     const next = () => {
-      if (!video.paused) this.refresh();
+      if (!video.paused) this.#sendSoon();
       this.#followVideo();
     };
     if (video.requestVideoFrameCallback) video.requestVideoFrameCallback(next);
@@ -117,6 +117,7 @@ export class LiveSession {
     const result = await this.#stream.adapt(await this.#capture(canvas), began / 1000);
     if (!result) {
       this.#meter.drops++;
+      this.#due = true;
       return;
     }
     const adapted = await createImageBitmap(result.image);

@@ -2,6 +2,7 @@
 
 import { button, byId, element } from "./dom.js";
 import { ARROWS, clamp, onDrag, pointIn } from "./gestures.js";
+import { setZoom } from "./viewer.js";
 
 const FIRST_BOX = [0.3, 0.3, 0.7, 0.7];
 const SMALLEST_SIDE = 0.02;
@@ -24,13 +25,15 @@ export function regionControl({ id, label, set }) {
   const help = element("p", { id: `${id}-help`, class: "help" });
   const toggle = button("", () => {
     set(region ? null : FIRST_BOX);
-    if (region) box.focus();
+    if (!region) return;
+    // At actual pixels a drag looks around, and the box may be out of sight.
+    setZoom(false);
+    box.focus();
   }, { id, class: "outlined" });
 
   let untouched = false;
   onDrag(sheet, (event) => {
-    // When zoomed in, a drag beside the box looks around.
-    if (!region || (stage.classList.contains("zoomed") && event.target !== box)) return null;
+    if (!region) return null;
     const [start, [x0, y0]] = [region, pointIn(sheet, event)];
     // The first box is only a suggestion, so a drag that starts inside it draws too.
     const moving = event.target === box && !untouched;

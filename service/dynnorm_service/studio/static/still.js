@@ -3,6 +3,7 @@
 import { clearCurve, showCurve } from "./curve.js";
 import { byId } from "./dom.js";
 import { showHistograms } from "./histograms.js";
+import { showLayers } from "./layers.js";
 import { dismiss, notify, showState } from "./notices.js";
 import { adapt, inspect } from "./rest.js";
 import { isZoomed, showPair } from "./viewer.js";
@@ -59,6 +60,7 @@ export class StillSession {
     this.#request?.abort();
     this.#original.bitmap.close();
     clearCurve();
+    showLayers(null);
   }
 
   async #attempt() {
@@ -101,6 +103,7 @@ export class StillSession {
     const report = await inspect(this.#file, { ...this.#settings.chosen, max_size: PREVIEW_SIZE }, signal);
     signal.throwIfAborted();
     showCurve(report, this.#settings);
+    showLayers(report);
     if (!report.hint) dismiss("hint");
     else if (!this.#hinted) {
       this.#hinted = true;
