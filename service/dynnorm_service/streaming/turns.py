@@ -43,6 +43,7 @@ class Turn:
         self._turns = turns
         self._abandoned = False
         self._taken_at = 0.0
+        self._processor_seconds_at_taking = 0.0
         self._seconds_before = 0.0
 
     def seconds_held(self) -> float:
@@ -64,6 +65,7 @@ class Turn:
             if self._abandoned:
                 raise AbandonedError
             self._taken_at = time.monotonic()
+            self._processor_seconds_at_taking = time.thread_time()
             turns.running.add(self)
 
     def give_back(self) -> None:
@@ -75,7 +77,9 @@ class Turn:
         """Go to the back of the queue if the slice is used up, or raise `AbandonedError`."""
         if self._abandoned:
             raise AbandonedError
-        if self.seconds_held() >= (LATER_SLICE_SECONDS if self._seconds_before else FIRST_SLICE_SECONDS):
+        # By the clock, a light job on a crowded machine would lose its turn having done little.
+        used = time.thread_time() - self._processor_seconds_at_taking
+        if used >= (LATER_SLICE_SECONDS if self._seconds_before else FIRST_SLICE_SECONDS):
             self._seconds_before = self.seconds_worked()
             self.give_back()
             self.take()
