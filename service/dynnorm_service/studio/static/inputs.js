@@ -76,7 +76,8 @@ export function words({ id, label, set, placeholder, check = () => "" }) {
     const list = text.split(/\s*,\s*|\s+/).map(Number);
     const value = text === "" ? null : list.length > 1 && list.every(Number.isFinite) ? list : text;
     fault.textContent = check(value);
-    if (!fault.textContent) set(value);
+    if (fault.textContent) fault.scrollIntoView({ block: "nearest" });
+    else set(value);
   });
   const show = (value) => {
     input.value = value ?? "";

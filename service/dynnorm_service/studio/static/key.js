@@ -21,7 +21,7 @@ export function askForKey(refused) {
   if (key !== refused) return Promise.resolve(key);
   asking ??= new Promise((resolve) => {
     const dialog = byId("key-dialog");
-    byId("key-error").textContent = refused ? "The server did not accept that key. Check it and try again." : "";
+    byId("key-error").textContent = refused ? "The server did not accept that key." : "";
     // Nothing works without a key, so Escape does not leave a dead page behind.
     dialog.onclose = () => asking && !dialog.open && dialog.showModal();
     byId("key-form").onsubmit = (event) => {
