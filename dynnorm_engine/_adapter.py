@@ -14,6 +14,7 @@ from ._recycle import Recycler
 from ._result import Metrics, Result
 from ._scene import View
 from ._settings import Settings
+from ._split import at_work
 from ._stream import Stream
 
 
@@ -42,6 +43,10 @@ class Adapter:
 
     def process(self, frame: Array, timestamp: float | None = None) -> Result:
         """Adapt the next frame. `timestamp` is in seconds; left out, the clock is used."""
+        with at_work():
+            return self._process(frame, timestamp)
+
+    def _process(self, frame: Array, timestamp: float | None) -> Result:
         started = time.perf_counter()
         timestamp = time.monotonic() if timestamp is None else timestamp
         if not math.isfinite(timestamp):

@@ -16,6 +16,7 @@ class Frame:
         self.pixels = pixels
         self.height: int = pixels.shape[0]
         self.width: int = pixels.shape[1]
+        self.size = self.height * self.width
         self.channels: Channels = (0,) * pixels.shape[2]
         self.white = 1 if pixels.dtype.kind == "f" else (1 << 8 * pixels.itemsize) - 1
         # Each row flat. Those for reading are always read-only, since Numba compiles anew for a writable array.

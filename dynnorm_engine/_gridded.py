@@ -17,6 +17,7 @@ from ._render import render, widen
 from ._roi import Roi
 from ._scene import View
 from ._settings import Settings
+from ._split import over_rows
 from ._time import Lag
 from ._tone import Tone, detail_tone, natural_tone
 from ._warm import WarmNetwork, keep_networks
@@ -114,7 +115,7 @@ class GriddedMode:
         widen(tone.maps, self._maps)
         if not tone.amplifies:
             self._denoiser.forget()
-            render(frame, self._maps, tone.curve, out, (0, frame.height), None)
+            over_rows(lambda *span: render(frame, self._maps, tone.curve, out, span, None), frame.height, frame.size)
             return
         self._denoiser.clean(
             frame, view.interval, view.shift, denoise, partial(render, frame, self._maps, tone.curve, out)

@@ -1,23 +1,25 @@
 """The denoiser of one stream."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from .._arrays import Array
 from .._frame import Frame
 from .._render import Clean
+from .._split import over_rows
 from .._time import Lag
 from ._history import History
 from ._noise import Noise, measure_noise
-from ._pyramid import Pyramid
+from ._pyramid import BAND_ROWS, Pyramid
 
 # Noise changes slowly, so it is measured this often and smoothed over a few measurements.
 MEASURE_SECONDS = 0.2
 # A first frame of more pixels than this may be a large photograph. It is denoised in strips, and none of it is kept.
 WHOLE_PIXELS = 2_500_000
 # The rows of a strip, and those around it that the pyramid can see.
-STRIP_ROWS, STRIP_MARGIN = 512, 64
+STRIP_ROWS, STRIP_MARGIN = 384, 64
 
 # Takes a span of rows and their denoised planes.
 Use = Callable[[tuple[int, int], Clean], None]
@@ -35,15 +37,13 @@ class Denoiser:
 
     def clean(self, frame: Frame, interval: float | None, shift: tuple[float, float], amount: float, use: Use) -> None:
         """`shift` is the camera's motion as shares of the height and width; `interval` is None after a cut."""
-        if interval is None and self._pyramid is None and frame.height * frame.width > WHOLE_PIXELS:
+        if interval is None and self._pyramid is None and frame.size > WHOLE_PIXELS:
             noise = measure_noise(frame)
-            for top in range(0, frame.height, STRIP_ROWS):
-                _clean_strip(frame, top, noise, amount, use)
+            over_rows(partial(_clean_strips, frame, noise, amount, use), frame.height, frame.size, STRIP_ROWS)
             return
-        pyramid = self._pyramid = self._pyramid or Pyramid(History(frame, frame.height * frame.width))
+        pyramid = self._pyramid = self._pyramid or Pyramid(History(frame, frame.size))
         pyramid.clean_coarse(self._take_in(pyramid.history, frame, interval, shift), amount)
-        for first, stop, clean in pyramid.bands(0, frame.height):
-            use((first, stop), clean)
+        over_rows(partial(_use_bands, pyramid, 0, use), frame.height, frame.size, BAND_ROWS)
 
     def _take_in(self, history: History, frame: Frame, interval: float | None, shift: tuple[float, float]) -> Noise:
         if interval is None or self._noise is None:
@@ -59,11 +59,17 @@ class Denoiser:
         return noise
 
 
-def _clean_strip(frame: Frame, top: int, noise: Noise, amount: float, use: Use) -> None:
-    origin, bottom = max(top - STRIP_MARGIN, 0), min(top + STRIP_ROWS, frame.height)
-    strip = Frame(frame.pixels[origin : bottom + STRIP_MARGIN])
-    pyramid = Pyramid(History(strip, frame.height * frame.width))
-    pyramid.history.begin(strip)
-    pyramid.clean_coarse(noise, amount)
-    for first, stop, clean in pyramid.bands(top - origin, bottom - origin):
-        use((origin + first, origin + stop), clean)
+def _clean_strips(frame: Frame, noise: Noise, amount: float, use: Use, start: int, stop: int) -> None:
+    for top in range(start, stop, STRIP_ROWS):
+        origin, bottom = max(top - STRIP_MARGIN, 0), min(top + STRIP_ROWS, stop)
+        strip = Frame(frame.pixels[origin : bottom + STRIP_MARGIN])
+        pyramid = Pyramid(History(strip, frame.size))
+        pyramid.history.begin(strip)
+        pyramid.clean_coarse(noise, amount)
+        _use_bands(pyramid, origin, use, top - origin, bottom - origin)
+
+
+def _use_bands(pyramid: Pyramid, origin: int, use: Use, start: int, stop: int) -> None:
+    """`origin` is the frame's row at which the pyramid begins."""
+    for first, last, clean in pyramid.bands(start, stop):
+        use((origin + first, origin + last), clean)

@@ -1,6 +1,7 @@
 """The running average of a stream's frames, kept in place under a moving camera."""
 
 import math
+from functools import partial
 
 import cv2
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from .._frame import Frame
 from .._motion import find_shift
 from .._pixel import f32
+from .._split import over_rows
 from ._noise import Noise, relative_variance
 from ._planes import halve, padded, shrink, split
 from ._temporal import accumulate, find_drift, slide, weigh
@@ -51,7 +53,7 @@ class History:
     def add(self, frame: Frame, interval: float, shift: tuple[float, float], noise: Noise) -> None:
         """`shift` is a guess of the camera's motion in pixels."""
         fresh = self._fresh
-        shrink(frame.rows, frame.channels, fresh, 0, len(self.count))
+        over_rows(partial(shrink, frame.rows, frame.channels, fresh), len(self.count), frame.size)
         moving = self._follow_camera(shift)
         most = PANNING_FRAMES if moving else min(max(MEMORY_SECONDS / interval, MEMORY_FRAMES[0]), MEMORY_FRAMES[1])
         variance = relative_variance(fresh[0], self.quarter[0], None, noise.level)
@@ -70,7 +72,9 @@ class History:
         )
         far = PIXEL_CHANGE * np.array(variances, np.float32)
         cells, averages = (fresh, self.count, variance, drift), (self.luma, self.half, self.quarter)
-        accumulate(frame.rows, frame.channels, cells, gain, far, averages, 0, len(self.count))
+        over_rows(
+            partial(accumulate, frame.rows, frame.channels, cells, gain, far, averages), len(self.count), frame.size
+        )
 
     def _follow_camera(self, guess: tuple[float, float]) -> bool:
         if guess == (0, 0):

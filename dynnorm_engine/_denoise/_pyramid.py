@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .._arrays import Plane
 from .._interrupt import checkpoint
 from .._pixel import f32
 from .._render import Clean
+from .._split import over_rows
 from ._history import History
 from ._noise import Noise, relative_variance
 from ._planes import halve
@@ -74,7 +76,10 @@ class Pyramid:
             noisy = levels[level][plane]
             scale, floor = self._limits(thresholds[level] ** 2 * at_half / 4 ** (level - 1), floors[level])
             coarser, change = change, out if noisy.shape == out.shape else self._buffer("change", noisy.shape)
-            refine(noisy, coarser, variances[level], scale, floor, 0, plane == 0 or change is not out, change)
+            inputs, as_change = (noisy, coarser, variances[level], scale, floor), plane == 0 or change is not out
+            over_rows(
+                partial(_refine_rows, inputs, as_change, change), len(noisy), self.history.luma.size if level < 3 else 0
+            )
 
     def _limits(self, variance: float, steps: float) -> tuple[np.float32, np.float32]:
         return f32(self._boldness * variance), f32(self._boldness * (steps * self._noise.step) ** 2 + 1e-14)
@@ -88,3 +93,9 @@ class Pyramid:
         if (name, shape) not in self._buffers:
             self._buffers[name, shape] = np.empty(shape, np.float32)
         return self._buffers[name, shape]
+
+
+def _refine_rows(
+    inputs: tuple[Plane, Plane, Plane, np.float32, np.float32], as_change: bool, out: Plane, start: int, stop: int
+) -> None:
+    refine(*inputs, start, as_change, out[start:stop])

@@ -1,0 +1,79 @@
+"""Spreads the rows of one large frame over idle cores. Each row is computed as it would be alone, to the same bits."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
+
+from ._cores import usable_cores
+
+# Up to about 1080p one core keeps up with a camera, and a second would only add the cost of handing work over.
+SPLIT_PIXELS = 2_500_000
+# Several parts for each thread, so that one which starts late or is held up takes fewer.
+PARTS_PER_THREAD = 4
+# Beyond this the frame waits for memory, not for arithmetic.
+MOST_THREADS = 8
+
+
+class _Crew:
+    """The helper threads, and the count of all threads that are at work in the engine."""
+
+    def __init__(self) -> None:
+        self.pool = ThreadPoolExecutor(thread_name_prefix="dynnorm-split")
+        self.lock = threading.Lock()
+        self.working = 0
+
+
+_crew = _Crew()
+if hasattr(os, "register_at_fork"):  # A child has none of its parent's threads.
+    os.register_at_fork(after_in_child=lambda: globals().update(_crew=_Crew()))
+
+
+def at_work() -> AbstractContextManager[int]:
+    """Count this thread as working, so that no helper is given its core."""
+    return _counted(1, sys.maxsize)
+
+
+@contextmanager
+def _counted(wanted: int, cores: int) -> Iterator[int]:
+    """Count as many of the `wanted` threads as there are idle cores for, and give their number."""
+    crew = _crew
+    with crew.lock:
+        count = max(min(wanted, cores - crew.working), 0)
+        crew.working += count
+    try:
+        yield count
+    finally:
+        with crew.lock:
+            crew.working -= count
+
+
+def over_rows(work: Callable[[int, int], None], rows: int, pixels: int, multiple: int = 1) -> None:
+    """Call `work(start, stop)` on spans that cover `rows` and start at a `multiple`, for a frame of `pixels`."""
+    if pixels <= SPLIT_PIXELS:
+        work(0, rows)
+        return
+    with _counted(MOST_THREADS - 1, usable_cores()) as helpers:
+        size = -(-rows // (PARTS_PER_THREAD * (helpers + 1) * multiple)) * multiple
+        starts = list(range(0, rows, size))[::-1]
+
+        def take_parts() -> None:
+            while True:
+                try:
+                    start = starts.pop()
+                except IndexError:
+                    return
+                work(start, min(start + size, rows))
+
+        helping: list[Future[None]] = []
+        with suppress(RuntimeError):  # No thread can be started, as when the interpreter is ending.
+            helping += (_crew.pool.submit(take_parts) for _ in range(helpers))
+        try:
+            take_parts()
+        finally:
+            starts.clear()
+            for helper in helping:
+                if not helper.cancel():
+                    helper.result()

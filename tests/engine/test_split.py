@@ -1,0 +1,49 @@
+import threading
+
+import numpy as np
+import pytest
+
+from dynnorm_engine import _split
+from dynnorm_engine._denoise import _denoiser
+from tests.engine.scenes import clip, photograph, take
+
+LARGE = _split.SPLIT_PIXELS + 1
+
+
+@pytest.fixture
+def three_cores(monkeypatch):
+    monkeypatch.setattr(_split, "usable_cores", lambda: 3)
+
+
+@pytest.mark.parametrize("settings", [{}, {"denoise": 0}, {"mode": "detail"}], ids=str)
+def test_a_frame_split_over_cores_has_the_same_bits(settings, three_cores, monkeypatch):
+    monkeypatch.setattr(_denoiser, "WHOLE_PIXELS", 0)
+    frames = take(photograph(size=(150, 901)), 4)
+    alone = clip(frames, **settings)
+    monkeypatch.setattr(_split, "SPLIT_PIXELS", 0)
+    np.testing.assert_array_equal(clip(frames, **settings), alone)
+
+
+def test_idle_cores_help(three_cores):
+    together, spans = threading.Barrier(3, timeout=30), []
+
+    def work(start, stop):
+        together.wait()
+        spans.append((start, stop))
+
+    with _split.at_work():
+        _split.over_rows(work, 90, LARGE, 8)
+    assert sorted(spans) == [(start, min(start + 8, 90)) for start in range(0, 90, 8)]
+
+
+def test_busy_cores_do_not_help(three_cores):
+    threads = set()
+    with _split.at_work(), _split.at_work(), _split.at_work():
+        _split.over_rows(lambda *_: threads.add(threading.current_thread()), 90, LARGE)
+    assert threads == {threading.current_thread()}
+
+
+def test_a_failure_in_any_part_reaches_the_caller_and_frees_the_cores(three_cores):
+    with pytest.raises(ZeroDivisionError), _split.at_work():
+        _split.over_rows(lambda start, stop: 1 // (stop - 90), 90, LARGE)
+    assert _split._crew.working == 0
