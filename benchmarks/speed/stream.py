@@ -1,0 +1,43 @@
+"""What the server adds to the codec and the engine, for one stream of 1080p JPEGs."""
+
+import asyncio
+import time
+from collections.abc import Iterator
+from itertools import cycle, islice
+
+import simplejpeg
+
+from dynnorm_engine import Adapter
+from dynnorm_service.media.pictures.jpeg import DEFAULT_QUALITY
+
+from ..figures import Figure, milliseconds
+from ..scenes import FRAMES_PER_SECOND
+from ..traffic.footage import footage
+from ..traffic.senders import send_file
+from ..traffic.server import serving
+from .turns import in_turns
+
+# The system counts another process's time in ticks of 10 ms, so a turn must last about a second.
+FRAMES_A_TURN = 60
+TURNS = 4
+
+
+def measure() -> Iterator[Figure]:
+    frames = footage("1080p")
+
+    def bare() -> float:
+        start, adapter = time.process_time(), Adapter()
+        for index, frame in enumerate(islice(cycle(frames), FRAMES_A_TURN)):
+            result = adapter.process(simplejpeg.decode_jpeg(frame), index / FRAMES_PER_SECOND)
+            simplejpeg.encode_jpeg(result.image, DEFAULT_QUALITY, "RGB", "420", fastdct=False)
+        return (time.process_time() - start) / FRAMES_A_TURN
+
+    def served() -> float:
+        start = server.cpu_seconds()
+        asyncio.run(send_file(server, frames, FRAMES_A_TURN))
+        return (server.cpu_seconds() - start) / FRAMES_A_TURN
+
+    with serving() as server:
+        ours, theirs = in_turns([served, bare], TURNS)
+    what = "1080p JPEG stream: the server against a bare loop"
+    yield Figure(what, theirs / ours, milliseconds(ours, theirs), (0.75, 0.95))
