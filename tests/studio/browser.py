@@ -1,0 +1,115 @@
+"""Chromium with a dark clip for its camera, and the studio as a user sees it."""
+
+import json
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import numpy as np
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect, sync_playwright
+
+from tests.programs import program, wait_until
+from tests.service.api.talk import dark_frame, encoded
+
+# Leads to this machine, but is not a secure origin.
+PLAIN_HOST = "studio.test"
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-proxy-server",
+    f"--host-resolver-rules=MAP {PLAIN_HOST} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--deny-permission-prompts",
+    "--use-fake-device-for-media-stream",
+]
+DESKTOP, PHONE = {"width": 1100, "height": 700}, {"width": 360, "height": 740}
+CAMERA_SHAPE = (240, 320, 3)
+PATIENCE_MS = 60_000
+_PIXELS = """canvas => {
+    const copy = new OffscreenCanvas(64, 48).getContext("2d");
+    copy.drawImage(canvas, 0, 0, 64, 48);
+    return [...copy.getImageData(0, 0, 64, 48).data];
+}"""
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+@contextmanager
+def chromium(*flags):
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program("chromium"), args=[*FLAGS, *flags])
+
+
+def write_camera_clip(path):
+    path.write_bytes(b"".join(encoded(dark_frame(seed, CAMERA_SHAPE), "JPEG") for seed in range(8)))
+
+
+class Studio:
+    """A tab that notes its console's errors, every address that it asks for, and the frames that it sends."""
+
+    def __init__(self, page, url):
+        self.page, self.url = page, url
+        self.errors, self.addresses, self.frames_sent = [], [], 0
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
+        page.on("pageerror", lambda error: self.errors.append(str(error)))
+        page.on("request", lambda request: self.addresses.append(request.url.removeprefix("blob:")))
+        page.on("websocket", self._note_socket)
+        page.goto(url)
+
+    def _note_socket(self, socket):
+        self.addresses.append(socket.url)
+        socket.on("framesent", self._note_message)
+
+    def _note_message(self, message):
+        # Playwright does not report a Blob, so its header is counted.
+        self.frames_sent += isinstance(message, str) and json.loads(message)["type"] == "frame"
+
+    def foreign_addresses(self):
+        return [address for address in self.addresses if urlsplit(address).netloc != urlsplit(self.url).netloc]
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def pixels(self, side):
+        return np.reshape(self.page.locator(f"#{side}").evaluate(_PIXELS), (48, 64, 4))[..., :3]
+
+    def gain(self):
+        return self.pixels("after").mean() / max(self.pixels("before").mean(), 1)
+
+    def wait_until_brighter(self):
+        wait_until(lambda: self.gain() > 2, "a result that is twice as bright")
+
+    def wait_until_unchanged(self):
+        wait_until(lambda: 0.9 < self.gain() < 1.1, "a result that is like its input")
+
+    def wait_for_state(self, words):
+        expect(self.page.locator("#connection")).to_have_text(words)
+
+    def wait_for_notice(self, words):
+        expect(self.page.locator("#notices")).to_contain_text(words)
+
+    def choose(self, name, data, media_type="application/octet-stream"):
+        with self.page.expect_file_chooser() as chooser:
+            self.button("Open file").click()
+        chooser.value.set_files({"name": name, "mimeType": media_type, "buffer": data})
+
+    def open_picture(self, name, data, media_type="application/octet-stream"):
+        self.choose(name, data, media_type)
+        expect(self.page.locator("#source-name")).to_have_text(name)
+        self.wait_for_state("Ready")
+
+    def download(self, control):
+        with self.page.expect_download() as download:
+            control.click()
+        return download.value.suggested_filename, download.value.path().read_bytes()
+
+    def serious_findings(self):
+        violations = Axe().run(self.page).response["violations"]
+        return [
+            (found["id"], [node["target"] for node in found["nodes"]])
+            for found in violations
+            if found["impact"] in ("serious", "critical")
+        ]

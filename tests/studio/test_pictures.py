@@ -1,0 +1,98 @@
+"""A picture goes up, is looked into, and comes down."""
+
+import subprocess
+
+import httpx
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from dynnorm_engine import Settings, adapt
+from dynnorm_service.media.pictures import Picture, encode_picture
+from tests.programs import wait_until
+from tests.service.api.talk import dark_frame, decoded, encoded
+
+NIGHT = dark_frame()
+HAND_OVER = """([kind, bytes]) => {
+    const data = new DataTransfer();
+    data.items.add(new File([new Uint8Array(bytes)], `${kind}.png`, {type: "image/png"}));
+    const options = {dataTransfer: data, clipboardData: data, bubbles: true, cancelable: true};
+    document.body.dispatchEvent(kind === "drop" ? new DragEvent(kind, options) : new ClipboardEvent(kind, options));
+}"""
+
+
+@pytest.fixture
+def studio(visit):
+    studio = visit(logs=["status of 415"], permissions=["clipboard-read", "clipboard-write"])
+    studio.wait_for_state("Live")
+    return studio
+
+
+def test_picture_comes_down_at_full_resolution_with_the_settings(studio):
+    wide = dark_frame(shape=(200, 2000, 3))
+    studio.open_picture("wide.png", encoded(wide))
+    studio.wait_until_brighter()
+    studio.page.get_by_role("slider", name="Brightness").fill("1")
+    name, data = studio.download(studio.button("Download"))
+    assert name == "wide-dynnorm.png"
+    np.testing.assert_array_equal(decoded(data), adapt(wide, Settings(brightness=1)).image)
+
+
+def test_curve_marks_the_peak_and_its_slider_freezes_any_step(studio):
+    studio.open_picture("night.png", encoded(NIGHT))
+    studio.page.get_by_text("Paper", exact=True).click()
+    peak = adapt(NIGHT, Settings(mode="paper")).metrics.peak_step
+    expect(studio.page.locator("#curve-peak")).to_have_text(f"Peak at {peak}")
+    studio.page.get_by_role("slider", name="Freeze at step").fill("5")
+    frozen = adapt(NIGHT, Settings(mode="paper", steps=5)).image
+    wait_until(lambda: np.array_equal(studio.pixels("after"), frozen), "the result of step 5")
+    for name in ("Minimum layer", "Maximum layer"):
+        expect(studio.page.get_by_alt_text(name)).to_have_js_property("naturalWidth", NIGHT.shape[1])
+    assert studio.serious_findings() == []
+
+
+def test_dragged_region_is_in_the_copied_command_which_gives_the_same_picture(studio, tmp_path):
+    studio.open_picture("night.png", encoded(NIGHT))
+    studio.page.locator("#setting-roi").click()
+    box, mouse = studio.page.locator("#after").bounding_box(), studio.page.mouse
+    mouse.move(box["x"] + 0.1 * box["width"], box["y"] + 0.2 * box["height"])
+    mouse.down()
+    mouse.move(box["x"] + 0.4 * box["width"], box["y"] + 0.8 * box["height"], steps=2)
+    mouse.up()
+    studio.button("Copy as curl").click()
+    expect(studio.page.locator("#copied")).to_have_text("Copied")
+    command = studio.page.evaluate("navigator.clipboard.readText()")
+    roi = httpx.URL(command.split('"')[1]).params["roi"]
+    assert Settings(roi=roi).roi == pytest.approx((0.1, 0.2, 0.4, 0.8), abs=0.01)
+    (tmp_path / "night.jpg").write_bytes(encoded(NIGHT))
+    subprocess.run(["sh", "-ec", command], cwd=tmp_path, check=True, timeout=60)
+    assert (tmp_path / "bright.jpg").read_bytes() == studio.download(studio.button("Download"))[1]
+
+
+def test_picture_that_the_browser_cannot_show_gets_its_before_from_the_server(studio):
+    deep = NIGHT.astype(np.uint16) * 257
+    for name, picture in {"phone.heic": Picture(NIGHT, "heic"), "deep.tif": Picture(deep, "tiff")}.items():
+        studio.open_picture(name, encode_picture(picture).data)
+        assert np.abs(studio.pixels("before") - NIGHT).mean() < 3
+        assert studio.gain() > 2
+
+
+def test_picture_may_be_dropped_or_pasted(studio):
+    for kind in ("drop", "paste"):
+        studio.page.evaluate(HAND_OVER, [kind, list(encoded(NIGHT))])
+        expect(studio.page.locator("#source-name")).to_have_text(f"{kind}.png")
+
+
+def test_file_that_is_not_a_picture_is_named_and_the_sample_plays_on(studio):
+    studio.choose("notes.png", b"Buy milk.", "image/png")
+    studio.wait_for_notice("notes.png is not a picture")
+    studio.page.get_by_role("slider", name="Strength").fill("0")
+    studio.wait_until_unchanged()
+
+
+def test_file_name_is_shown_as_text(studio):
+    name = '<img src=x onerror="alert(1)"><b id=planted>.png'
+    studio.open_picture(name, encoded(NIGHT))
+    studio.choose(name, b"Buy milk.")
+    studio.wait_for_notice(f"{name} is not a picture")
+    assert studio.page.locator("#planted, img[src=x]").count() == 0
