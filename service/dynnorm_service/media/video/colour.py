@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..depth import to_eight_bits
 from ..errors import MediaError
+from . import planes
 from .hdr import HLG, PQ, ToneMap
 from .matrices import BT470BG, BT601, BT709, BT2020, RESERVED, UNSPECIFIED, assumed_matrix, likely_matrix
 
@@ -62,12 +63,27 @@ class ToRgb:
         self._guess = colour.matrix if colour.guessed else None
         self._scaler = VideoReformatter()
         self._tone_maps: dict[int, ToneMap] = {}
+        self._reach: NDArray[Any] | None = None
 
     def __call__(self, frame: av.VideoFrame) -> NDArray[Any]:
         transfer = frame.color_trc
         is_hdr = transfer in (HLG, PQ)
         if frame.colorspace in (UNSPECIFIED, RESERVED):
             frame.colorspace = BT2020 if is_hdr else self._guess or assumed_matrix(frame.width, frame.height)
+        pixels = self._signal(frame)
+        if not is_hdr:
+            return pixels
+        if transfer not in self._tone_maps:
+            self._tone_maps[transfer] = ToneMap(transfer, wide_gamut=frame.color_primaries != BT709)
+        return self._tone_maps[transfer](pixels)
+
+    def _signal(self, frame: av.VideoFrame) -> NDArray[Any]:
+        if (frame.width, frame.height) == self._size and planes.is_plain(
+            frame.format.name, frame.colorspace, *self._size
+        ):
+            if self._reach is None:
+                self._reach = planes.chroma_reach(frame)
+            return planes.to_rgb(frame, self._reach, np.uint16 if is_deep(frame) else np.uint8)
         if not is_deep(frame):
             return self._convert(frame, "rgb24")
         # Planar, because swscale's packed 16-bit RGB is garbage under these flags.
@@ -75,11 +91,7 @@ class ToRgb:
         if not frame.format.is_rgb:
             # Its white is 255 * 256, and ours is 255 * 257.
             pixels += np.minimum(pixels >> 8, 65535 - pixels)
-        if not is_hdr:
-            return pixels
-        if transfer not in self._tone_maps:
-            self._tone_maps[transfer] = ToneMap(transfer, wide_gamut=frame.color_primaries != BT709)
-        return self._tone_maps[transfer](pixels)
+        return pixels
 
     def _convert(self, frame: av.VideoFrame, layout: str) -> NDArray[Any]:
         try:
@@ -106,6 +118,8 @@ class ToYuv:
         height, width = pixels.shape[:2]
         if self._even and (height % 2 or width % 2):
             pixels = np.pad(pixels, ((0, height % 2), (0, width % 2), (0, 0)), mode="edge")
+        if planes.is_plain(self._format.name, self._colour.matrix, pixels.shape[1], pixels.shape[0]):
+            return planes.from_rgb(pixels, self._format.name, self._colour.matrix)
         if pixels.dtype == np.uint16 and self._format.components[0].bits > 8:
             rgb = av.VideoFrame.from_ndarray(pixels if self._format.is_rgb else pixels - pixels // 257, "gbrp16le")
         else:

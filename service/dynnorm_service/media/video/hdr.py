@@ -15,10 +15,7 @@ HLG_SYSTEM_GAMMA = 1.2
 # Light below this, which includes skin, is kept as it is. White paper then lands near 90% of the signal.
 KNEE = 0.5
 DISPLAY_GAMMA = 2.4
-# A strip's intermediate arrays stay in the processor's cache.
-STRIP_ROWS = 16
 
-LUMINANCE = np.array([0.2627, 0.6780, 0.0593], np.float32)
 BT2020_TO_BT709 = np.array(
     [[1.6605, -0.5876, -0.0729], [-0.1246, 1.1329, -0.0083], [-0.0182, -0.1006, 1.1188]], np.float32
 )
@@ -29,30 +26,23 @@ class ToneMap:
 
     def __init__(self, transfer: int, *, wide_gamut: bool) -> None:
         signal = np.linspace(0, 1, 65536)
-        self._is_hlg = transfer == HLG
-        self._light = (_hlg_light(signal) if self._is_hlg else _pq_light(signal)).astype(np.float32)
+        is_hlg = transfer == HLG
+        self._light = (_hlg_light(signal) if is_hlg else _pq_light(signal)).astype(np.float32)
+        # HLG's gain by the fourth root of the luminance, and the signal by the square root of the light.
+        self._system = np.asarray(signal ** (4 * (HLG_SYSTEM_GAMMA - 1)) if is_hlg else (), np.float32)
+        self._signal = np.rint(signal ** (2 / DISPLAY_GAMMA) * 65535).astype(np.uint16)
         self._peak = PEAK_NITS[transfer] / REFERENCE_WHITE_NITS
         self._gamut = self._peak * (BT2020_TO_BT709 if wide_gamut else np.eye(3, dtype=np.float32))
 
     def __call__(self, pixels: NDArray[Any]) -> NDArray[Any]:
-        result = np.empty(pixels.shape, np.uint16)
-        for top in range(0, len(pixels), STRIP_ROWS):
-            strip = result[top : top + STRIP_ROWS].reshape(-1, 3)
-            strip.T[...] = self._map(pixels[top : top + STRIP_ROWS].reshape(-1, 3).T)
-        return result
+        """This may write over `pixels`."""
+        from .kernels import tone_map
 
-    def _map(self, channels: NDArray[Any]) -> NDArray[Any]:
-        light = self._light.take(channels)
-        if self._is_hlg:
-            light *= (LUMINANCE @ light) ** (HLG_SYSTEM_GAMMA - 1)
-        light = np.maximum(self._gamut @ light, 0)
-        # One gain for the three channels keeps the hue. The shoulder is Reinhard's, and reaches 1 at the peak.
-        brightest = np.maximum(light.max(axis=0), KNEE)
-        over, limit = (brightest - KNEE) / (1 - KNEE), (self._peak - KNEE) / (1 - KNEE)
-        shoulder = KNEE + (1 - KNEE) * over * (1 + over / limit**2) / (1 + over)
-        light *= np.minimum(shoulder, 1) / brightest
-        signal: NDArray[Any] = light ** (1 / DISPLAY_GAMMA) * 65535 + 0.5
-        return signal
+        pixels = np.ascontiguousarray(pixels)
+        tone_map(
+            pixels.reshape(len(pixels), -1), self._light, self._system, self._gamut, KNEE, self._peak, self._signal
+        )
+        return pixels
 
 
 def _hlg_light(signal: NDArray[Any]) -> NDArray[Any]:

@@ -11,7 +11,7 @@ UNSPECIFIED, RESERVED = 2, 3
 HD_WIDTH_PIXELS = 1280
 SD_HEIGHT_PIXELS = 576
 # The shares of red and of blue in luma.
-WEIGHTS = {BT709: (0.2126, 0.0722), BT601: (0.299, 0.114)}
+WEIGHTS = {BT709: (0.2126, 0.0722), BT470BG: (0.299, 0.114), BT601: (0.299, 0.114), BT2020: (0.2627, 0.0593)}
 # Large enough to hold a picture's colours, and small enough to average its noise away.
 SAMPLE_SIZE = 160, 90
 # A mean excess of a quarter of a level. Rounding gives less.
