@@ -3,13 +3,16 @@ BIN := .venv/bin
 # An installed uv is used if there is one; otherwise the environment gets its own.
 UV := $(shell command -v uv 2>/dev/null || echo $(BIN)/uv)
 
-.PHONY: run test lint lint-page install
+.PHONY: run test bench lint lint-page install
 
 run: install
 	$(BIN)/dynnorm serve
 
 test: install
 	$(BIN)/pytest
+
+bench: install
+	$(BIN)/python -m benchmarks $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

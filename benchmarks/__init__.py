@@ -1,1 +1,1 @@
-"""Measurements of the product. Run one from the root of the checkout: `python -m benchmarks.NAME`."""
+"""Measurements of the product. From the root of the checkout: `python -m benchmarks`, or `-m benchmarks.NAME`."""

@@ -51,7 +51,10 @@ def pan(light: Light, frames: int, speed: tuple[float, float], random: np.random
 
 
 def clahe(picture: Picture) -> Picture:
-    """CLAHE on luma, with a clip limit of 4 and 8 by 8 tiles."""
+    """CLAHE on luma, with a clip limit of 4 and 8 by 8 tiles. OpenCV moves the plane faster than NumPy would."""
+    equalizer = cv2.createCLAHE(clipLimit=4, tileGridSize=(8, 8))
+    if picture.ndim == 2:
+        return np.asarray(equalizer.apply(picture), np.uint8)
     planes = cv2.cvtColor(picture, cv2.COLOR_RGB2YCrCb)
-    planes[..., 0] = cv2.createCLAHE(clipLimit=4, tileGridSize=(8, 8)).apply(planes[..., 0])
+    cv2.insertChannel(equalizer.apply(cv2.extractChannel(planes, 0)), planes, 0)
     return np.asarray(cv2.cvtColor(planes, cv2.COLOR_YCrCb2RGB), np.uint8)

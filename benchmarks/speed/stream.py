@@ -18,7 +18,7 @@ from ..traffic.server import serving
 from .turns import in_turns
 
 # The system counts another process's time in ticks of 10 ms, so a turn must last about a second.
-FRAMES_A_TURN = 60
+FRAMES_A_TURN = 45
 TURNS = 4
 
 

@@ -19,7 +19,7 @@ from .turns import Side, command, in_turns
 
 CODEC = "h264"
 # Both programs are timed from their start, which counts for less in a longer clip. This fits the run's three minutes.
-FRAMES = 300
+FRAMES = 150
 TURNS = 2
 
 

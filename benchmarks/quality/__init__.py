@@ -1,0 +1,1 @@
+"""What the result looks like, beside that of CLAHE, on scenes whose truth is known."""
