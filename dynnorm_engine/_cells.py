@@ -10,7 +10,7 @@ from ._pixel import HALF, ONE, ZERO, f32, larger, smaller
 
 _SUM, _LOWEST, _HIGHEST = range(3)
 # Halvings of the range in the search for a quantile.
-_BISECTIONS = 20
+_BISECTIONS = 17
 
 
 @inner

@@ -7,11 +7,11 @@ import numpy as np
 from ._arrays import Array, Plane
 from ._compile import inner, kernel
 from ._frame import Channels, Frame
-from ._pixel import ONE, clamp, f32, luma, read_colour
+from ._pixel import ZERO, clamp, f32, larger, log, luma, read_colour
 
 BINS = 256
-# Pixels sampled for a frame's metrics: enough to bring the entropy within about 0.03 bits of the whole frame's.
-SAMPLED_PIXELS = 8000
+# Pixels sampled for a frame's metrics: enough to bring the entropy within about 0.05 bits of the whole frame's.
+SAMPLED_PIXELS = 4000
 FEWEST_SAMPLED_ROWS = 24
 
 
@@ -42,15 +42,23 @@ def entropy(values: Plane) -> float:
 @kernel
 def soft_entropy(values: Plane, weights: Plane) -> float:
     """Each value is shared between its two nearest bins, which keeps the curve smooth on a small grid."""
-    counts = np.zeros(BINS + 1, np.float32)
-    for y in range(values.shape[0]):
-        for x in range(values.shape[1]):
-            place = clamp(values[y, x]) * f32(BINS - 1)
-            lower = np.uint32(place)
-            share = place - f32(lower)
-            counts[lower] += weights[y, x] * (ONE - share)
-            counts[lower + np.uint32(1)] += weights[y, x] * share
-    return _bits(counts)
+    flat, weight = values.ravel(), weights.ravel()
+    bins, shares = np.empty(len(flat), np.uint32), np.empty(len(flat), np.float32)
+    for at in range(len(flat)):
+        place = clamp(flat[at]) * f32(BINS - 1)
+        bins[at] = np.int32(place)
+        shares[at] = weight[at] * (place - np.floor(place))
+    # For each bin: the weight of the values that start in it, and how much of that goes on to the next.
+    sums = np.zeros((BINS + 1, 2), np.float32)
+    for at in range(len(flat)):
+        sums[np.uint64(bins[at]) + np.uint64(1), 0] += weight[at]
+        sums[np.uint64(bins[at]) + np.uint64(1), 1] += shares[at]
+    total = weighted = ZERO
+    for index in range(BINS):
+        count = larger(sums[index + 1, 0] - sums[index + 1, 1] + sums[index, 1], f32(1e-20))
+        total += count
+        weighted += count * log(count)
+    return float(larger(math.log(total) - weighted / total, 0.0) / math.log(2))
 
 
 @kernel
@@ -65,7 +73,9 @@ def _sampled_brightness(rows: Array, channels: Channels, row_stride: int, column
             value = luma(red, green, blue)
             counts[_bin(value)] += 1
             total += value
-    return _bits(counts), total / counts.sum()
+    # A sample's entropy is too low by a known amount (Miller and Madow).
+    bias = (np.count_nonzero(counts) - 1) / (2 * math.log(2) * counts.sum()) if row_stride * column_stride > 1 else 0
+    return min(_bits(counts) + bias, math.log2(BINS)), total / counts.sum()
 
 
 def brightness_statistics(frame: Frame) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ._arrays import Array
+from ._arrays import Array, aligned
 from ._denoise import Denoiser
 from ._exposure import Exposure, evidence, judge_exposure
 from ._frame import Frame
@@ -111,7 +111,7 @@ class GriddedMode:
 
     def _render(self, frame: Frame, view: View, tone: Tone, denoise: float, out: Frame) -> None:
         if self._maps.shape != (shape := (len(tone.maps), len(self._level), frame.width)):
-            self._maps = np.empty(shape, np.float32)
+            self._maps = aligned(*shape)
         widen(tone.maps, self._maps)
         if not tone.amplifies:
             self._denoiser.forget()

@@ -1,5 +1,6 @@
 """Runs the network on the grid, and reads each area's white and black from the frozen layers."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import cv2
@@ -28,6 +29,8 @@ SMOOTHING_CELLS = 3
 SMOOTHING_EDGE = 0.025
 # Mode detail blurs a and b by this many cells, so that their fronts do not show as edges.
 RANGE_BLUR_CELLS = 3.0
+# Least time constants for a scout's run. The light is never below a cell's own level, so it can wait for longer.
+LIGHT_SCOUT_TIME = 1.6
 
 _SEARCH = Search(limit=400, patience_steps=14, patience_share=0.5)
 _DARKEST = 1e-5
@@ -50,9 +53,9 @@ def find_light(grid: Grid, lit: float, network: WarmNetwork, moment: Moment, ste
     closed over stay closed: they are dark paint, not shade.
     """
     scale = max(lit, _DARKEST)
-    layers, frozen = network.freeze(
-        _problem(*_gated_input(grid.level, scale, GATE_WIDTH), grid, 0.0, scale), steps or _SEARCH, moment
-    )
+    s, gates = _gated_input(grid.level, scale, GATE_WIDTH)
+    problem = Problem(s, gates, _entropy_on(grid), 1.0, LIGHT_SCOUT_TIME, span=scale)
+    layers, frozen = network.freeze(problem, steps or _SEARCH, moment)
     closed = spread_minimum(layers.state[B], min(RETREAT * layers.age, float(_SEARCH.limit)))
     return Light(_white(closed, grid.level, scale, OWN_SHARE, SMOOTHING_EDGE), layers.state[A] * scale), frozen
 
@@ -62,13 +65,14 @@ def find_range(grid: Grid, network: WarmNetwork, moment: Moment, steps: int | No
     level = np.asarray(cv2.medianBlur(grid.level, 3), np.float32)
     floor = float(level.min())
     span = max(float(level.max()) - floor, _DARKEST)
-    layers, frozen = network.freeze(_problem((level - floor) / span, None, grid, floor, span), steps or _SEARCH, moment)
+    problem = Problem((level - floor) / span, None, _entropy_on(grid), 1.0, black=floor, span=span)
+    layers, frozen = network.freeze(problem, steps or _SEARCH, moment)
     white, black = (np.asarray(cv2.GaussianBlur(layers.state[layer], (0, 0), RANGE_BLUR_CELLS)) for layer in (B, A))
     return Light(floor + span * white, floor + span * black), frozen
 
 
-def _problem(s: Plane, gates: Plane | None, grid: Grid, black: float, span: float) -> Problem:
-    return Problem(s, gates, lambda c: soft_entropy(c, grid.weight), dt=1.0, black=black, span=span)
+def _entropy_on(grid: Grid) -> Callable[[Plane], float]:
+    return lambda c: soft_entropy(c, grid.weight)
 
 
 @inner

@@ -21,6 +21,8 @@ class Problem(NamedTuple):
     gates: Plane | None
     entropy: Callable[[Plane], float]
     dt: float
+    # In a stream, a cold run on a recent frame is spread over at least this many time constants of the response.
+    scout_time: float = 0.7
     # The levels that `s` was scaled from are black + span * s.
     black: float = 0.0
     span: float = 1.0

@@ -19,9 +19,9 @@ from ._equations import SENSITIVITY, A, B, C, cold_state
 from ._peak import Freeze, Problem, Run, Search
 from ._pixel import clamp, f32, larger, smaller
 
-# The mean distance of the input from the anchor's, as a share of its level, sets how fast a scout goes: it takes the
-# second figure over that distance in time constants of the response, but no less than the first.
-SCOUT_TIME_CONSTANTS, SCOUT_DISTANCE = 0.7, 0.06
+# The mean distance of the input from the anchor's, as a share of its level, sets how fast a scout goes: it takes this
+# figure over that distance, in time constants of the response.
+SCOUT_DISTANCE = 0.06
 # It takes at most this many frames, which bounds how long an old frame is remembered.
 SCOUT_FRAMES = 30
 # The carried layers are at a peak already, unless one step gains this much.
@@ -85,7 +85,7 @@ class WarmNetwork:
             self._scout, due = None, until
         else:
             distance = cv2.norm(problem.s, anchor.s, cv2.NORM_L1) / (cv2.norm(anchor.s, cv2.NORM_L1) + 1e-9)
-            time_constants = max(SCOUT_DISTANCE / max(distance, 1e-6), SCOUT_TIME_CONSTANTS)
+            time_constants = max(SCOUT_DISTANCE / max(distance, 1e-6), problem.scout_time)
             frames = min(max(time_constants / max(elapsed, 1e-9), 1), SCOUT_FRAMES)
             whole, self._steps_due = divmod(self._steps_due + self._cold_steps / frames, 1)
             due = int(whole)

@@ -6,13 +6,14 @@ from functools import partial
 import cv2
 import numpy as np
 
+from .._arrays import aligned
 from .._frame import Frame
 from .._motion import find_shift
 from .._pixel import f32
 from .._split import over_rows
 from ._noise import Noise, relative_variance
 from ._planes import halve, padded, shrink, split
-from ._temporal import accumulate, find_drift, slide, weigh
+from ._temporal import accumulate, find_drift, measure_change, slide, weigh
 
 # The average spans about this long, within these numbers of frames. A moving camera is followed to the nearest pixel
 # only, so a long average would soften the picture.
@@ -38,11 +39,11 @@ class History:
     def __init__(self, frame: Frame, whole_pixels: int) -> None:
         """`frame` is the whole picture, or a strip of one that has `whole_pixels`."""
         height, width, planes = padded(frame.height), padded(frame.width), min(len(frame.channels), 3)
-        self.luma = np.empty((height, width), np.float32)
-        self.half = np.empty((planes if whole_pixels <= FINE_COLOUR_PIXELS else 1, height // 2, width // 2), np.float32)
-        self.quarter = np.empty((planes, height // 4, width // 4), np.float32)
-        self.count = np.empty(self.quarter.shape[1:], np.float32)
-        self._fresh = np.empty_like(self.quarter)
+        self.luma = aligned(height, width)
+        self.half = aligned(planes if whole_pixels <= FINE_COLOUR_PIXELS else 1, height // 2, width // 2)
+        self.quarter = aligned(planes, height // 4, width // 4)
+        self.count = aligned(*self.quarter.shape[1:])
+        self._fresh, self._change = aligned(*self.quarter.shape), aligned(*self.count.shape)
         self._position = np.zeros(2)
 
     def begin(self, frame: Frame) -> None:
@@ -52,8 +53,8 @@ class History:
 
     def add(self, frame: Frame, interval: float, shift: tuple[float, float], noise: Noise) -> None:
         """`shift` is a guess of the camera's motion in pixels."""
-        fresh = self._fresh
-        over_rows(partial(shrink, frame.rows, frame.channels, fresh), len(self.count), frame.size)
+        fresh, by_rows = self._fresh, partial(over_rows, rows=len(self.count), pixels=frame.size)
+        by_rows(partial(shrink, frame.rows, frame.channels, fresh))
         moving = self._follow_camera(shift)
         most = PANNING_FRAMES if moving else min(max(MEMORY_SECONDS / interval, MEMORY_FRAMES[0]), MEMORY_FRAMES[1])
         variance = relative_variance(fresh[0], self.quarter[0], None, noise.level)
@@ -63,7 +64,9 @@ class History:
         gain = f32(self._change_of_light())
         blocks = find_drift(fresh[0], self.quarter[0], gain, still, f32(QUARTER_SHARE * noise.half))
         drift = np.asarray(cv2.resize(blocks, self.count.shape[::-1], interpolation=cv2.INTER_LINEAR), np.float32)
-        weigh(fresh, self.quarter, (gain, drift), variance, (still, colour), f32(most - 1), self.count)
+        planes, terms = (fresh, self.quarter), (self.count, variance, drift)
+        by_rows(partial(measure_change, planes, terms, gain, (still, colour), self._change))
+        by_rows(partial(weigh, self._change, f32(most - 1), self.count))
         variances = (
             noise.full + flicker,
             noise.half + flicker,
@@ -71,10 +74,8 @@ class History:
             noise.green + 4 * flicker,
         )
         far = PIXEL_CHANGE * np.array(variances, np.float32)
-        cells, averages = (fresh, self.count, variance, drift), (self.luma, self.half, self.quarter)
-        over_rows(
-            partial(accumulate, frame.rows, frame.channels, cells, gain, far, averages), len(self.count), frame.size
-        )
+        cells, averages = (fresh, *terms), (self.luma, self.half, self.quarter)
+        by_rows(partial(accumulate, frame.rows, frame.channels, cells, gain, far, averages))
 
     def _follow_camera(self, guess: tuple[float, float]) -> bool:
         if guess == (0, 0):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Plane
+from .._arrays import LINE_BYTES, Array, Plane
 from .._compile import inner, kernel
 from .._frame import Channels
 from .._pixel import HALF, QUARTER, luma, read_colour, read_value
@@ -15,6 +15,14 @@ PADDING = 32
 
 def padded(size: int) -> int:
     return -(-size // PADDING) * PADDING
+
+
+@inner
+def scratch(rows: int, width: int) -> Plane:
+    """A kernel's own zeroed rows, starting on a cache line."""
+    memory = np.zeros(rows * width + LINE_BYTES // 4, np.float32)
+    start = -np.int64(memory.ctypes.data) % LINE_BYTES // 4
+    return memory[start : start + rows * width].reshape(rows, width)
 
 
 @inner
@@ -83,7 +91,7 @@ def split(rows: Array, channels: Channels, full: Plane, half: Plane) -> None:
 def shrink(rows: Array, channels: Channels, quarter: Plane, start: int, stop: int) -> None:
     """Fill these rows of `quarter`, which is (plane, row, column), at a quarter of the size."""
     last, width = len(rows) - 1, rows.shape[1] // len(channels)
-    means, lines = np.empty(rows.shape[1], np.float32), np.empty((len(quarter), 4 * quarter.shape[2]), np.float32)
+    means, lines = scratch(1, rows.shape[1])[0], scratch(len(quarter), 4 * quarter.shape[2])
     for y in range(start, stop):
         first, second = rows[min(4 * y, last)], rows[min(4 * y + 1, last)]
         third, fourth = rows[min(4 * y + 2, last)], rows[min(4 * y + 3, last)]

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import Plane
+from .._arrays import Plane, aligned
 from .._interrupt import checkpoint
 from .._pixel import f32
 from .._render import Clean
@@ -57,8 +57,8 @@ class Pyramid:
         scale, floor = self._limits(LUMA_THRESHOLDS[0] ** 2 * noise.full, LUMA_FLOORS[0])
         reach = math.sqrt(self._boldness) * (REACH_DEVIATIONS * math.sqrt(noise.full) + REACH_STEPS * noise.step)
         width, shrunk = luma.shape[1], luma.shape[1] // self._colours.shape[2]
-        colours = np.empty((2, BAND_ROWS // shrunk + 2, width), np.float32)
-        clean = Clean(np.empty((BAND_ROWS, width), np.float32), colours, f32(reach))
+        colours = aligned(2, BAND_ROWS // shrunk + 2, width)
+        clean = Clean(aligned(BAND_ROWS, width), colours, f32(reach))
         for first in range(start, stop, BAND_ROWS):
             checkpoint()
             refine(luma, self._correction, self._variance, scale, floor, first, False, clean.luma)
@@ -91,7 +91,7 @@ class Pyramid:
 
     def _buffer(self, name: str, shape: tuple[int, ...]) -> Plane:
         if (name, shape) not in self._buffers:
-            self._buffers[name, shape] = np.empty(shape, np.float32)
+            self._buffers[name, shape] = aligned(*shape)
         return self._buffers[name, shape]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Plane
 from .._compile import inner, kernel
 from .._pixel import QUARTER, f32, larger, smaller
+from ._planes import scratch
 
 _NEAR = f32(0.75)
 _PULL = f32(0.33)
@@ -78,8 +79,7 @@ def refine(
     """
     height, width = plane.shape
     repeats = width // variance.shape[1]
-    rows, line = np.empty((3, width), np.float32), np.empty(width + 2, np.float32)
-    limits = np.empty(width, np.float32)
+    rows, limits, line = scratch(3, width), scratch(1, width)[0], scratch(1, width + 17)[0, 15:]
     for step in range(len(out) + 2):
         y, newest = min(max(first + step - 1, 0), height - 1), rows[step % 3]
         _double_row(correction, y, line, newest)

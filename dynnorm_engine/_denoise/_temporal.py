@@ -8,7 +8,7 @@ from .._arrays import Array, Plane
 from .._compile import inner, kernel
 from .._frame import Channels
 from .._pixel import ONE, ZERO, clamp, f32, larger, smaller
-from ._planes import halve_row, read_pair
+from ._planes import halve_row, read_pair, scratch
 
 # Change is judged at a quarter of the size, in variances of its noise. The average is trusted in full up to the
 # first figure and dropped from the second, for the mean over 3 by 3 cells.
@@ -43,43 +43,51 @@ def find_drift(new: Plane, old: Plane, gain: np.float32, still: np.float32, nois
 
 
 @kernel
-def weigh(
-    new: Plane,
-    old: Plane,
-    light: tuple[np.float32, Plane],
-    variance: Plane,
+def measure_change(
+    planes: tuple[Plane, Plane],
+    cells: tuple[Plane, Plane, Plane],
+    gain: np.float32,
     noise: tuple[np.float32, np.float32],
-    most: np.float32,
-    count: Plane,
+    change: Plane,
+    start: int,
+    stop: int,
 ) -> None:
-    """Update `count`, the number of frames in each cell's average, from quarter-size planes.
+    """Fill these rows of `change` from the new and the old quarter-size `planes`, in variances of the noise.
 
-    `light` is the gain and the drift since `old`. `noise` times `variance` gives the variances of a difference of luma
-    and of colour in each cell.
+    `cells` holds each cell's count, variance and drift. `noise` times the variance gives that of a difference of
+    luma, and of colour.
     """
-    (height, width), (gain, drift) = count.shape, light
-    change = np.empty((height + 2, width + 2), np.float32)
-    for y in range(height):
-        row = change[y + 1]
-        for x in range(width):
-            row[x + 1] = (new[0, y, x] - gain * old[0, y, x] - drift[y, x]) ** 2 / noise[0]
+    (new, old), (count, variance, drift) = planes, cells
+    for_luma, for_colour = ONE / noise[0], COLOUR_WEIGHT / noise[1]
+    for y in range(start, stop):
+        row, counts, variances, drifts = change[y], count[y], variance[y], drift[y]
+        news, olds = new[0, y], old[0, y]
+        for x in range(len(row)):
+            difference = news[x] - gain * olds[x] - drifts[x]
+            row[x] = for_luma * difference * difference
         for plane in range(1, len(new)):
-            for x in range(width):
-                row[x + 1] += COLOUR_WEIGHT / noise[1] * (new[plane, y, x] - gain * old[plane, y, x]) ** 2
-        for x in range(width):
-            # A short average is still noisy itself.
-            row[x + 1] *= count[y, x] / (variance[y, x] * (count[y, x] + ONE))
-        row[0], row[width + 1] = row[1], row[width]
-    for x in range(width + 2):
-        change[0, x], change[height + 1, x] = change[1, x], change[height, x]
+            news, olds = new[plane, y], old[plane, y]
+            for x in range(len(row)):
+                difference = news[x] - gain * olds[x]
+                row[x] += for_colour * difference * difference
+        for x in range(len(row)):
+            row[x] *= counts[x] / (variances[x] * (counts[x] + ONE))  # A short average is still noisy itself.
+
+
+@kernel
+def weigh(change: Plane, most: np.float32, count: Plane, start: int, stop: int) -> None:
+    """Update these rows of `count`, the number of frames in each cell's average."""
+    height, width = count.shape
     column = np.empty(width + 2, np.float32)
-    for y in range(height):
-        for x in range(width + 2):
-            column[x] = change[y, x] + change[y + 1, x] + change[y + 2, x]
+    for y in range(start, stop):
+        above, middle, below, counts = change[max(y - 1, 0)], change[y], change[min(y + 1, height - 1)], count[y]
+        for x in range(width):
+            column[x + 1] = above[x] + middle[x] + below[x]
+        column[0], column[width + 1] = column[1], column[width]
         for x in range(width):
             mean = (column[x] + column[x + 1] + column[x + 2]) * f32(1 / 9)
             trust = clamp((MOVING_CHANGE - mean) / (MOVING_CHANGE - STILL_CHANGE))
-            count[y, x] = ONE + smaller(count[y, x], most * trust * trust)
+            counts[x] = ONE + smaller(counts[x], most * trust * trust)
 
 
 @inner
@@ -117,9 +125,9 @@ def accumulate(
     """
     (fresh, count, variance, drift), (luma, half, quarter) = cells, averages
     width = count.shape[1]
-    terms, twice = np.empty((3, width), np.float32), np.empty((3, 2 * width), np.float32)
-    fourfold = np.empty((3, 4 * width), np.float32)
-    lines, small = np.zeros((4, 4 * width), np.float32), np.empty((len(half), 2 * width), np.float32)
+    terms, twice = scratch(3, width), scratch(3, 2 * width)
+    fourfold = scratch(3, 4 * width)
+    lines, small = scratch(4, 4 * width), scratch(len(half), 2 * width)
     for y in range(start, stop):
         for x in range(width):
             terms[0, x], terms[1, x], terms[2, x] = ONE / count[y, x], ONE / variance[y, x], drift[y, x]

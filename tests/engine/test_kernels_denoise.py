@@ -55,6 +55,20 @@ def test_average_takes_its_share_of_a_frame_and_all_of_what_is_far_off():
     assert_allclose(averages[0], 0.46 + change * np.clip(change**2 / 0.04 - 1, 0.25, 1), atol=1e-5)
 
 
+def test_the_average_is_cut_short_as_the_change_around_a_cell_grows():
+    new, old = shrunk(PLANES, 4), np.full((3, 8, 16), 0.4, f32)
+    count, variance, drift = (np.full((8, 16), value, f32) for value in (9, 2, 0.1))
+    change = np.empty((8, 16), f32)
+    _temporal.measure_change((new, old), (count, variance, drift), f32(1), (f32(3e-4), f32(0.02)), change, 0, 8)
+    colour = _temporal.COLOUR_WEIGHT * ((new[1:] - 0.4) ** 2).sum(0) / 0.02
+    assert_allclose(change, ((new[0] - 0.5) ** 2 / 3e-4 + colour) * 0.9 / 2, rtol=1e-4)
+    _temporal.weigh(change, f32(20), count, 0, 8)
+    around = cv2.blur(change, (3, 3), borderType=cv2.BORDER_REPLICATE)
+    trust = np.interp(around, (_temporal.STILL_CHANGE, _temporal.MOVING_CHANGE), (1, 0))
+    assert 0 < trust.mean() < 1
+    assert_allclose(count, 1 + np.minimum(9, 20 * trust**2), atol=1e-3)
+
+
 def test_noise_is_measured():
     noise = measure_noise(Frame.of(shoot(np.full((256, 256), 60), 1.0, noise=4)))
     assert 255 * np.sqrt(noise.full) == pytest.approx(4, rel=0.1)
