@@ -13,6 +13,8 @@ from .turns import in_turns, on_one_thread
 
 NAMES = ("720p", "1080p", "4K", "24 megapixels", "100 megapixels")
 TURNS = 3
+# Nine times the pixels may take eleven times as long, which leaves room for noise in the timing. The goal is eight.
+BOUNDS = (11 / 9, 8 / 9)
 
 
 def measure() -> Iterator[Figure]:
@@ -20,7 +22,8 @@ def measure() -> Iterator[Figure]:
         times = child.submit(_times).result()
     paces = [seconds / prod(SIZES[name]) for name, seconds in zip(NAMES, times, strict=True)]
     for name, seconds, pace in zip(NAMES, times, paces, strict=True):
-        yield Figure(name, pace / paces[0], (*milliseconds(seconds), f"{rounded(1e9 * pace)} ns"), (1, 0.9))
+        cells = (*milliseconds(seconds), f"{rounded(1e9 * pace)} ns")
+        yield Figure(name, pace / paces[0], cells, None if name == NAMES[0] else BOUNDS)
 
 
 def _times() -> list[float]:
