@@ -10,6 +10,7 @@ from PIL import Image
 
 from benchmarks.scenes import FRAMES_PER_SECOND, Picture, clahe, lamplit, photograph, record
 from dynnorm_engine import Adapter, Network, Settings, adapt
+from dynnorm_service.cli import main as dynnorm
 
 from .drawing import chart, sheet, stacked
 
@@ -136,6 +137,7 @@ def main() -> None:
         draw().save(folder / f"{draw.__name__.replace('_', '-')}.jpg", quality=85, subsampling=0, optimize=True)
     for draw in (entropy, stream):
         draw().save(folder / f"{draw.__name__}.png", optimize=True)
+    dynnorm(["explain", str(folder.parents[1] / "samples/night.jpg"), "-o", str(folder / "explain.jpg"), "--overwrite"])
 
 
 if __name__ == "__main__":

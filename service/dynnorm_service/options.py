@@ -84,7 +84,7 @@ class ServerOptions(BaseModel):
     ssl_certfile: Path | None = Field(default=None, description="A PEM certificate chain, which turns TLS on.")
     ssl_keyfile: Path | None = Field(default=None, description="Its private key, unless that is in the same file.")
     root_path: Annotated[str, AfterValidator(_prefix)] = Field(
-        default="", description="The path prefix of a proxy that does not strip it, such as /dynnorm."
+        default="", description="The path prefix behind a proxy, such as /dynnorm."
     )
     log_format: Literal["text", "json"] = Field(default="text", description="How the log is written.")
     access_log: bool = Field(default=False, description="Log each request and stream, and not only what fails.")

@@ -1,6 +1,9 @@
 """The entry point: picks the subcommand, and turns whatever ends it into a message and an exit status."""
 
 import argparse
+import atexit
+import gc
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -8,11 +11,11 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from ..live.addresses import redact
-from . import adapt, serve
+from . import adapt, explain, serve
 from .errors import FAILED, WRONG_USAGE, UsageError, describe
 from .terminal import say
 
-COMMANDS = {"serve": serve, "adapt": adapt}
+COMMANDS = {"serve": serve, "adapt": adapt, "explain": explain}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,6 +26,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
+    _spare_needless_work()
     try:
         status: int = COMMANDS[arguments.command].run(arguments)
     except KeyboardInterrupt:
@@ -32,6 +36,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(describe(error))
         return WRONG_USAGE if isinstance(error, UsageError) else FAILED
     return status
+
+
+def _spare_needless_work() -> None:
+    # Our matrices are tiny, and OpenBLAS would spin on every core for a while as NumPy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Python would take Numba's objects apart one by one on its way out. Every file is closed by then.
+    atexit.register(gc.freeze)
 
 
 def _attach_negative_values(words: Sequence[str]) -> list[str]:

@@ -1,0 +1,1 @@
+"""One sheet that shows what the network does with a picture."""
