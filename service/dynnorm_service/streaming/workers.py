@@ -13,7 +13,7 @@ from dynnorm_engine._cores import usable_cores
 from dynnorm_engine._interrupt import checked_by
 from dynnorm_service.monitoring.meters import Meters
 
-from .heap import share_one_heap
+from .heap import reuse_frames, share_one_heap
 from .refusal import RefusalError, refusal_for
 from .turns import AbandonedError, Turn, Turns
 
@@ -42,6 +42,7 @@ class WorkerPool:
     async def running(self, warm_up: Iterable[Callable[[], None]]) -> AsyncIterator[None]:
         """Do `warm_up` in the background, and let the threads go on leaving."""
         share_one_heap()
+        reuse_frames()
         warming = asyncio.create_task(self._warm_up(warm_up))
         try:
             yield
