@@ -2,17 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any, Protocol
-
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Any, Protocol
 
 from dynnorm_engine import Metrics, Settings
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 # A camera cannot wait for a frozen server as long as a file can.
 LIVE_TIMEOUT_SECONDS = 10
 
-TimedPixels = tuple[NDArray[Any], float]
-Adapted = tuple[NDArray[Any], Metrics]
+TimedPixels = tuple["NDArray[Any]", float]
+Adapted = tuple["NDArray[Any]", Metrics]
 
 
 class Backend(Protocol):
@@ -52,6 +53,11 @@ class ServerBackend:
 
     def with_settings(self, settings: Settings) -> Backend:
         return ServerBackend(settings, self._url, self._api_key, live=self._live)
+
+    def found_too_large(self, error: Exception) -> bool:
+        from dynnorm_client import InputError
+
+        return isinstance(error, InputError) and error.code == "too_large"
 
     def adapt_file(self, data: bytes, format: str, quality: int | None) -> tuple[bytes, Metrics]:
         """Have the server decode and encode too."""

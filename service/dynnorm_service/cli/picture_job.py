@@ -7,7 +7,6 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-import dynnorm_client
 from dynnorm_engine import Metrics, Settings
 
 from ..media.pictures import Picture, decode_picture, encode_picture, range_hint, settings_for
@@ -28,8 +27,8 @@ def adapt_picture(data: bytes, format: str, options: VideoOptions, backend: Back
     backend = backend.with_settings(settings_for(picture, backend.settings))
     try:
         pixels, metrics = _adapt(picture, backend)
-    except dynnorm_client.InputError as error:
-        if error.code != "too_large" or not isinstance(backend, ServerBackend):
+    except Exception as error:
+        if not (isinstance(backend, ServerBackend) and backend.found_too_large(error)):
             raise
         # The raw pixels are past the server's limit, but the file may be a tenth of their size.
         if not (options.compare or options.max_size):
