@@ -8,12 +8,21 @@ from ._settings import Settings
 
 if TYPE_CHECKING:
     from ._adapter import Adapter, adapt
+    from ._diffusion import Diffusion, diffusion_operator
+    from ._histogram import entropy
     from ._network import Network
 
-__all__ = ["Adapter", "Metrics", "Network", "Result", "Settings", "adapt"]
+__all__ = ["Adapter", "Diffusion", "Metrics", "Network", "Result", "Settings", "adapt", "diffusion_operator", "entropy"]
 
 # Numba and OpenCV take most of a second to load, which a program that only reads `Settings` should not pay.
-_LOADED_ON_USE = {"Adapter": "._adapter", "adapt": "._adapter", "Network": "._network"}
+_LOADED_ON_USE = {
+    "Adapter": "._adapter",
+    "adapt": "._adapter",
+    "Diffusion": "._diffusion",
+    "diffusion_operator": "._diffusion",
+    "entropy": "._histogram",
+    "Network": "._network",
+}
 
 
 def __getattr__(name: str) -> Any:

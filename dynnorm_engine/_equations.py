@@ -1,4 +1,4 @@
-"""One Euler step of the paper's equations.
+"""The kernels that step the paper's equations.
 
     da/dt = mean over neighbours n of min(a_n - a, 0)
     db/dt = mean over neighbours n of max(b_n - b, 0)
@@ -79,6 +79,15 @@ def euler_step(s: Array, state: Array, gates: Array | None, dt: Any, out: Array)
         if len(state) > SENSITIVITY:
             for x in range(width):
                 next_sensitivity[y, x] = sensitivity[y, x] + dt * (ONE - (b[y, x] - a[y, x]) * sensitivity[y, x])
+
+
+@kernel
+def runge_kutta_stage(start: Array, probe: Array, moved: Array, weight: Any, reach: Any, total: Array) -> None:
+    """Add the Euler step that took `probe` to `moved` to the weighted `total`, and place the next probe. All flat."""
+    for at in range(len(start)):
+        change = moved[at] - probe[at]
+        total[at] = _flushed(total[at] + weight * change)
+        probe[at] = start[at] + reach * change
 
 
 def cold_state(s: Array, layers: int) -> Array:
