@@ -11,11 +11,11 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from ..live.addresses import redact
-from . import adapt, explain, serve
+from . import adapt, explain, figures, serve
 from .errors import FAILED, WRONG_USAGE, UsageError, describe
 from .terminal import say
 
-COMMANDS = {"serve": serve, "adapt": adapt, "explain": explain}
+COMMANDS = {"serve": serve, "adapt": adapt, "explain": explain, "figures": figures}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -7,7 +7,16 @@ from .finding import Finding
 from .pictures import Grid
 
 # Modules of this package, each with a function `run`.
-EXPERIMENTS: tuple[str, ...] = ()
+EXPERIMENTS: tuple[str, ...] = (
+    "compression",
+    "four_squares",
+    "entropy_curves",
+    "feedback_loops",
+    "additive_noise",
+    "noisy_step",
+    "multiplicative_noise",
+    "gating",
+)
 
 
 def experiment(name: str) -> Callable[[Grid], Iterable[Finding]]:

@@ -1,7 +1,9 @@
 """The experiments' inputs: grey, square, in float64 from 0 to 1, as in the paper."""
 
 from importlib.resources import files
+from typing import Any
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
@@ -11,7 +13,31 @@ Grid = NDArray[np.float64]
 SIDE = 128
 # The brightest value of each quadrant in reading order, from the caption of the paper's figure 11.
 TILE_MAXIMA = (1.0, 0.24615, 0.04385, 0.02231)
+# Contrast below this share of the brightest value is the rounding error of scaling a picture down.
+FLAT = 1e-6
 CREDIT = "Photographs by Rachel Michetti (coffee) and Stefan van der Walt (cat), both CC0, as scikit-image ships them."
+
+
+class UnusablePictureError(ValueError):
+    """A picture with which the experiments would measure nothing."""
+
+
+def prepared(pixels: NDArray[Any]) -> Grid:
+    """A grey, RGB or RGBA picture of any size as an input: its central square, in grey, from 0 to 1."""
+    side = min(pixels.shape[:2])
+    top, left = ((length - side) // 2 for length in pixels.shape[:2])
+    square = pixels[top : top + side, left : left + side].astype(np.float32)
+    if not np.isfinite(square).all():
+        raise UnusablePictureError("The picture holds NaN or infinity, which would spread over the whole network.")
+    grey = cv2.cvtColor(square, cv2.COLOR_RGB2GRAY) if square.ndim == 3 else square
+    small = np.asarray(cv2.resize(grey.astype(np.float64), (SIDE, SIDE), interpolation=cv2.INTER_AREA), np.float64)
+    tiles = tile_numbers(SIDE)
+    if min(np.ptp(small[tiles == tile]) for tile in range(len(TILE_MAXIMA))) <= FLAT * np.abs(small).max():
+        raise UnusablePictureError(
+            "A quarter or more of the picture's central square is flat, so there is nothing to normalize in that tile. "
+            "Choose a picture with detail in all four quarters."
+        )
+    return stretched(small)
 
 
 def coffee() -> Grid:

@@ -1,0 +1,73 @@
+"""`dynnorm figures`."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .errors import DONE, InputError, UsageError, describe
+from .targets import check_targets, identity, whole_file, writing
+from .terminal import engine_messages, say
+
+if TYPE_CHECKING:
+    from ..figures.pictures import Grid
+
+SUMMARY = "redraw the paper's figures, and set each of its claims beside our measurement"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="FOLDER", help="where index.html and the PNGs go"
+    )
+    parser.add_argument(
+        "--picture",
+        type=Path,
+        metavar="FILE",
+        help="your own picture in place of the paper's Peppers; its central square is used, in grey, at 128 by 128",
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace the files of an earlier run")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..figures import experiments, page, pictures
+
+    folder: Path = arguments.output
+    sources = {identity(arguments.picture)} if arguments.picture else set()
+    _check_folder(folder)
+    check_targets([folder / name for name in page.FILE_NAMES], sources, overwrite=arguments.overwrite)
+    picture = _read(arguments.picture) if arguments.picture else pictures.coffee()
+
+    findings = []
+    with engine_messages():
+        for place, name in enumerate(experiments.EXPERIMENTS, 1):
+            say(f"experiment {place} of {len(experiments.EXPERIMENTS)}: {name.replace('_', ' ')}")
+            findings.extend(experiments.experiment(name)(picture))
+
+    say(f"drawing {len(findings)} figures")
+    # Nothing is written before all is drawn, so that a run that is stopped leaves an earlier one whole.
+    files = page.files(findings, picture, arguments.picture.name if arguments.picture else None)
+    for name, content in files.items():
+        with whole_file(folder / name, overwrite=arguments.overwrite) as partial, writing(folder / name):
+            partial.write_bytes(content)
+    say(f"{page.tally(findings)}. Open {folder / page.PAGE_NAME}")
+    return DONE
+
+
+def _check_folder(folder: Path) -> None:
+    """Refuse now what would fail only after all the experiments."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise UsageError(f"{nearest} is not a folder. Choose another name.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise UsageError(f"You may not write in {nearest}. Choose another folder.")
+
+
+def _read(path: Path) -> "Grid":
+    from ..figures.pictures import UnusablePictureError, prepared
+    from ..media.errors import MediaError
+    from ..media.pictures import decode_picture
+
+    try:
+        return prepared(decode_picture(path.read_bytes()).pixels)
+    except (OSError, MediaError, UnusablePictureError) as error:
+        raise InputError(f"{path}: {describe(error)}") from error

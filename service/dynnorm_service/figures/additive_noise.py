@@ -1,0 +1,57 @@
+"""Figure 16: a little noise in every layer helps compression, and more drowns the dark tiles."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from . import style
+from .compression import HELPFUL_NOISE
+from .finding import Claim, Finding
+from .history import COMPRESSED_STEP, correlation, plot_tiles, record, spread, tiles
+from .pictures import Grid, tiled
+
+# The paper says only "smaller" and "higher".
+SMALL_NOISE, LARGE_NOISE = HELPFUL_NOISE / 10, HELPFUL_NOISE * 10
+
+
+def run(picture: Grid) -> Iterator[Finding]:
+    s = tiled(picture)
+    history = record(s, additive_noise=HELPFUL_NOISE)
+    figure, (means, maxima) = style.plots(2)
+    plot_tiles(means, history, np.mean, "(a) Mean of each tile")
+    plot_tiles(maxima, history, np.max, "(b) Maximum of each tile")
+    caption = f"As figure 10, with Gaussian noise of {HELPFUL_NOISE} added to the input and each layer at every step."
+    yield Finding(16, "Compression with noise", caption, figure, claims(s))
+
+
+def claims(s: Grid) -> list[Claim]:
+    clean, small, helpful, large = (
+        record(s, COMPRESSED_STEP, additive_noise=sigma).at(COMPRESSED_STEP)
+        for sigma in (0.0, SMALL_NOISE, HELPFUL_NOISE, LARGE_NOISE)
+    )
+    kept, dimmed, drowned = (correlation(tiles(layer)[-1], tiles(s)[-1]) for layer in (clean, helpful, large))
+    return [
+        Claim(
+            "Noise near 0.001 strengthens compression.",
+            "enhanced",
+            f"the tiles' means span {spread(helpful):.1f} to 1 at step 100, and {spread(clean):.1f} without noise",
+            spread(helpful) < 0.9 * spread(clean),
+            "Holds if the span falls by a tenth. The paper's text points to the bottom row of figure 9 for this, "
+            "and its caption to the middle row.",
+        ),
+        Claim(
+            "Less noise changes little.",
+            "no dramatic effect",
+            f"a span of {spread(small):.1f} to 1 with noise of {SMALL_NOISE}",
+            abs(spread(small) / spread(clean) - 1) < 0.25,
+            "Holds within a quarter of the span without noise.",
+        ),
+        Claim(
+            "More noise drowns the dark tiles.",
+            "details are lost",
+            f"the darkest tile's correlation with the input is {kept:.2f} without noise, "
+            f"{dimmed:.2f} at {HELPFUL_NOISE} and {drowned:.2f} at {LARGE_NOISE}",
+            drowned < kept / 2,
+            "At step 100. Holds if the correlation is halved.",
+        ),
+    ]
