@@ -10,6 +10,7 @@ from .targets import check_targets, identity, whole_file, writing
 from .terminal import engine_messages, say
 
 if TYPE_CHECKING:
+    from ..figures.finding import Finding
     from ..figures.pictures import Grid
 
 SUMMARY = "redraw the paper's figures, and set each of its claims beside our measurement"
@@ -37,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     check_targets([folder / name for name in page.FILE_NAMES], sources, overwrite=arguments.overwrite)
     picture = _read(arguments.picture) if arguments.picture else pictures.coffee()
 
-    findings = []
+    findings: list[Finding] = []
     with engine_messages():
         for place, name in enumerate(experiments.EXPERIMENTS, 1):
             say(f"experiment {place} of {len(experiments.EXPERIMENTS)}: {name.replace('_', ' ')}")

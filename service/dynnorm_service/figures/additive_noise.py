@@ -40,6 +40,15 @@ def claims(s: Grid) -> list[Claim]:
             "and its caption to the middle row.",
         ),
         Claim(
+            "That noise makes the dark tiles easier to see.",
+            "better visibility, at less contrast",
+            f"the darkest tile's correlation with the input is {dimmed:.2f}, and {kept:.2f} without noise",
+            dimmed > kept / 2,
+            "At step 100. Holds if half of the correlation is left. As the paper's equation is written, noise "
+            "accumulates in the input: by then to 0.01, in a tile that peaks at 0.022. Its author may have drawn "
+            "the input's noise afresh.",
+        ),
+        Claim(
             "Less noise changes little.",
             "no dramatic effect",
             f"a span of {spread(small):.1f} to 1 with noise of {SMALL_NOISE}",
@@ -49,8 +58,7 @@ def claims(s: Grid) -> list[Claim]:
         Claim(
             "More noise drowns the dark tiles.",
             "details are lost",
-            f"the darkest tile's correlation with the input is {kept:.2f} without noise, "
-            f"{dimmed:.2f} at {HELPFUL_NOISE} and {drowned:.2f} at {LARGE_NOISE}",
+            f"that correlation is {drowned:.2f} with noise of {LARGE_NOISE}",
             drowned < kept / 2,
             "At step 100. Holds if the correlation is halved.",
         ),

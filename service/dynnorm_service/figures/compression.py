@@ -46,7 +46,7 @@ def run(picture: Grid) -> Iterator[Finding]:
     figure, (means, maxima) = style.plots(2)
     plot_tiles(means, connected, np.mean, "(a) Mean of each tile")
     plot_tiles(maxima, connected, np.max, "(b) Maximum of each tile")
-    style.inset(maxima, s, 0.72, 0.45)
+    style.inset(maxima, s, 0.77, 0.45)
     caption = "The four tiles in the top row of figure 9. The inset is the input."
     yield Finding(10, "The tiles' curves", caption, figure, [curves_claim(connected)])
 

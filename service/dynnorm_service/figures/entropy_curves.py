@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from dynnorm_engine import entropy
 
@@ -127,14 +128,22 @@ def histogram_claims(history: History) -> list[Claim]:
 
 
 def _draw_entropies(histories: dict[float, History]) -> Figure:
-    figure, (by_bins, by_steps) = style.plots(2)
+    figure, (by_bins, by_steps, enlarged) = style.plots(3)
     s = histories[0].s
     by_bins.semilogx(2 ** np.arange(LAST_POWER + 1), scan(s), "o-", markersize=4, base=2)
     by_bins.axvline(2**PAPER_POWER, color=style.GUIDE, linestyle=":", label="the end of the paper's scan")
     style.label(by_bins, "(a) The tiled picture", "bins", "entropy (bits)")
     for sigma, history in histories.items():
-        by_steps.semilogx(history.steps, history.entropies(FINE_BINS), label=rf"$\sigma$ = {sigma:g}")
-    by_steps.axhline(entropy(s, FINE_BINS), color=style.GUIDE, linestyle="--", label="the input")
+        bits = history.entropies(FINE_BINS)
+        by_steps.semilogx(history.steps, bits, label=rf"$\sigma$ = {sigma:g}")
+        enlarged.semilogx(history.steps, bits)
+    before = entropy(s, FINE_BINS)
+    by_steps.axhline(before, color=style.GUIDE, linestyle="--", label="the input")
+    enlarged.axhline(before, color=style.GUIDE, linestyle="--")
+    most = np.log2(s.size)
+    margin = max((most - before) / 4, 0.02)
+    enlarged.set(xlim=(10, None), ylim=(before - margin, most + margin))
+    style.label(enlarged, "The top of (b), enlarged", "steps", "entropy (bits)")
     style.label(by_steps, "(b) The normalization layer", "steps", "entropy (bits)")
     return figure
 
@@ -145,6 +154,8 @@ def _draw_histograms(history: History) -> Figure:
     centres = (np.arange(HISTOGRAM_BINS) + 0.5) / HISTOGRAM_BINS
     mesh = axes.pcolormesh(centres, history.steps[shown], histograms(history)[shown], norm=LogNorm(), cmap="magma_r")
     axes.set(yscale="log", ylim=(history.steps[-1], FIRST_HISTOGRAM_STEP))
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
     axes.grid(visible=False)
     style.label(axes, "", "activity of c", "steps")
     figure.colorbar(mesh, label="cells in the bin")

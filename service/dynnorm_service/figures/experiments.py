@@ -8,6 +8,12 @@ from .pictures import Grid
 
 # Modules of this package, each with a function `run`.
 EXPERIMENTS: tuple[str, ...] = (
+    "two_cells",
+    "diffusion",
+    "bump",
+    "normalization",
+    "grating",
+    "chessboard",
     "compression",
     "four_squares",
     "entropy_curves",

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dynnorm_engine import Network, entropy
 
 from . import style
+from .entropy_curves import FINE_BINS
 from .finding import Claim, Finding
 from .history import RESTORED_STEP, correlation
 from .pictures import Grid, tiled
@@ -17,8 +19,10 @@ from .pictures import Grid, tiled
 LOOPS = 20
 PLOTTED_LOOPS = 10
 SHOWN_LOOPS = (0, 1, 2, 3, LOOPS)
-# The paper gives no number of bins here. These are a display's, as in the engine's own search.
-BINS = 256
+# The paper gives no number of bins here, and it matters. We show both that of its figure 12 and a display's.
+BIN_COUNTS = (FINE_BINS, 256)
+# In bits. A smaller fall is a plateau.
+LEAST_FALL = 0.1
 # Entropy wavers on its way up, so a peak counts once this many steps have not beaten it.
 PATIENCE_STEPS = 20
 # In pixels. What such a blur keeps is taken for luminance, and what it removes for contours.
@@ -27,6 +31,7 @@ BLUR = 2.0
 
 @dataclass(frozen=True)
 class Loops:
+    bins: int
     pictures: list[Grid]
     """The input, then each loop's result."""
     climbs: list[Grid]
@@ -34,50 +39,56 @@ class Loops:
 
     @property
     def bits(self) -> Grid:
-        return np.array([entropy(picture, BINS) for picture in self.pictures])
+        return np.array([entropy(picture, self.bins) for picture in self.pictures])
 
 
 def run(picture: Grid) -> Iterator[Finding]:
-    results = measure(picture)
+    runs = {bins: measure(picture, bins) for bins in BIN_COUNTS}
     yield Finding(
         14,
         "Entropy over feedback loops",
-        f"The entropy after each loop, in {BINS} bins, over that of the input. The thin line follows the tiled "
-        "picture step by step inside each loop. Runge-Kutta, dt = 0.5.",
-        _draw_entropies(results),
-        entropy_claims(results),
+        "The entropy after each loop, over that of the input. The thin line follows the tiled picture inside each "
+        "loop. The paper gives no number of bins here, so we try that of figure 12 and that of a display. A loop "
+        "that finds no peak returns its input, and the curve goes flat. Runge-Kutta, dt = 0.5.",
+        _draw_entropies(runs),
+        [claim for results in runs.values() for claim in entropy_claims(results)],
     )
     yield Finding(
         15,
         "Pictures after feedback loops",
-        "The picture, its fourth power and its tiled version, and what the loops make of them.",
+        "What the loops make of the picture, its fourth power and its tiled version, with each number of bins.",
         style.snapshots(
-            {name: [loops.pictures[count] for count in SHOWN_LOOPS] for name, loops in results.items()},
+            {
+                f"{name}, {bins:,} bins": [loops.pictures[count] for count in SHOWN_LOOPS]
+                for bins, results in runs.items()
+                for name, loops in results.items()
+            },
             ["input", "1 loop", *(f"{count} loops" for count in SHOWN_LOOPS[2:])],
         ),
-        [contour_claim(results)],
+        [contour_claim(results["original"]) for results in runs.values()],
     )
 
 
-def measure(picture: Grid) -> dict[str, Loops]:
-    return {"original": feed_back(picture), "4th power": feed_back(picture**4), "tiled": feed_back(tiled(picture))}
+def measure(picture: Grid, bins: int) -> dict[str, Loops]:
+    inputs = {"original": picture, "4th power": picture**4, "tiled": tiled(picture)}
+    return {name: feed_back(s, bins) for name, s in inputs.items()}
 
 
-def feed_back(s: Grid) -> Loops:
-    loops = Loops([s], [])
+def feed_back(s: Grid, bins: int) -> Loops:
+    loops = Loops(bins, [s], [])
     for _ in range(LOOPS):
-        result, climb = _run_to_peak(loops.pictures[-1])
+        result, climb = _run_to_peak(loops.pictures[-1], bins)
         loops.pictures.append(result)
         loops.climbs.append(climb)
     return loops
 
 
-def _run_to_peak(s: Grid) -> tuple[Grid, Grid]:
+def _run_to_peak(s: Grid, bins: int) -> tuple[Grid, Grid]:
     network = Network(s, integrator="rk4")
     best, peak, bits = network.c, 0, [0.0]
     for step in range(1, RESTORED_STEP + 1):
         network.step()
-        bits.append(entropy(network.c, BINS))
+        bits.append(entropy(network.c, bins))
         if bits[step] > bits[peak]:
             best, peak = network.c, step
         elif step - peak >= PATIENCE_STEPS:
@@ -89,31 +100,32 @@ def entropy_claims(results: Mapping[str, Loops]) -> list[Claim]:
     best = {name: 1 + int(loops.bits[1:].argmax()) for name, loops in results.items()}
     courses = {name: (loops.bits[0], loops.bits[best[name]], loops.bits[-1]) for name, loops in results.items()}
     del courses["original"]
+    bins = results["original"].bins
     return [
         Claim(
-            "One or two loops give the highest entropy.",
+            f"One or two loops give the highest entropy ({bins:,} bins).",
             "1 or 2 loops",
             ", ".join(f"{name} {count}" for name, count in best.items()),
             max(best.values()) <= 2,
-            f"Holds if it does for all three. The paper gives no bins and no rule for a peak: ours must stand for "
+            f"Holds if it does for all three. The paper gives no rule for a peak: ours must stand for "
             f"{PATIENCE_STEPS} steps.",
         ),
         Claim(
-            "For the two wide-range pictures, entropy rises with the loops and then falls.",
+            f"For the two wide-range pictures, entropy rises with the loops, then falls ({bins:,} bins).",
             "a maximum",
             "; ".join("{} {:.1f}, {:.1f}, {:.1f} bits".format(name, *bits) for name, bits in courses.items()),
-            all(peak > max(first, last) for first, peak, last in courses.values()),
-            f"The values are those of the input, the best loop and loop {LOOPS}.",
+            all(peak > first and peak > last + LEAST_FALL for first, peak, last in courses.values()),
+            f"The values are those of the input, the best loop and loop {LOOPS}. A fall counts from {LEAST_FALL} bits.",
         ),
     ]
 
 
-def contour_claim(results: Mapping[str, Loops]) -> Claim:
-    s, result = results["original"].pictures[0], results["original"].pictures[-1]
+def contour_claim(loops: Loops) -> Claim:
+    s, result = loops.pictures[0], loops.pictures[-1]
     luminance = np.asarray(cv2.GaussianBlur(s, (0, 0), BLUR), np.float64)
     before, after = ((correlation(x, luminance), correlation(x, s - luminance)) for x in (s, result))
     return Claim(
-        "Twenty loops suppress luminance and leave contours.",
+        f"Twenty loops suppress luminance and leave contours ({loops.bins:,} bins).",
         "only contours",
         f"correlation with luminance goes from {before[0]:.2f} to {after[0]:.2f}, "
         f"with contours from {before[1]:.2f} to {after[1]:.2f}",
@@ -123,14 +135,22 @@ def contour_claim(results: Mapping[str, Loops]) -> Claim:
     )
 
 
-def _draw_entropies(results: Mapping[str, Loops]) -> Figure:
-    figure, (axes,) = style.plots(height=4.5)
+def _draw_entropies(runs: Mapping[int, Mapping[str, Loops]]) -> Figure:
+    figure, panels = style.plots(len(runs), height=4.5)
+    for axes, (bins, results) in zip(panels, runs.items(), strict=True):
+        _plot_entropies(axes, results)
+        style.label(axes, f"{bins:,} bins", "feedback loops", "entropy over the input's")
+    return figure
+
+
+def _plot_entropies(axes: Axes, results: Mapping[str, Loops]) -> None:
     for name, loops in results.items():
-        axes.plot(loops.bits / loops.bits[0], "o-", label=name)
+        axes.plot(loops.bits / loops.bits[0], "o-", markersize=4, label=name)
+    # Each loop starts from no entropy, which would dwarf the differences between loops.
+    low, high = axes.get_ylim()
+    axes.set_ylim(low - (high - low) / 2, high)
     climbs = results["tiled"].climbs[:PLOTTED_LOOPS]
     places = np.concatenate([np.linspace(loop, loop + 1, len(climb)) for loop, climb in enumerate(climbs)])
     process = np.concatenate(climbs) / results["tiled"].bits[0]
     axes.plot(places, process, color=style.GUIDE, linewidth=0.7, label="process entropy (tiled)", zorder=1)
-    axes.set_xticks(range(LOOPS + 1))
-    style.label(axes, "", "feedback loops", "entropy over the input's")
-    return figure
+    axes.set_xticks(range(0, LOOPS + 1, 2))

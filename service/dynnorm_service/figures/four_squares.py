@@ -37,7 +37,7 @@ def measure() -> list[History]:
 def squares(gap: int) -> Grid:
     beyond_gap = np.abs(np.arange(SIDE) - (SIDE - 1) / 2) - gap / 2
     inside = (beyond_gap > 0) & (beyond_gap < SQUARE_SIDE)
-    return np.outer(inside, inside) * np.array(TILE_MAXIMA)[tile_numbers(SIDE)]
+    return np.where(np.outer(inside, inside), np.take(TILE_MAXIMA, tile_numbers(SIDE)), 0.0)
 
 
 def duration(history: History) -> int:

@@ -69,7 +69,8 @@ def claims(outcomes: Mapping[float | None, Outcome]) -> list[Claim]:
             f"its own maximum; with none, {plain.leak:.2g}",
             outcomes[tightest].leak < 1.1,
             f"Each claim here takes the best of the four gates. The layer is averaged over a tile at step "
-            f"{RESTORED_STEP}. Holds below 1.1.",
+            f"{RESTORED_STEP}. Holds below 1.1. The engine's gate slows the flow and never quite stops it, "
+            "and it is open wherever two tiles meet at the same brightness.",
         ),
         Claim(
             "A gate removes the dark zone.",

@@ -19,6 +19,8 @@ DT = 0.01
 NOISE_LEVELS = (0.0, 1e-4, 1e-3, 1e-2, 1e-1)
 # Ten time constants of the normalization layer.
 STEPS = 1000
+# One time constant. Until then c is so near zero that a ratio of noisy values is all over the place.
+FIRST_CONTRAST_STEP = 100
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,13 @@ def run(_picture: Grid) -> Iterator[Finding]:
     steps = np.arange(1, STEPS + 1)
     for sigma, response in responses.items():
         white.semilogx(steps, response.white, label=rf"$\sigma$ = {sigma:g}")
-        # The noisiest curve goes behind the others.
-        contrast.semilogx(steps, response.michelson, linewidth=1, zorder=3 - sigma)
-    contrast.set_ylim(-0.1, 1.3)
+        contrast.plot(steps[FIRST_CONTRAST_STEP - 1 :], response.michelson[FIRST_CONTRAST_STEP - 1 :])
     style.label(white, "(a) The white half", "steps", "mean activity of c")
     style.label(contrast, "(b) White against black", "steps", "mean Michelson contrast")
     caption = (
-        f"A step of {SIDE} by {SIDE} cells with Gaussian noise. In (b), the paper's formula divides by sums that noise "
-        f"brings near zero, so early values leave the plot. Runge-Kutta, dt = {DT}, D = 1 / dt."
+        f"A step of {SIDE} by {SIDE} cells with Gaussian noise. (b) has the same colours, and starts at step "
+        f"{FIRST_CONTRAST_STEP}: before that, the paper's formula divides by sums near zero. "
+        f"Runge-Kutta, dt = {DT}, D = 1 / dt."
     )
     yield Finding(17, "A step with additive noise", caption, figure, claims(responses))
 

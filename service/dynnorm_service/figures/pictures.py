@@ -60,7 +60,7 @@ def tiled(picture: Grid) -> Grid:
     """The contrast-tiled picture: each quadrant scaled to its maximum. A black one stays black."""
     tiles = tile_numbers(len(picture))
     gains = [maximum / (picture[tiles == tile].max() or 1) for tile, maximum in enumerate(TILE_MAXIMA)]
-    return picture * np.array(gains)[tiles]
+    return np.asarray(picture * np.take(gains, tiles), np.float64)
 
 
 def stretched(values: Grid) -> Grid:

@@ -1,0 +1,79 @@
+"""The claims of figures 9 to 15 and of gating that hold, and wrong models on which their checks fail."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dynnorm_service.figures import compression, entropy_curves, feedback_loops, four_squares, gating
+from dynnorm_service.figures.history import record
+from dynnorm_service.figures.pictures import coffee, tiled
+
+
+@pytest.fixture(scope="module")
+def connected():
+    return record(tiled(coffee()))
+
+
+@pytest.fixture(scope="module")
+def walled(connected):
+    return compression.disconnected(connected.s)
+
+
+def rescaled_globally(history):
+    """A wrong model, which knows the global extremes from the start."""
+    return replace(history, layers=history.s * (1 - np.exp(-history.steps / 2))[:, None, None])
+
+
+@pytest.mark.parametrize(
+    "check",
+    [
+        pytest.param(compression.compression_claim, id="compression near 100 steps"),
+        pytest.param(compression.curves_claim, id="the curves meet and part"),
+        pytest.param(lambda history: entropy_curves.entropy_claims(history)[0], id="entropy peaks above the input"),
+        pytest.param(lambda history: entropy_curves.entropy_claims(history)[1], id="entropy returns near 1000"),
+        pytest.param(lambda history: entropy_curves.histogram_claims(history)[0], id="the histogram fills"),
+    ],
+)
+def test_holds_for_the_network_and_not_for_global_rescaling(check, connected):
+    assert check(connected).holds
+    assert not check(rescaled_globally(connected)).holds
+
+
+def test_compression_comes_too_late_with_slow_diffusion(connected):
+    assert not compression.compression_claim(record(connected.s, 400, diffusion=0.2)).holds
+
+
+def test_only_connected_tiles_have_a_dark_zone(connected, walled):
+    assert compression.shadow_claim(connected, walled).holds
+    assert not compression.shadow_claim(walled, walled).holds
+
+
+def test_only_disconnected_tiles_are_normalized_separately(connected, walled):
+    assert compression.separation_claim(walled).holds
+    assert not compression.separation_claim(connected).holds
+
+
+def test_entropy_levels_off_at_14_bits_unless_the_picture_has_8():
+    assert [claim.holds for claim in entropy_curves.scan_claims(tiled(coffee()))] == [True, True]
+    assert not entropy_curves.scan_claims(tiled(np.rint(coffee() * 255) / 255))[1].holds
+
+
+def test_compression_lasts_longer_the_further_apart_the_squares_are():
+    histories = four_squares.measure()
+    assert [claim.holds for claim in four_squares.claims(*histories)] == [True, True]
+    assert not any(claim.holds for claim in four_squares.claims(*map(rescaled_globally, histories)))
+
+
+def test_feedback_raises_then_lowers_entropy_and_leaves_contours():
+    results = feedback_loops.measure(coffee(), entropy_curves.FINE_BINS)
+    idle = {name: replace(loops, pictures=loops.pictures[:1] * 21) for name, loops in results.items()}
+    for model, expected in ((results, True), (idle, False)):
+        assert feedback_loops.entropy_claims(model)[1].holds == expected
+        assert feedback_loops.contour_claim(model["original"]).holds == expected
+
+
+def test_a_gate_removes_the_dark_zone_and_imitates_walls(walled):
+    outcomes = gating.measure(walled)
+    assert [claim.holds for claim in gating.claims(outcomes)[1:]] == [True, True]
+    assert not any(claim.holds for claim in gating.claims(dict.fromkeys(outcomes, outcomes[None])))
