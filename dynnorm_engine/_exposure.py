@@ -23,14 +23,15 @@ DARK_EVENING = 0.38
 UNEVEN_EVENING = 0.18
 UNEVEN_RATIOS = (1.4, 1.9)
 # Partly lit: the lit part shows what full light looks like, and the shade is raised to match it, within these levels.
-LIT_TARGET_SHARE = 1.15
-LIT_TARGET_LEVELS = (0.62, 0.93)
-LIT_EVENING = 1.1
+LIT_TARGET_SHARE = 1.25
+LIT_TARGET_LEVELS = (0.655, 0.89)
+# A little over all of it, since the white of a shaded area is overestimated beside the light.
+LIT_EVENING = 1.2
 # Between these levels a broad lit part counts as sky, against which a bright foreground looks flat.
 SKY_LEVELS = (0.56, 0.87)
 SKY_EVENING = 0.66
 # Soft limits on the gain in the three kinds of scene.
-DARK_LIMIT, LIT_LIMIT, SKY_LIMIT = 55.0, 8.0, 3.3
+DARK_LIMIT, LIT_LIMIT, SKY_LIMIT = 55.0, 8.2, 3.3
 # The effect fades to nothing as this quantile of the white passes through these levels, which leaves daylight alone.
 SHADE_QUANTILE = 0.41
 DAYLIGHT_LEVELS = (0.22, 0.5)

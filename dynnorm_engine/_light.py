@@ -23,7 +23,7 @@ GATE_WIDTH = 1.5
 # The minimum spreads back over b for this many times as long as b has spread.
 RETREAT = 1.17
 # Share, in stops, that a cell's own level has in its white. It lifts a dark thing that the maximum has run over.
-OWN_SHARE = 0.17
+OWN_SHARE = 0.14
 # The guided filter that evens out the white: its radius in cells, and the variance of logarithms that is an edge.
 SMOOTHING_CELLS = 3
 SMOOTHING_EDGE = 0.025

@@ -14,7 +14,7 @@ from ._render import Lift, Stretch
 from ._settings import Settings, stops_to_gain
 
 # Beside an edge, a pixel gets the bright side's gain in full at this multiple of that side's level.
-BRIGHT_SIDE_SHARE = 1.25
+BRIGHT_SIDE_SHARE = 1.15
 # The slope that the curve keeps on its way from one side's gain to the other's. Above 0, so that order is kept.
 EDGE_SLOPE = 0.75
 # A pixel is lifted by at most this share of its distance from white, so highlights keep their order and never clip.
@@ -27,8 +27,8 @@ FULL_COLOUR_LEVEL = 0.4
 FULL_COLOUR_CHROMA = 0.068
 # Mode detail: the share of the whole range that every area keeps in its own, so that flat areas are not stretched
 # into noise; the slope of the curve, for a local range of 1, where it is steepest; and its slope out of black.
-GLOBAL_RANGE_SHARE = 0.12
-DETAIL_CONTRAST = 1.5
+GLOBAL_RANGE_SHARE = 0.16
+DETAIL_CONTRAST = 2.1
 FOOT_SLOPE = 14
 
 

@@ -55,7 +55,7 @@ class History:
         """`shift` is a guess of the camera's motion in pixels."""
         fresh, by_rows = self._fresh, partial(over_rows, rows=len(self.count), pixels=frame.size)
         by_rows(partial(shrink, frame.rows, frame.channels, fresh))
-        moving = self._follow_camera(shift)
+        moving = self._follow_camera(frame, shift)
         most = PANNING_FRAMES if moving else min(max(MEMORY_SECONDS / interval, MEMORY_FRAMES[0]), MEMORY_FRAMES[1])
         variance = relative_variance(fresh[0], self.quarter[0], None, noise.level)
         flicker = (FLICKER_SHARE * noise.step) ** 2 + 1e-14
@@ -77,7 +77,7 @@ class History:
         cells, averages = (fresh, *terms), (self.luma, self.half, self.quarter)
         by_rows(partial(accumulate, frame.rows, frame.channels, cells, gain, far, averages))
 
-    def _follow_camera(self, guess: tuple[float, float]) -> bool:
+    def _follow_camera(self, frame: Frame, guess: tuple[float, float]) -> bool:
         if guess == (0, 0):
             return False
         refined = 4 * np.array(find_shift(self.quarter[0], self._fresh[0], guess[0] / 4, guess[1] / 4))
@@ -88,6 +88,9 @@ class History:
             down, right = np.floor(self._position / size + 0.5) - np.floor(before / size + 0.5)
             slide(plane, int(down), int(right))
         halve(self.half, self.quarter)
+        for count, moved, size in ((self.count, shift[0], frame.height), (self.count.T, shift[1], frame.width)):
+            cells = math.ceil(abs(moved) / 4)
+            count[slice(cells) if moved >= 0 else slice(max(size // 4 - cells, 0), None)] = 0  # Newly in view.
         return True
 
     def _change_of_light(self) -> float:

@@ -144,10 +144,9 @@ def accumulate(
             _average(fresh[plane, y], terms, gain, ZERO, f32(2) / far[plane + 1], quarter[plane, y])
 
 
-def slide(plane: Plane, down: int, right: int) -> None:
-    """Move a plane's content in place. What comes into view keeps its old values."""
-    height, width = plane.shape[-2:]
-    if (down or right) and abs(down) < height and abs(right) < width:
-        plane[..., max(down, 0) : height + min(down, 0), max(right, 0) : width + min(right, 0)] = plane[
-            ..., max(-down, 0) : height + min(-down, 0), max(-right, 0) : width + min(-right, 0)
-        ]
+def slide(planes: Plane, down: int, right: int) -> None:
+    """Move the content in place, as one run of memory. What comes into view at the edges is of no use."""
+    flat = planes.reshape(-1)
+    offset = min(max(down * planes.shape[-1] + right, -len(flat)), len(flat))
+    if offset:
+        flat[max(offset, 0) : len(flat) + min(offset, 0)] = flat[max(-offset, 0) : len(flat) + min(-offset, 0)]
