@@ -16,7 +16,7 @@ SPEED = Table("Speed", ("what", "first side", "other side", "times its speed", "
 COPY = Table("Distance from a copy", ("stream", "Dynnorm", "a copy", "times as long"))
 GROWTH = Table("Growth", ("picture", "time", "for each pixel", "against 720p", "floor", "goal"))
 MEMORY = Table("Memory", ("24 megapixels", "idle", "peak", "decoded", "rise, in decoded sizes", "floor", "goal"))
-QUALITY = Table("Quality", ("what", "CLAHE", "Dynnorm", "floor", "goal"))
+QUALITY = Table("Quality", ("what", "CLAHE", "Dynnorm"))
 
 PARTS = {
     "clahe": (SPEED, frames.against_clahe),

@@ -55,7 +55,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     announced = False
 
     def on_start(self, compilation: Any) -> None:
-        if not self.announced and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
+        if not self.announced and compilation.data["dispatcher"].py_func.__module__.startswith("dynnorm_"):
             self.announced = True
             logging.getLogger(__package__).info("Compiling kernels for this processor; they are kept for later runs.")
 

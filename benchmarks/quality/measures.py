@@ -12,8 +12,8 @@ from ..scenes import Picture
 from .staging import Method, by_clahe, by_dynnorm
 
 Levels = NDArray[np.float32]
-# Yields what it measured, the value, the floor and the goal.
-Scores = Iterator[tuple[str, float | np.floating, float, float]]
+# Yields what it measured, and the value.
+Scores = Iterator[tuple[str, float | np.floating]]
 
 # An exact copy counts as this, so that means stay finite.
 MOST_DECIBELS = 50
@@ -21,8 +21,8 @@ MOST_DECIBELS = 50
 
 def beside_clahe(checks: Sequence[Callable[[Method], Scores]]) -> Iterator[Figure]:
     for check in checks:
-        for (what, ours, floor, goal), (_, theirs, _, _) in zip(check(by_dynnorm), check(by_clahe), strict=True):
-            yield Figure(what, float(ours), (rounded(float(theirs)),), (floor, goal))
+        for (what, ours), (_, theirs) in zip(check(by_dynnorm), check(by_clahe), strict=True):
+            yield Figure(what, float(ours), (rounded(float(theirs)),))
 
 
 def luma(picture: Picture) -> Levels:

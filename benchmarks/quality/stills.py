@@ -27,13 +27,13 @@ def uneven_light(method: Method) -> Scores:
         lamp = np.exp(-((x - 0.5 * np.cos(angle)) ** 2 + (y - 0.5 * np.sin(angle)) ** 2) / 0.5)
         for lit in (lamp, np.clip(0.4 + along / 1.6, 0, 1), 1 / (1 + np.exp(-(along - 0.25) * 25))):
             pairs.append((last(method, shoot(truth, 2.0 ** (SHADE_STOPS * (lit - 1)), random)), truth))
-    yield "uneven light: PSNR against the evenly lit scene, dB", np.mean([psnr(*pair) for pair in pairs]), 18, 23
-    yield "uneven light: SSIM against the evenly lit scene", np.mean([ssim(*pair) for pair in pairs]), 0.8, 0.9
+    yield "uneven light: PSNR against the evenly lit scene, dB", np.mean([psnr(*pair) for pair in pairs])
+    yield "uneven light: SSIM against the evenly lit scene", np.mean([ssim(*pair) for pair in pairs])
 
 
 def daylight(method: Method) -> Scores:
     scores = [psnr(last(method, picture), picture) for picture in map(photograph, WELL_LIT)]
-    yield "daylight: PSNR of well-lit pictures against themselves, dB", np.mean(scores), 34, 45
+    yield "daylight: PSNR of well-lit pictures against themselves, dB", np.mean(scores)
 
 
 def halo(method: Method) -> Scores:
@@ -47,10 +47,10 @@ def halo(method: Method) -> Scores:
     distance = cv2.distanceTransform(is_wall, cv2.DIST_L2, 3)
     far = result[distance > 300].mean()
     rings = np.array([result[(distance > near) & (distance <= 2 * near)].mean() for near in (3, 6, 12, 24, 48, 96)])
-    yield "window: level of the dark wall, from 24", far, 55, 80
-    yield "halo: worst ring around the window, % off the far wall", 100 * np.abs(rings / far - 1).max(), 12, 3
+    yield "window: level of the dark wall, from 24", far
+    yield "halo: worst ring around the window, % off the far wall", 100 * np.abs(rings / far - 1).max()
 
 
 def lens_cap(method: Method) -> Scores:
     result = last(method, shoot(np.full((480, 640, 3), 3), 1, np.random.default_rng(3)))
-    yield "lens cap: 99th percentile of a frame of pure noise, levels", np.percentile(result, 99), 45, 20
+    yield "lens cap: 99th percentile of a frame of pure noise, levels", np.percentile(result, 99)

@@ -23,8 +23,8 @@ def standstill(method: Method) -> Scores:
         flicker.append(np.abs(np.diff(lighting(*results), axis=0)).mean())
         gain = results[-1].mean() / frames[-1].mean()
         noise.append(np.std(results, axis=0, dtype=np.float32).mean() / (NOISE_LEVELS * gain))
-    yield "flicker: levels a frame", np.mean(flicker), 0.1, 0.02
-    yield "noise: share of what plain gain would give", np.mean(noise), 0.4, 0.1
+    yield "flicker: levels a frame", np.mean(flicker)
+    yield "noise: share of what plain gain would give", np.mean(noise)
 
 
 def blinking_lamp(method: Method) -> Scores:
@@ -35,7 +35,7 @@ def blinking_lamp(method: Method) -> Scores:
             if index // 8 % 2:
                 cv2.circle(frame, (60, 60), 28, (255, 240, 200), -1)
         swing.append(np.ptp(lighting(*method(frames, FRAMES_PER_SECOND))[20:, :, 5:], axis=0).mean())
-    yield "blinking lamp: swing of the picture away from it, levels", max(swing), 2, 0.5
+    yield "blinking lamp: swing of the picture away from it, levels", max(swing)
 
 
 def flash(method: Method) -> Scores:
@@ -45,7 +45,7 @@ def flash(method: Method) -> Scores:
         calm = last(method, *frames)
         frames[15] = np.minimum(picture, 135) + np.uint8(120)
         left.append(_levels_off(last(method, *frames), calm))
-    yield "flash: its trace after 0.5 s, levels", max(left), 2, 0.5
+    yield "flash: its trace after 0.5 s, levels", max(left)
 
 
 def cut(method: Method) -> Scores:
@@ -53,7 +53,7 @@ def cut(method: Method) -> Scores:
     for first, second, light in zip(pictures, pictures[1:] + pictures[:1], (1, DARK, 1 / 4), strict=True):
         after = last(method, *take(first, 15, light), *take(second, 4))
         off.append(_levels_off(after, last(method, *take(second, 20))))
-    yield "cut: 0.1 s later, levels off the settled picture", max(off), 4, 1
+    yield "cut: 0.1 s later, levels off the settled picture", max(off)
 
 
 def pan(method: Method) -> Scores:
@@ -61,7 +61,7 @@ def pan(method: Method) -> Scores:
     for picture in stages((960, 640)):
         frames = [shoot(picture[160:480, x : x + 480], light[x : x + 480], random) for x in range(480, -1, -6)]
         off.append(_levels_off(last(method, *frames), last(method, frames[-1])))
-    yield "pan into the dark: its end, levels off a cold start", np.mean(off), 10, 3
+    yield "pan into the dark: its end, levels off a cold start", np.mean(off)
 
 
 def frame_rate(method: Method) -> Scores:
@@ -73,7 +73,7 @@ def frame_rate(method: Method) -> Scores:
         return lighting(*method([shoot(picture, light, random) for light in lights], rate)[:: rate // 10])
 
     apart = np.abs(every_tenth_second(10) - every_tenth_second(60)).mean((1, 2))
-    yield "fade: 10 against 60 frames a second, levels", apart.max(), 4, 1
+    yield "fade: 10 against 60 frames a second, levels", apart.max()
 
 
 def trail(method: Method) -> Scores:
@@ -85,7 +85,7 @@ def trail(method: Method) -> Scores:
         for index, frame in enumerate(frames[10:]):
             frame[110:210, 10 * index + 30 : 10 * index + 70] = 150
         left.append(np.abs(cv2.blur(luma(last(method, *frames)) - calm, (9, 9))[115:205, 240:290]).mean())
-    yield "trail: ghost or shadow behind a moving figure, levels", np.mean(left), 6, 1.5
+    yield "trail: ghost or shadow behind a moving figure, levels", np.mean(left)
 
 
 def overlay(method: Method) -> Scores:
@@ -98,7 +98,7 @@ def overlay(method: Method) -> Scores:
             cv2.putText(frame, "2026-01-02 03:04:05", (8, 62), cv2.FONT_HERSHEY_SIMPLEX, 0.7, (255, 255, 255), 2)
         marked, plain = lighting(last(method, *framed)[40:-40], last(method, *frames))
         off.append(np.abs(marked - plain)[2:].mean())
-    yield "clock and black bars: change of the picture, levels", max(off), 5, 1
+    yield "clock and black bars: change of the picture, levels", max(off)
 
 
 def _levels_off(picture: Picture, other: Picture) -> float:

@@ -14,18 +14,26 @@ from ..scenes import photograph
 from .turns import in_turns, on_one_thread
 
 DT = 0.5
-TURNS = 40
+# A turn is a run of steps, as in any real use, so that neither side meets only a cache that the other has emptied.
+TURNS, STEPS = 12, 20
 
 
 def measure() -> Iterator[Figure]:
     for precision in ("float64", "float32"):
         s = (photograph("camera")[..., 0] / 255).astype(precision)
         network, plain = Network(s), _plain_steps(s)
-        ours, theirs = in_turns([on_one_thread(network.step), on_one_thread(partial(next, plain))], TURNS)
+        ours, theirs = in_turns(
+            [on_one_thread(partial(network.step, STEPS)), on_one_thread(partial(_take, plain))], TURNS
+        )
         network.step()
         np.testing.assert_allclose(network.c, next(plain), atol=1e-4, err_msg="The two sides do different work.")
         what = f"`Network` step, {s.shape[1]} by {s.shape[0]}, {precision}: against NumPy"
-        yield Figure(what, theirs / ours, milliseconds(ours, theirs), (10, 30))
+        yield Figure(what, theirs / ours, milliseconds(ours / STEPS, theirs / STEPS), (10, 30))
+
+
+def _take(steps: Iterator[NDArray[Any]]) -> None:
+    for _ in range(STEPS):
+        next(steps)
 
 
 def _plain_steps(s: NDArray[Any]) -> Iterator[NDArray[Any]]:
