@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from ._arguments import finite_array, input_layer, real, whole
 from ._arrays import Array
 from ._equations import spread_minimum
-from ._integrators import PAPER_DT, Integration, Integrator, checked_step
+from ._integrators import Integration, Integrator, checked_step
 from ._neighbours import linked
+from ._network import PAPER_DT
 
 
 def diffusion_operator(x: ArrayLike, lam: float) -> Array:

@@ -13,7 +13,6 @@ Integrator = Literal["euler", "rk4"]
 # Writes to its second argument what one Euler step makes of its first.
 EulerStep = Callable[[Array, Array], None]
 
-PAPER_DT = 0.5
 # Each method follows dx/dt = -k x without growing while k dt is below this.
 DECAY_LIMIT = {"euler": 2.0, "rk4": 2.785}
 

@@ -1,13 +1,18 @@
 """The paper's network, to be stepped by hand."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arguments import input_layer, positive, whole
 from ._arrays import Array
 from ._equations import A, B, C, cold_state, euler_step
-from ._integrators import DECAY_LIMIT, PAPER_DT, Integration, Integrator, checked_step
+from ._integrators import DECAY_LIMIT, Integration, Integrator, checked_step
 from ._neighbours import couplings
+
+PAPER_DT = 0.5
 
 
 class Network:
@@ -59,11 +64,9 @@ class Network:
             raise ValueError(f"multiplicative_noise must be from 0 to 1, but is {self._multiplicative:g}")
         self._random = np.random.default_rng(None if seed is None else whole("seed", seed, least=0))
 
-        plane, gates, step = np.atleast_2d(layer), couplings(layer, diffusion, regions, gate), layer.dtype.type(dt)
-        self._s, self._shape = plane, layer.shape
-        self._run = Integration(
-            cold_state(plane, 3), lambda now, out: euler_step(plane, now, gates, step, out), integrator
-        )
+        self._s, self._shape = np.atleast_2d(layer), layer.shape
+        euler = partial(_euler, self._s, couplings(layer, diffusion, regions, gate), layer.dtype.type(dt))
+        self._run = Integration(cold_state(self._s, 3), euler, integrator)
 
     def step(self, count: int = 1) -> None:
         """Advance all three layers by `count` steps."""
@@ -114,3 +117,7 @@ class Network:
             raise OverflowError(
                 f"noise has driven b - a to {span:g}, and c diverges from {self._widest_span:g}; lower dt or the noise"
             )
+
+
+def _euler(s: Array, gates: Array | None, dt: Any, state: Array, out: Array) -> None:
+    euler_step(s, state, gates, dt, out)

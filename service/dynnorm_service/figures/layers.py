@@ -1,0 +1,82 @@
+"""Records and plots how heat, minimum and maximum diffusion change a picture."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from dynnorm_engine import Diffusion
+
+from .pictures import Grid
+from .style import inset, label, plots
+
+LAMBDAS = {"maximum": math.inf, "heat": 0.0, "minimum": -math.inf}
+EXTREMES = ("maximum", "minimum")
+# Sixteen readings to each doubling of the step count.
+STEPS = np.unique(np.append(0, np.round(2 ** np.arange(0, 13.01, 1 / 16)))).astype(int)
+SHOWN = (0, 8, 16, 32, 64, 128, 256, 2048)
+# A layer is uniform when it spans less than one grey level of 8 bits.
+UNIFORM = 1 / 255
+# The least rise of a standard deviation, or drift of a mean, that a plot from 0 to 1 shows.
+VISIBLE = 0.01
+
+
+class History(NamedTuple):
+    """A layer's statistics at each of `STEPS`, and the layer itself at each of `SHOWN`."""
+
+    mean: Grid
+    deviation: Grid
+    span: Grid
+    pictures: list[Grid]
+    last: Grid
+
+    @property
+    def uniform_at(self) -> float:
+        return float(min(STEPS[self.span < UNIFORM], default=math.inf))
+
+    @property
+    def rise(self) -> Grid:
+        """How far the standard deviation is above its lowest so far."""
+        return self.deviation - np.minimum.accumulate(self.deviation)
+
+    @property
+    def bump(self) -> float:
+        return float(self.rise.max())
+
+
+Layers = dict[str, History]
+
+
+def diffuse(picture: Grid, names: tuple[str, ...] = tuple(LAMBDAS)) -> Layers:
+    return {name: _history(Diffusion(picture, LAMBDAS[name])) for name in names}
+
+
+def draw(picture: Grid, layers: Layers) -> Figure:
+    figure, (means, deviations) = plots(2)
+    for (name, history), marker, lam in zip(layers.items(), ("o", "", "^"), ("+∞", "0", "-∞"), strict=True):
+        means.semilogx(STEPS[1:], history.mean[1:], marker=marker, markevery=0.08)
+        deviations.semilogx(STEPS[1:], history.deviation[1:], marker=marker, markevery=0.08, label=f"{name}, λ = {lam}")
+    if (top := int(layers["maximum"].rise.argmax())) > 0:
+        place = STEPS[top], layers["maximum"].deviation[top]
+        deviations.annotate(
+            "", place, (0, 26), textcoords="offset points", arrowprops={"arrowstyle": "->", "shrinkB": 5}
+        )
+    deviations.set_ylim(top=1.15 * deviations.get_ylim()[1])
+    means.set_ylim(-0.03, 1.03)
+    inset(means, picture, 0.0, 0.7)
+    label(means, "(a) Mean", "steps", "mean activity")
+    label(deviations, "(b) Standard deviation", "steps", "standard deviation of activity")
+    return figure
+
+
+def _history(layer: Diffusion) -> History:
+    readings, pictures = [], []
+    for step, count in zip(STEPS, np.diff(STEPS, prepend=0), strict=True):
+        layer.step(count)
+        values = layer.values
+        readings.append((values.mean(), values.std(), np.ptp(values)))
+        if step in SHOWN:
+            pictures.append(values)
+    mean, deviation, span = np.transpose(readings)
+    return History(mean, deviation, span, pictures, layer.values)

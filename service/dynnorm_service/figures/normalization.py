@@ -1,0 +1,81 @@
+"""Figure 6: the normalization layer, from contours to the rescaled picture."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dynnorm_engine import Diffusion, Network
+
+from .finding import Claim, Finding
+from .pictures import Grid, cat, stretched
+from .style import snapshots
+
+SHOWN = (1, 4, 16, 64, 128, 256, 512, 2048)
+# The high-pass filter takes away a blur of this many steps of heat diffusion, whose standard deviation is one cell.
+BLUR_STEPS = 4
+
+
+def run(picture: Grid) -> Iterator[Finding]:
+    rows = {"cat": normalize(cat()), "picture": normalize(picture)}
+    yield Finding(
+        6,
+        "Snapshots of normalization",
+        "Layer c, with each snapshot rescaled by itself. Runge-Kutta steps of 0.5. The claims are measured on the "
+        "lower row.",
+        snapshots(rows, [f"step {step}" for step in SHOWN], rescale=True),
+        [
+            begins_as_a_high_pass(picture, rows["picture"]),
+            fills_in(picture, rows["picture"]),
+            ends_rescaled(picture, rows["picture"]),
+        ],
+    )
+
+
+def normalize(picture: Grid) -> list[Grid]:
+    """Layer c at each of `SHOWN`."""
+    network, layers = Network(picture, integrator="rk4"), []
+    for count in np.diff(SHOWN, prepend=0).tolist():
+        network.step(count)
+        layers.append(network.c)
+    return layers
+
+
+def begins_as_a_high_pass(picture: Grid, layers: list[Grid]) -> Claim:
+    blur = Diffusion(picture, 0)
+    blur.step(BLUR_STEPS)
+    detail, whole = _correlation(layers[0], picture - blur.values), _correlation(layers[0], picture)
+    return Claim(
+        "The layer begins like a high-pass filter.",
+        "contours first",
+        f"step 1 correlates {detail:.2f} with the high-passed picture and {whole:.2f} with the picture",
+        detail > max(whole, 0.5),
+        "The first must be the larger, and above 0.5. The likeness is partial, since c shows only the bright side of "
+        "a contour.",
+    )
+
+
+def fills_in(picture: Grid, layers: list[Grid]) -> Claim:
+    likeness = [_correlation(layer, picture) for layer in layers]
+    return Claim(
+        "Then the areas between the contours fill in.",
+        "gradually",
+        "correlation with the picture: " + ", ".join(f"{value:.2f}" for value in likeness),
+        bool(np.diff(likeness).min() > -0.01 and likeness[-1] > likeness[0] + 0.1),
+        "The correlation must grow, and fall by no more than 0.01 from one snapshot to the next.",
+    )
+
+
+def ends_rescaled(picture: Grid, layers: list[Grid]) -> Claim:
+    error = float(np.abs(layers[-1] - stretched(picture)).max())
+    return Claim(
+        "It ends as the picture, rescaled from 0 to 1.",
+        "(s - min) / (max - min)",
+        f"no cell is off by more than {error:.0e} at step {SHOWN[-1]}",
+        error < 1 / 255,
+    )
+
+
+def _correlation(first: Grid, second: Grid) -> float:
+    """0 if either is flat."""
+    spread = float(first.std() * second.std())
+    return float(np.mean((first - first.mean()) * (second - second.mean()))) / spread if spread else 0.0
