@@ -9,7 +9,7 @@ from ._compile import kernel
 from ._entropy import entropy
 from ._equations import C
 from ._frame import Channels, Frame
-from ._integrators import PAPER_DT
+from ._network import PAPER_DT
 from ._peak import Freeze, Problem, Search
 from ._pixel import ONE, brightest, clamp, read_alpha, read_colour, write_pixel
 from ._roi import window
