@@ -1,4 +1,4 @@
-"""The manual against the product: the reference of the settings, and the links between pages and pictures."""
+"""The manual against the product: the references of settings and flags, and the links between pages and pictures."""
 
 import re
 from pathlib import Path
@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.scenes import lamplit, photograph, record
 from dynnorm_engine import Adapter, Settings
+from dynnorm_service.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -15,6 +16,7 @@ SCHEMA = Settings.model_json_schema()["properties"]
 MODES = SCHEMA["mode"]["enum"]
 ADVICE, REFERENCE = (ROOT / "docs/settings.md").read_text().split("## Reference")
 ROWS = {name: cells.split(" | ") for name, cells in re.findall(r"^\| `(\w+)` \| (.*) \|$", REFERENCE, re.MULTILINE)}
+COMMAND_LINE = (ROOT / "docs/command-line.md").read_text()
 # For each setting, a value that changes the result wherever the setting acts.
 CHANGES = {
     "strength": 0.5,
@@ -39,6 +41,12 @@ def adapted_fade(**settings):
 
 def links(page):
     return [target.partition("#") for target in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", page.read_text())]
+
+
+def help_text(capsys, *command):
+    with pytest.raises(SystemExit):
+        main([*command, "--help"])
+    return re.sub(r"\x1b\[[\d;]*m", "", capsys.readouterr().out)
 
 
 def test_reference_lists_every_setting():
@@ -74,6 +82,26 @@ def test_advice_names_valid_settings_that_are_not_the_defaults():
     assert advised
     for name, value in advised:
         assert Settings(**{name: value}) != Settings()
+
+
+def test_command_line_lists_every_command(capsys):
+    written = re.findall(r"(?m)^\| \[`dynnorm (\w+)`", COMMAND_LINE)
+    assert written
+    assert sorted(written) == sorted(re.findall(r"(?m)^ {4}(\w+)", help_text(capsys)))
+
+
+def test_command_line_lists_every_flag_of_adapt(capsys):
+    """One row stands for all the settings, which have their own reference."""
+    first_cells = " ".join(re.findall(r"(?m)^\| (`-.*?) \|", COMMAND_LINE))
+    written = set(re.findall(r"`(--[\w-]+)", first_cells))
+    settings = {"--" + name.replace("_", "-") for name in Settings.model_fields}
+    offered = set(re.findall(r"(?m)^  (?:-\w[^,\n]*, )?(--[\w-]+)", help_text(capsys, "adapt")))
+    assert written | settings == offered - {"--help"}
+
+
+def test_readme_has_a_row_for_every_page():
+    listed = re.findall(r"(?m)^\| \[.*?\]\((docs/[\w-]+\.md)\)", PAGES[0].read_text())
+    assert sorted(ROOT / path for path in listed) == PAGES[1:]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
