@@ -58,7 +58,9 @@ def disconnected(s: Grid) -> History:
 def shadow(history: History, walled: History) -> float:
     """The brightness of the lower tiles' first rows at 100 steps, as a share of what it is behind walls."""
     rows = slice(len(history.s) // 2, len(history.s) // 2 + SHADOW_ROWS)
-    return float(history.at(COMPRESSED_STEP)[rows].mean() / walled.at(COMPRESSED_STEP)[rows].mean())
+    brightness, behind_walls = (float(run.at(COMPRESSED_STEP)[rows].mean()) for run in (history, walled))
+    # No shadow shows on rows that are black anyway.
+    return brightness / behind_walls if behind_walls > 0 else 1.0
 
 
 def compression_claim(history: History) -> Claim:

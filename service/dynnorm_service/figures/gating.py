@@ -77,8 +77,8 @@ def claims(outcomes: Mapping[float | None, Outcome]) -> list[Claim]:
             "proposed",
             f"with gate {lightest:g}, {outcomes[lightest].shadow:.0%} of the brightness behind walls; "
             f"with none, {plain.shadow:.0%}",
-            outcomes[lightest].shadow > 0.75,
-            f"In the lower tiles' first {SHADOW_ROWS} rows at step 100. Holds above three quarters.",
+            outcomes[lightest].shadow > 0.75 > plain.shadow,
+            f"In the lower tiles' first {SHADOW_ROWS} rows at step 100. Holds if the gate lifts it past three quarters.",
         ),
         Claim(
             "With a gate, the result resembles the disconnected tiles.",

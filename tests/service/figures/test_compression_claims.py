@@ -77,3 +77,8 @@ def test_a_gate_removes_the_dark_zone_and_imitates_walls(walled):
     outcomes = gating.measure(walled)
     assert [claim.holds for claim in gating.claims(outcomes)[1:]] == [True, True]
     assert not any(claim.holds for claim in gating.claims(dict.fromkeys(outcomes, outcomes[None])))
+
+
+def test_black_rows_have_no_dark_zone():
+    black = record(np.zeros((32, 32)), 100)
+    assert compression.shadow(black, black) == 1
