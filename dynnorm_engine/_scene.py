@@ -53,12 +53,16 @@ class Scene:
 
     def __init__(self, *, ignores_passing: bool) -> None:
         self._ignores_passing = ignores_passing
+        self._position = (0.0, 0.0)
 
-    def begin(self, grid: Grid) -> View:
+    def begin(self, grid: Grid, *, hold: bool = False) -> View:
+        """With `hold` the layers outlive the break, and so must the position that they are placed by."""
         self._last = self._steady = grid.level
         self._waited = np.zeros_like(grid.level)
-        self._position = self._shift = (0.0, 0.0)
-        return View(grid, Moment(None))
+        self._shift = (0.0, 0.0)
+        if not hold:
+            self._position = (0.0, 0.0)
+        return View(grid, Moment(None, self._position))
 
     def follow(self, grid: Grid, interval: float, response_time: float) -> View | None:
         """None if a cut lies before this frame; the scene is then left as it was."""
@@ -121,8 +125,7 @@ def _take_in(
     """The steady view, moved toward the frame except where something is passing.
 
     `lag` is the time constants elapsed and the two weights of a lag. `calm` is the pace for no change, and the
-    change for the full pace. `wait` is updated: it is how long each cell has
-    been out of line.
+    change for the full pace. `wait` is updated: it is how long each cell has been out of line.
     """
     elapsed, newest, previous = f32(lag[0]), f32(lag[1]), f32(lag[2])
     now, held = _logs(level, floor), _logs(steady, floor)

@@ -43,11 +43,11 @@ class Stream:
         source = self.levels.apply(frame, settings, interval, hold=hold)
         grid = sample_grid(source)
         if interval is None:
-            return source, self._shot.scene.begin(grid)
+            return source, self._shot.scene.begin(grid, hold=hold)
         if view := self._shot.scene.follow(grid, interval, settings.response_time):
             return source, view
         if hold:
-            return source, self._shot.scene.begin(grid)._replace(cut=True)
+            return source, self._shot.scene.begin(grid, hold=True)._replace(cut=True)
         if self.levels.measures:
             source = self.levels.apply(frame, settings, None, hold=False)
             grid = sample_grid(source)

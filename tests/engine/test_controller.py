@@ -189,3 +189,19 @@ def test_a_stream_catches_up_when_the_lock_is_lifted(settings):
         adapter.settings = Settings(lock=index < 6, **settings)
         result = adapter.process(frame, index / 10)
     assert distance(result.image, clip(later, fps=10, **settings)[-1]) < 3
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("pause", ["gap", "cut"])
+def test_layers_stay_in_place_through_a_locked_gap_or_cut_after_a_pan(mode, pause):
+    wide, free = photograph(size=(400, 104)), Settings(mode=mode, denoise=0)
+    frames = [shoot(wide[:, left : left + 160]) for left in [*range(0, 100, 4), *[100] * 10]]
+    adapter = Adapter(free)
+    for index, frame in enumerate(frames):
+        adapter.process(frame, index / 10)
+    adapter.settings, now = free.model_copy(update={"lock": True}), 900 if pause == "gap" else 3.6
+    if pause == "cut":
+        adapter.process(small("astronaut"), 3.5)
+    locked = adapter.process(frames[-1], now)
+    adapter.settings = free
+    assert distance(adapter.process(frames[-1], now + 1 / 30).image, locked.image) < 1
