@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
 
 from ._cores import usable_cores
 
@@ -15,6 +16,8 @@ SPLIT_PIXELS = 2_500_000
 PARTS_PER_THREAD = 4
 # Beyond this the frame waits for memory, not for arithmetic.
 MOST_THREADS = 8
+
+Parts = list[Callable[[], None]]
 
 
 class _Crew:
@@ -57,23 +60,35 @@ def over_rows(work: Callable[[int, int], None], rows: int, pixels: int, multiple
         return
     with _counted(MOST_THREADS - 1, usable_cores()) as helpers:
         size = -(-rows // (PARTS_PER_THREAD * (helpers + 1) * multiple)) * multiple
-        starts = list(range(0, rows, size))[::-1]
-
-        def take_parts() -> None:
-            while True:
-                try:
-                    start = starts.pop()
-                except IndexError:
-                    return
-                work(start, min(start + size, rows))
-
-        helping: list[Future[None]] = []
+        parts: Parts = [partial(work, start, min(start + size, rows)) for start in reversed(range(0, rows, size))]
+        # Not the pool's own futures: it may queue a task and then raise, and that task must be waited for too.
+        helping: list[Future[None]] = [Future() for _ in range(helpers)]
         with suppress(RuntimeError):  # No thread can be started, as when the interpreter is ending.
-            helping += (_crew.pool.submit(take_parts) for _ in range(helpers))
+            for helper in helping:
+                _crew.pool.submit(_help, parts, helper)
         try:
-            take_parts()
+            _take(parts)
         finally:
-            starts.clear()
+            parts.clear()
             for helper in helping:
                 if not helper.cancel():
                     helper.result()
+
+
+def _take(parts: Parts) -> None:
+    while True:
+        try:
+            part = parts.pop()
+        except IndexError:
+            return
+        part()
+
+
+def _help(parts: Parts, outcome: Future[None]) -> None:
+    if outcome.set_running_or_notify_cancel():
+        try:
+            _take(parts)
+        except BaseException as error:
+            outcome.set_exception(error)
+        else:
+            outcome.set_result(None)

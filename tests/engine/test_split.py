@@ -1,4 +1,7 @@
 import threading
+import time
+import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -47,3 +50,40 @@ def test_a_failure_in_any_part_reaches_the_caller_and_frees_the_cores(three_core
     with pytest.raises(ZeroDivisionError), _split.at_work():
         _split.over_rows(lambda start, stop: 1 // (stop - 90), 90, LARGE)
     assert _split._crew.working == 0
+
+
+def test_a_part_is_waited_for_though_its_thread_could_not_be_started(three_cores, monkeypatch):
+    """The pool queues a task before it fails to start a thread for it, so an older thread may still take it."""
+    began, caller, done = threading.Event(), threading.current_thread(), []
+
+    def submit(*task):
+        older.submit(*task)
+        assert began.wait(30)
+        raise RuntimeError("can't start new thread")
+
+    def work(start, stop):
+        if threading.current_thread() is not caller:
+            began.set()
+            time.sleep(0.2)
+        done.extend(range(start, stop))
+
+    monkeypatch.setattr(_split._crew.pool, "submit", submit)
+    with ThreadPoolExecutor(1) as older:
+        _split.over_rows(work, 90, LARGE)
+        assert sorted(done) == list(range(90))
+
+
+def test_a_task_that_no_thread_takes_does_not_keep_the_frame(three_cores, monkeypatch):
+    queued, frame = [], np.zeros(90)
+
+    def submit(*task):
+        queued.append(task)
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(_split._crew.pool, "submit", submit)
+    _split.over_rows(lambda start, stop, rows=frame: rows[start:stop].fill(1), 90, LARGE)
+    assert queued
+    assert frame.all()
+    watched = weakref.ref(frame)
+    del frame
+    assert watched() is None
