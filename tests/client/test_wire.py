@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dynnorm_client import _wire as wire
+from dynnorm_client._raw_pixels import pack_pixels, unpack_pixels
 from tests.client.frames import dark_frame
 
 
@@ -52,14 +53,14 @@ def test_an_error_about_no_frame_says_so_with_null():
 
 def test_contiguous_pixels_are_not_copied():
     frame = dark_frame(dtype=np.uint16)
-    shape, dtype, data = wire.pack_pixels(frame)
-    assert np.shares_memory(wire.unpack_pixels(data, shape, dtype), frame)
+    shape, dtype, data = pack_pixels(frame)
+    assert np.shares_memory(unpack_pixels(data, shape, dtype), frame)
 
 
 def test_pixels_travel_little_endian_in_c_order():
-    assert bytes(wire.pack_pixels(np.array([[1, 2], [3, 4]], ">u2").T)[2]) == b"\1\0\3\0\2\0\4\0"
+    assert bytes(pack_pixels(np.array([[1, 2], [3, 4]], ">u2").T)[2]) == b"\1\0\3\0\2\0\4\0"
 
 
 def test_a_shape_that_does_not_match_its_bytes_is_refused():
     with pytest.raises(wire.InvalidMessageError, match="takes 32 bytes, but 16"):
-        wire.unpack_pixels(bytes(16), (4, 4), "uint16")
+        unpack_pixels(bytes(16), (4, 4), "uint16")

@@ -9,6 +9,7 @@ from . import _wire as wire
 from ._errors import AuthError, BusyError, DynnormError, InputError, TransportError, error_for_code, transient
 from ._journal import Lane, Ticket
 from ._packing import PackedFrame
+from ._raw_pixels import unpack_pixels
 from ._result import Metrics, Result
 from ._schedule import Schedule
 
@@ -145,7 +146,7 @@ class Ledger:
         if header is None:
             # It belongs to a type of message that this client does not know.
             return
-        raw = wire.unpack_pixels(data, header.shape, header.dtype) if header.shape and header.dtype else None
+        raw = unpack_pixels(data, header.shape, header.dtype) if header.shape and header.dtype else None
         metrics = Metrics.model_validate(header.metrics)
         ticket, timestamp = self._take_back(header.seq), header.timestamp
         if self.schedule.is_live and ticket.frame and ticket.frame.timestamp is None:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from . import _pictures
 from ._errors import InputError
-from ._wire import Dtype, InvalidMessageError, Shape, pack_pixels, wire_dtype
+from ._raw_pixels import pack_pixels, wire_dtype
+from ._wire import Dtype, InvalidMessageError, Shape
 
 Picture = NDArray[Any] | bytes | bytearray | memoryview | str | os.PathLike[str]
 Item = Picture | tuple[Picture, SupportsFloat | None]

@@ -1,15 +1,12 @@
-"""The protocol's messages, codes and raw pixels. There is no I/O here: the SDK and the service share it.
+"""The protocol's messages and codes. There is no I/O here: the SDK and the service share them.
 
 What a client sends is checked strictly, so that a mistake is named. What a server sends is read leniently, so that
 an old client works with a new server.
 """
 
-import math
 from enum import IntEnum
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 from pydantic_core import from_json
 
@@ -104,7 +101,7 @@ class FrameHeader(_FromClient):
     @field_validator("shape")
     @classmethod
     def _is_a_picture(cls, shape: Shape | None) -> Shape | None:
-        if shape is not None and not _is_picture_shape(shape):
+        if shape is not None and not is_picture_shape(shape):
             raise ValueError("must be [H, W], or [H, W, C] with 1, 3 or 4 channels")
         return shape
 
@@ -249,40 +246,5 @@ def _validate(model: type[_M], fields: dict[str, Any]) -> _M:
         raise InvalidMessageError(f"Invalid {fields['type']} message: {'; '.join(faults)}.") from None
 
 
-_WIRE_TYPES: dict[Dtype, np.dtype[Any]] = {
-    "uint8": np.dtype("u1"),
-    "uint16": np.dtype("<u2"),
-    "float32": np.dtype("<f4"),
-}
-
-
-def _is_picture_shape(shape: Shape) -> bool:
+def is_picture_shape(shape: Shape) -> bool:
     return (len(shape) == 2 or (len(shape) == 3 and shape[2] in (1, 3, 4))) and min(shape) > 0
-
-
-def wire_dtype(frame: NDArray[Any]) -> Dtype:
-    """The type that a frame travels as. Raises `InvalidMessageError` if the array is not a frame."""
-    if not _is_picture_shape(frame.shape):
-        raise InvalidMessageError(
-            f"A frame has shape (H, W), or (H, W, C) with 1, 3 or 4 channels, and is not empty; got {frame.shape}."
-        )
-    if frame.dtype.kind == "f":
-        return "float32"
-    if frame.dtype.kind == "u" and frame.dtype.itemsize <= 2:
-        return "uint8" if frame.dtype.itemsize == 1 else "uint16"
-    raise InvalidMessageError(f"A frame holds uint8, uint16 or floats; got {frame.dtype}. Convert it with astype().")
-
-
-def pack_pixels(frame: NDArray[Any]) -> tuple[Shape, Dtype, memoryview]:
-    """A frame's shape, type and bytes. The bytes are a view of the frame itself if it is laid out as the wire asks."""
-    dtype = wire_dtype(frame)
-    pixels = np.ascontiguousarray(frame, dtype=_WIRE_TYPES[dtype])
-    return frame.shape, dtype, pixels.reshape(-1).view(np.uint8).data
-
-
-def unpack_pixels(data: bytes | bytearray | memoryview, shape: Shape, dtype: Dtype) -> NDArray[Any]:
-    """View raw bytes as a frame, which is read-only if they are. Raises `InvalidMessageError` on a wrong length."""
-    expected, given = math.prod(shape) * _WIRE_TYPES[dtype].itemsize, memoryview(data).nbytes
-    if given != expected:
-        raise InvalidMessageError(f"Shape {list(shape)} of {dtype} takes {expected} bytes, but {given} came.")
-    return np.frombuffer(data, _WIRE_TYPES[dtype]).reshape(shape)

@@ -3,13 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
 from dynnorm_engine import Metrics, Settings
 
-from ..media.pictures import Picture, decode_picture, encode_picture, range_hint, settings_for
+from ..media.pictures import Picture, decode_picture, encode_picture, range_hint, settings_for, shrunk
 from .backends import Adapted, Backend, ServerBackend
 from .video_options import VideoOptions
 
@@ -22,7 +21,7 @@ class AdaptedPicture:
 
 
 def adapt_picture(data: bytes, format: str, options: VideoOptions, backend: Backend) -> AdaptedPicture:
-    picture = shrink(decode_picture(data), options.max_size)
+    picture = shrunk(decode_picture(data), options.max_size)
     hint = hint_for(picture, backend.settings)
     backend = backend.with_settings(settings_for(picture, backend.settings))
     try:
@@ -34,30 +33,13 @@ def adapt_picture(data: bytes, format: str, options: VideoOptions, backend: Back
         if not (options.compare or options.max_size):
             return AdaptedPicture(*backend.adapt_file(data, format, options.quality), hint)
         reply, metrics = backend.adapt_file(data, "png", None)
-        pixels = shrink(decode_picture(reply), options.max_size).pixels
+        pixels = shrunk(decode_picture(reply), options.max_size).pixels
     return AdaptedPicture(encode_result(picture, pixels, format, options, backend.settings), metrics, hint)
 
 
 def hint_for(picture: Picture, settings: Settings) -> str | None:
     """Advice on the picture's range, unless the user has already made a choice about it."""
     return None if {"mode", "input_range"} & settings.model_fields_set else range_hint(picture)
-
-
-def shrink(picture: Picture, max_size: int | None) -> Picture:
-    height, width = picture.pixels.shape[:2]
-    if max_size is None or max(height, width) <= max_size:
-        return picture
-    scale = max_size / max(height, width)
-    size = max(1, round(width * scale)), max(1, round(height * scale))
-    if picture.pixels.shape[2:] != (4,):
-        return replace(picture, pixels=cv2.resize(picture.pixels, size, interpolation=cv2.INTER_AREA))
-    # Weighted by alpha, or the colour under transparent pixels would bleed into the edges.
-    weighted = picture.pixels.astype(np.float32)
-    weighted[..., :3] *= weighted[..., 3:]
-    small: NDArray[Any] = cv2.resize(weighted, size, interpolation=cv2.INTER_AREA)
-    np.divide(small[..., :3], small[..., 3:], out=small[..., :3], where=small[..., 3:] > 0)
-    dtype = picture.pixels.dtype
-    return replace(picture, pixels=(small if dtype.kind == "f" else np.rint(small)).astype(dtype))
 
 
 def encode_result(

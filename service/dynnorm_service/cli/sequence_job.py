@@ -6,12 +6,12 @@ from itertools import chain
 
 from dynnorm_engine import Metrics
 
-from ..media.pictures import Picture, decode_picture, in_srgb, settings_for
+from ..media.pictures import Picture, decode_picture, in_srgb, settings_for, shrunk
 from ..media.video.sequence import DEFAULT_RATE
 from .backends import Backend, TimedPixels
 from .errors import InputError
 from .outcome import Outcome
-from .picture_job import encode_result, hint_for, shrink
+from .picture_job import encode_result, hint_for
 from .plan import Job
 from .terminal import progress_bar
 from .video_job import write_sequence
@@ -36,7 +36,7 @@ def _read(jobs: Sequence[Job], max_size: int | None, outcome: Outcome) -> Iterat
     with progress_bar("pictures", len(jobs), "picture") as bar:
         for job in jobs:
             try:
-                picture = shrink(decode_picture(job.source.read()), max_size)
+                picture = shrunk(decode_picture(job.source.read()), max_size)
                 if linear not in (None, picture.linear):
                     raise InputError("Scene-linear and ordinary pictures cannot share a sequence. Adapt it apart.")
             except Exception as error:

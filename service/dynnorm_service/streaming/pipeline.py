@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import DTypeLike, NDArray
 
 import dynnorm_engine
-from dynnorm_client._wire import Dtype, Shape, pack_pixels, unpack_pixels
+from dynnorm_client._raw_pixels import pack_pixels, unpack_pixels
+from dynnorm_client._wire import Dtype, Shape
 from dynnorm_engine import Metrics, Result, Settings
 from dynnorm_engine._interrupt import checkpoint
 from dynnorm_service.media.pictures import (
@@ -19,6 +20,7 @@ from dynnorm_service.media.pictures import (
     range_hint,
     recognize_picture,
     settings_for,
+    shrunk,
 )
 from dynnorm_service.media.pictures.picture import TooLargeError
 from dynnorm_service.monitoring.meters import Stage
@@ -28,7 +30,6 @@ from .footprint import Footprint, footprint
 from .parameters import PictureOptions, ReplyOptions, StreamOptions
 from .refusal import RefusalError, too_many_pixels
 from .resources import Resources
-from .shrink import shrunk
 
 if TYPE_CHECKING:
     from dynnorm_engine import Adapter

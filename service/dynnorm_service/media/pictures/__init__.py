@@ -13,6 +13,7 @@ from .formats import (
 )
 from .levels import range_hint, settings_for
 from .picture import EncodedPicture, Picture
+from .shrink import shrunk
 
 __all__ = [
     "READABLE",
@@ -28,4 +29,5 @@ __all__ = [
     "read_size",
     "recognize_picture",
     "settings_for",
+    "shrunk",
 ]

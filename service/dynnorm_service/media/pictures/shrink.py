@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from dynnorm_service.media.pictures import Picture
+from .picture import Picture
 
 
 def shrunk(picture: Picture, max_size: int | None) -> Picture:
