@@ -1,1 +1,1 @@
-"""The server and the command line. Their routes and flags are public; these modules are not."""
+"""The server and the command line. Their routes and flags are public; this package has no public Python API."""

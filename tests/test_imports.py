@@ -1,0 +1,58 @@
+"""Imports point one way: between the packages, between the service's parts, and between modules."""
+
+import ast
+from functools import cache
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PACKAGES = [ROOT / "dynnorm_engine", ROOT / "clients/python/dynnorm_client", ROOT / "service/dynnorm_service"]
+
+
+@cache
+def imports():
+    """For each module, those of ours that it imports anywhere, in a function too."""
+    paths = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts).removesuffix(".__init__"): path
+        for package in PACKAGES
+        for path in package.rglob("*.py")
+    }
+    return {module: set(_imported(module, path, paths)) & set(paths) for module, path in paths.items()}
+
+
+def _imported(module, path, modules):
+    package = module if path.stem == "__init__" else module.rpartition(".")[0]
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            source = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (name if (name := f"{source}.{alias.name}") in modules else source for alias in node.names)
+
+
+def between(depth):
+    """The imports between groups of modules whose names share their first `depth` parts."""
+
+    def group(module):
+        return ".".join(module.split(".")[:depth])
+
+    graph = {}
+    for module, imported in imports().items():
+        graph.setdefault(group(module), set()).update({group(other) for other in imported} - {group(module)})
+    return graph
+
+
+def test_only_the_service_imports_another_package():
+    assert between(1) == {
+        "dynnorm_engine": set(),
+        "dynnorm_client": set(),
+        "dynnorm_service": {"dynnorm_engine", "dynnorm_client"},
+    }
+
+
+@pytest.mark.parametrize("depth", [2, 3, None], ids=["parts", "folders", "modules"])
+def test_no_imports_run_in_a_circle(depth):
+    TopologicalSorter(between(depth)).prepare()  # Its CycleError names the circle.
