@@ -78,7 +78,7 @@ def claims(outcomes: Mapping[float | None, Outcome]) -> list[Claim]:
             f"with gate {lightest:g}, {outcomes[lightest].shadow:.0%} of the brightness behind walls; "
             f"with none, {plain.shadow:.0%}",
             outcomes[lightest].shadow > 0.75 > plain.shadow,
-            f"In the lower tiles' first {SHADOW_ROWS} rows at step 100. Holds if the gate lifts it past three quarters.",
+            f"In the lower tiles' first {SHADOW_ROWS} rows at step 100. Holds if a gate lifts it past 75%.",
         ),
         Claim(
             "With a gate, the result resembles the disconnected tiles.",
