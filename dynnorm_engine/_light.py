@@ -53,7 +53,7 @@ def find_light(grid: Grid, lit: float, network: WarmNetwork, moment: Moment, ste
     closed over stay closed: they are dark paint, not shade.
     """
     scale = max(lit, _DARKEST)
-    s, gates = _gated_input(grid.level, scale, GATE_WIDTH)
+    s, gates = gated_input(grid.level, scale, GATE_WIDTH)
     problem = Problem(s, gates, _entropy_on(grid), 1.0, LIGHT_SCOUT_TIME, span=scale)
     layers, frozen = network.freeze(problem, steps or _SEARCH, moment)
     closed = spread_minimum(layers.state[B], min(RETREAT * layers.age, float(_SEARCH.limit)))
@@ -81,7 +81,7 @@ def _openness(difference: Any) -> Any:
 
 
 @kernel
-def _gated_input(level: Plane, scale: float, gate_width: float) -> tuple[Plane, Plane]:
+def gated_input(level: Plane, scale: float, gate_width: float) -> tuple[Plane, Plane]:
     """The network's input, and the paper's proposal for it: gates that let nothing flow across a strong edge."""
     height, width = level.shape
     s, gates = np.empty_like(level), np.zeros((4, height * width), np.float32)

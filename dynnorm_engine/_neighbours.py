@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ._arguments import positive
 from ._arrays import Array
 from ._equations import EAST, NORTH, SOUTH, WEST
-from ._light import _gated_input
+from ._light import gated_input
 
 
 def linked(labels: Array) -> Array:
@@ -45,4 +45,4 @@ def _gates(s: Array, width: float) -> Array:
     """The gates of mode natural, with the largest value as the lit level."""
     if (lowest := float(s.min())) < 0:
         raise ValueError(f"gate compares logarithms, so s must not be negative, but it holds {lowest:g}")
-    return _gated_input((s / (s.max() or 1)).astype(np.float32), 1.0, width)[1]
+    return gated_input((s / (s.max() or 1)).astype(np.float32), 1.0, width)[1]

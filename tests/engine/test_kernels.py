@@ -57,7 +57,7 @@ def test_half_a_unit_of_retreat_is_one_step_of_the_minimum_layer():
 
 
 def test_gates_close_with_the_fourth_power_of_the_difference_in_stops():
-    s, gates = _light._gated_input(PLANE, 0.8, 1.25)
+    s, gates = _light.gated_input(PLANE, 0.8, 1.25)
     logs = np.log(np.minimum(PLANE / 0.8, 1) + _light.LOG_FLOOR)
     down, across = (np.exp(-((np.diff(logs, axis=axis) / 1.25) ** 4)) for axis in (0, 1))
     assert_allclose(s, np.minimum(PLANE / 0.8, 1), rtol=1e-6)
