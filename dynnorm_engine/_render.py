@@ -81,7 +81,7 @@ def _lifted(red: Any, green: Any, blue: Any, grey: bool, cell: tuple[Any, Any, A
     weakest = green if grey else smaller(smaller(red, blue), green)
     black = smaller(curve.black, _MOST_BLACK * weakest)
     inverse = smaller(larger(curve.edge_slope * dark_side + ramp * level, dark_side), bright_side)
-    wanted, headroom = larger(ONE - inverse, ZERO), curve.headroom * (ONE - level)
+    wanted, headroom = ONE - inverse, curve.headroom - curve.headroom * level
     p, q = wanted * (level - black), headroom * inverse
     added = curve.add * wanted * headroom * (ONE / math.sqrt(p * p + q * q + _TINY))
     if grey:

@@ -53,9 +53,13 @@ def _counted(wanted: int, cores: int) -> Iterator[int]:
             crew.working -= count
 
 
+def splits(pixels: int) -> bool:
+    return pixels > SPLIT_PIXELS
+
+
 def over_rows(work: Callable[[int, int], None], rows: int, pixels: int, multiple: int = 1) -> None:
     """Call `work(start, stop)` on spans that cover `rows` and start at a `multiple`, for a frame of `pixels`."""
-    if pixels <= SPLIT_PIXELS:
+    if not splits(pixels):
         work(0, rows)
         return
     with _counted(MOST_THREADS - 1, usable_cores()) as helpers:

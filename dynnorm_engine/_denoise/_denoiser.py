@@ -10,14 +10,12 @@ from .._frame import Frame
 from .._render import Clean
 from .._split import over_rows
 from .._time import Lag
-from ._history import History
+from ._history import SMALL_PIXELS, History
 from ._noise import Noise, measure_noise
 from ._pyramid import BAND_ROWS, Pyramid
 
 # Noise changes slowly, so it is measured this often and smoothed over a few measurements.
 MEASURE_SECONDS = 0.2
-# A first frame of more pixels than this may be a large photograph. It is denoised in strips, and none of it is kept.
-WHOLE_PIXELS = 2_500_000
 # The rows of a strip, and those around it that the pyramid can see.
 STRIP_ROWS, STRIP_MARGIN = 384, 64
 
@@ -37,11 +35,12 @@ class Denoiser:
 
     def clean(self, frame: Frame, interval: float | None, shift: tuple[float, float], amount: float, use: Use) -> None:
         """`shift` is the camera's motion as shares of the height and width; `interval` is None after a cut."""
-        if interval is None and self._pyramid is None and frame.size > WHOLE_PIXELS:
+        if interval is None and self._pyramid is None and frame.size > SMALL_PIXELS:
+            # A first frame may be a large photograph. It is denoised in strips, and none of it is kept.
             noise = measure_noise(frame)
             over_rows(partial(_clean_strips, frame, noise, amount, use), frame.height, frame.size, STRIP_ROWS)
             return
-        pyramid = self._pyramid = self._pyramid or Pyramid(History(frame, frame.size))
+        pyramid = self._pyramid = self._pyramid or Pyramid(History(frame))
         pyramid.clean_coarse(self._take_in(pyramid.history, frame, interval, shift), amount)
         over_rows(partial(_use_bands, pyramid, 0, use), frame.height, frame.size, BAND_ROWS)
 
@@ -63,7 +62,7 @@ def _clean_strips(frame: Frame, noise: Noise, amount: float, use: Use, start: in
     for top in range(start, stop, STRIP_ROWS):
         origin, bottom = max(top - STRIP_MARGIN, 0), min(top + STRIP_ROWS, stop)
         strip = Frame(frame.pixels[origin : bottom + STRIP_MARGIN])
-        pyramid = Pyramid(History(strip, frame.size))
+        pyramid = Pyramid(History(strip, is_strip=True))
         pyramid.history.begin(strip)
         pyramid.clean_coarse(noise, amount)
         _use_bands(pyramid, origin, use, top - origin, bottom - origin)

@@ -1,19 +1,20 @@
 """The running average of a stream's frames, kept in place under a moving camera."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import cv2
 import numpy as np
 
-from .._arrays import aligned
+from .._arrays import Plane, aligned
 from .._frame import Frame
 from .._motion import find_shift
 from .._pixel import f32
-from .._split import over_rows
+from .._split import over_rows, splits
 from ._noise import Noise, relative_variance
 from ._planes import halve, padded, shrink, split
-from ._temporal import accumulate, find_drift, measure_change, slide, weigh
+from ._temporal import accumulate, accumulate_luma, find_drift, measure_change, slide, weigh
 
 # The average spans about this long, within these numbers of frames. A moving camera is followed to the nearest pixel
 # only, so a long average would soften the picture.
@@ -27,8 +28,9 @@ PIXEL_CHANGE = 18
 FLICKER_SHARE = 0.25
 # Share of the variance at half size that is left at a quarter; a little more than white noise would leave.
 QUARTER_SHARE = 0.3
-# A larger picture keeps its colour at a quarter of its size, where it is still as sharp as the eye sees it.
-FINE_COLOUR_PIXELS = 800_000
+# A larger picture keeps its colour at a quarter of its size, where it is still as sharp as the eye sees it. A stream
+# of them does without the luma at half size too, since the average in time takes most of that noise.
+SMALL_PIXELS = 800_000
 # A change of the whole frame's level below this is the noise of its measurement.
 STEADY_GAIN = 0.0015
 
@@ -36,15 +38,16 @@ STEADY_GAIN = 0.0015
 class History:
     """Luma at full size, and planes at half and quarter size, averaged over `count` frames in each quarter cell."""
 
-    def __init__(self, frame: Frame, whole_pixels: int) -> None:
-        """`frame` is the whole picture, or a strip of one that has `whole_pixels`."""
+    def __init__(self, frame: Frame, *, is_strip: bool = False) -> None:
         height, width, planes = padded(frame.height), padded(frame.width), min(len(frame.channels), 3)
         self.luma = aligned(height, width)
-        self.half = aligned(planes if whole_pixels <= FINE_COLOUR_PIXELS else 1, height // 2, width // 2)
+        at_half = 1 if is_strip else planes if frame.size <= SMALL_PIXELS else 0
+        self.half = aligned(at_half, height // 2, width // 2)
         self.quarter = aligned(planes, height // 4, width // 4)
         self.count = aligned(*self.quarter.shape[1:])
         self._fresh, self._change = aligned(*self.quarter.shape), aligned(*self.count.shape)
         self._position = np.zeros(2)
+        self._luma_due: tuple[Callable[[int, int], None], int] | None = None
 
     def begin(self, frame: Frame) -> None:
         split(frame.rows, frame.channels, self.luma, self.half)
@@ -76,6 +79,19 @@ class History:
         far = PIXEL_CHANGE * np.array(variances, np.float32)
         cells, averages = (fresh, *terms), (self.luma, self.half, self.quarter)
         by_rows(partial(accumulate, frame.rows, frame.channels, cells, gain, far, averages))
+        if len(self.half) == 0:
+            self._luma_due = partial(accumulate_luma, frame.rows, frame.channels, terms, gain, far[0], self.luma), 0
+            if splits(frame.size):  # Cores that work side by side need each other's rows.
+                by_rows(self._luma_due[0])
+                self._luma_due = None
+
+    def luma_down_to(self, row: int) -> Plane:
+        """The luma, of which the rows up to this one are ready. They are averaged late, to be used from the cache."""
+        if self._luma_due:
+            (average, start), stop = self._luma_due, min(row // 4 + 1, len(self.count))
+            average(start, stop)
+            self._luma_due = (average, stop) if stop < len(self.count) else None
+        return self.luma
 
     def _follow_camera(self, frame: Frame, guess: tuple[float, float]) -> bool:
         if guess == (0, 0):

@@ -53,11 +53,16 @@ def read_pair(rows: Array, channels: Channels, y: int, lines: Plane, half: Plane
         for x in range(width):
             lines[0, x], lines[1, x] = _opponents(upper, x, channels)[0], _opponents(lower, x, channels)[0]
     _pad(lines, width)
-    for x in range(half.shape[1]):
+    for x in range(half.shape[1] if len(half) else 0):
         half[0, x] = QUARTER * (lines[0, 2 * x] + lines[0, 2 * x + 1] + lines[1, 2 * x] + lines[1, 2 * x + 1])
     for plane in range(1, len(half)):
         for x in range(half.shape[1]):
             half[plane, x] = QUARTER * (lines[plane + 1, 2 * x] + lines[plane + 1, 2 * x + 1])
+
+
+@inner
+def read_luma(row: Array, x: int, channels: Channels) -> Any:
+    return _opponents(row, x, channels)[0]
 
 
 @inner

@@ -25,8 +25,8 @@ LUMA_FLOORS = (2.4, 1.1, 0.6, 0.3)
 COLOUR_FLOORS = (0.0, 3.6, 3.0, 2.5, 2.5)
 # No channel moves by more than this many deviations of the luma's noise, plus this many steps.
 REACH_DEVIATIONS, REACH_STEPS = 12, 4
-# So few that a band is still in the cache when it is rendered.
-BAND_ROWS = 32
+# So few that a band is still in the cache when it is rendered; half as many in a frame wider than this.
+BAND_ROWS, BAND_WIDTH = 64, 2048
 
 
 class Pyramid:
@@ -37,14 +37,16 @@ class Pyramid:
         self._buffers: dict[tuple[str, tuple[int, ...]], Plane] = {}
 
     def clean_coarse(self, noise: Noise, amount: float) -> None:
-        """Denoise down to half size: what that changes in the luma, and the colour differences themselves."""
+        """Denoise all but the full size: what that changes in the luma, and the colour differences themselves."""
         history, self._noise, self._boldness = self.history, noise, ((1 + amount) / 2) ** 2
         self._variance = relative_variance(history.quarter[0], history.quarter[0], history.count, noise.level)
         levels, variances = {1: history.half, 2: history.quarter}, {1: self._variance, 2: self._variance}
         for level in (3, 4):
             levels[level] = self._halved("planes", levels[level - 1])
             variances[level] = self._halved("variance", variances[level - 1][None])[0]
-        self._correction = self._buffer("correction", history.half.shape[1:])
+        self._correction = self._buffer(
+            "correction", (history.half if len(history.half) else history.quarter).shape[1:]
+        )
         self._clean_plane(0, levels, variances, self._correction)
         finest = history.half if len(history.half) > 1 else history.quarter
         self._colours = self._buffer("colours", finest[1:].shape)
@@ -57,13 +59,15 @@ class Pyramid:
         scale, floor = self._limits(LUMA_THRESHOLDS[0] ** 2 * noise.full, LUMA_FLOORS[0])
         reach = math.sqrt(self._boldness) * (REACH_DEVIATIONS * math.sqrt(noise.full) + REACH_STEPS * noise.step)
         width, shrunk = luma.shape[1], luma.shape[1] // self._colours.shape[2]
-        colours = aligned(2, BAND_ROWS // shrunk + 2, width)
-        clean = Clean(aligned(BAND_ROWS, width), colours, f32(reach))
-        for first in range(start, stop, BAND_ROWS):
+        rows = BAND_ROWS if width <= BAND_WIDTH else BAND_ROWS // 2
+        colours = aligned(2, rows // shrunk + 2, width)
+        clean = Clean(aligned(rows, width), colours, f32(reach))
+        for first in range(start, stop, rows):
             checkpoint()
-            refine(luma, self._correction, self._variance, scale, floor, first, False, clean.luma)
+            luma = self.history.luma_down_to(first + rows)
+            refine(luma, self._correction, self._variance, scale, floor, first, False, clean.luma[: len(luma) - first])
             widen(self._colours, first // shrunk - 1, colours)
-            yield first, min(first + BAND_ROWS, stop), clean
+            yield first, min(first + rows, stop), clean
 
     def _clean_plane(self, plane: int, levels: dict[int, Plane], variances: dict[int, Plane], out: Plane) -> None:
         """Work down to the size of `out`."""

@@ -27,13 +27,21 @@ def _double_line(line: Plane, width: int, out: Plane) -> None:
 
 
 @inner
-def _double_row(coarse: Plane, y: int, line: Plane, out: Plane) -> None:
-    """Row `y` of `coarse` enlarged twofold, bilinearly. `line` is scratch, two longer than a coarse row."""
-    near = coarse[y // 2]
-    far = coarse[min(max(y // 2 + 2 * (y % 2) - 1, 0), len(coarse) - 1)]
-    for x in range(len(near)):
-        line[x + 1] = _NEAR * near[x] + QUARTER * far[x]
-    _double_line(line, len(near), out)
+def _corrected(row: Plane, coarse: Plane, y: int, line: Plane, spare: Plane, out: Plane) -> None:
+    """`row` plus row `y` of `coarse`, enlarged two- or fourfold, bilinearly. `line` and `spare` are scratch."""
+    width, half = coarse.shape[1], len(row) // 2
+    place = min(max((y + 0.5) * width / len(row) - 0.5, 0.0), len(coarse) - 1.0)
+    upper, lower, down = coarse[int(place)], coarse[min(int(place) + 1, len(coarse) - 1)], f32(place - int(place))
+    between = line if width == half else spare
+    for x in range(width):
+        between[x + 1] = upper[x] + down * (lower[x] - upper[x])
+    if width < half:
+        _double_line(spare, width, line[1:])
+    line[0], line[half + 1] = line[1], line[half]
+    for x in range(half):
+        middle = _NEAR * line[x + 1]
+        out[2 * x] = row[2 * x] + middle + QUARTER * line[x]
+        out[2 * x + 1] = row[2 * x + 1] + middle + QUARTER * line[x + 2]
 
 
 @kernel
@@ -72,19 +80,18 @@ def refine(
 ) -> None:
     """Fill `out` with rows of the denoised `plane`, or of what denoising changes in it, from row `first` on.
 
-    `correction` is what denoising changed at half of this size; it is added first. Then each pixel is pulled toward
-    its neighbours, first above and below and then beside it, by a limited amount. The threshold that sets the limit is
-    sqrt(scale * variance + floor).
+    `correction` is what denoising changed at a half or a quarter of this size; it is added first. Then each
+    pixel is pulled toward its neighbours, first above and below and then beside it, by a limited amount. The
+    threshold that sets the limit is sqrt(scale * variance + floor).
     `variance` has the plane's size, or half or a quarter of it.
     """
     height, width = plane.shape
     repeats = width // variance.shape[1]
     rows, limits, line = scratch(3, width), scratch(1, width)[0], scratch(1, width + 17)[0, 15:]
+    spare = np.empty(width // 4 + 2, np.float32)
     for step in range(len(out) + 2):
         y, newest = min(max(first + step - 1, 0), height - 1), rows[step % 3]
-        _double_row(correction, y, line, newest)
-        for x in range(width):
-            newest[x] += plane[y, x]
+        _corrected(plane[y], correction, y, line, spare, newest)
         if step < 2:
             continue
         y = first + step - 2

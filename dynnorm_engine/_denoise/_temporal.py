@@ -8,7 +8,7 @@ from .._arrays import Array, Plane
 from .._compile import inner, kernel
 from .._frame import Channels
 from .._pixel import ONE, ZERO, clamp, f32, larger, smaller
-from ._planes import halve_row, read_pair, scratch
+from ._planes import halve_row, read_luma, read_pair, scratch
 
 # Change is judged at a quarter of the size, in variances of its noise. The average is trusted in full up to the
 # first figure and dropped from the second, for the mean over 3 by 3 cells.
@@ -18,6 +18,8 @@ COLOUR_WEIGHT = f32(0.15)
 # Drift is measured on blocks of this many quarter cells a side, without the cells that are off by this many variances.
 DRIFT_CELLS = 4
 DRIFT_OUTLIER = f32(16)
+# Keeps an average that decays toward 0 clear of subnormal floats, which are slow.
+_TINY = f32(1e-12)
 
 
 @kernel
@@ -91,13 +93,28 @@ def weigh(change: Plane, most: np.float32, count: Plane, start: int, stop: int) 
 
 
 @inner
+def _averaged(new: Any, average: Any, terms: Plane, x: int, gain: Any, drifts: Any, scale: Any) -> Any:
+    """A pixel that is far off by itself, such as fine detail on the move, takes the new value."""
+    old = gain * average + drifts * terms[2, x]
+    change = new - old
+    return old + change * larger(terms[0, x], smaller(change * change * terms[1, x] * scale - ONE, ONE))
+
+
+@inner
 def _average(new: Plane, terms: Plane, gain: Any, drifts: Any, scale: Any, average: Plane) -> None:
-    """Take one row in. A pixel that is far off by itself, such as fine detail on the move, takes the new value."""
     for x in range(len(new)):
-        # The offset keeps an average that decays toward 0 clear of subnormal floats, which are slow.
-        old = gain * average[x] + (drifts * terms[2, x] + f32(1e-12))
-        change = new[x] - old
-        average[x] = old + change * larger(terms[0, x], smaller(change * change * terms[1, x] * scale - ONE, ONE))
+        average[x] = _averaged(new[x] + _TINY, average[x], terms, x, gain, drifts, scale)
+
+
+@inner
+def _average_luma(row: Array, channels: Channels, terms: Plane, gain: Any, scale: Any, average: Plane) -> None:
+    """Straight from the frame's row."""
+    width = len(row) // len(channels)
+    for x in range(width):
+        average[x] = _averaged(read_luma(row, x, channels) + _TINY, average[x], terms, x, gain, ONE, scale)
+    padding = average[width:]
+    for x in range(len(padding)):
+        padding[x] = average[width - 1]
 
 
 @inner
@@ -131,6 +148,10 @@ def accumulate(
     for y in range(start, stop):
         for x in range(width):
             terms[0, x], terms[1, x], terms[2, x] = ONE / count[y, x], ONE / variance[y, x], drift[y, x]
+        for plane in range(len(half), len(quarter)):
+            _average(fresh[plane, y], terms, gain, f32(plane == 0), f32(2) / far[plane + 1], quarter[plane, y])
+        if len(half) == 0:
+            continue
         _repeat(terms, twice)
         _repeat(twice, fourfold)
         for pair in range(2 * y, 2 * y + 2):
@@ -140,8 +161,29 @@ def accumulate(
             for plane in range(len(half)):
                 _average(small[plane], twice, gain, f32(plane == 0), ONE / far[plane + 1], half[plane, pair])
         halve_row(half, y, quarter)
-        for plane in range(len(half), len(quarter)):
-            _average(fresh[plane, y], terms, gain, ZERO, f32(2) / far[plane + 1], quarter[plane, y])
+
+
+@kernel
+def accumulate_luma(
+    rows: Array,
+    channels: Channels,
+    cells: tuple[Plane, Plane, Plane],
+    gain: np.float32,
+    far: np.float32,
+    luma: Plane,
+    start: int,
+    stop: int,
+) -> None:
+    """The luma's part of `accumulate`, which leaves it out where there are no planes at half size."""
+    count, variance, drift = cells
+    terms = scratch(3, luma.shape[1])
+    for y in range(start, stop):
+        for term, (values, inverted) in enumerate(((count, True), (variance, True), (drift, False))):
+            row, out = values[y], terms[term]
+            for x in range(len(row)):
+                out[4 * x] = out[4 * x + 1] = out[4 * x + 2] = out[4 * x + 3] = ONE / row[x] if inverted else row[x]
+        for line in range(4 * y, 4 * y + 4):
+            _average_luma(rows[min(line, len(rows) - 1)], channels, terms, gain, ONE / far, luma[line])
 
 
 def slide(planes: Plane, down: int, right: int) -> None:

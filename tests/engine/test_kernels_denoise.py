@@ -53,6 +53,9 @@ def test_average_takes_its_share_of_a_frame_and_all_of_what_is_far_off():
     _temporal.accumulate(FRAME.rows, FRAME.channels, cells, f32(0.9), np.full(4, 0.04, f32), averages, 0, 8)
     change = PLANES[0] - 0.46
     assert_allclose(averages[0], 0.46 + change * np.clip(change**2 / 0.04 - 1, 0.25, 1), atol=1e-5)
+    alone = np.full((32, 64), 0.5, f32)
+    _temporal.accumulate_luma(FRAME.rows, FRAME.channels, cells[1:], f32(0.9), f32(0.04), alone, 0, 8)
+    assert_allclose(alone, averages[0], atol=1e-5)
 
 
 def test_the_average_is_cut_short_as_the_change_around_a_cell_grows():
@@ -76,13 +79,14 @@ def test_noise_is_measured():
 
 def test_strips_of_a_large_picture_leave_no_seam(monkeypatch):
     picture = shoot(photograph(size=(96, 1200)))
-    whole = still(picture)
-    monkeypatch.setattr(_denoiser, "WHOLE_PIXELS", 0)
-    assert np.array_equal(still(picture), whole)
+    monkeypatch.setattr(_denoiser, "SMALL_PIXELS", 0)
+    in_strips = still(picture)
+    monkeypatch.setattr(_denoiser, "STRIP_ROWS", 1280)
+    assert np.array_equal(still(picture), in_strips)
 
 
-def test_coarser_colour_of_a_large_frame_looks_the_same(monkeypatch):
+def test_the_coarser_pyramid_of_a_large_frame_looks_the_same(monkeypatch):
     frames = take(photograph(), 6)
     fine = play(frames)[-1].image.astype(int)
-    monkeypatch.setattr(_history, "FINE_COLOUR_PIXELS", 0)
+    monkeypatch.setattr(_history, "SMALL_PIXELS", 0)
     assert 0 < np.abs(play(frames)[-1].image - fine).mean() < 2.5

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dynnorm_engine import _split
-from dynnorm_engine._denoise import _denoiser
+from dynnorm_engine._denoise import _denoiser, _history
 from tests.engine.scenes import clip, photograph, take
 
 LARGE = _split.SPLIT_PIXELS + 1
@@ -20,7 +20,8 @@ def three_cores(monkeypatch):
 
 @pytest.mark.parametrize("settings", [{}, {"denoise": 0}, {"mode": "detail"}], ids=str)
 def test_a_frame_split_over_cores_has_the_same_bits(settings, three_cores, monkeypatch):
-    monkeypatch.setattr(_denoiser, "WHOLE_PIXELS", 0)
+    monkeypatch.setattr(_denoiser, "SMALL_PIXELS", 0)
+    monkeypatch.setattr(_history, "SMALL_PIXELS", 0)
     frames = take(photograph(size=(150, 901)), 4)
     alone = clip(frames, **settings)
     monkeypatch.setattr(_split, "SPLIT_PIXELS", 0)
