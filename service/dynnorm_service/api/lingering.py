@@ -140,7 +140,7 @@ class LingeringWebSocketProtocol(WebSocketsSansIOProtocol):
         if self.close_timer is not None:
             return
         close = self.conn.close_sent
-        if close is None or not self.transport.can_write_eof():
+        if close is None:
             super().handle_parser_exception()
             return
         self.queue.put_nowait({"type": "websocket.disconnect", "code": close.code, "reason": close.reason})
