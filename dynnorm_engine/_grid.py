@@ -12,6 +12,8 @@ from ._roi import Roi, window
 
 # Cells along the longer side. Light varies slowly, and edges are kept by the curve, not by the grid.
 GRID_CELLS = 64
+# Up to standard definition, the grid would cost more than the pixels, so it is a little coarser.
+SMALL_SIDE, SMALL_GRID_CELLS = 720, 48
 # A black bar is darker than this on every cell; the picture beside it is not.
 BAR_LEVEL = 0.5 / 255
 # Bars take at most this share of a side: upright phone video in a wide frame leaves 34% on either side.
@@ -33,8 +35,9 @@ class Grid(NamedTuple):
         return Grid(self.level, weight) if weight.any() else self
 
 
-def sample_grid(frame: Frame) -> Grid:
-    scale = GRID_CELLS / max(frame.height, frame.width, GRID_CELLS)
+def sample_grid(frame: Frame, *, always_fine: bool = False) -> Grid:
+    side = max(frame.height, frame.width)
+    scale = min((GRID_CELLS if always_fine or side > SMALL_SIDE else SMALL_GRID_CELLS) / side, 1)
     shape = (max(round(frame.height * scale), 1), max(round(frame.width * scale), 1))
     level, weight = np.empty(shape, np.float32), np.empty(shape, np.float32)
     _average_cells(frame.rows, frame.channels, level, weight)

@@ -41,7 +41,7 @@ class Stream:
         if interval is None or hold or self._hidden_seconds > FLASH_SECONDS:
             self._hidden = None
         source = self.levels.apply(frame, settings, interval, hold=hold)
-        grid = sample_grid(source)
+        grid = sample_grid(source, always_fine=settings.mode != "natural")
         if interval is None:
             return source, self._shot.scene.begin(grid, hold=hold)
         if view := self._shot.scene.follow(grid, interval, settings.response_time):
@@ -50,7 +50,7 @@ class Stream:
             return source, self._shot.scene.begin(grid, hold=True)._replace(cut=True)
         if self.levels.measures:
             source = self.levels.apply(frame, settings, None, hold=False)
-            grid = sample_grid(source)
+            grid = sample_grid(source, always_fine=settings.mode != "natural")
         return source, self._cut_to(grid, interval, settings)._replace(cut=True)
 
     def _cut_to(self, grid: Grid, interval: float, settings: Settings) -> View:

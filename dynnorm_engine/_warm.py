@@ -24,6 +24,9 @@ from ._pixel import clamp, f32, larger, smaller
 SCOUT_DISTANCE = 0.06
 # It takes at most this many frames, which bounds how long an old frame is remembered.
 SCOUT_FRAMES = 30
+# A moving camera brings in cells that no anchor has seen. The scout then ends within this many cells of motion, if
+# that leaves it these many frames.
+PANNING_CELLS, PANNING_FRAMES = 2, 4
 # The carried layers are at a peak already, unless one step gains this much.
 _PROBE = Search(limit=8, patience_steps=1, margin_bits=0.01)
 _SAMPLED_CELLS = 400
@@ -87,6 +90,8 @@ class WarmNetwork:
             distance = cv2.norm(problem.s, anchor.s, cv2.NORM_L1) / (cv2.norm(anchor.s, cv2.NORM_L1) + 1e-9)
             time_constants = max(SCOUT_DISTANCE / max(distance, 1e-6), problem.scout_time)
             frames = min(max(time_constants / max(elapsed, 1e-9), 1), SCOUT_FRAMES)
+            if self._history and (moved := math.dist(position, self._history[0].position)):
+                frames = min(frames, max(PANNING_CELLS / moved, PANNING_FRAMES))
             whole, self._steps_due = divmod(self._steps_due + self._cold_steps / frames, 1)
             due = int(whole)
         for taken in range(1, due + 1):

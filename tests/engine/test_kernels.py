@@ -46,8 +46,8 @@ def test_statistics_are_weighted(share):
 
 
 def test_grid_holds_the_mean_of_each_cell():
-    frame = RNG.integers(1, 256, (8, 256), dtype=np.uint8)
-    assert_allclose(sample_grid(Frame.of(frame)).level, frame.reshape(2, 4, 64, 4).mean((1, 3)) / 255, rtol=1e-5)
+    frame = RNG.integers(1, 256, (8, 192), dtype=np.uint8)
+    assert_allclose(sample_grid(Frame.of(frame)).level, frame.reshape(2, 4, 48, 4).mean((1, 3)) / 255, rtol=1e-5)
 
 
 def test_half_a_unit_of_retreat_is_one_step_of_the_minimum_layer():
