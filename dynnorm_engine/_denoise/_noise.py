@@ -55,7 +55,7 @@ def relative_variance(first: Plane, second: Plane, count: Plane | None, middle: 
 
 def measure_noise(frame: Frame) -> Noise:
     if min(frame.height, frame.width) < PATCH:
-        return Noise(0, 0, 0, 0, 0, 0)
+        return Noise(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     tops, lefts = (_starts(size) for size in (frame.height, frame.width))
     patches = np.lib.stride_tricks.sliding_window_view(frame.pixels, (PATCH, PATCH), (0, 1))[tops[:, None], lefts]
     strip = Frame(np.ascontiguousarray(patches.transpose(3, 0, 1, 4, 2)).reshape(PATCH, -1, len(frame.channels)))
@@ -69,7 +69,7 @@ def measure_noise(frame: Frame) -> Noise:
     middle = float(np.median(levels[counted] if counted.any() else levels))
     step = max(min(STEP_LEVEL, STEP_SHARE * middle), min(SEAM_STEPS * _seams(luma), LARGEST_STEP))
     if not counted.any():
-        return Noise(middle, 0, 0, 0, 0, step)
+        return Noise(middle, 0.0, 0.0, 0.0, 0.0, step)
     relative = relative_variance(levels[None], levels[None], None, middle)
     variances = (np.stack([full, *map(_variances, half)]) / relative)[:, counted]
     flat = np.sort(variances)[:, int(FLAT_QUANTILE * counted.sum())].tolist()

@@ -14,6 +14,8 @@ from dynnorm_engine import Settings
 # Height and width in pixels. The first is wider than the engine's grid, and still quick. Every view of the second
 # counts as contiguous, for which Numba compiles apart.
 SIZES = ((32, 128), (1, 1))
+# A stream of large frames has a kernel of its own in the denoiser.
+LARGE_SIZE = (720, 1280)
 SECONDS_BETWEEN_FRAMES = 1 / 30
 
 Run = Callable[[], None]
@@ -23,6 +25,7 @@ def warm_up_runs() -> Iterator[Run]:
     """What cameras need: 8-bit frames in the default mode. The rest would take minutes, and compiles on first use."""
     for settings, channels in product((Settings(), Settings(denoise=0)), (3, 1)):
         yield partial(_run_short_stream, settings, "uint8", (*SIZES[0], channels))
+    yield partial(_run_short_stream, Settings(), "uint8", (*LARGE_SIZE, 3))
 
 
 def every_run() -> Iterator[Run]:
@@ -31,6 +34,8 @@ def every_run() -> Iterator[Run]:
     kinds.append(Settings(mode="paper"))
     for size, settings, dtype, channels in product(SIZES, kinds, get_args(Dtype), (1, 3, 4)):
         yield partial(_run_short_stream, settings, dtype, (*size, channels))
+    for dtype, channels in product(get_args(Dtype), (1, 3, 4)):
+        yield partial(_run_short_stream, Settings(), dtype, (*LARGE_SIZE, channels))
 
 
 def _run_short_stream(settings: Settings, dtype: Dtype, shape: Shape) -> None:
@@ -38,5 +43,5 @@ def _run_short_stream(settings: Settings, dtype: Dtype, shape: Shape) -> None:
     dark = np.random.default_rng(0).uniform(0, 0.2 * white, shape).astype(dtype)
     adapter = dynnorm_engine.Adapter(settings)
     # A warm frame runs more than a cold one.
-    for timestamp in (0, SECONDS_BETWEEN_FRAMES):
-        adapter.process(dark, timestamp)
+    for index in range(3):
+        adapter.process(dark, index * SECONDS_BETWEEN_FRAMES)

@@ -6,7 +6,6 @@ import subprocess
 from contextlib import ExitStack
 
 import av
-import pytest
 
 from tests.programs import free_port
 from tests.servers import running_server
@@ -47,10 +46,12 @@ def test_run_through_a_server_outlasts_its_restart(tmp_path):
             command = stack.enter_context(adapting(tmp_path, source, target, "--server", url))
             command.wait_for_frames(3)
         command.wait_until(lambda: "Trying again" in command.said(), "the loss of the server")
+        before = command.metrics().count("\n")
         with running_server(port=port):
-            command.wait_for_frames(5)
+            command.wait_for_frames(before + 15)
             assert command.end(signal.SIGTERM) == 0
         count = command.metrics().count("\n")
     pictures, _ = read(target)
-    assert len(pictures) == pytest.approx(count, abs=3)
+    # Frames that were in flight come back at once, and the recording takes only the newest of them.
+    assert before < len(pictures) <= count
     assert level(pictures[-1]) > 1.5 * DARK

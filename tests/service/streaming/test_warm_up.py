@@ -27,6 +27,9 @@ for mode, denoise, shape, dtype, writeable in itertools.product(modes, (0, 1), s
     adapter = Adapter(Settings(mode=mode, denoise=denoise))
     for timestamp in (0, 0.03):
         adapter.process(frame, timestamp)
+adapter = Adapter()
+for index in range(3):
+    adapter.process(np.random.default_rng(0).integers(0, 9000, (1080, 1920, 3), np.uint16), index / 30)
 assert before, "the engine has no kernels"
 assert compiled() == before, compiled() - before
 """
