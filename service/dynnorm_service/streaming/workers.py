@@ -108,7 +108,7 @@ class WorkerPool:
         return check
 
     async def _warm_up(self, runs: Iterable[Callable[[], None]]) -> None:
-        logger.info("Preparing the engine. The first start compiles it, which takes about half a minute.")
+        logger.info("Preparing the engine. The first start compiles it, which takes about a minute.")
         try:
             for run in runs:
                 await asyncio.wrap_future(self._threads.submit(run))
