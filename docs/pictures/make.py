@@ -10,6 +10,7 @@ from PIL import Image
 
 from benchmarks.scenes import FRAMES_PER_SECOND, Picture, clahe, lamplit, photograph, record
 from dynnorm_engine import Adapter, Network, Settings, adapt
+from dynnorm_engine import entropy as entropy_of
 from dynnorm_service.cli import main as dynnorm
 
 from .drawing import chart, sheet, stacked
@@ -41,7 +42,7 @@ def layers() -> Image.Image:
 def entropy() -> Image.Image:
     s = _tiled()
     bits = _entropies(s)
-    lines = {"output c": bits, "input s": [_bits(s)] * len(bits)}
+    lines = {"output c": bits, "input s": [entropy_of(s)] * len(bits)}
     return chart("Entropy, bits", "step", range(1, len(bits) + 1), lines, {"peak": int(np.argmax(bits)) + 1})
 
 
@@ -117,14 +118,8 @@ def _entropies(s: NDArray[np.float64]) -> list[float]:
     network, bits = Network(s), []
     for _ in range(NETWORK_STEPS):
         network.step()
-        bits.append(_bits(network.c))
+        bits.append(entropy_of(network.c))
     return bits
-
-
-def _bits(layer: NDArray[Any]) -> float:
-    counts = np.bincount(np.clip(layer * 256, 0, 255).astype(int).ravel())
-    shares = counts[counts > 0] / layer.size
-    return float(-(shares * np.log2(shares)).sum())
 
 
 def _grey(layer: NDArray[Any]) -> Picture:
