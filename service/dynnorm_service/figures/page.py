@@ -1,4 +1,4 @@
-"""The files of a run: a PNG for each finding, and one page that needs none of them."""
+"""The files of a run: a PNG for each finding, the claims as Markdown, and one page that needs none of them."""
 
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
@@ -16,10 +16,11 @@ from .pictures import CREDIT, SIDE, Grid
 from .style import png
 
 PAGE_NAME = "index.html"
+TABLE_NAME = "claims.md"
 # The paper's first figure is a diagram. Two of its experiments have no figure there, and go by their titles.
 _STEMS = (*(f"figure-{number:02}" for number in range(2, 18)), "multiplicative-noise", "gating")
 # Known before the run, so that a file in the way is reported at once.
-FILE_NAMES = (PAGE_NAME, *(f"{stem}.png" for stem in _STEMS))
+FILE_NAMES = (PAGE_NAME, TABLE_NAME, *(f"{stem}.png" for stem in _STEMS))
 
 
 def files(findings: Iterable[Finding], picture: Grid, picture_name: str | None) -> dict[str, bytes]:
@@ -37,12 +38,21 @@ def files(findings: Iterable[Finding], picture: Grid, picture_name: str | None) 
         credit=CREDIT,
     )
     named = {f"{_stem(finding)}.png": drawing for finding, drawing in zip(ordered, drawings, strict=True)}
-    return named | {PAGE_NAME: page.encode(errors="replace")}
+    return named | {TABLE_NAME: _markdown(ordered).encode(), PAGE_NAME: page.encode(errors="replace")}
 
 
 def tally(findings: Sequence[Finding]) -> str:
     verdicts = [claim.holds for finding in findings for claim in finding.claims]
     return f"{sum(verdicts)} of {len(verdicts)} claims hold"
+
+
+def _markdown(findings: Sequence[Finding]) -> str:
+    lines = [f"{tally(findings)}.", "", "| Figure | Claim | The paper | Measured | Holds |", "|---|---|---|---|---|"]
+    for finding in findings:
+        for claim in finding.claims:
+            texts = (text.replace("|", r"\|") for text in (claim.statement, claim.paper, claim.measured))
+            lines.append(f"| {finding.number or 'none'} | {' | '.join(texts)} | {'yes' if claim.holds else '**no**'} |")
+    return "\n".join(lines) + "\n"
 
 
 def _stem(finding: Finding) -> str:

@@ -20,7 +20,7 @@ def test_writes_the_figures_and_a_page_that_holds_them(dynnorm):
     assert status == 0
     assert "experiment 1 of 1" in said
     assert "2 of 2 claims hold" in said
-    assert {path.name for path in Path("new/paper").iterdir()} == {"index.html", "figure-17.png"}
+    assert {path.name for path in Path("new/paper").iterdir()} == {"index.html", "claims.md", "figure-17.png"}
     html = Path("new/paper/index.html").read_text()
     assert "dark.png" in html
     assert "Michelson" in html
@@ -32,6 +32,16 @@ def test_the_page_shows_a_failed_claim_and_escapes_its_text():
     finding = Finding(2, "Title", "Caption", style.plots()[0], [Claim("a < b", "1", "2", holds=False)])
     html = page.files([finding], coffee(), "<b>.png")["index.html"].decode()
     assert all(text in html for text in ("a &lt; b", "does not hold", "0 of 1 claims hold", "&lt;b&gt;.png"))
+
+
+def test_the_table_has_a_row_for_each_claim_in_the_papers_order():
+    findings = [
+        Finding(number, "Title", "Caption", style.plots()[0], [Claim("|a| < b", "λ", "2", holds=holds)])
+        for number, holds in ((None, True), (2, False))
+    ]
+    lines = page.files(findings, coffee(), None)["claims.md"].decode().splitlines()
+    assert lines[0] == "1 of 2 claims hold."
+    assert lines[4:] == [r"| 2 | \|a\| < b | λ | 2 | **no** |", r"| none | \|a\| < b | λ | 2 | yes |"]
 
 
 def test_a_file_in_the_way_is_replaced_only_on_request(dynnorm):

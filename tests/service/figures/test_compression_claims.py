@@ -8,6 +8,7 @@ import pytest
 from dynnorm_service.figures import compression, entropy_curves, feedback_loops, four_squares, gating
 from dynnorm_service.figures.history import record
 from dynnorm_service.figures.pictures import coffee, tiled
+from tests.service.figures.manual import documented
 
 
 @pytest.fixture(scope="module")
@@ -36,8 +37,12 @@ def rescaled_globally(history):
     ],
 )
 def test_holds_for_the_network_and_not_for_global_rescaling(check, connected):
-    assert check(connected).holds
+    assert documented(check(connected)) == [True]
     assert not check(rescaled_globally(connected)).holds
+
+
+def test_the_values_end_in_fewer_stripes_than_tiles(connected):
+    assert documented(entropy_curves.histogram_claims(connected)[1]) == [False]
 
 
 def test_compression_comes_too_late_with_slow_diffusion(connected):
@@ -45,28 +50,29 @@ def test_compression_comes_too_late_with_slow_diffusion(connected):
 
 
 def test_only_connected_tiles_have_a_dark_zone(connected, walled):
-    assert compression.shadow_claim(connected, walled).holds
+    assert documented(compression.shadow_claim(connected, walled)) == [True]
     assert not compression.shadow_claim(walled, walled).holds
 
 
 def test_only_disconnected_tiles_are_normalized_separately(connected, walled):
-    assert compression.separation_claim(walled).holds
+    assert documented(compression.separation_claim(walled)) == [True]
     assert not compression.separation_claim(connected).holds
 
 
 def test_entropy_levels_off_at_14_bits_unless_the_picture_has_8():
-    assert [claim.holds for claim in entropy_curves.scan_claims(tiled(coffee()))] == [True, True]
+    assert documented(*entropy_curves.scan_claims(tiled(coffee()))) == [True, True]
     assert not entropy_curves.scan_claims(tiled(np.rint(coffee() * 255) / 255))[1].holds
 
 
 def test_compression_lasts_longer_the_further_apart_the_squares_are():
     histories = four_squares.measure()
-    assert [claim.holds for claim in four_squares.claims(*histories)] == [True, True]
+    assert documented(*four_squares.claims(*histories)) == [True, True]
     assert not any(claim.holds for claim in four_squares.claims(*map(rescaled_globally, histories)))
 
 
 def test_feedback_raises_then_lowers_entropy_and_leaves_contours():
     results = feedback_loops.measure(coffee(), entropy_curves.FINE_BINS)
+    documented(*feedback_loops.entropy_claims(results), feedback_loops.contour_claim(results["original"]))
     idle = {name: replace(loops, pictures=loops.pictures[:1] * 21) for name, loops in results.items()}
     for model, expected in ((results, True), (idle, False)):
         assert feedback_loops.entropy_claims(model)[1].holds == expected
@@ -75,7 +81,7 @@ def test_feedback_raises_then_lowers_entropy_and_leaves_contours():
 
 def test_a_gate_removes_the_dark_zone_and_imitates_walls(walled):
     outcomes = gating.measure(walled)
-    assert [claim.holds for claim in gating.claims(outcomes)[1:]] == [True, True]
+    assert documented(*gating.claims(outcomes))[1:] == [True, True]
     assert not any(claim.holds for claim in gating.claims(dict.fromkeys(outcomes, outcomes[None])))
 
 

@@ -3,11 +3,12 @@
 from dynnorm_engine import Network
 from dynnorm_service.figures import additive_noise, history, multiplicative_noise, noisy_step
 from dynnorm_service.figures.pictures import coffee, tiled
+from tests.service.figures.manual import documented
 
 
 def test_some_noise_helps_compression_less_does_little_and_more_drowns_the_dark_tiles():
-    helps, _, little, drowns = additive_noise.claims(tiled(coffee()))
-    assert (helps.holds, little.holds, drowns.holds) == (True, True, True)
+    helps, _, little, drowns = documented(*additive_noise.claims(tiled(coffee())))
+    assert (helps, little, drowns) == (True, True, True)
 
 
 def test_a_network_that_ignores_noise_is_neither_helped_nor_drowned(monkeypatch):
@@ -18,7 +19,7 @@ def test_a_network_that_ignores_noise_is_neither_helped_nor_drowned(monkeypatch)
 
 def test_noise_lowers_the_peak_and_the_contrast_of_a_step():
     responses = noisy_step.measure()
-    assert [claim.holds for claim in noisy_step.claims(responses)] == [True, True]
+    assert documented(*noisy_step.claims(responses)) == [True, True]
     assert not any(claim.holds for claim in noisy_step.claims(dict.fromkeys(responses, responses[0])))
 
 

@@ -3,6 +3,7 @@ import pytest
 
 from dynnorm_service.figures import two_cells
 from dynnorm_service.figures.two_cells import DT, FINE_DT, curves, meeting_points
+from tests.service.figures.manual import documented
 
 
 @pytest.fixture(scope="module")
@@ -14,7 +15,7 @@ def usual():
     "claim", [two_cells.passes_to_the_maximum, two_cells.gamma_is_a_sigmoid, two_cells.gradient_shifts_gamma]
 )
 def test_the_claim_holds_and_would_not_if_lambda_had_no_effect(claim, usual):
-    assert claim(usual).holds
+    assert documented(claim(usual)) == [True]
     assert not claim({gradient: np.full_like(points, 0.5) for gradient, points in usual.items()}).holds
 
 
