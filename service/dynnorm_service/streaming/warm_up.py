@@ -17,6 +17,8 @@ SIZES = ((32, 128), (1, 1))
 # A stream of large frames has a kernel of its own in the denoiser.
 LARGE_SIZE = (720, 1280)
 SECONDS_BETWEEN_FRAMES = 1 / 30
+# A type's whole range would leave the frame as it is, and run no kernel.
+PART_OF_ANY_RANGE = (0, 0.5)
 
 Run = Callable[[], None]
 
@@ -31,7 +33,7 @@ def warm_up_runs() -> Iterator[Run]:
 def every_run() -> Iterator[Run]:
     """Between them, these compile every kernel that a client can reach."""
     kinds = [Settings(mode=mode, denoise=denoise) for mode in ("natural", "detail") for denoise in (0, 1)]
-    kinds.append(Settings(mode="paper"))
+    kinds += [Settings(mode="paper"), Settings(linear=True), Settings(input_range=PART_OF_ANY_RANGE)]
     for size, settings, dtype, channels in product(SIZES, kinds, get_args(Dtype), (1, 3, 4)):
         yield partial(_run_short_stream, settings, dtype, (*size, channels))
     for dtype, channels in product(get_args(Dtype), (1, 3, 4)):

@@ -27,6 +27,12 @@ for mode, denoise, shape, dtype, writeable in itertools.product(modes, (0, 1), s
     adapter = Adapter(Settings(mode=mode, denoise=denoise))
     for timestamp in (0, 0.03):
         adapter.process(frame, timestamp)
+levels = [{"linear": True}, {"linear": True, "strength": 0.5}, {"input_range": (2, 20)}, {"input_range": "auto"}]
+for mode, chosen, shape, dtype in itertools.product(modes, levels, shapes[:4], ("u1", "u2", "f4")):
+    frame = np.random.default_rng(0).uniform(0, 30, shape).astype(dtype)
+    adapter = Adapter(Settings(mode=mode, **chosen))
+    for timestamp in (0, 0.03):
+        adapter.process(frame, timestamp)
 adapter = Adapter()
 for index in range(3):
     adapter.process(np.random.default_rng(0).integers(0, 9000, (1080, 1920, 3), np.uint16), index / 30)
