@@ -1,4 +1,4 @@
-"""Draws every picture of the manual again. From the root of the checkout: `python -m docs.pictures.make`."""
+"""Draws the pictures of the method and its settings. From the root of the checkout: `python -m docs.pictures.make`."""
 
 from pathlib import Path
 from typing import Any

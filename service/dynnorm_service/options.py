@@ -53,7 +53,7 @@ class ServerOptions(BaseModel):
     host: str = Field(default="127.0.0.1", min_length=1, description="The address to listen on.")
     port: int = Field(default=8000, ge=0, le=65535, description="The port to listen on; 0 takes a free one.")
     workers: int | None = Field(
-        default=None, ge=1, le=1024, description="Threads that decode, adapt and encode. Left out: one for each core."
+        default=None, ge=1, le=1024, description="Cores that frames take turns on. Left out: all that are usable."
     )
     max_upload_bytes: int = Field(
         default=128 * 1024 * 1024, ge=1, description="The largest request body or websocket message, in bytes."

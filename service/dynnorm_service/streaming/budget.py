@@ -14,7 +14,10 @@ TRIM_AFTER_BYTES = 64 * 2**20
 
 
 class Budget:
-    """`max_pixels_in_flight`, kept in bytes. Any thread may use it. Nobody waits for it, so it cannot deadlock."""
+    """`max_pixels_in_flight`, kept in bytes. Any thread may use it.
+
+    It refuses at once and never blocks. A frame under `every` tries again while its `Patience` lasts.
+    """
 
     def __init__(self, max_pixels: int, report: Callable[[int], None]) -> None:
         self._max_pixels = max_pixels
