@@ -27,12 +27,12 @@ lint-page: node_modules/.package-lock.json
 node_modules/.package-lock.json: package.json package-lock.json
 	npm ci --silent --ignore-scripts --no-audit --no-fund
 
-# --inexact keeps uv itself, which the lock file does not list.
+# --inexact keeps uv itself, which the lock file does not list. --no-build refuses a dependency that has no wheel.
 install: | $(BIN)/python $(UV)
-	$(UV) sync --frozen --inexact --quiet --python $(BIN)/python
+	$(UV) sync --frozen --inexact --no-build --quiet --python $(BIN)/python
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Dynnorm needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) tools/check_system.py
 	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
 $(BIN)/uv: | $(BIN)/python

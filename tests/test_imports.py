@@ -1,26 +1,33 @@
 """Imports point one way: between the packages, between the service's parts, and between modules."""
 
 import ast
+import sys
+import tomllib
 from functools import cache
 from graphlib import TopologicalSorter
+from importlib.metadata import packages_distributions
 from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).parent.parent
 PACKAGES = [ROOT / "dynnorm_engine", ROOT / "clients/python/dynnorm_client", ROOT / "service/dynnorm_service"]
+# The client reads HEIC if this happens to be installed.
+OPTIONAL = {"pillow_heif"}
 
 
 @cache
 def imports():
     """For each module, those of ours that it imports anywhere, in a function too."""
-    paths = {
-        ".".join(path.relative_to(package.parent).with_suffix("").parts).removesuffix(".__init__"): path
-        for package in PACKAGES
-        for path in package.rglob("*.py")
-    }
+    paths = {_name(path, package): path for package in PACKAGES for path in package.rglob("*.py")}
     return {module: set(_imported(module, path, paths)) & set(paths) for module, path in paths.items()}
+
+
+def _name(path, package):
+    return ".".join(path.relative_to(package.parent).with_suffix("").parts).removesuffix(".__init__")
 
 
 def _imported(module, path, modules):
@@ -56,3 +63,22 @@ def test_only_the_service_imports_another_package():
 @pytest.mark.parametrize("depth", [2, 3, None], ids=["parts", "folders", "modules"])
 def test_no_imports_run_in_a_circle(depth):
     TopologicalSorter(between(depth)).prepare()  # Its CycleError names the circle.
+
+
+@pytest.mark.parametrize(
+    ("project", "packages"), [(ROOT, PACKAGES), (ROOT / "clients/python", PACKAGES[1:2])], ids=["dynnorm", "client"]
+)
+def test_every_imported_package_is_declared(project, packages):
+    requirements = tomllib.loads((project / "pyproject.toml").read_text())["project"]["dependencies"]
+    declared = {canonicalize_name(Requirement(text).name) for text in requirements}
+    imported = {
+        name.split(".")[0]
+        for package in packages
+        for path in package.rglob("*.py")
+        for name in _imported(_name(path, package), path, ())
+    }
+    foreign = imported - sys.stdlib_module_names - {package.name for package in packages} - OPTIONAL
+    providers = packages_distributions()
+    assert {
+        name for name in foreign if not declared & set(map(canonicalize_name, providers.get(name, [name])))
+    } == set()

@@ -44,13 +44,14 @@ def run(*command, cwd):
     return done.stdout
 
 
-def install(project, folder):
+def install(project, folder, *, lowest=False):
     """Build the project's wheel from its source archive, install it in a new environment, and return its bin folder."""
     uv = shutil.which("uv", path=Path(sys.executable).parent) or shutil.which("uv")
     assert uv, "These tests need uv; `make install` provides it."
     run(uv, "build", "--python", sys.executable, "--out-dir", "dist", project, cwd=folder)
     run(uv, "venv", "--python", sys.executable, "env", cwd=folder)
-    run(uv, "pip", "install", "--python", "env", *folder.glob("dist/*.whl"), cwd=folder)
+    bounds = ["--resolution", "lowest-direct", "-r", project / "pyproject.toml"] if lowest else []
+    run(uv, "pip", "install", "--python", "env", *bounds, *folder.glob("dist/*.whl"), cwd=folder)
     return folder / "env" / "bin"
 
 
@@ -95,7 +96,9 @@ def test_the_wheels_command_adapts_a_picture_by_itself(dynnorm, tmp_path):
     assert brightness(tmp_path / "local.jpg") > 1.5 * brightness(SAMPLE)
 
 
-def test_the_client_installed_alone_talks_to_that_server(installed_server, tmp_path):
-    python = install(ROOT / "clients" / "python", tmp_path) / "python"
+# The oldest NumPy that the client declares has wheels up to Python 3.12.
+@pytest.mark.parametrize("lowest", [False, True] if sys.version_info < (3, 13) else [False])
+def test_the_client_installed_alone_talks_to_that_server(lowest, installed_server, tmp_path):
+    python = install(ROOT / "clients" / "python", tmp_path, lowest=lowest) / "python"
     assert run(python, "-c", CLIENT_SCRIPT, installed_server, SAMPLE, cwd=tmp_path) == "[0, 1, 2]\n"
     assert brightness(tmp_path / "client.png") > 1.5 * brightness(SAMPLE)

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..figures import Figure, milliseconds
-from ..scenes import clahe
 from .night import SIZES, WARM_UP_FRAMES, night, playing, streaming
 from .turns import in_turns, on_one_thread
 
@@ -31,7 +30,7 @@ TYPES: dict[str, Callable[[NDArray[Any]], NDArray[Any]]] = {
 def against_clahe() -> Iterator[Figure]:
     for name, (size, is_grey, settings, bounds) in STREAMS.items():
         frames = _frames(size, is_grey)
-        ours, theirs = _race(streaming(frames, **settings), playing(frames, clahe))
+        ours, theirs = _race(streaming(frames, **settings), playing(frames, _clahe_with_kept_buffers(frames[0].shape)))
         yield Figure(f"{name}: against CLAHE", theirs / ours, milliseconds(ours, theirs), bounds)
 
 
@@ -52,6 +51,19 @@ def against_copy() -> Iterator[Figure]:
         copy = partial(np.copyto, np.empty_like(frames[0]))
         ours, theirs = _race(streaming(frames, **settings), playing(frames, copy))
         yield Figure(name, ours / theirs, milliseconds(ours, theirs))
+
+
+def _clahe_with_kept_buffers(shape: tuple[int, ...]) -> Callable[[NDArray[Any]], object]:
+    """CLAHE on luma at its fastest: it allocates nothing, so its time does not depend on the allocator."""
+    equalizer = cv2.createCLAHE(clipLimit=4, tileGridSize=(8, 8))
+    luma, equalized, planes, out = (np.zeros(size, np.uint8) for size in (shape[:2], shape[:2], shape, shape))
+
+    def in_colour(frame: NDArray[Any]) -> object:
+        cv2.extractChannel(cv2.cvtColor(frame, cv2.COLOR_RGB2YCrCb, planes), 0, luma)
+        cv2.insertChannel(equalizer.apply(luma, equalized), planes, 0)
+        return cv2.cvtColor(planes, cv2.COLOR_YCrCb2RGB, out)
+
+    return in_colour if len(shape) == 3 else partial(equalizer.apply, dst=equalized)
 
 
 def _frames(size: str, is_grey: bool) -> list[NDArray[Any]]:

@@ -8,10 +8,11 @@ import av
 def transcode(source: str, target: str, encoder: str, *options: str) -> None:
     with av.open(source) as reading, av.open(target, "w") as writing:
         video = reading.streams.video[0]
-        video.thread_type = "AUTO"
+        video.codec_context.thread_type = "AUTO"
         copy = writing.add_stream(encoder, video.average_rate, dict(option.split("=", 1) for option in options))
         assert isinstance(copy, av.VideoStream)
-        copy.width, copy.height, copy.pix_fmt, copy.thread_type = video.width, video.height, "yuv420p", "FRAME"
+        decoder, coder = video.codec_context, copy.codec_context
+        coder.width, coder.height, coder.pix_fmt, coder.thread_type = decoder.width, decoder.height, "yuv420p", "FRAME"
         for frame in reading.decode(video):
             # Otherwise the encoder would repeat the source's choice of frame types, and save itself the search.
             frame.pict_type = av.video.frame.PictureType.NONE

@@ -60,7 +60,7 @@ def _film(path: Path) -> None:
     with av.open(path, "w") as container:
         video = container.add_stream("libx264", FRAMES_PER_SECOND, {"preset": "superfast", "crf": "20", "bf": "0"})
         assert isinstance(video, av.VideoStream)
-        video.width, video.height = SIZES["1080p"]
+        video.codec_context.width, video.codec_context.height = SIZES["1080p"]
         for index, frame in enumerate(islice(cycle(frames), FRAMES)):
             frame.pts = index
             container.mux(video.encode(frame))

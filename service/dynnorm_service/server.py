@@ -53,13 +53,19 @@ def listen(options: ServerOptions) -> socket.socket:
         _check_exposure(address[0], options)
         listener = socket.create_server(address[:2], family=family)
     except (OSError, UnicodeError) as error:
-        number = getattr(error, "errno", None) or 0
-        reason = os.strerror(number) if number > 0 else "the host is not known"
+        # A resolver's error numbers are its own, and on macOS and Windows they look like the system's.
+        is_unknown = isinstance(error, socket.gaierror | UnicodeError)
+        reason = "the host is not known" if is_unknown else _bind_failure(error)
         raise OSError(
             f"Cannot listen on {options.host}, port {options.port}: {reason}. Choose another --host or --port."
         ) from error
     # asyncio turns Nagle's algorithm off only on a socket that names its protocol. Left on, it delays replies 40 ms.
     return socket.socket(family, kind, protocol, listener.detach())
+
+
+def _bind_failure(error: Exception) -> str:
+    """The system's own words, without the address that `socket.create_server` appends."""
+    return str(getattr(error, "strerror", None) or error).partition(" (while attempting")[0]
 
 
 def _check_exposure(address: str | int, options: ServerOptions) -> None:

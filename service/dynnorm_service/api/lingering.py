@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, cast
@@ -26,6 +27,8 @@ FREE_BYTES = 512 * 1024
 FRAGMENT_BYTES = 64
 # Left alone, the kernel queues megabytes for a slow link, which is seconds of stale replies.
 KERNEL_UNSENT_BYTES = 128 * 1024
+# Pythons built against old headers, such as conda's, lack the name although Linux has the option.
+TCP_NOTSENT_LOWAT: int | None = getattr(socket, "TCP_NOTSENT_LOWAT", 25 if sys.platform == "linux" else None)
 
 
 class LingeringWebSocketProtocol(WebSocketsSansIOProtocol):
@@ -52,9 +55,10 @@ class LingeringWebSocketProtocol(WebSocketsSansIOProtocol):
         self._arriving, self._unsent, self._slow_seconds = Claim(budget), Claim(budget), slow_seconds
         # So that `writable` means that nothing is left to write.
         self.transport.set_write_buffer_limits(high=1, low=0)
-        with suppress(AttributeError, OSError):  # Not every system has the option.
-            link = self.transport.get_extra_info("socket")
-            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, KERNEL_UNSENT_BYTES)
+        if TCP_NOTSENT_LOWAT is not None:
+            with suppress(OSError):
+                link = self.transport.get_extra_info("socket")
+                link.setsockopt(socket.IPPROTO_TCP, TCP_NOTSENT_LOWAT, KERNEL_UNSENT_BYTES)
         self._read_on()
 
     @contextmanager

@@ -18,7 +18,7 @@ SUMMARY = "redraw the paper's figures, and set each of its claims beside our mea
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="FOLDER", help="where index.html and the PNGs go"
+        "-o", "--output", type=Path, required=True, metavar="FOLDER", help="where index.html, claims.md and the PNGs go"
     )
     parser.add_argument(
         "--picture",

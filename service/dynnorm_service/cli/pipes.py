@@ -10,6 +10,7 @@ import sys
 from contextlib import suppress
 from typing import Any, BinaryIO, TextIO
 
+from ..platforms import is_closed_pipe
 from .errors import InputError, UsageError
 
 PIPE = "-"
@@ -51,7 +52,7 @@ class StandardOutput(io.RawIOBase):
             while rest:
                 rest = rest[self._file.write(rest) :]
         except OSError as error:
-            cause = "the program that was reading it has gone" if isinstance(error, BrokenPipeError) else error.strerror
+            cause = "the program that was reading it has gone" if is_closed_pipe(error) else error.strerror
             self.failure = InputError(f"Cannot write to standard output: {cause}.")
             raise
         return len(data)

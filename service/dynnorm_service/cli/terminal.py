@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import NoReturn
@@ -9,6 +10,9 @@ from typing import NoReturn
 from tqdm import tqdm
 
 from ..live.addresses import redact
+
+# Its default lock is shared between processes, for which Python 3.14 starts a helper process.
+tqdm.set_lock(threading.RLock())
 
 
 def say(message: str) -> None:

@@ -73,7 +73,7 @@ class Camera:
         video = container.streams.video[0]
         video.codec_context.thread_type, video.codec_context.thread_count = "AUTO", DECODER_THREADS
         audio = next((track for track in container.streams.audio if track.codec_context is not None), None)
-        channels = self._first[0].channels if self._first else min(2, audio.channels or 1) if audio else 0
+        channels = self._first[0].channels if self._first else min(2, audio.codec_context.channels or 1) if audio else 0
         decoder = SoundDecoder(channels) if channels else None
         heard: deque[Sound] = deque(maxlen=MAX_WAITING_SOUNDS)
         self._timeline.reconnected()

@@ -94,5 +94,5 @@ class Encoder:
 
 def _add_audio(container: OutputContainer, channels: int) -> av.AudioStream:
     audio = container.add_stream("aac", SAMPLE_RATE, layout=LAYOUTS[channels])
-    audio.bit_rate = SOUND_BITS_PER_CHANNEL * channels
+    audio.codec_context.bit_rate = SOUND_BITS_PER_CHANNEL * channels
     return audio

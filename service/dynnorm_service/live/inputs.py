@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import av
 from av.container import InputContainer
 
+from ..media.video.opening import open_input
 from .addresses import RTSP, WEBCAM
 from .errors import LiveError
 
@@ -25,13 +26,8 @@ class Input:
     """Whether its timestamps mean anything."""
 
     def open(self) -> InputContainer:
-        return av.open(
-            self.name,
-            format=self.demuxer,
-            container_options=BRIEF_PROBE | self.options,
-            timeout=(OPEN_TIMEOUT_SECONDS, READ_TIMEOUT_SECONDS),
-            metadata_errors="replace",
-        )
+        timeout = OPEN_TIMEOUT_SECONDS, READ_TIMEOUT_SECONDS
+        return open_input(self.name, BRIEF_PROBE | self.options, demuxer=self.demuxer, timeout=timeout)
 
 
 def find_input(source: str, platform: str = sys.platform) -> Input:

@@ -6,6 +6,7 @@ import time
 import av
 
 from ..media.video.encoders import add_video
+from ..platforms import is_closed_pipe
 from .encoder import LONGEST_GAP_SECONDS
 from .errors import LiveError
 from .shots import Shot
@@ -55,7 +56,7 @@ class Y4mPipe:
             self._container.mux(self._video.encode(picture))
             self._count += 1
         self._idle_since = time.monotonic()
-        if self._pipe.error and not isinstance(self._pipe.error, BrokenPipeError):
+        if self._pipe.error and not is_closed_pipe(self._pipe.error):
             raise LiveError(f"Cannot write to standard output: {self._pipe.error.strerror}.")
         return not self._pipe.error
 

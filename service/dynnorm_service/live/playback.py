@@ -17,7 +17,7 @@ from .sound import SoundDecoder
 def play(reader: VideoReader, stop: Event) -> Generator[Shot, None, None]:
     layout = reader.layout
     track = next((track for track in layout.sound if track.codec_context is not None), None)
-    channels = min(2, track.channels) if track else 0
+    channels = min(2, track.codec_context.channels) if track else 0
     decoder = SoundDecoder(channels or 1)
     rate = layout.rate or USUAL_RATE
     described = Format(layout.width, layout.height, rate, layout.pixel_aspect, layout.colour, channels)

@@ -10,6 +10,7 @@ from threading import Thread
 
 import av
 
+from ..platforms import own_process_group
 from . import relay
 from .backoff import Backoff
 from .encoder import PROMPT_MUXING, Encoder, Encoding
@@ -27,13 +28,13 @@ class _Connection:
     def __init__(self, address: str, first: Shot, encoding: Encoding) -> None:
         self.publishing = False
         self.reason = relay.SILENT
-        # In a session of its own, Ctrl-C reaches only us, and we end it in order. Its errors would hold the password.
+        # Ctrl-C must reach only us, so that we end the child in order. Its errors would hold the password.
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", relay.__name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            start_new_session=True,
+            **own_process_group(),
         )
         assert self.process.stdin
         self._stdin = self.process.stdin

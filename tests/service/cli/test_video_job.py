@@ -146,7 +146,7 @@ def test_size_and_rate_are_lowered_and_the_length_and_date_are_kept(film, target
     assert clips.read_lumas(target) == pytest.approx(LUMAS[::5], abs=1.5)
     with av.open(str(target)) as container:
         video = container.streams.video[0]
-        assert (video.width, video.height, video.duration * video.time_base) == (32, 32, 2)
+        assert (video.codec_context.width, video.codec_context.height, video.duration * video.time_base) == (32, 32, 2)
         assert container.metadata["creation_time"].startswith("2020-02-03T04:05:06")
 
 

@@ -121,8 +121,9 @@ def adapting(folder, source, target, *flags, **options):
 def read(source, seconds=None):
     """The picture's frames and the sound's, or None if nothing is published there."""
     pictures, sounds = [], []
+    options = {"analyzeduration": "1"} | ({"rtsp_transport": "tcp"} if str(source).startswith("rtsp") else {})
     try:
-        container = av.open(str(source), container_options={"rtsp_transport": "tcp", "analyzeduration": "1"}, timeout=5)
+        container = av.open(str(source), container_options=options, timeout=5)
     except av.FFmpegError:
         return None
     with container:

@@ -26,17 +26,17 @@ def write_clip(path, planes=moving_planes, *, pts=STEADY, layout="yuv444p", soun
     with av.open(str(path), "w", format=muxer, container_options={"movflags": "+faststart"}) as container:
         container.metadata["location"] = "+48.8577+002.2950/"
         video = container.add_stream("libx264", 30, {"qp": "0", "g": "4"}, time_base=TIME_BASE)
-        _, video.height, video.width = planes(0).shape
-        video.pix_fmt = layout
+        _, video.codec_context.height, video.codec_context.width = planes(0).shape
+        video.codec_context.pix_fmt = layout
         for name, value in tags.items():
             setattr(video.codec_context, name, value)
         if turn:
             video.set_display_rotation(*turn)
         audio = container.add_stream(sound, SAMPLE_RATE, layout="mono") if sound else None
         for index, time in enumerate(pts):
-            frame = av.VideoFrame(video.width, video.height, layout)
+            frame = av.VideoFrame(video.codec_context.width, video.codec_context.height, layout)
             for plane, values in zip(frame.planes, planes(index), strict=True):
-                step = 1 if plane.width == video.width else 2
+                step = 1 if plane.width == video.codec_context.width else 2
                 _samples(plane, layout)[...] = values[::step, ::step]
             frame.pts, frame.time_base = time, TIME_BASE
             container.mux(video.encode(frame))
@@ -93,7 +93,7 @@ def write_film(path, codec="libx264", sound=None):
     options = {"movflags": "+faststart"} if path.suffix in (".mp4", ".mov") else {}
     with av.open(str(path), "w", container_options=options) as container:
         container.metadata["creation_time"] = "2020-02-03T04:05:06.000000Z"
-        settings = {"g": "12", "crf": "10", "x265-params": "log-level=none"}
+        settings = {"g": "12", "crf": "10"} | ({"x265-params": "log-level=none"} if codec == "libx265" else {})
         video = container.add_stream(codec, FILM_RATE, settings, width=64, height=64, pix_fmt="yuv420p")
         audio = container.add_stream(sound, SAMPLE_RATE, layout="mono") if sound else None
         samples = SAMPLE_RATE // FILM_RATE

@@ -16,7 +16,7 @@ def decoded_noise(path, siting, width, height):
     noise = np.random.default_rng(0).integers(100, 156, (height * 3 // 2, width), np.uint8)
     with av.open(str(path), "w") as container:
         video = container.add_stream("libx264", 30, {"qp": "0", "chroma_sample_location": siting})
-        video.width, video.height, video.codec_context.colorspace = width, height, 1
+        video.codec_context.width, video.codec_context.height, video.codec_context.colorspace = width, height, 1
         container.mux(video.encode(av.VideoFrame.from_ndarray(noise, "yuv420p")) + video.encode(None))
     with av.open(str(path)) as container:
         return next(container.decode(video=0))

@@ -184,3 +184,10 @@ def test_interlaced_video_loses_its_combs_and_no_frame(source):
     assert [frame.pts for frame in frames] == list(clips.STEADY)
     assert np.abs(np.diff(clips.read_planes(source)[0], axis=0)).mean() > 25
     assert np.abs(np.diff(frames[3].pixels.astype(int), axis=0)).mean() < 3
+
+
+def test_a_tag_that_is_not_utf8_costs_no_frame(source):
+    data = write_clip(source).read_bytes()
+    assert b"Lavf" in data
+    source.write_bytes(data.replace(b"Lavf", b"\xe9\xff\xfef").replace(b"\xa9too", b"\xa9nam"))
+    assert len(clips.read_frames(copy(source))) == len(clips.STEADY)

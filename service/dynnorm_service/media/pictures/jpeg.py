@@ -9,6 +9,7 @@ import numpy as np
 import simplejpeg
 from numpy.typing import NDArray
 from PIL.JpegImagePlugin import JpegImageFile
+from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 from .alpha import opaque_bytes
 from .colour import inks_to_srgb
@@ -21,7 +22,9 @@ DEFAULT_QUALITY = 90
 FULL_CHROMA_QUALITY = 95
 MAX_SIDE_PIXELS = 65_500
 MAX_SEGMENT_BYTES = 65_533
+# The index of the Multi-Picture Format (CIPA DC-007) is a TIFF directory, with 16 bytes for each picture in one tag.
 MP_ENTRIES_TAG = 0xB002
+MP_CLASS_MASK, MP_MULTI_FRAME = 0xFF0000, 0x020000
 ICC_PREFIX = b"ICC_PROFILE\0"
 # Many cameras pad a whole picture to a word's boundary, which libjpeg reports as it does corruption.
 HARMLESS_PADDING = re.compile(r"\b[1-8] extraneous bytes before marker 0xd9")
@@ -52,11 +55,15 @@ def _decode_pixels(data: bytes, header: JpegImageFile) -> NDArray[Any]:
 
 def _count_views(header: JpegImageFile) -> int:
     """The pictures of a stereo pair or a panorama. Thumbnails, gain maps and depth maps are of other types."""
+    index = io.BytesIO(header.info.get("mp", b""))
     try:
-        entries = (header._getmp() or {}).get(MP_ENTRIES_TAG, [])
-    except (SyntaxError, TypeError, IndexError, struct.error):
+        directory = ImageFileDirectory_v2(index.read(8))
+        index.seek(directory.next)
+        directory.load(index)
+        entries = struct.iter_unpack(("<" if directory.prefix == b"II" else ">") + "L12x", directory[MP_ENTRIES_TAG])
+        return 1 + sum(attribute & MP_CLASS_MASK == MP_MULTI_FRAME for (attribute,) in list(entries)[1:])
+    except (SyntaxError, TypeError, KeyError, struct.error):
         return 1
-    return 1 + sum(entry["Attribute"]["MPType"].startswith("Multi-Frame") for entry in entries[1:])
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:

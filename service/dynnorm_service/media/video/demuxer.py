@@ -11,6 +11,7 @@ from av.stream import Disposition
 
 from ..errors import MediaError
 from .containers import CONTAINERS
+from .opening import open_input
 from .pipes import PipeIn
 
 # Other demuxers, such as playlists, open whatever files and addresses the content names.
@@ -30,9 +31,8 @@ class Demuxer:
         self.damage: str | None = None
         self._pipe = None if isinstance(source, Path) else PipeIn(source)
         options = {"format_whitelist": DEMUXERS, "protocol_whitelist": "none" if self._pipe else "file"}
-        opened: Any = self._pipe or f"file:{source}"
         try:
-            self.container = av.open(opened, "r", container_options=options, metadata_errors="replace")
+            self.container = open_input(self._pipe or f"file:{source}", options)
         except av.FFmpegError as error:
             self._raise_interruption()
             if isinstance(error, FileNotFoundError | PermissionError):
@@ -46,7 +46,7 @@ class Demuxer:
             cause = "This video's codec cannot be decoded" if tracks else "This file holds no video track"
             raise MediaError("unsupported_format", f"{cause}. Give a video in H.264, HEVC, VP9 or AV1.")
         self.video = tracks[0]
-        self.sound = tuple(track for track in streams.audio if track.codec_context is not None and track.rate)
+        self.sound = tuple(track for track in streams.audio if track.codec_context and track.codec_context.rate)
         self.tracks_left_out = len(tracks) - 1 + len(streams.subtitles) + len(streams.audio) - len(self.sound)
         self.start = Fraction(self.container.start_time or 0, av.time_base)
         self._times: dict[int, tuple[Fraction, Fraction]] = {}
@@ -87,7 +87,7 @@ class Demuxer:
 
     def _ends_early(self, reach: float, last_byte: int) -> bool:
         """A file cut between two packets ends with no error, and each container betrays it differently."""
-        size = self._pipe.size if self._pipe else self.container.size
+        size = self._pipe.size if self._pipe else self.container.size or 0
         match self.kind:
             case "mov":
                 tracks = (self.video, *self.sound)

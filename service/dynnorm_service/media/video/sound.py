@@ -55,7 +55,7 @@ def _add_copy(container: OutputContainer, row: Container, source: av.AudioStream
         return None
     if row.steady and source.container.format.name != row.demuxer:
         return None  # With no timestamps, only silence can hold the sound in its place.
-    if row.muxer == "mp4" and codec == "mp3" and source.rate < MP4_LOWEST_MP3_RATE:
+    if row.muxer == "mp4" and codec == "mp3" and source.codec_context.rate < MP4_LOWEST_MP3_RATE:
         return None
     with suppress(ValueError):
         return container.add_stream_from_template(source)
@@ -68,12 +68,12 @@ class _Converter:
     def __init__(self, container: OutputContainer, row: Container, source: av.AudioStream) -> None:
         codec = row.sound[0] if row.sound else "aac"
         self._decoder = source.codec_context
-        self._rate = source.rate if codec != "opus" and source.rate in AAC_RATES else COMMON_RATE
-        layout = LAYOUTS.get(source.channels, "stereo")
+        self._rate = self._decoder.rate if codec != "opus" and self._decoder.rate in AAC_RATES else COMMON_RATE
+        layout = LAYOUTS.get(source.codec_context.channels, "stereo")
         stream = container.add_stream("libopus" if codec == "opus" else codec, self._rate, layout=layout)
         assert isinstance(stream, av.AudioStream)
-        stream.bit_rate = BITS_PER_SECOND_PER_CHANNEL * stream.channels
-        self.stream = stream
+        stream.codec_context.bit_rate = BITS_PER_SECOND_PER_CHANNEL * stream.codec_context.channels
+        self.stream, self._encoder = stream, stream.codec_context
         self._position = 0 if row.steady else None
         self._form: tuple[str, str, int] | None = None
         self._resampler = av.AudioResampler()
@@ -93,7 +93,7 @@ class _Converter:
             if form != self._form:  # Broadcasts switch between stereo and surround.
                 self._form, self._resampler = (
                     form,
-                    av.AudioResampler(self.stream.format, self.stream.layout, self._rate),
+                    av.AudioResampler(self._encoder.format, self._encoder.layout, self._rate),
                 )
             for resampled in self._resampler.resample(frame):
                 yield from self._encode(resampled)
@@ -105,7 +105,7 @@ class _Converter:
             self._position = due
         # The track's start is placed exactly, since jitter needs a past.
         while (gap := due - self._position) > (SLIP_SECONDS * self._rate if self._form else 0):
-            silence = av.AudioFrame(self.stream.format.name, self.stream.layout.name, min(gap, self._rate))
+            silence = av.AudioFrame(self._encoder.format.name, self._encoder.layout.name, min(gap, self._rate))
             for plane in silence.planes:
                 plane.update(bytes(plane.buffer_size))
             silence.rate = self._rate
