@@ -5,7 +5,7 @@ from typing import Any
 import av
 from av.container import InputContainer
 
-# Cameras write tags that are not UTF-8. PyAV 18 raises on those unless told otherwise; 19 never does, and has no option.
+# Cameras write tags that are not UTF-8. PyAV 18 raises on those by default; 19 never does, and has no option.
 _LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
 
 
