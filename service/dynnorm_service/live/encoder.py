@@ -20,6 +20,9 @@ LONGEST_GAP_SECONDS = 10.0
 # Sound that is this far behind the picture is taken to have stopped.
 LATEST_SOUND_SECONDS = 2.0
 SOUND_BITS_PER_CHANNEL = 64000
+# AAC's first packet lies this far before its first sample. Both tracks start this late, since a muxer cannot
+# shift a negative timestamp once it has written the other track.
+AAC_PRIMING_SAMPLES = 1024
 # Write at once, and wait at most half a second for the other track.
 PROMPT_MUXING = {"flush_packets": "1", "max_interleave_delta": "500000"}
 
@@ -57,6 +60,7 @@ class Encoder:
         self._step = round(TICKS_PER_SECOND / described.rate)
         self._origin = self._last = first.time
         self._next_keyframe = 0.0
+        self._lead_ticks = AAC_PRIMING_SAMPLES * TICKS_PER_SECOND // SAMPLE_RATE if self._audio else 0
 
     def write(self, shot: Shot) -> None:
         self._origin += max(0, shot.time - self._last - max(LONGEST_GAP_SECONDS, 2 / float(shot.format.rate)))
@@ -69,7 +73,8 @@ class Encoder:
             self._write_sound(self._track.silence_until(time - LATEST_SOUND_SECONDS))
 
         picture = self._to_yuv(shot.pixels())
-        picture.pts, picture.time_base = round(time * TICKS_PER_SECOND), Fraction(1, TICKS_PER_SECOND)
+        picture.pts = self._lead_ticks + round(time * TICKS_PER_SECOND)
+        picture.time_base = Fraction(1, TICKS_PER_SECOND)
         if time >= self._next_keyframe:
             picture.pict_type, self._next_keyframe = PictureType.I, time + KEYFRAME_SECONDS
         self._write_picture(picture)
@@ -89,6 +94,8 @@ class Encoder:
     def _write_sound(self, frames: Iterable[av.AudioFrame | None]) -> None:
         if self._audio:
             for frame in frames:
+                if frame is not None:
+                    frame.pts = (frame.pts or 0) + AAC_PRIMING_SAMPLES
                 self._container.mux(self._audio.encode(frame))
 
 

@@ -1,5 +1,7 @@
+from dataclasses import replace
 from fractions import Fraction
 
+import av
 import numpy as np
 import pytest
 
@@ -10,10 +12,11 @@ from dynnorm_service.cli.live_job import adapt_live
 from dynnorm_service.cli.video_options import VideoOptions
 from dynnorm_service.live.addresses import is_live_source, redact
 from dynnorm_service.live.backoff import Backoff
-from dynnorm_service.live.encoder import Encoding
+from dynnorm_service.live.encoder import Encoder, Encoding
 from dynnorm_service.live.errors import LiveError
 from dynnorm_service.live.inputs import find_input
 from dynnorm_service.live.pipes import Y4mPipe
+from dynnorm_service.live.publisher import NUT_OPTIONS
 from dynnorm_service.live.recording import Recording
 from dynnorm_service.live.shots import MAX_WAITING_SOUNDS, Format, Newest, Shot, Sound
 from dynnorm_service.live.timeline import Timeline
@@ -163,3 +166,15 @@ def test_a_pipe_gets_the_matrix_that_players_assume_and_not_the_cameras(tmp_path
         pipe.close(interrupted=False)
     [picture], _ = read(tmp_path / "a.y4m")
     assert picture.to_ndarray(format="rgb24")[20, 20] == pytest.approx((40, 200, 60), abs=3)
+
+
+def test_sound_that_starts_long_after_the_picture_can_be_published(tmp_path):
+    with av.open(str(tmp_path / "a.nut"), "w", container_options=dict(NUT_OPTIONS)) as container:
+        encoder = Encoder(container, shot(0), Encoding())
+        for index in range(20):
+            encoder.write(shot(index / 10) if index > 9 else replace(shot(index / 10), sound=()))
+        encoder.close()
+    pictures, sounds = read(tmp_path / "a.nut")
+    assert len(pictures) == 20
+    heard = next(sound.time for sound in sounds if sound.to_ndarray().max() > 0.05)
+    assert heard == pytest.approx(pictures[10].time, abs=0.03)
