@@ -29,8 +29,8 @@ def run(arguments: argparse.Namespace) -> int:
     from ..explain.account import take_account
     from ..explain.sheet import draw_sheet
     from ..media.errors import MediaError
-    from ..media.pictures import decode_picture, in_srgb, settings_for
-    from .picture_job import hint_for
+    from ..media.pictures import decode_picture, in_srgb
+    from ..stills.levels import hint_for, settings_for
     from .targets import check_targets, identity, whole_file, writing
     from .terminal import engine_messages, say
 

@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import BinaryIO, cast
 
+from ..stills.adapt import AdaptedStill
 from .backends import Backend
 from .errors import InputError
 from .outcome import Outcome
-from .picture_job import AdaptedPicture, adapt_picture
+from .picture_job import adapt_picture
 from .picture_pool import on_all_cores
 from .pipes import PIPE
 from .plan import Job, Plan
@@ -23,7 +24,7 @@ def run_plan(plan: Plan, request: Request, backend: Backend, outcome: Outcome) -
         adapt_sequence(plan.jobs, request.options, backend, outcome)
         return
 
-    def work(job: Job, data: bytes) -> AdaptedPicture:
+    def work(job: Job, data: bytes) -> AdaptedStill:
         return adapt_picture(data, job.format, request.options, backend)
 
     with progress_bar("files", len(plan.jobs), "file", wanted=len(plan.jobs) > 1) as bar:

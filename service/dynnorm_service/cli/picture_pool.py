@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from dynnorm_engine._cores import usable_cores
 
-from ..media.pictures import read_size
+from ..media.pictures import probe_size
 from .plan import Job
 
 # Eight photographs from a phone, or two from a large camera. A picture of more than this is done alone.
@@ -48,7 +48,7 @@ def _results(
     for job in jobs:
         try:
             data = job.source.read()
-            width, height = read_size(data)
+            width, height = probe_size(data)
         except Exception as error:
             failed: Future[Result] = Future()
             failed.set_exception(error)

@@ -6,12 +6,13 @@ from itertools import chain
 
 from dynnorm_engine import Metrics
 
-from ..media.pictures import Picture, decode_picture, in_srgb, settings_for, shrunk
+from ..media.pictures import Picture, decode_picture, encode_picture, in_srgb, shrunk
 from ..media.video.sequence import DEFAULT_RATE
+from ..stills.adapt import with_result
+from ..stills.levels import hint_for, settings_for
 from .backends import Backend, TimedPixels
 from .errors import InputError
 from .outcome import Outcome
-from .picture_job import encode_result, hint_for
 from .plan import Job
 from .terminal import progress_bar
 from .video_job import write_sequence
@@ -76,7 +77,8 @@ def _to_pictures(_: Job, stills: Iterable[Still], options: VideoOptions, backend
         for seq, (pixels, metrics) in enumerate(results):
             job, picture = in_flight.popleft()
             with outcome.attempt(job.source.name):
-                outcome.write(job, encode_result(picture, pixels, job.format, options, backend.settings))
+                result = with_result(picture, pixels, backend.settings, compare=options.compare)
+                outcome.write(job, encode_picture(result, job.format, options.quality).data)
                 outcome.record(job.source.name, seq, seq / rate, metrics)
     if in_flight:
         raise InputError("The server ended the stream with pictures unanswered. Run the command again.")

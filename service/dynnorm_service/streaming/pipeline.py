@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import DTypeLike, NDArray
@@ -13,17 +14,10 @@ from dynnorm_client._raw_pixels import pack_pixels, unpack_pixels
 from dynnorm_client._wire import Dtype, Shape
 from dynnorm_engine import Metrics, Result, Settings
 from dynnorm_engine._interrupt import checkpoint
-from dynnorm_service.media.pictures import (
-    Picture,
-    decode_picture,
-    encode_picture,
-    range_hint,
-    recognize_picture,
-    settings_for,
-    shrunk,
-)
-from dynnorm_service.media.pictures.picture import TooLargeError
+from dynnorm_service.media.pictures import decode_picture, recognize_picture, shrunk
 from dynnorm_service.monitoring.meters import Stage
+from dynnorm_service.stills.adapt import StillOptions, adapt_still
+from dynnorm_service.stills.levels import range_hint, settings_for
 
 from .budget import Claim
 from .footprint import Footprint, footprint
@@ -104,7 +98,7 @@ class Pipeline:
     def inspect(self, frame: Frame) -> InspectedFrame:
         from dynnorm_engine._trace import trace
 
-        picture = self._decode(frame)
+        picture = decode_picture(frame.data, partial(self._reserve_for_decoding, frame))
         (height, width), hint = picture.pixels.shape[:2], range_hint(picture)
         picture = shrunk(picture, self._max_size)
         pixels, settings = picture.pixels, settings_for(picture, frame.settings)
@@ -119,36 +113,31 @@ class Pipeline:
         self._claim.record(0)
 
     def _process_encoded(self, frame: Frame) -> AdaptedFrame:
-        with self._timed("decode"):
-            picture = shrunk(self._decode(frame), self._max_size)
-        result = self._adapt(picture.pixels, replace(frame, settings=settings_for(picture, frame.settings)))
-        picture = replace(picture, pixels=result.image)
-        checkpoint()
-        with self._timed("encode"):
-            encoded = encode_picture(picture, self._reply.format, self._reply.quality)
-        return AdaptedFrame(encoded.data, result.metrics, media_type=encoded.media_type)
+        def adapt(pixels: NDArray[Any], settings: Settings) -> tuple[NDArray[Any], Metrics]:
+            result = self._adapt(pixels, replace(frame, settings=settings))
+            checkpoint()
+            return result.image, result.metrics
+
+        options = StillOptions(self._reply.format, self._reply.quality, self._max_size)
+        check_size = partial(self._reserve_for_decoding, frame)
+        still = adapt_still(frame.data, frame.settings, options, adapt, check_size=check_size, timed=self._timed)
+        return AdaptedFrame(still.data, still.metrics, media_type=still.media_type)
 
     def _process_raw(self, frame: Frame, shape: Shape, dtype: Dtype) -> AdaptedFrame:
         result = self._adapt(unpack_pixels(frame.data, shape, dtype), frame)
         shape, dtype, pixels = pack_pixels(result.image)
         return AdaptedFrame(bytes(pixels), result.metrics, shape=shape, dtype=dtype)
 
-    def _decode(self, frame: Frame) -> Picture:
-        """The decoder is allowed only the pixels that are claimed, and its refusal tells how many more to claim."""
-        allowed, need = self._last.pixels, self._last.working
+    def _reserve_for_decoding(self, frame: Frame, width: int, height: int) -> None:
+        pixels = width * height
+        self._require(self._last.working, frame, beside_layers=False)
+        if pixels > self._max_pixels:
+            raise too_many_pixels(width, height, self._max_pixels)
         if self._max_size:
             # The layers are claimed later, at the size that is left.
             frame = replace(frame, settings=Settings())
-        while True:
-            self._require(need, frame, beside_layers=allowed != self._last.pixels)
-            try:
-                return decode_picture(frame.data, max_pixels=allowed)
-            except TooLargeError as error:
-                width, height = error.size
-            allowed = width * height
-            if allowed > self._max_pixels:
-                raise too_many_pixels(width, height, self._max_pixels)
-            need = self._footprint(frame, allowed, decoded_bytes=allowed).working
+        if pixels > self._last.pixels:
+            self._require(self._footprint(frame, pixels, decoded_bytes=pixels).working, frame, beside_layers=True)
 
     def _footprint(self, frame: Frame, pixels: int, decoded_bytes: int) -> Footprint:
         formats = () if frame.shape else (recognize_picture(frame.data), self._reply.format)

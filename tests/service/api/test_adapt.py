@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dynnorm_engine import Metrics, Settings, adapt
-from dynnorm_service.streaming import pipeline
+from dynnorm_service.stills import adapt as stills
 from tests.service.api.talk import dark_frame, decoded, encoded
 
 PNG = encoded(dark_frame())
@@ -118,7 +118,7 @@ def test_fault_of_ours_is_logged_and_not_shown(http, monkeypatch, caplog):
     def broken(*args):
         raise OSError("/secret/path")
 
-    monkeypatch.setattr(pipeline, "encode_picture", broken)
+    monkeypatch.setattr(stills, "encode_picture", broken)
     response = http.post("/v1/adapt", content=PNG)
     assert_problem(response, 500, "internal")
     assert "secret" not in response.text

@@ -11,7 +11,7 @@ from websockets.exceptions import ConnectionClosedError
 
 from dynnorm_engine import Adapter
 from dynnorm_service import server
-from dynnorm_service.streaming import pipeline
+from dynnorm_service.stills import adapt as stills
 from tests.servers import running_server, stream_url
 from tests.service.api.talk import TIMEOUT_SECONDS, dark_frame, encoded, open_stream, outline
 
@@ -144,15 +144,14 @@ def test_decoding_the_engine_and_encoding_never_run_on_the_event_loop(server_url
 
         monkeypatch.setattr(owner, name, watched)
 
-    steps = [(pipeline, "decode_picture"), (Adapter, "__init__"), (Adapter, "process"), (pipeline, "encode_picture")]
+    steps = [(stills, "decode_picture"), (Adapter, "__init__"), (Adapter, "process"), (stills, "encode_picture")]
     for owner, name in steps:
         watch(owner, name)
     http.post("/v1/adapt", content=PNG)
     with open_stream(server_url) as talk:
         talk.socket.send(PNG)
         talk.end()
-    # A first picture goes to the decoder twice: for its size, and for its pixels.
-    assert calls == [(name, None) for _, name in [steps[0], *steps]] * 2
+    assert calls == [(name, None) for _, name in steps] * 2
 
 
 def test_health_is_answered_while_a_frame_is_worked_on(server_url, http, gate):

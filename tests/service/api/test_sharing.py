@@ -12,6 +12,7 @@ import pytest
 from websockets.exceptions import ConnectionClosedError
 
 from dynnorm_service.api.state import ServerState
+from dynnorm_service.stills import adapt as stills
 from dynnorm_service.streaming import pipeline
 from tests.programs import wait_until
 from tests.servers import running_server
@@ -80,8 +81,8 @@ def test_compiling_does_not_count_toward_the_deadline(monkeypatch):
         time.sleep(0.6)
         return lambda: None
 
-    kernel, settings_for = numba.njit(lambda: slow_to_compile()), pipeline.settings_for
-    monkeypatch.setattr(pipeline, "settings_for", lambda *given: kernel() or settings_for(*given))
+    kernel, settings_for = numba.njit(lambda: slow_to_compile()), stills.settings_for
+    monkeypatch.setattr(stills, "settings_for", lambda *given: kernel() or settings_for(*given))
     with running_server(frame_deadline=0.5) as url:
         assert post(url, PNG).status_code == 200
     assert kernel.signatures

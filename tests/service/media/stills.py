@@ -11,6 +11,8 @@ import pillow_heif
 import tifffile
 from PIL import Image, ImageOps
 
+from dynnorm_service.media.errors import MediaError
+
 RGB = np.dstack([*np.mgrid[0:192:6, 0:192:4], np.full((32, 48), 30)]).astype(np.uint8)
 RGBA = np.dstack((RGB, RGB[..., 1] + 60))
 LIGHT = (RGB / 64).astype(np.float32) ** 3
@@ -28,6 +30,16 @@ def written(pixels, format, **options):
     else:
         image.save(file, format, **options)
     return file.getvalue()
+
+
+def at_most(max_pixels):
+    """A `check_size` for `decode_picture`."""
+
+    def check_size(width, height):
+        if width * height > max_pixels:
+            raise MediaError("too_large", f"The picture is {width} by {height}.")
+
+    return check_size
 
 
 def shown(data):

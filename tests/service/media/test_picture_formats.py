@@ -10,22 +10,18 @@ import pytest
 import simplejpeg
 from PIL import Image, ImageCms
 
-from dynnorm_engine import Settings
 from dynnorm_service.media.errors import MediaError
 from dynnorm_service.media.pictures import (
     READABLE,
     WRITABLE,
     Picture,
     decode_picture,
-    default_format,
     encode_picture,
-    range_hint,
-    read_size,
+    probe_size,
     recognize_picture,
-    settings_for,
 )
 from tests.service.media import stills
-from tests.service.media.stills import RGB, RGBA, sample, shown, written
+from tests.service.media.stills import RGB, RGBA, at_most, sample, shown, written
 
 WITH_METADATA = ["jpeg", "png", "webp", "tiff", "avif", "heic"]
 
@@ -37,10 +33,10 @@ def distance(first, second):
 @pytest.mark.parametrize("format", READABLE)
 def test_the_header_gives_the_format_the_size_and_the_refusal(format):
     data = sample(format)
-    assert (recognize_picture(data), read_size(data)) == (format, (48, 32))
-    assert decode_picture(data, max_pixels=48 * 32).pixels.shape == RGB.shape
+    assert (recognize_picture(data), probe_size(data)) == (format, (48, 32))
+    assert decode_picture(data, at_most(48 * 32)).pixels.shape == RGB.shape
     with pytest.raises(MediaError, match="48 by 32") as caught:
-        decode_picture(data, max_pixels=48 * 32 - 1)
+        decode_picture(data, at_most(48 * 32 - 1))
     assert pickle.loads(pickle.dumps(caught.value)).code == "too_large"
 
 
@@ -59,8 +55,26 @@ def test_the_header_gives_the_format_the_size_and_the_refusal(format):
 )
 def test_a_huge_header_is_refused_before_its_missing_pixels_are_noticed(format, stored, forged):
     with pytest.raises(MediaError, match="is 9000 by") as caught:
-        decode_picture(sample(format).replace(stored, forged), max_pixels=100_000)
+        decode_picture(sample(format).replace(stored, forged), at_most(100_000))
     assert caught.value.code == "too_large"
+
+
+def test_a_gif_is_probed_as_large_as_a_frame_that_overflows_its_canvas():
+    data = written(RGB, "gif", comment="a,b!" * 100, duration=40)
+    data = data[:6] + struct.pack("<HH", 1, 1) + data[10:]
+    assert probe_size(data) == (48, 32)
+    assert decode_picture(data).pixels.shape == RGB.shape
+
+
+def test_a_tiff_is_probed_as_large_as_an_oversized_tile():
+    data = stills.tiff(RGB, tile=(80, 80)).replace(struct.pack("<II", 1, 80), struct.pack("<II", 1, 9_008))
+    assert probe_size(data) == (9_008, 9_008)
+
+
+def test_an_exr_is_not_decoded_at_another_size_than_the_probed_one(monkeypatch):
+    monkeypatch.setattr("dynnorm_service.media.pictures.exr.probe", lambda _: (32, 48))
+    with pytest.raises(MediaError, match="damaged"):
+        decode_picture(sample("exr"))
 
 
 # pytest sets aside the filter that the product installs.
@@ -77,7 +91,7 @@ def test_damage_is_a_media_error_and_prints_nothing(format, capfd):
         spoilt = bytearray(data)
         spoilt[random.integers(min(len(data), 600))] ^= random.integers(1, 256)
         try:
-            pixels = decode_picture(bytes(spoilt), max_pixels=100_000).pixels
+            pixels = decode_picture(bytes(spoilt), at_most(100_000)).pixels
         except MediaError:
             continue
         assert pixels.size > 0
@@ -169,19 +183,3 @@ def test_a_large_jpeg_s_pixels_are_handed_on_as_the_decoder_made_them(monkeypatc
     decode = simplejpeg.decode_jpeg
     monkeypatch.setattr(simplejpeg, "decode_jpeg", lambda *a, **k: made.append(decode(*a, **k)) or made[0])
     assert np.shares_memory(decode_picture(written(np.zeros((4000, 6000, 3), np.uint8), "jpeg")).pixels, made[0])
-
-
-def test_linear_is_implied_unless_it_is_set():
-    picture = decode_picture(sample("hdr"))
-    assert settings_for(picture, Settings(strength=0.5)) == Settings(strength=0.5, linear=True)
-    assert not settings_for(picture, Settings(linear=False)).linear
-    assert not settings_for(decode_picture(sample("png")), Settings()).linear
-    assert [default_format(name) for name in ("hdr", "exr", "heic")] == ["png", "png", "heic"]
-
-
-def test_a_narrow_band_gets_a_hint_despite_stuck_pixels():
-    band = np.random.default_rng(0).integers(7000, 7400, (64, 64), np.uint16)
-    band[0, :2] = 0, 65535
-    assert "input_range" in range_hint(Picture(band, "tiff"))
-    assert range_hint(Picture(RGB * np.uint16(257), "png")) is None
-    assert range_hint(Picture(RGB // 16, "png")) is None

@@ -9,6 +9,7 @@ from PIL.PngImagePlugin import putchunk
 
 from dynnorm_service.media.errors import MediaError
 from dynnorm_service.media.pictures import Picture, decode_picture, encode_picture
+from tests.service.media.stills import at_most
 
 ORIENTATION, MAKE = 0x0112, 0x010F
 RGB = np.dstack([*np.mgrid[0:192:8, 0:160:4], np.full((24, 40), 30)]).astype(np.uint8)
@@ -133,7 +134,7 @@ def test_corruption_raises_nothing_but_media_errors(format):
         data = bytearray(saved(RGB, format))
         data[random.integers(len(data))] ^= random.integers(1, 256)
         try:
-            decode_picture(bytes(data), max_pixels=100_000)
+            decode_picture(bytes(data), at_most(100_000))
         except MediaError as error:
             codes.add(error.code)
     assert "damaged_picture" in codes
@@ -147,7 +148,7 @@ def test_size_is_checked_from_the_header():
     jpeg = bytearray(saved(RGB, "jpeg"))
     struct.pack_into(">HH", jpeg, jpeg.index(b"\xff\xc0") + 5, 60_000, 60_000)
     for data in bytes(jpeg), png_of(60_000, 60_000, 8, 0, [b""]):
-        error = refusal(data, max_pixels=1000)
+        error = refusal(data, check_size=at_most(1000))
         assert (error.code, "60000 by 60000" in str(error)) == ("too_large", True)
 
 

@@ -1,4 +1,4 @@
-"""Still pictures, by one path for REST, the websocket and the command line."""
+"""Picture formats: a file's bytes to pixels and metadata, and back."""
 
 from .colour import in_srgb
 from .formats import (
@@ -8,10 +8,9 @@ from .formats import (
     decode_picture,
     default_format,
     encode_picture,
-    read_size,
+    probe_size,
     recognize_picture,
 )
-from .levels import range_hint, settings_for
 from .picture import EncodedPicture, Picture
 from .shrink import shrunk
 
@@ -25,9 +24,7 @@ __all__ = [
     "default_format",
     "encode_picture",
     "in_srgb",
-    "range_hint",
-    "read_size",
+    "probe_size",
     "recognize_picture",
-    "settings_for",
     "shrunk",
 ]

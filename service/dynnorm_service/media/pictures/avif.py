@@ -12,7 +12,7 @@ from ..depth import fill_range, rescale, white_of
 from .alpha import standard_channels
 from .colour import with_code_points, without_void_profile
 from .exif import PREFIX
-from .picture import Picture, check_sides, check_single, check_size
+from .picture import Picture, Size, check_sides, check_single
 from .pillow import saved
 
 DEFAULT_QUALITY = 85
@@ -25,9 +25,12 @@ TWELVE_BITS = 0x20
 CODE_POINTS = re.compile(rb"colrnclx\0(.)\0(.)", re.DOTALL)
 
 
-def decode(data: bytes, max_pixels: int | None) -> Picture:
+def probe(data: bytes) -> Size:
+    return AvifImageFile(io.BytesIO(data)).size
+
+
+def decode(data: bytes) -> Picture:
     header = AvifImageFile(io.BytesIO(data))
-    check_size(*header.size, max_pixels)
     check_single("AVIF", header.n_frames, "frames")
     pixels = imagecodecs.avif_decode(data, index=0)
     if pixels.dtype != np.uint8:

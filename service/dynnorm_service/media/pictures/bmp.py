@@ -8,12 +8,16 @@ from PIL.BmpImagePlugin import BmpImageFile
 
 from ..depth import to_eight_bits
 from .colour import in_srgb
-from .picture import Picture
+from .picture import Picture, Size
 from .pillow import loaded
 
 
-def decode(data: bytes, max_pixels: int | None) -> Picture:
-    return replace(loaded(BmpImageFile(io.BytesIO(data)), "bmp", max_pixels), lossless=True)
+def probe(data: bytes) -> Size:
+    return BmpImageFile(io.BytesIO(data)).size
+
+
+def decode(data: bytes) -> Picture:
+    return replace(loaded(BmpImageFile(io.BytesIO(data)), "bmp"), lossless=True)
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:

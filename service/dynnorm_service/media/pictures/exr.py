@@ -5,6 +5,8 @@ FFmpeg's decoder is quiet, but returns a damaged file's missing rows as if they 
 """
 
 import json
+import re
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -13,22 +15,30 @@ import numpy as np
 
 from ..errors import MediaError
 from .alpha import standard_channels, unmultiply
-from .picture import Picture, check_single, check_size
+from .picture import Picture, Size, check_single
 
 CHILD = Path(__file__).with_name("exr_child.py")
 # Far more than the largest file takes; it only keeps a stuck child from holding a worker for ever.
 TIMEOUT_SECONDS = 300
+DATA_WINDOW = re.compile(rb"dataWindow\0box2i\0.{4}(.{16})", re.DOTALL)
 
 
-def decode(data: bytes, max_pixels: int | None) -> Picture:
-    command = [sys.executable, "-P", str(CHILD), json.dumps(max_pixels)]
+def probe(data: bytes) -> Size:
+    if (window := DATA_WINDOW.search(data)) is None:
+        raise ValueError("its header cannot be read")
+    left, top, right, bottom = struct.unpack("<4i", window[1])
+    return right - left + 1, bottom - top + 1
+
+
+def decode(data: bytes) -> Picture:
+    width, height = probe(data)
+    command = [sys.executable, "-P", str(CHILD), str(width), str(height)]
     output = subprocess.run(command, input=data, capture_output=True, timeout=TIMEOUT_SECONDS, check=False).stdout
     end = output.find(b"\n")
     if not output.startswith(b"{") or end < 0:
         raise ValueError("its header cannot be read")
     header = json.loads(output[:end])
-    width, height, channels = header["width"], header["height"], len(header["channels"])
-    check_size(width, height, max_pixels)
+    channels = len(header["channels"])
     check_single("EXR", header["parts"], "parts")
     if not channels:
         raise MediaError(

@@ -1,4 +1,4 @@
-"""A script: an EXR on standard input becomes a line of JSON and then, if it is within the limit, float32 pixels."""
+"""A script: reads an EXR on standard input, and writes a line of JSON and, if the size is as given, float32 pixels."""
 
 import io
 import json
@@ -9,14 +9,14 @@ import numpy as np
 import OpenEXR
 
 
-def main(max_pixels: int | None) -> None:
+def main(width: int, height: int) -> None:
     data = sys.stdin.buffer.read()
     headers = [part.header for part in OpenEXR.File(io.BytesIO(data), header_only=True).parts]
     first, last = headers[0]["dataWindow"]
-    width, height = (int(end) - int(start) + 1 for start, end in zip(first, last, strict=True))
+    size = [int(end) - int(start) + 1 for start, end in zip(first, last, strict=True)]
     names = _picture_channels(headers[0])
-    print(json.dumps({"width": width, "height": height, "parts": len(headers), "channels": names}), flush=True)
-    if names and len(headers) == 1 and (max_pixels is None or width * height <= max_pixels):
+    print(json.dumps({"parts": len(headers), "channels": names}), flush=True)
+    if names and len(headers) == 1 and size == [width, height]:
         channels = OpenEXR.File(io.BytesIO(data), separate_channels=True).channels()
         sys.stdout.buffer.write(np.stack([channels[name].pixels for name in names], 2, dtype=np.float32).data)
 
@@ -37,4 +37,4 @@ def _picture_channels(header: dict[str, Any]) -> list[str]:
 
 
 if __name__ == "__main__":
-    main(json.loads(sys.argv[1]))
+    main(*map(int, sys.argv[1:]))

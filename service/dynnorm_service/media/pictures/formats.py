@@ -1,10 +1,12 @@
-"""The table of picture formats. A new format is a module with `decode` and `encode`, and a row here."""
+"""The table of picture formats. A new format is a module with `probe`, `decode` and `encode`, and a row here."""
 
 import logging
 import re
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple, Protocol
 
 import cv2
 from PIL import Image
@@ -13,7 +15,7 @@ from ..errors import MediaError
 from . import avif, bmp, exr, gif, heic, jpeg, png, radiance, tiff, tiff_writer, webp
 from .alpha import standard_channels
 from .exif import turn_upright
-from .picture import EncodedPicture, Picture, TooLargeError, damaged
+from .picture import EncodedPicture, Picture, Size
 
 # The libraries' doubts about a file would go to standard error. What matters reaches the caller as a MediaError.
 for _library in ("tifffile", "imagecodecs"):
@@ -22,39 +24,43 @@ warnings.filterwarnings("ignore", module=r"(PIL|tifffile)\.")
 cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
 
 
-@dataclass(frozen=True)
-class Format:
+# A decoder's error may quote the file at any length.
+MAX_REASON_CHARACTERS = 200
+
+
+class FormatReader(Protocol):
+    """A format's module. `probe` reads only the header. Any error but a `MediaError` means that the file is damaged."""
+
+    def probe(self, data: bytes) -> Size: ...
+    def decode(self, data: bytes) -> Picture: ...
+
+
+class PictureFormat(NamedTuple):
     title: str
     media_type: str
-    suffixes: tuple[str, ...]
-    signature: bytes
-    """A regular expression for the file's beginning."""
-    decode: Callable[[bytes, int | None], Picture]
-    """Calls `check_size` before it unpacks any pixel. Whatever it raises but a MediaError counts as damage."""
+    suffixes: str
+    signature: bytes  # A regular expression for the file's first bytes.
+    reader: FormatReader
     encode: Callable[[Picture, int | None], bytes] | None = None
 
 
 FORMATS = {
-    "jpeg": Format(
-        "JPEG", "image/jpeg", (".jpg", ".jpeg", ".jfif", ".mpo"), rb"\xff\xd8\xff", jpeg.decode, jpeg.encode
+    "jpeg": PictureFormat("JPEG", "image/jpeg", ".jpg .jpeg .jfif .mpo", rb"\xff\xd8\xff", jpeg, jpeg.encode),
+    "png": PictureFormat("PNG", "image/png", ".png", rb"\x89PNG", png, png.encode),
+    "webp": PictureFormat("WebP", "image/webp", ".webp", rb"RIFF.{4}WEBP", webp, webp.encode),
+    "tiff": PictureFormat("TIFF", "image/tiff", ".tif .tiff", rb"II[*+]\0|MM\0[*+]", tiff, tiff_writer.encode),
+    "bmp": PictureFormat("BMP", "image/bmp", ".bmp", rb"BM.{12}[\x0c-\x7c]\0\0\0", bmp, bmp.encode),
+    "gif": PictureFormat("GIF", "image/gif", ".gif", rb"GIF8[79]a", gif, gif.encode),
+    "avif": PictureFormat("AVIF", "image/avif", ".avif", rb".{4}ftyp(m[is]f1(.{4}){1,6})?avi[fs]", avif, avif.encode),
+    "heic": PictureFormat(
+        "HEIC", "image/heic", ".heic .heif .hif", rb".{4}ftyp(he[iv][cxms]|m[is]f1)", heic, heic.encode
     ),
-    "png": Format("PNG", "image/png", (".png",), rb"\x89PNG", png.decode, png.encode),
-    "webp": Format("WebP", "image/webp", (".webp",), rb"RIFF.{4}WEBP", webp.decode, webp.encode),
-    "tiff": Format("TIFF", "image/tiff", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]", tiff.decode, tiff_writer.encode),
-    "bmp": Format("BMP", "image/bmp", (".bmp",), rb"BM.{12}[\x0c-\x7c]\0\0\0", bmp.decode, bmp.encode),
-    "gif": Format("GIF", "image/gif", (".gif",), rb"GIF8[79]a", gif.decode, gif.encode),
-    "avif": Format(
-        "AVIF", "image/avif", (".avif",), rb".{4}ftyp(m[is]f1(.{4}){1,6})?avi[fs]", avif.decode, avif.encode
-    ),
-    "heic": Format(
-        "HEIC", "image/heic", (".heic", ".heif", ".hif"), rb".{4}ftyp(he[iv][cxms]|m[is]f1)", heic.decode, heic.encode
-    ),
-    "hdr": Format("Radiance picture", "image/vnd.radiance", (".hdr",), rb"#\?(RADIANCE|RGBE)", radiance.decode),
-    "exr": Format("EXR", "image/x-exr", (".exr",), rb"v/1\x01", exr.decode),
+    "hdr": PictureFormat("Radiance picture", "image/vnd.radiance", ".hdr", rb"#\?(RADIANCE|RGBE)", radiance),
+    "exr": PictureFormat("EXR", "image/x-exr", ".exr", rb"v/1\x01", exr),
 }
 READABLE = tuple(FORMATS)
 WRITABLE = tuple(name for name, row in FORMATS.items() if row.encode)
-SUFFIXES = {suffix: name for name, row in FORMATS.items() for suffix in row.suffixes}
+SUFFIXES = {suffix: name for name, row in FORMATS.items() for suffix in row.suffixes.split()}
 
 
 def recognize_picture(data: bytes) -> str | None:
@@ -67,17 +73,27 @@ def default_format(source_format: str) -> str:
     return source_format if source_format in WRITABLE else "png"
 
 
-def read_size(data: bytes) -> tuple[int, int]:
-    """Width and height from the header alone. An orientation may yet swap them."""
-    try:
-        height, width = decode_picture(data, max_pixels=0).pixels.shape[:2]
-    except TooLargeError as refusal:
-        return refusal.size
+def probe_size(data: bytes) -> Size:
+    """The picture's size from its header. No pixel is decoded."""
+    with _reader_for(data) as reader:
+        width, height = reader.probe(data)
+        if width < 1 or height < 1:
+            raise ValueError(f"its size is {width} by {height}")
     return width, height
 
 
-def decode_picture(data: bytes, *, max_pixels: int | None = None) -> Picture:
-    """Decode by content. A picture of more than `max_pixels` is refused from its header."""
+def decode_picture(data: bytes, check_size: Callable[[int, int], None] | None = None) -> Picture:
+    """Decode by content. `check_size` gets the probed width and height first, and raises to refuse the picture."""
+    size = probe_size(data)
+    if check_size:
+        check_size(*size)
+    with _reader_for(data) as reader:
+        return turn_upright(reader.decode(data))
+
+
+@contextmanager
+def _reader_for(data: bytes) -> Iterator[FormatReader]:
+    """Yield the module that reads `data`, and turn its failures into `MediaError`."""
     if not data:
         raise MediaError("damaged_picture", "The picture is empty (0 bytes). Send the bytes of a picture file.")
     name = recognize_picture(data)
@@ -87,13 +103,15 @@ def decode_picture(data: bytes, *, max_pixels: int | None = None) -> Picture:
         )
     row = FORMATS[name]
     try:
-        return turn_upright(row.decode(data, max_pixels))
+        yield row.reader
     except MediaError:
         raise
     except (MemoryError, Image.DecompressionBombError) as error:
         raise MediaError("too_large", f"The {row.title} is too large to decode. Scale it down.") from error
     except Exception as error:  # Decoders meet corrupt bytes with errors of every type.
-        raise damaged(row.title, error) from error
+        reason = " ".join(str(error).split())[:MAX_REASON_CHARACTERS] or "it cannot be unpacked"
+        detail = f"The {row.title} is damaged or cut short ({reason}). Copy or export it again."
+        raise MediaError("damaged_picture", detail) from error
 
 
 def encode_picture(picture: Picture, format: str | None = None, quality: int | None = None) -> EncodedPicture:

@@ -1,7 +1,9 @@
 """GIF: one frame of up to 256 colours, one of which may be transparent."""
 
 import io
+import math
 import struct
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,17 +12,35 @@ from PIL.GifImagePlugin import GifImageFile
 
 from ..depth import to_eight_bits
 from .colour import in_srgb
-from .picture import Picture, check_sides, check_size
+from .picture import Picture, Size, check_sides
 from .pillow import loaded
 
 MAX_SIDE_PIXELS = 65_535
+EXTENSION, IMAGE_DESCRIPTOR = 0x21, 0x2C
 
 
-def decode(data: bytes, max_pixels: int | None) -> Picture:
-    # Pillow may reserve the canvas as soon as the file is opened.
+def probe(data: bytes) -> Size:
+    """The canvas, grown to hold the first frame. Read without Pillow, which may allocate as it opens the file."""
     width, height = struct.unpack_from("<HH", data, 6)
-    check_size(width, height, max_pixels)
-    return replace(loaded(GifImageFile(io.BytesIO(data)), "gif", max_pixels), lossless=True)
+    with suppress(IndexError, struct.error):  # `decode` reports a truncated file.
+        offset = 13 + (6 << (data[10] & 7) if data[10] & 0x80 else 0)  # Past the header and the global palette.
+        while data[offset] != IMAGE_DESCRIPTOR:
+            if data[offset] == EXTENSION:
+                offset += 2
+                while data[offset]:
+                    offset += 1 + data[offset]
+            offset += 1
+        left, top, columns, rows = struct.unpack_from("<4H", data, offset + 1)
+        if width and height:
+            return max(width, left + columns), max(height, top + rows)
+    return width, height
+
+
+def decode(data: bytes) -> Picture:
+    image = GifImageFile(io.BytesIO(data))
+    if math.prod(image.size) > math.prod(probe(data)):
+        raise ValueError("its header gives two sizes")
+    return replace(loaded(image, "gif"), lossless=True)
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:

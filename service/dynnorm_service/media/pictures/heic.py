@@ -9,7 +9,7 @@ from ..depth import fill_range, to_integers
 from .alpha import standard_channels, unmultiply
 from .colour import with_code_points, without_void_profile
 from .exif import PREFIX, marked_upright
-from .picture import Picture, check_sides, check_single, check_size
+from .picture import Picture, Size, check_sides, check_single
 
 # x265's scale is steeper than JPEG's: above this, files grow fast and look no better.
 DEFAULT_QUALITY = 70
@@ -19,10 +19,13 @@ MAX_SIDE_PIXELS = 16_384
 MODES = {1: "L", 3: "RGB", 4: "RGBA"}
 
 
-def decode(data: bytes, max_pixels: int | None) -> Picture:
+def probe(data: bytes) -> Size:
+    width, height = pillow_heif.open_heif(io.BytesIO(data)).size
+    return width, height
+
+
+def decode(data: bytes) -> Picture:
     file = pillow_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
-    width, height = file.size
-    check_size(width, height, max_pixels)
     # Thumbnails, gain maps and depth maps are not counted.
     check_single("HEIC", len(file), "pictures")
     pixels = fill_range(np.asarray(file), file.info["bit_depth"])

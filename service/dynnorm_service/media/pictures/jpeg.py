@@ -14,7 +14,7 @@ from PIL.TiffImagePlugin import ImageFileDirectory_v2
 from .alpha import opaque_bytes
 from .colour import inks_to_srgb
 from .exif import PREFIX as EXIF_PREFIX
-from .picture import Picture, check_sides, check_single, check_size
+from .picture import Picture, Size, check_sides, check_single
 
 # Brightened shadows show blocks at the customary 75.
 DEFAULT_QUALITY = 90
@@ -30,9 +30,12 @@ ICC_PREFIX = b"ICC_PROFILE\0"
 HARMLESS_PADDING = re.compile(r"\b[1-8] extraneous bytes before marker 0xd9")
 
 
-def decode(data: bytes, max_pixels: int | None) -> Picture:
+def probe(data: bytes) -> Size:
+    return JpegImageFile(io.BytesIO(data)).size
+
+
+def decode(data: bytes) -> Picture:
     header = JpegImageFile(io.BytesIO(data))
-    check_size(*header.size, max_pixels)
     check_single("JPEG", _count_views(header), "views")
     profile = header.info.get("icc_profile")
     if header.mode == "CMYK":

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from ..errors import MediaError
 
-# A decoder may quote the file at any length.
-MAX_REASON_CHARACTERS = 200
+Size = tuple[int, int]  # Width and height in pixels, before EXIF orientation is applied.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,23 +38,6 @@ class EncodedPicture:
     media_type: str
 
 
-class TooLargeError(MediaError):
-    def __init__(self, width: int, height: int, max_pixels: int) -> None:
-        super().__init__(
-            "too_large",
-            f"The picture is {width} by {height} pixels, and the limit is {max_pixels:,} pixels. Scale it down.",
-        )
-        self.size = width, height
-        self.args = width, height, max_pixels  # What it is made from again when it crosses between processes.
-
-
-def check_size(width: int, height: int, max_pixels: int | None) -> None:
-    if width < 1 or height < 1:
-        raise ValueError(f"its size is {width} by {height}")
-    if max_pixels is not None and width * height > max_pixels:
-        raise TooLargeError(width, height, max_pixels)
-
-
 def check_single(title: str, count: int, unit: str) -> None:
     if count > 1:
         what, cure = (
@@ -70,8 +52,3 @@ def check_single(title: str, count: int, unit: str) -> None:
 def check_sides(title: str, picture: Picture, max_side: int) -> None:
     if max(picture.pixels.shape[:2]) > max_side:
         raise MediaError("too_large", f"{title} holds at most {max_side:,} pixels a side. Write a PNG.")
-
-
-def damaged(title: str, cause: Exception) -> MediaError:
-    reason = " ".join(str(cause).split())[:MAX_REASON_CHARACTERS] or "it cannot be unpacked"
-    return MediaError("damaged_picture", f"The {title} is damaged or cut short ({reason}). Copy or export it again.")

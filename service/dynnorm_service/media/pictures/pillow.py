@@ -8,12 +8,11 @@ from PIL import Image
 
 from ..depth import to_eight_bits
 from .exif import PREFIX
-from .picture import Picture, check_single, check_size
+from .picture import Picture, check_single
 
 
-def loaded(image: Image.Image, format: str, max_pixels: int | None) -> Picture:
+def loaded(image: Image.Image, format: str) -> Picture:
     """The picture of a file of which Pillow has read only the header."""
-    check_size(*image.size, max_pixels)
     check_single(str(image.format), getattr(image, "n_frames", 1), "frames")
     mode = "RGBA" if image.has_transparency_data else "L" if image.mode in ("1", "L") else "RGB"
     pixels = np.asarray(image if image.mode == mode else image.convert(mode))

@@ -18,7 +18,7 @@ from ..depth import to_integers
 from ..errors import MediaError
 from .alpha import standard_channels
 from .colour import with_code_points
-from .picture import Picture, check_single, check_size
+from .picture import Picture, Size, check_single
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
@@ -34,9 +34,12 @@ ENCODER_OPTIONS = {"compression_level": "3", "pred": "paeth"}
 Chunks = list[tuple[bytes, bytes]]
 
 
-def decode(data: bytes, max_pixels: int | None) -> Picture:
+def probe(data: bytes) -> Size:
+    return PngImageFile(io.BytesIO(data)).size
+
+
+def decode(data: bytes) -> Picture:
     header = PngImageFile(io.BytesIO(data))
-    check_size(*header.size, max_pixels)
     check_single("PNG", header.n_frames, "frames")
     chunks = _read_chunks(data)
     # Faulty metadata is no reason to refuse good pixels, so libpng is shown none.

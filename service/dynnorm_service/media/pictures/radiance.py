@@ -7,18 +7,26 @@ import numpy as np
 
 from ..errors import MediaError
 from ..orientation import Turn
-from .picture import Picture, check_size
+from .picture import Picture, Size
 
 RESOLUTION = re.compile(rb"\n\n([-+][XY]) +(\d{1,9}) +([-+][XY]) +(\d{1,9}) *\n")
 
 
-def decode(data: bytes, max_pixels: int | None) -> Picture:
-    found = RESOLUTION.search(data)
-    if found is None:
-        raise ValueError("its header gives no size")
+def _resolution_line(data: bytes) -> re.Match[bytes]:
+    if found := RESOLUTION.search(data):
+        return found
+    raise ValueError("its header gives no size")
+
+
+def probe(data: bytes) -> Size:
+    first_axis, rows, _, columns = _resolution_line(data).groups()
+    return (int(rows), int(columns)) if first_axis.endswith(b"X") else (int(columns), int(rows))
+
+
+def decode(data: bytes) -> Picture:
+    found = _resolution_line(data)
     axes, rows, columns = (found[1], found[3]), int(found[2]), int(found[4])
     turn = Turn(axes[0].endswith(b"X"), -1 if b"+Y" in axes else 1, -1 if b"-X" in axes else 1)
-    check_size(*((rows, columns) if turn.transpose else (columns, rows)), max_pixels)
     if b"FORMAT=32-bit_rle_xyze" in data[: found.start()]:
         raise MediaError("unsupported_format", "This Radiance picture holds XYZ colours. Convert it to RGBE or EXR.")
     # OpenCV takes only the commonest header, and one order of rows and columns.

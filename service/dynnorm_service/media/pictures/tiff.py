@@ -14,7 +14,7 @@ from ..errors import MediaError
 from .alpha import standard_channels, unmultiply
 from .colour import inks_to_srgb, lab_to_srgb
 from .exif import descriptive_tags
-from .picture import Picture, check_single, check_size
+from .picture import Picture, Size, check_single
 
 COLOUR_SAMPLES = {
     PHOTOMETRIC.MINISWHITE: 1,
@@ -34,9 +34,19 @@ MAX_DISPLAY_LEVEL = 1.25
 DNG_VERSION_TAG = 50706
 
 
-def decode(data: bytes, max_pixels: int | None) -> Picture:
+def probe(data: bytes) -> Size:
+    """The picture's size, or that of a tile if the tile is what takes the memory."""
     with tifffile.TiffFile(io.BytesIO(data)) as file:
-        page = _only_page(file, data, max_pixels)
+        page = _picture_pages(file, data)[0]
+    pixels, tile_pixels = page.imagewidth * page.imagelength, page.tilewidth * page.tilelength * page.tiledepth
+    if pixels and tile_pixels > max(pixels, MAX_SPARE_TILE_PIXELS):
+        return page.tilewidth, page.tilelength * page.tiledepth
+    return page.imagewidth, page.imagelength
+
+
+def decode(data: bytes) -> Picture:
+    with tifffile.TiffFile(io.BytesIO(data)) as file:
+        page = _only_page(file, data)
         profile = page.iccprofile
         if page.photometric == PHOTOMETRIC.YCBCR and page.compression != COMPRESSION.JPEG:
             return Picture(_shown_upright(data, page), "tiff", None, descriptive_tags(data, upright=True))
@@ -47,20 +57,22 @@ def decode(data: bytes, max_pixels: int | None) -> Picture:
     return Picture(pixels, "tiff", profile, descriptive_tags(data), linear=linear, lossless=True)
 
 
-def _only_page(file: tifffile.TiffFile, data: bytes, max_pixels: int | None) -> TiffPage:
-    """The one picture, beside which there may be thumbnails and masks, if it can be read safely."""
+def _picture_pages(file: tifffile.TiffFile, data: bytes) -> list[TiffPage]:
+    """The pages that are not thumbnails or masks, or else the first page."""
     every = [page.aspage() for page in file.pages]
     if not every:
         raise ValueError("it has no page")
     pages = [page for page in every if not (page.is_reduced or page.is_mask)]
     if DNG_VERSION_TAG in every[0].tags or data[8:10] == b"CR" or (not pages and every[0].subifds):
         raise MediaError("unsupported_format", "This is a camera's raw file. Develop it to a 16-bit TIFF first.")
-    page = (pages or every)[0]
-    check_size(page.imagewidth, page.imagelength, max_pixels)
-    if page.tilewidth * page.tilelength * page.tiledepth > MAX_SPARE_TILE_PIXELS:
-        check_size(page.tilewidth, page.tilelength * page.tiledepth, max_pixels)
+    return pages or every[:1]
+
+
+def _only_page(file: tifffile.TiffFile, data: bytes) -> TiffPage:
+    """The file's one picture. Raises if there are several, or if it is truncated or in an unsupported layout."""
+    page, *others = _picture_pages(file, data)
     stacked = (file.imagej_metadata or {}).get("images", 1)
-    check_single("TIFF", max(len(pages), page.imagedepth, stacked), "pages")
+    check_single("TIFF", max(1 + len(others), page.imagedepth, stacked), "pages")
     colours = COLOUR_SAMPLES.get(PHOTOMETRIC(page.photometric), 0)
     if not colours or page.samplesperpixel > min(colours + 2, MAX_SAMPLES) or page.sampleformat > 3:
         raise MediaError(

@@ -7,7 +7,7 @@ from dataclasses import replace
 from PIL.WebPImagePlugin import WebPImageFile
 
 from .colour import in_srgb
-from .picture import Picture, check_sides, check_size
+from .picture import Picture, Size, check_sides
 from .pillow import loaded, saved
 
 DEFAULT_QUALITY = 90
@@ -15,11 +15,15 @@ MAX_SIDE_PIXELS = 16_383
 LOSSLESS_CHUNK = re.compile(rb"VP8L.{4}\x2f", re.DOTALL)
 
 
-def decode(data: bytes, max_pixels: int | None) -> Picture:
+def probe(data: bytes) -> Size:
     if data[12:16] == b"VP8X" and len(data) >= 30:
-        # libwebp reserves this canvas as soon as the file is opened.
-        check_size(int.from_bytes(data[24:27], "little") + 1, int.from_bytes(data[27:30], "little") + 1, max_pixels)
-    picture = loaded(WebPImageFile(io.BytesIO(data)), "webp", max_pixels)
+        # Read without libwebp, which allocates this canvas as soon as it opens the file.
+        return int.from_bytes(data[24:27], "little") + 1, int.from_bytes(data[27:30], "little") + 1
+    return WebPImageFile(io.BytesIO(data)).size
+
+
+def decode(data: bytes) -> Picture:
+    picture = loaded(WebPImageFile(io.BytesIO(data)), "webp")
     return replace(picture, lossless=bool(LOSSLESS_CHUNK.search(data)))
 
 

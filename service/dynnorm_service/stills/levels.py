@@ -1,14 +1,14 @@
-"""What a picture's levels mean for the settings."""
+"""The settings that a picture implies, and advice on those that it may need."""
 
 import numpy as np
 
 from dynnorm_engine import Settings
 
-from .picture import Picture
+from ..media.pictures import Picture
 
-# 14 bits stored in 16 fill a quarter of the range, and a thermal band far less.
+# A range is narrow up to this share of 16 bits: 14-bit samples fill a quarter, and a thermal picture far less.
 NARROW_SHARE = 0.25
-# Stuck pixels sit at the ends of the range, and must not hide how little of it the rest uses.
+# Ignored at each end of the histogram, so that stuck pixels do not widen the measured range.
 OUTLIER_PERCENT = 0.5
 SAMPLES_PER_SIDE = 256
 
@@ -18,6 +18,11 @@ def settings_for(picture: Picture, settings: Settings) -> Settings:
     if picture.linear and "linear" not in settings.model_fields_set:
         return settings.model_copy(update={"linear": True})
     return settings
+
+
+def hint_for(picture: Picture, settings: Settings) -> str | None:
+    """`range_hint`, unless the user has already chosen a mode or a range."""
+    return None if {"mode", "input_range"} & settings.model_fields_set else range_hint(picture)
 
 
 def range_hint(picture: Picture) -> str | None:

@@ -1,0 +1,64 @@
+"""Decode, shrink, adapt, compare and encode. The caller supplies the function that adapts pixels."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import dynnorm_engine
+from dynnorm_engine import Metrics, Settings
+
+from ..media.pictures import Picture, decode_picture, encode_picture, shrunk
+from .levels import hint_for, settings_for
+
+
+class StillOptions(NamedTuple):
+    format: str | None = None
+    quality: int | None = None
+    max_size: int | None = None
+    compare: bool = False  # Put the input on the left of the result.
+    hint: bool = False  # Look for a narrow range of levels, and advise on it.
+
+
+class AdaptedStill(NamedTuple):
+    data: bytes
+    metrics: Metrics
+    hint: str | None
+    media_type: str | None = None
+
+
+def adapt_still(
+    data: bytes,
+    settings: Settings,
+    options: StillOptions,
+    adapt: Callable[[NDArray[Any], Settings], tuple[NDArray[Any], Metrics]],
+    *,
+    check_size: Callable[[int, int], None] | None = None,
+    timed: Callable[[Literal["decode", "encode"]], AbstractContextManager[object]] = nullcontext,
+) -> AdaptedStill:
+    """`check_size` is as for `decode_picture`, and `timed` wraps decoding and encoding."""
+    with timed("decode"):
+        picture = shrunk(decode_picture(data, check_size), options.max_size)
+    hint = hint_for(picture, settings) if options.hint else None
+    settings = settings_for(picture, settings)
+    pixels, metrics = adapt(picture.pixels, settings)
+    # Rebinding the name frees the input's pixels before the encoder allocates.
+    picture = with_result(picture, pixels, settings, compare=options.compare)
+    with timed("encode"):
+        encoded = encode_picture(picture, options.format, options.quality)
+    return AdaptedStill(encoded.data, metrics, hint, encoded.media_type)
+
+
+def with_result(picture: Picture, adapted: NDArray[Any], settings: Settings, *, compare: bool) -> Picture:
+    """The adapted pixels with the input's metadata. `compare` adds the input on the left, as a viewer shows it."""
+    if not compare:
+        return replace(picture, pixels=adapted)
+    before = picture.pixels
+    if settings.linear or before.dtype.kind == "f":
+        before = dynnorm_engine.adapt(before, Settings(strength=0, linear=settings.linear)).image
+    if before.dtype != adapted.dtype:
+        before = np.asarray(np.rint(before * np.iinfo(adapted.dtype).max), adapted.dtype)
+    return replace(picture, pixels=np.hstack([before, adapted]))
