@@ -24,7 +24,7 @@ def run(server_url):
     async def main(use):
         async with AsyncClient(server_url) as client, client.stream(delivery="every") as stream:
             outcome = await use(client, stream)
-        assert not [task for task in asyncio.all_tasks() if "_send_all" in repr(task) or "Link." in repr(task)]
+        assert not [task for task in asyncio.all_tasks() if "_send_all" in repr(task) or "Driver." in repr(task)]
         return outcome
 
     return lambda use: asyncio.run(main(use))

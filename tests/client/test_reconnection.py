@@ -182,11 +182,11 @@ def test_a_slow_reader_under_latest_piles_up_no_results(client):
         while (len(pulled) < 50 or stream.dropped < 40) and time.monotonic() < deadline:
             time.sleep(0.01)
         assert stream.dropped >= 40
-        assert len([ticket for feed in stream._feeds for ticket in feed._lane.tickets]) <= 2 * 4 + 2
+        assert sum(len(read_ahead._queue) for read_ahead in stream._maps) <= 2 * 4 + 2
 
 
 def test_a_sender_held_back_for_many_pings_keeps_its_connection(relay, monkeypatch):
-    monkeypatch.setattr("dynnorm_client._socket.PING_INTERVAL", 0.01)
+    monkeypatch.setattr("dynnorm_client._websocket.PING_INTERVAL", 0.01)
     relay.bytes_per_second = 40_000
     with Client(relay.url, reconnect_for=0) as client, client.stream(delivery="every") as stream:
         assert_same(stream.map(clip(8)), locally(clip(8)))

@@ -12,8 +12,8 @@ from email.utils import formatdate
 import pytest
 
 from dynnorm_client import AsyncClient, BusyError, Client, DynnormError, InputError
-from dynnorm_client._backoff import LONGEST_WAIT, Backoff
-from dynnorm_client._responses import read_refusal
+from dynnorm_client._backoff import MAX_DELAY, Backoff
+from dynnorm_client._responses import error_from_response
 from tests.client.frames import assert_same, clip, dark_frame
 from tests.client.scripted import METRICS, echo, greet, say, scripted_server, take_frame
 from tests.servers import running_server
@@ -88,13 +88,13 @@ def test_a_very_long_wait_is_left_to_the_caller():
 
 
 def test_retry_after_may_be_a_date():
-    assert 900 < read_refusal(503, b"", formatdate(time.time() + 1000, usegmt=True)).retry_after <= 1000
+    assert 900 < error_from_response(503, b"", formatdate(time.time() + 1000, usegmt=True)).retry_after <= 1000
 
 
 def test_waits_grow_to_a_cap_and_differ():
     backoff = Backoff()
-    waits = [backoff.wait_after(BusyError("Full.")) for _ in range(12)]
-    assert waits[0] < LONGEST_WAIT / 2 <= min(waits[5:]) < max(waits) <= LONGEST_WAIT
+    waits = [backoff.next_delay(BusyError("Full."), now=0) for _ in range(12)]
+    assert waits[0] < MAX_DELAY / 2 <= min(waits[5:]) < max(waits) <= MAX_DELAY
 
 
 @pytest.mark.parametrize("option", [{"retries": -1}, {"retries": 1.5}, {"reconnect_for": float("nan")}])

@@ -1,20 +1,20 @@
-"""The two clients."""
+"""The blocking client and the asyncio client."""
 
 import asyncio
 import time
-from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import httpx
 import numpy as np
 
 from . import _settings
 from ._backoff import Backoff
+from ._driver import Driver
 from ._endpoint import Endpoint, FilePath
 from ._errors import DynnormError, InputError, TransportError
-from ._link import Link
 from ._packing import Packer, Picture
-from ._responses import read_result, unreachable
+from ._protocol import StreamProtocol
+from ._responses import connection_error, read_result
 from ._result import Result
 from ._stream import AsyncStream, Stream
 from ._wire import Delivery
@@ -24,18 +24,23 @@ DEFAULT_URL = "http://localhost:8000"
 DEFAULT_TIMEOUT = 120.0
 # Enough to get past a replica that has just died, and few enough that a wrong address is reported in a second or two.
 DEFAULT_RETRIES = 3
-# Seconds. A server's restart fits, with the compiling of its kernels.
+# Seconds. Long enough for a server to restart and compile its kernels.
 DEFAULT_RECONNECT_FOR = 60.0
+
+_StreamT = TypeVar("_StreamT", Stream, AsyncStream)
 
 
 def _refuse_stream_options(settings: dict[str, Any]) -> None:
-    """A single array travels on a stream, which would take these for its own."""
+    """`adapt` sends an array over a stream, which would accept these as its own options."""
     for name in ("delivery", "fps"):
         if name in settings:
             raise InputError(f"{name} is an option of stream(), and not of adapt().", code="invalid_settings")
 
 
-class _ClientBase(ABC):
+class _ClientBase(Generic[_StreamT]):
+    _stream_class: type[_StreamT]
+    _http_classes: ClassVar[tuple[Any, Any]]  # httpx's client and transport.
+
     def __init__(
         self,
         url: str = DEFAULT_URL,
@@ -52,28 +57,35 @@ class _ClientBase(ABC):
         if not (isinstance(reconnect_for, int | float) and reconnect_for >= 0):
             raise InputError(f"reconnect_for must be a number of seconds, 0 or more; got {reconnect_for!r}.")
         self._endpoint = Endpoint.parse(url, api_key, timeout, ca_file)
+        self._http = self._endpoint.http_client(*self._http_classes)
         self._retries = retries
         self._reconnect_for = reconnect_for
         self._bgr = bgr
         self._closed = False
-        self._start()
+        self._streams: set[_StreamT] = set()
 
-    @abstractmethod
-    def _start(self) -> None:
-        """Make what differs between the twins."""
+    def stream(
+        self,
+        *,
+        delivery: Delivery = "latest",
+        fps: float | None = None,
+        format: str | None = None,
+        quality: int | None = None,
+        **settings: Any,
+    ) -> _StreamT:
+        """Open a stream for one camera or clip, to be used in `with`, or in `async with` for an `AsyncClient`.
 
-    def _make_http(self, client: Any, transport: Any) -> Any:
-        endpoint = self._endpoint
-        try:
-            return client(
-                headers=endpoint.headers,
-                timeout=httpx.Timeout(endpoint.timeout, connect=endpoint.connect_timeout),
-                verify=endpoint.tls or True,
-                # Given a transport, httpx ignores the proxy variables, and still heeds those for certificates.
-                transport=transport(verify=endpoint.tls or True) if endpoint.is_local else None,
-            )
-        except (ImportError, ValueError, OSError, httpx.InvalidURL) as error:
-            raise InputError(f"The environment's proxy or certificate settings cannot be used: {error}") from error
+        If the server falls behind, `delivery="latest"` drops frames to stay live, and "every" slows the sender. Under
+        "every", frames with no timestamp are timed at `seq / fps` (default 30). The other keywords are those of
+        `adapt`. Arrays travel as raw pixels unless `format` is "jpeg".
+        """
+        query = self._query(delivery=delivery, fps=fps, format=format, quality=quality, **settings)
+        protocol = StreamProtocol(
+            is_live=delivery != "every", bgr=self._bgr, retries=self._retries, reconnect_for=self._reconnect_for
+        )
+        driver, packer = Driver(protocol, self._endpoint, query), Packer(self._bgr, format, quality)
+        self._streams.add(stream := self._stream_class(driver, packer, self._streams.discard))
+        return stream
 
     def _check_open(self) -> None:
         if self._closed:
@@ -83,35 +95,35 @@ class _ClientBase(ABC):
         self._check_open()
         return _settings.as_query(parameters)
 
-    def _link(self, query: dict[str, str]) -> Link:
-        return Link(self._endpoint, query, bgr=self._bgr, retries=self._retries, reconnect_for=self._reconnect_for)
-
-    def _wait_or_raise(self, backoff: Backoff, error: Exception) -> float:
-        failure = error if isinstance(error, DynnormError) else unreachable(self._endpoint.url, error)
-        if (wait := backoff.wait_after(failure)) is None:
+    def _delay_or_raise(self, backoff: Backoff, error: Exception) -> float:
+        failure = connection_error(self._endpoint.url, error)
+        if (delay := backoff.next_delay(failure, time.monotonic())) is None:
             raise failure
-        return wait
+        return delay
 
 
-class Client(_ClientBase):
-    """Talks to a Dynnorm server. It may be shared between threads.
+class Client(_ClientBase[Stream]):
+    """A client of the Dynnorm server at `url`. Threads may share it. Every failure is a `DynnormError`.
+
+        with Client("http://localhost:8000") as client:
+            client.adapt("night.jpg", brightness=0.5).save("bright.jpg")
 
     `api_key` defaults to the variable DYNNORM_API_KEY. `bgr` says that arrays are in OpenCV's order wherever the SDK
     encodes, decodes or saves them. `timeout` is how many seconds the server may stay silent while it owes an answer.
     `retries` is how often a request, or the opening of a stream, is tried again. `reconnect_for` is how many seconds an
-    open stream tries to get its server back. `ca_file` holds the certificates of a private authority to trust.
+    open stream tries to reconnect. `ca_file` is a PEM file of the certificate authorities to trust.
     """
 
-    def _start(self) -> None:
-        self._http: httpx.Client = self._make_http(httpx.Client, httpx.HTTPTransport)
-        self._streams: set[Stream] = set()
+    _stream_class = Stream
+    _http_classes = httpx.Client, httpx.HTTPTransport
 
     def adapt(
         self, picture: Picture, *, format: str | None = None, quality: int | None = None, **settings: Any
     ) -> Result:
-        """Adapt one picture: a path, encoded bytes or an array. `format` and `quality` are those of the reply.
+        """Adapt one picture: a path, encoded bytes, or an (H, W) or (H, W, C) array of uint8, uint16 or floats.
 
-        With no `format`, an array comes back exactly as the engine made it.
+        `settings` are the engine's, such as `brightness=0.5`. `format`, such as "png", and `quality` (1 to 100) are
+        the reply's. With no `format`, a file keeps its own, and an array comes back exactly as the engine made it.
         """
         _refuse_stream_options(settings)
         if isinstance(picture, np.ndarray) and format is None:
@@ -126,29 +138,11 @@ class Client(_ClientBase):
             try:
                 return read_result(self._http.post(url, content=content), bgr=self._bgr)
             except (DynnormError, httpx.HTTPError, httpx.InvalidURL) as error:
-                time.sleep(self._wait_or_raise(backoff, error))
+                time.sleep(self._delay_or_raise(backoff, error))
             self._check_open()
 
-    def stream(
-        self,
-        *,
-        delivery: Delivery = "latest",
-        fps: float | None = None,
-        format: str | None = None,
-        quality: int | None = None,
-        **settings: Any,
-    ) -> Stream:
-        """Open a stream. `latest` drops frames to stay live; `every` drops none, and slows the sender.
-
-        Under `every`, `fps` times the frames that have no timestamp. Arrays travel raw unless `format` is "jpeg".
-        """
-        query = self._query(delivery=delivery, fps=fps, format=format, quality=quality, **settings)
-        stream = Stream(self._link(query), Packer(self._bgr, format, quality), self._streams.discard)
-        self._streams.add(stream)
-        return stream
-
     def close(self) -> None:
-        """Close the client and its streams."""
+        """Close the client and its streams. Leaving `with` does this too."""
         self._closed = True
         for stream in list(self._streams):
             stream.close()
@@ -161,17 +155,16 @@ class Client(_ClientBase):
         self.close()
 
 
-class AsyncClient(_ClientBase):
-    """The twin of `Client`, for asyncio."""
+class AsyncClient(_ClientBase[AsyncStream]):
+    """`Client` for asyncio, with the same arguments: `async with AsyncClient(url) as client: ...`."""
 
-    def _start(self) -> None:
-        self._http: httpx.AsyncClient = self._make_http(httpx.AsyncClient, httpx.AsyncHTTPTransport)
-        self._streams: set[AsyncStream] = set()
+    _stream_class = AsyncStream
+    _http_classes = httpx.AsyncClient, httpx.AsyncHTTPTransport
 
     async def adapt(
         self, picture: Picture, *, format: str | None = None, quality: int | None = None, **settings: Any
     ) -> Result:
-        """Like `Client.adapt`."""
+        """Adapt one picture, like `Client.adapt`. Files are read, and arrays encoded, on a thread."""
         _refuse_stream_options(settings)
         if isinstance(picture, np.ndarray) and format is None:
             async with self.stream(delivery="every", quality=quality, **settings) as stream:
@@ -184,26 +177,11 @@ class AsyncClient(_ClientBase):
             try:
                 return read_result(await self._http.post(url, content=content), bgr=self._bgr)
             except (DynnormError, httpx.HTTPError, httpx.InvalidURL) as error:
-                await asyncio.sleep(self._wait_or_raise(backoff, error))
+                await asyncio.sleep(self._delay_or_raise(backoff, error))
             self._check_open()
 
-    def stream(
-        self,
-        *,
-        delivery: Delivery = "latest",
-        fps: float | None = None,
-        format: str | None = None,
-        quality: int | None = None,
-        **settings: Any,
-    ) -> AsyncStream:
-        """Like `Client.stream`; `async with` opens it."""
-        query = self._query(delivery=delivery, fps=fps, format=format, quality=quality, **settings)
-        stream = AsyncStream(self._link(query), Packer(self._bgr, format, quality), self._streams.discard)
-        self._streams.add(stream)
-        return stream
-
     async def aclose(self) -> None:
-        """Close the client and its streams."""
+        """Close the client and its streams. Leaving `async with` does this too."""
         self._closed = True
         for stream in list(self._streams):
             await stream.aclose()

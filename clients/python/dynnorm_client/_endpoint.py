@@ -5,14 +5,14 @@ import math
 import os
 import ssl
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 from urllib.parse import urlencode, urlsplit
 
 import httpx
 
 from ._errors import InputError
 
-# Seconds. A server that is there accepts a connection at once, however long its work takes.
+# Seconds. A running server accepts a connection at once, however long its work takes.
 CONNECT_TIMEOUT = 10.0
 
 FilePath = str | os.PathLike[str]
@@ -32,8 +32,20 @@ class Endpoint:
             raise InputError(f"timeout must be a positive number of seconds, or None; got {timeout!r}.")
         host = _host(url)
         scheme, rest = url.split("://", 1)
-        tls = _trust(ca_file) if scheme.lower() == "https" else None
+        tls = _tls_context(ca_file) if scheme.lower() == "https" else None
         return cls(f"{scheme.lower()}://{rest.rstrip('/')}", _key_header(api_key), timeout, _is_local(host), tls)
+
+    def http_client(self, client_class: Any, transport_class: Any) -> Any:
+        try:
+            return client_class(
+                headers=self.headers,
+                timeout=httpx.Timeout(self.timeout, connect=self.connect_timeout),
+                verify=self.tls or True,
+                # Given a transport, httpx ignores the proxy variables, but still reads those for certificates.
+                transport=transport_class(verify=self.tls or True) if self.is_local else None,
+            )
+        except (ImportError, ValueError, OSError, httpx.InvalidURL) as error:
+            raise InputError(f"The environment's proxy or certificate settings cannot be used: {error}") from error
 
     @property
     def connect_timeout(self) -> float:
@@ -67,7 +79,7 @@ def _key_header(api_key: str | None) -> dict[str, str]:
     return {"Authorization": f"Bearer {key}"} if key else {}
 
 
-def _trust(ca_file: FilePath | None) -> ssl.SSLContext:
+def _tls_context(ca_file: FilePath | None) -> ssl.SSLContext:
     """One context for REST and streams, whose libraries would each trust a different list."""
     try:
         return httpx.create_ssl_context() if ca_file is None else ssl.create_default_context(cafile=ca_file)
@@ -77,7 +89,7 @@ def _trust(ca_file: FilePath | None) -> ssl.SSLContext:
 
 
 def _is_local(host: str) -> bool:
-    """Whether the host is this machine, which a proxy would take to mean its own."""
+    """Whether the host is this machine. Such a host bypasses proxies, which would connect to themselves."""
     try:
         address = ipaddress.ip_address(host)
     except ValueError:

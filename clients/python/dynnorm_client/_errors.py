@@ -2,9 +2,11 @@
 
 from ._wire import HTTP_STATUS
 
+STREAM_CLOSED = "The stream is closed."
+
 
 class DynnormError(Exception):
-    """Any failure. `code` is the protocol's name for it, if it has one; `seq` is the frame that it is about."""
+    """Any failure. `detail` is the message; `code` (the protocol's) and `seq` (the frame's) may be None."""
 
     def __init__(self, detail: str, *, code: str | None = None, seq: int | None = None) -> None:
         super().__init__(detail)
@@ -14,7 +16,7 @@ class DynnormError(Exception):
 
 
 class InputError(DynnormError):
-    """A picture, setting, path or address was refused. The same again will not help."""
+    """A picture, setting, path or address was refused. Retrying will not help."""
 
 
 class AuthError(DynnormError):
@@ -34,7 +36,7 @@ class TransportError(DynnormError):
 
 
 def transient(detail: str) -> TransportError:
-    """A failure that another try may not meet."""
+    """A transport error that is worth a retry."""
     error = TransportError(detail)
     error._is_transient = True
     return error
@@ -45,14 +47,9 @@ def is_transient(error: DynnormError) -> bool:
 
 
 _BY_STATUS: dict[int, type[DynnormError]] = {
-    400: InputError,
-    401: AuthError,
-    403: AuthError,
-    413: InputError,
-    415: InputError,
-    422: InputError,
-    429: BusyError,
-    503: BusyError,
+    **dict.fromkeys((400, 413, 415, 422), InputError),
+    **dict.fromkeys((401, 403), AuthError),
+    **dict.fromkeys((429, 503), BusyError),
 }
 _BY_CODE: dict[str, type[DynnormError]] = {
     code: _BY_STATUS.get(status, DynnormError) for code, status in HTTP_STATUS.items()
@@ -64,5 +61,5 @@ def error_for_code(code: str, detail: str, seq: int | None = None) -> DynnormErr
 
 
 def error_for_status(status: int, detail: str) -> DynnormError:
-    # A proxy gives these two for a server that is down or silent.
+    # A proxy answers 502 or 504 when the server behind it is down or silent.
     return transient(detail) if status in (502, 504) else _BY_STATUS.get(status, DynnormError)(detail)

@@ -8,8 +8,7 @@ import threading
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
-from ._errors import TransportError
-from ._link import CLOSED
+from ._errors import STREAM_CLOSED, TransportError
 
 T = TypeVar("T")
 
@@ -29,7 +28,7 @@ class LoopThread:
         try:
             return future.result()
         except concurrent.futures.CancelledError:
-            raise TransportError(CLOSED) from None
+            raise TransportError(STREAM_CLOSED) from None
         except BaseException:
             # Ctrl-C must not leave the work running.
             with contextlib.suppress(RuntimeError):
@@ -57,7 +56,7 @@ class LoopThread:
             # Daemon threads no longer run while the interpreter exits.
             if self._stopped or sys.is_finalizing():
                 work.close()
-                raise TransportError(CLOSED)
+                raise TransportError(STREAM_CLOSED)
             return asyncio.run_coroutine_threadsafe(work, self._loop)
 
     def _run(self) -> None:

@@ -1,5 +1,6 @@
-"""A caller's frame as bytes of our own, so that the caller may reuse its buffer and the frame can wait its turn."""
+"""Copies or encodes a caller's frame, so that the caller may reuse its buffer while the frame is queued."""
 
+import asyncio
 import math
 import os
 from dataclasses import dataclass, field
@@ -12,18 +13,16 @@ from numpy.typing import NDArray
 from . import _pictures
 from ._errors import InputError
 from ._raw_pixels import pack_pixels, wire_dtype
-from ._wire import Dtype, InvalidMessageError, Shape
+from ._wire import FrameHeader, InvalidMessageError
 
 Picture = NDArray[Any] | bytes | bytearray | memoryview | str | os.PathLike[str]
-Item = Picture | tuple[Picture, SupportsFloat | None]
+FrameInput = Picture | tuple[Picture, SupportsFloat | None]
 
 
 @dataclass(frozen=True)
 class PackedFrame:
+    header: FrameHeader
     data: bytes = field(repr=False)
-    timestamp: float | None = None
-    shape: Shape | None = None
-    dtype: Dtype | None = None
 
 
 @dataclass(frozen=True)
@@ -38,18 +37,19 @@ class Packer:
     def wants_jpeg(self) -> bool:
         return str(self.format).lower() in ("jpeg", "jpg")
 
-    def is_slow(self, item: object) -> bool:
-        """Whether packing reads a file or runs a codec, and so should stay off an event loop."""
+    async def pack_async(self, item: FrameInput) -> PackedFrame:
+        """Like `pack`, on a thread if it has to read a file or run a codec."""
         picture = item[0] if isinstance(item, tuple) and item else item
-        return isinstance(picture, str | os.PathLike) or (self.wants_jpeg and isinstance(picture, np.ndarray))
+        blocks = isinstance(picture, str | os.PathLike) or (self.wants_jpeg and isinstance(picture, np.ndarray))
+        return await asyncio.to_thread(self.pack, item) if blocks else self.pack(item)
 
-    def pack(self, item: Item) -> PackedFrame:
+    def pack(self, item: FrameInput) -> PackedFrame:
         picture, timestamp = item if isinstance(item, tuple) and len(item) == 2 else (item, None)
         seconds = _seconds(timestamp)
         if isinstance(picture, np.ndarray) and not self.wants_jpeg:
             shape, dtype, pixels = pack_pixels(_checked(picture))
-            return PackedFrame(bytes(pixels), seconds, shape, dtype)
-        return PackedFrame(self.encoded(picture), seconds)
+            return PackedFrame(FrameHeader(timestamp=seconds, shape=shape, dtype=dtype), bytes(pixels))
+        return PackedFrame(FrameHeader(timestamp=seconds), self.encoded(picture))
 
     def encoded(self, picture: object) -> bytes:
         """The picture as a file's content."""

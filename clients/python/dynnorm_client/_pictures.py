@@ -13,9 +13,9 @@ from PIL import Image, ImageFile, ImageOps
 
 from ._errors import InputError
 
-# Shadows are amplified after they are compressed, and their artefacts with them, so this is above the usual 75 to 90.
+# Above the usual 75 to 90, since the engine amplifies the compression artefacts in the shadows.
 DEFAULT_QUALITY = 95
-# What a server may send and Pillow does not know.
+# Formats that a server may send and Pillow does not know.
 _OTHER_MEDIA_TYPES = {
     ".heic": ("image/heic", "image/heif"),
     ".heif": ("image/heic", "image/heif"),
@@ -26,12 +26,12 @@ _WRITABLE = ("JPEG", "PNG", "WEBP", "TIFF", "BMP", "GIF", "AVIF")
 _PNG_COLOUR_TYPES = {3: 2, 4: 6}
 # Pillow keeps only the high byte of 16-bit colour. Told that the byte order is the other one, it keeps the low byte.
 _OTHER_ORDER = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "L"}
-_LOW_BYTE_LAYOUTS = {
+_LOW_BYTE_MODES = {
     f"{mode};16{order}": f"{mode};16{other}" for mode in ("RGB", "RGBA") for order, other in _OTHER_ORDER.items()
 }
 
 
-def names_media_type(path: Path, media_type: str) -> bool:
+def matches_media_type(path: Path, media_type: str) -> bool:
     """Whether the path's extension stands for that media type."""
     suffix = path.suffix.lower()
     known = Image.MIME.get(Image.registered_extensions().get(suffix, ""))
@@ -59,17 +59,17 @@ def decode(data: bytes) -> tuple[NDArray[Any], dict[str, Any]]:
         if data[4:10] == b"ftyphe":
             return _decode_heic(data)
         with Image.open(io.BytesIO(data)) as opened:
-            low_byte_layout = _LOW_BYTE_LAYOUTS.get(_layout(opened)) if opened.format in ("PNG", "TIFF") else None
+            low_byte_mode = _LOW_BYTE_MODES.get(_raw_mode(opened)) if opened.format in ("PNG", "TIFF") else None
             picture = ImageOps.exif_transpose(opened)
         tags = {key: picture.info[key] for key in ("icc_profile", "exif") if picture.info.get(key)}
         if picture.mode not in ("L", "RGB", "RGBA", "I;16", "I;16B", "F"):
             if picture.mode != "P":
-                # The profile describes the colour space that is being left.
+                # The ICC profile describes the colour space before this conversion.
                 tags.pop("icc_profile", None)
             picture = picture.convert("RGBA" if picture.has_transparency_data else "RGB")
         pixels = np.array(picture)
-        if low_byte_layout:
-            pixels = pixels.astype(np.uint16) << 8 | _decode_as(data, low_byte_layout)
+        if low_byte_mode:
+            pixels = pixels.astype(np.uint16) << 8 | _decode_as(data, low_byte_mode)
     except (OSError, ValueError, SyntaxError, EOFError, RuntimeError, Image.DecompressionBombError) as error:
         detail = f"Pillow cannot decode the result ({error}). Use result.data, or ask for format='png'."
         raise InputError(detail, code="unsupported_format") from error
@@ -86,16 +86,16 @@ def _decode_heic(data: bytes) -> tuple[NDArray[Any], dict[str, Any]]:
     return np.array(file), {key: file.info[key] for key in ("icc_profile", "exif") if file.info.get(key)}
 
 
-def _layout(opened: ImageFile.ImageFile) -> str:
-    """Pillow's name for how the samples are stored, which a TIFF has first among its decoder's arguments."""
+def _raw_mode(opened: ImageFile.ImageFile) -> str:
+    """Pillow's raw mode, such as RGB;16B. For a TIFF it is the first of the decoder's arguments."""
     arguments = opened.tile[0].args
     return str(arguments[0] if isinstance(arguments, tuple) else arguments)
 
 
-def _decode_as(data: bytes, layout: str) -> NDArray[Any]:
+def _decode_as(data: bytes, raw_mode: str) -> NDArray[Any]:
     with Image.open(io.BytesIO(data)) as opened:
         opened.tile = [
-            tile._replace(args=(layout, *tile.args[1:]) if isinstance(tile.args, tuple) else layout)
+            tile._replace(args=(raw_mode, *tile.args[1:]) if isinstance(tile.args, tuple) else raw_mode)
             for tile in opened.tile
         ]
         return np.asarray(ImageOps.exif_transpose(opened))
@@ -105,7 +105,7 @@ def encode(pixels: NDArray[Any], format: str, quality: int | None = None, **tags
     """Encode grey, RGB or RGBA pixels. PNG and TIFF keep their depth; the other formats hold 8 bits."""
     if quality is not None and not (isinstance(quality, int | np.integer) and 1 <= quality <= 100):
         raise InputError(f"quality must be a whole number from 1 to 100; got {quality!r}.", code="invalid_settings")
-    pixels = _fit(pixels, format)
+    pixels = _convert_for(pixels, format)
     if pixels.ndim == 3 and pixels.dtype != np.uint8:
         if format == "PNG":
             return _deep_colour_png(pixels)
@@ -121,8 +121,8 @@ def encode(pixels: NDArray[Any], format: str, quality: int | None = None, **tags
     return buffer.getvalue()
 
 
-def _fit(pixels: NDArray[Any], format: str) -> NDArray[Any]:
-    """The channels and type that the format holds."""
+def _convert_for(pixels: NDArray[Any], format: str) -> NDArray[Any]:
+    """Convert pixels to the channels and sample type that the format holds."""
     if pixels.ndim == 3:
         pixels = pixels[..., 0] if pixels.shape[2] == 1 else pixels[..., : 3 if format == "JPEG" else 4]
     if pixels.dtype == np.uint8 or format == "TIFF":

@@ -12,14 +12,14 @@ from ._result import Metrics, Result
 from ._wire import METRICS_HEADER
 
 
-class _Problem(BaseModel):
+class _ProblemDetails(BaseModel):
     code: str
     detail: str
 
 
 def read_result(response: httpx.Response, *, bgr: bool) -> Result:
     if not response.is_success:
-        raise read_refusal(response.status_code, response.content, response.headers.get("Retry-After"))
+        raise error_from_response(response.status_code, response.content, response.headers.get("Retry-After"))
     try:
         metrics = Metrics.model_validate_json(response.headers.get(METRICS_HEADER, ""))
     except ValidationError as error:
@@ -28,9 +28,9 @@ def read_result(response: httpx.Response, *, bgr: bool) -> Result:
     return Result(response.content, media_type, metrics, _bgr=bgr)
 
 
-def read_refusal(status: int, body: bytes, retry_after: str | None) -> DynnormError:
+def error_from_response(status: int, body: bytes, retry_after: str | None) -> DynnormError:
     try:
-        problem = _Problem.model_validate_json(body)
+        problem = _ProblemDetails.model_validate_json(body)
         error = error_for_code(problem.code, problem.detail)
     except ValidationError:
         reply = f"HTTP {status} {httpx.codes.get_reason_phrase(status)}".strip()
@@ -51,7 +51,10 @@ def _seconds_until(retry_after: str) -> float | None:
         return None
 
 
-def unreachable(url: str, error: Exception) -> TransportError:
+def connection_error(url: str, error: Exception) -> DynnormError:
+    """An exception of httpx, websockets or the system as one of the SDK's."""
+    if isinstance(error, DynnormError):
+        return error
     what = f"Cannot talk to {url}: {(str(error) or type(error).__name__).rstrip('.')}."
     if isinstance(error, TimeoutError | httpx.TimeoutException):
         failure = transient(f"The server at {url} did not answer in time. Check it, or raise the client's timeout.")

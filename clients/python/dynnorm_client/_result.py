@@ -17,7 +17,13 @@ from ._errors import InputError
 
 
 class Metrics(BaseModel):
-    """What the network did with one frame. Keys that a newer server adds are kept as attributes too."""
+    """What the engine did with one frame. Keys that a newer server adds are kept as attributes too.
+
+    The network ran `steps` steps, and its layers were taken at `peak_step`; `stopped_by` is "peak", "steps", "limit"
+    or "lock". The entropies, in bits, are those of the network's output layer, of the frame and of the result. `warm`
+    says that the previous frame's state was used, and `scene_cut` that a cut discarded it. `mean_gain` is the result's
+    mean brightness over the frame's, and `engine_ms` the time in the engine, in milliseconds.
+    """
 
     model_config = ConfigDict(frozen=True, extra="allow")
 
@@ -35,10 +41,10 @@ class Metrics(BaseModel):
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """An adapted picture.
+    """An adapted picture. `image` gives its pixels, `save` writes it to a file, and `metrics` describes the work.
 
     `data` is what the server sent: a picture of `media_type`, or raw pixels if that is None. `seq` and `timestamp`
-    place a stream's frame, and are 0 for a single picture.
+    (in seconds) are those of a stream's frame, and 0 for a single picture.
     """
 
     data: bytes = field(repr=False)
@@ -51,26 +57,26 @@ class Result:
 
     @cached_property
     def image(self) -> NDArray[Any]:
-        """The pixels, as an array that the caller may draw on."""
+        """The pixels, decoded on first use, as a writable array. Colour is RGB, or BGR for a client with `bgr`."""
         if self._raw is not None:
             return self._raw.copy()
         pixels, _ = _pictures.decode(self.data)
         return _pictures.swap_red_and_blue(pixels) if self._bgr else pixels
 
     def save(self, path: str | os.PathLike[str], *, quality: int | None = None) -> None:
-        """Write the picture as it came, in the format that the extension names. A failure leaves the path as it was.
+        """Write the picture in the format that the extension names. A failure leaves the path as it was.
 
         `data` is written as it is if it has that format already, and no `quality` (1 to 100) is given.
         """
         target = Path(path)
         content = self._encoded_for(target, quality)
         try:
-            _write_whole(Path(os.path.realpath(target)), content)
+            _write_atomically(Path(os.path.realpath(target)), content)
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot save {target}: {getattr(error, 'strerror', None) or error}.") from error
 
     def _encoded_for(self, target: Path, quality: int | None) -> bytes:
-        if self.media_type and _pictures.names_media_type(target, self.media_type):
+        if self.media_type and _pictures.matches_media_type(target, self.media_type):
             is_lossy = self.media_type in ("image/jpeg", "image/webp", "image/avif")
             if quality is None or not is_lossy:
                 return self.data
@@ -81,7 +87,7 @@ class Result:
         return _pictures.encode(pixels, format, quality, **tags)
 
 
-def _write_whole(target: Path, content: bytes) -> None:
+def _write_atomically(target: Path, content: bytes) -> None:
     partial = target.with_name(f".{secrets.token_hex(8)}.part")
     try:
         with partial.open("xb") as file:

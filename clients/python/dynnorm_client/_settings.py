@@ -1,4 +1,4 @@
-"""Settings as they travel. Only the server knows their names and ranges."""
+"""Settings as JSON and as query parameters. Only the server knows their names and ranges."""
 
 import json
 from typing import Any

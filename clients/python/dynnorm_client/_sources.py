@@ -1,110 +1,91 @@
-"""The caller's frames, pulled one at a time without holding up the event loop."""
+"""Reads the frames given to `map`, one at a time, without blocking the event loop."""
 
 import asyncio
 import contextlib
 import contextvars
 import queue
 import threading
-from collections.abc import AsyncIterable, Iterable, Iterator
+from collections.abc import AsyncIterable, Iterable
+from concurrent.futures import Future
 
 import numpy as np
 
 from ._errors import InputError
-from ._packing import Item, PackedFrame, Packer
+from ._packing import FrameInput, PackedFrame, Packer
 
 # Seconds to wait for an iterator that is in the middle of a read, so that the caller can then release its camera.
 # Nothing can interrupt one that blocks for longer; its thread ends when it returns.
-RELEASE_TIMEOUT = 2.0
+CLOSE_TIMEOUT = 2.0
 
 # A frame, the iterator's exception, or None at its end. The exception is a value because SystemExit and
 # KeyboardInterrupt would stop the event loop if a task raised them.
-Pulled = PackedFrame | BaseException | None
-
-
-async def pack(packer: Packer, item: Item) -> PackedFrame:
-    return await asyncio.to_thread(packer.pack, item) if packer.is_slow(item) else packer.pack(item)
+ReadOutcome = PackedFrame | BaseException | None
 
 
 class AsyncSource:
-    def __init__(self, frames: AsyncIterable[Item], packer: Packer) -> None:
+    def __init__(self, frames: AsyncIterable[FrameInput], packer: Packer) -> None:
         self._frames = aiter(frames)
         self._packer = packer
 
-    async def pull(self) -> Pulled:
+    async def read(self) -> ReadOutcome:
         try:
-            return await pack(self._packer, await anext(self._frames))
-        except StopAsyncIteration:
-            return None
+            return await self._packer.pack_async(await anext(self._frames))
         except Exception as error:
-            return error
+            return None if isinstance(error, StopAsyncIteration) else error
 
-    async def release(self) -> None:
-        """Cancelling `pull` has already stopped the iterator."""
+    async def close(self) -> None:
+        """Cancelling `read` has already stopped the iterator."""
 
 
 class BlockingSource:
-    """An ordinary iterator, on a thread of its own. Unlike a pool's, that thread cannot keep the process alive."""
+    """Reads an ordinary iterator on a daemon thread. A pool's thread would keep the process alive while it blocks."""
 
-    def __init__(self, frames: Iterable[Item], packer: Packer) -> None:
-        self._frames: Iterator[Item] = iter(frames)
+    def __init__(self, frames: Iterable[FrameInput], packer: Packer) -> None:
+        self._frames = iter(frames)
         self._packer = packer
-        self._context = contextvars.copy_context()
-        self._requests: queue.SimpleQueue[asyncio.Future[Pulled] | None] = queue.SimpleQueue()
-        self._thread: threading.Thread | None = None
-        self._finished = asyncio.Event()
+        self._reads: queue.SimpleQueue[Future[ReadOutcome] | None] = queue.SimpleQueue()
+        self._finished: Future[None] = Future()
+        run_in_context = contextvars.copy_context().run
+        self._thread = threading.Thread(target=run_in_context, args=(self._serve,), name="dynnorm-source", daemon=True)
 
-    async def pull(self) -> Pulled:
-        loop = asyncio.get_running_loop()
-        if self._thread is None:
-            self._thread = threading.Thread(
-                target=self._context.run, args=(self._serve, loop), name="dynnorm-source", daemon=True
-            )
+    async def read(self) -> ReadOutcome:
+        if self._thread.ident is None:
             self._thread.start()
-        request: asyncio.Future[Pulled] = loop.create_future()
-        self._requests.put(request)
-        return await request
+        outcome: Future[ReadOutcome] = Future()
+        self._reads.put(outcome)
+        return await asyncio.wrap_future(outcome)
 
-    async def release(self) -> None:
-        if self._thread is None:
-            return
-        self._requests.put(None)
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(RELEASE_TIMEOUT):
-                await self._finished.wait()
-            self._thread.join()
+    async def close(self) -> None:
+        if self._thread.ident is not None:
+            self._reads.put(None)
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(asyncio.wrap_future(self._finished), CLOSE_TIMEOUT)
+                self._thread.join()
 
-    def _serve(self, loop: asyncio.AbstractEventLoop) -> None:
-        # The loop may be closed by the time a blocked iterator returns.
-        with contextlib.suppress(RuntimeError):
-            while (request := self._requests.get()) is not None:
-                if not request.cancelled():
-                    loop.call_soon_threadsafe(_answer, request, self._next())
-            loop.call_soon_threadsafe(self._finished.set)
+    def _serve(self) -> None:
+        while (outcome := self._reads.get()) is not None:
+            if outcome.set_running_or_notify_cancel():
+                outcome.set_result(self._next())
+        if self._finished.set_running_or_notify_cancel():
+            self._finished.set_result(None)
 
-    def _next(self) -> Pulled:
+    def _next(self) -> ReadOutcome:
         try:
             return self._packer.pack(next(self._frames))
-        except StopIteration:
-            return None
         except BaseException as error:
-            return error
+            return None if isinstance(error, StopIteration) else error
 
 
 Source = AsyncSource | BlockingSource
 
 
-def source_of(frames: Iterable[Item] | AsyncIterable[Item], packer: Packer) -> Source:
+def source_of(frames: Iterable[FrameInput] | AsyncIterable[FrameInput], packer: Packer) -> Source:
     if isinstance(frames, AsyncIterable):
         return AsyncSource(frames, packer)
-    # One picture can be iterated too, and its rows would pass for frames.
+    # A single picture is iterable too, and its rows would be mistaken for frames.
     is_one_picture = isinstance(frames, str | bytes | bytearray) or (
         isinstance(frames, np.ndarray) and (frames.ndim < 3 or (frames.ndim == 3 and frames.shape[2] in (1, 3, 4)))
     )
     if is_one_picture or not (isinstance(frames, Iterable) or hasattr(frames, "__getitem__")):
         raise InputError(f"map takes an iterable of frames; got one {type(frames).__name__}. Put it in a list.")
     return BlockingSource(frames, packer)
-
-
-def _answer(request: asyncio.Future[Pulled], pulled: Pulled) -> None:
-    if not request.cancelled():
-        request.set_result(pulled)

@@ -4,101 +4,110 @@ from collections.abc import AsyncGenerator, AsyncIterable, Callable, Generator, 
 from typing import Any, Self, SupportsFloat
 
 from . import _settings, _sources
-from ._feed import Feed
-from ._journal import Lane
-from ._link import Link
+from ._driver import Driver
 from ._loop_thread import LoopThread
-from ._packing import Item, Packer, Picture
+from ._packing import FrameInput, Packer, Picture
+from ._read_ahead import ReadAhead
+from ._requests import ResultQueue
 from ._result import Result
+from ._wire import Reset
 
 
 class _StreamBase:
-    def __init__(self, link: Link, packer: Packer, on_close: Callable[[Any], None]) -> None:
-        self._link = link
+    def __init__(self, driver: Driver, packer: Packer, on_close: Callable[[Any], None]) -> None:
+        self._driver = driver
         self._packer = packer
         self._on_close = on_close
-        self._lane = Lane()
-        self._feeds: set[Feed] = set()
+        self._queue = ResultQueue()
+        self._maps: set[ReadAhead] = set()
 
     @property
     def settings(self) -> dict[str, Any]:
         """Every setting, as the server last reported them."""
-        return dict(self._link.ledger.settings)
+        return dict(self._driver.protocol.settings)
 
     @property
     def pending(self) -> int:
-        """Frames given to `send` that have been neither received nor dropped."""
-        return len(self._lane.tickets)
+        """The number of frames given to `send` that have been neither received nor dropped."""
+        return len(self._queue)
 
     @property
     def dropped(self) -> int:
-        """Frames that were dropped for a newer one, by the server or on this side."""
-        return self._link.ledger.schedule.dropped
+        """The number of frames dropped for a newer one under `latest`, by the server or by this client."""
+        return self._driver.protocol.dropped
 
-    def _new_feed(self, frames: Iterable[Item] | AsyncIterable[Item]) -> Feed:
-        feed = Feed(self._link, _sources.source_of(frames, self._packer))
-        self._feeds.add(feed)
-        return feed
+    def _start_map(self, frames: Iterable[FrameInput] | AsyncIterable[FrameInput]) -> ReadAhead:
+        self._maps.add(read_ahead := ReadAhead(self._driver, _sources.source_of(frames, self._packer)))
+        return read_ahead
 
-    async def _end_feed(self, feed: Feed) -> None:
-        await feed.close()
-        self._feeds.discard(feed)
+    async def _end_map(self, read_ahead: ReadAhead) -> None:
+        await read_ahead.close()
+        self._maps.discard(read_ahead)
 
     async def _close(self) -> None:
-        # A loop that was left early may not have finalized its generator yet.
         try:
-            for feed in list(self._feeds):
-                await self._end_feed(feed)
+            # A loop over `map` that was left early may not have finalized its generator yet.
+            for read_ahead in list(self._maps):
+                await self._end_map(read_ahead)
         finally:
             self._on_close(self)
-            await self._link.close()
+            await self._driver.close()
 
 
 class Stream(_StreamBase):
-    """An open stream, made by `Client.stream`. One thread may send while another receives."""
+    """An open stream, made by `Client.stream`. Use `map`, or `send` and `receive`, which may be on two threads.
 
-    def __init__(self, link: Link, packer: Packer, on_close: Callable[[Any], None]) -> None:
-        super().__init__(link, packer, on_close)
+    It reconnects by itself, keeping its settings. Once that has failed for good, every call raises the last error.
+    """
+
+    def __init__(self, driver: Driver, packer: Packer, on_close: Callable[[Any], None]) -> None:
+        super().__init__(driver, packer, on_close)
         self._loop = LoopThread()
         try:
-            self._loop.call(link.open())
+            self._loop.call(driver.open())
         except BaseException:
             self.close()
             raise
 
-    def map(self, frames: Iterable[Item]) -> Generator[Result, None, None]:
-        """Adapt frames, or `(frame, timestamp)` pairs, sending ahead while results come back in order.
+    def map(self, frames: Iterable[FrameInput]) -> Generator[Result, None, None]:
+        """Adapt frames, or `(frame, timestamp)` pairs as `send` takes them, and yield the results in order.
 
-        `frames` is advanced on another thread, ahead of the results, and may be endless. Its exception, or the
-        server's refusal of a frame, is raised after the results before it. Dropped frames yield nothing.
+        `frames` is read on another thread, ahead of the results, and may be endless. Its exception, or a frame's
+        error, is raised after the results before it; the stream stays open. Dropped frames yield nothing.
         """
-        feed = self._new_feed(frames)
+        read_ahead = self._start_map(frames)
         try:
-            while (result := self._loop.call(feed.next())) is not None:
+            while (result := self._loop.call(read_ahead.next_result())) is not None:
                 yield result
-            if feed.error is not None:
-                raise feed.error
+            if read_ahead.error is not None:
+                raise read_ahead.error
         finally:
-            self._loop.clean_up(self._end_feed(feed))
+            self._loop.clean_up(self._end_map(read_ahead))
 
     def send(self, frame: Picture, timestamp: SupportsFloat | None = None) -> int:
-        """Send a copy of the frame and return its `seq`. Waits while `max_in_flight` frames are unanswered."""
-        return self._loop.call(self._link.send(self._packer.pack((frame, timestamp)), self._lane))
+        """Send a copy of an array, encoded bytes or a file, with its time in seconds, and return its `seq`.
+
+        Waits while the server's `max_in_flight` frames are unanswered. Results are kept until `receive` takes them.
+        """
+        return self._loop.call(self._driver.send_frame(self._packer.pack((frame, timestamp)), self._queue))
 
     def receive(self, timeout: float | None = None) -> Result:
-        """The next result of `send`, passing over dropped frames. `timeout` is in seconds."""
-        return self._loop.call(self._link.receive(self._lane, timeout))
+        """Return the next result of `send`, or raise that frame's error. Dropped frames are skipped.
+
+        Raises `TransportError` after `timeout` seconds, or by default the client's timeout if nothing is pending.
+        """
+        return self._loop.call(self._driver.receive(self._queue, timeout))
 
     def update(self, **settings: Any) -> dict[str, Any]:
-        """Change settings for the frames sent from now on, and return all of them. None clears one."""
-        return self._loop.call(self._link.update(_settings.as_json(settings)))
+        """Change settings for later frames, and return all. None restores a default; an `InputError` changes none."""
+        return self._loop.call(self._driver.update(_settings.as_json(settings)))
 
     def reset(self) -> None:
-        """Make the next frame start cold."""
-        self._loop.call(self._link.reset())
+        """Adapt the next frame without the state of earlier ones (a cold start), as after a seek."""
+        self._loop.call(self._driver.send_request(Reset()))
 
     def close(self) -> None:
-        """Close the stream, giving up the results that have not been taken."""
+        """Close the stream, discarding the results that have not been taken. Leaving `with` does this too."""
         try:
             self._loop.clean_up(self._close())
         finally:
@@ -112,42 +121,42 @@ class Stream(_StreamBase):
 
 
 class AsyncStream(_StreamBase):
-    """The twin of `Stream`, made by `AsyncClient.stream` and opened by `async with`."""
+    """`Stream` for asyncio, made by `AsyncClient.stream` and opened by `async with`."""
 
-    async def map(self, frames: Iterable[Item] | AsyncIterable[Item]) -> AsyncGenerator[Result, None]:
-        """Like `Stream.map`. An ordinary iterator is advanced on a thread, so it may block."""
-        feed = self._new_feed(frames)
+    async def map(self, frames: Iterable[FrameInput] | AsyncIterable[FrameInput]) -> AsyncGenerator[Result, None]:
+        """Like `Stream.map`, for `async for`. An ordinary iterable is read on a thread, so it may block."""
+        read_ahead = self._start_map(frames)
         try:
-            while (result := await feed.next()) is not None:
+            while (result := await read_ahead.next_result()) is not None:
                 yield result
-            if feed.error is not None:
-                raise feed.error
+            if read_ahead.error is not None:
+                raise read_ahead.error
         finally:
-            await self._end_feed(feed)
+            await self._end_map(read_ahead)
 
     async def send(self, frame: Picture, timestamp: SupportsFloat | None = None) -> int:
-        """Send a copy of the frame and return its `seq`. Waits while `max_in_flight` frames are unanswered."""
-        return await self._link.send(await _sources.pack(self._packer, (frame, timestamp)), self._lane)
+        """Send a copy of the frame and return its `seq`, like `Stream.send`."""
+        return await self._driver.send_frame(await self._packer.pack_async((frame, timestamp)), self._queue)
 
     async def receive(self, timeout: float | None = None) -> Result:  # noqa: ASYNC109 (it mirrors Stream.receive)
-        """The next result of `send`, passing over dropped frames. `timeout` is in seconds."""
-        return await self._link.receive(self._lane, timeout)
+        """Return the next result of `send`, like `Stream.receive`. Cancelling it loses no result."""
+        return await self._driver.receive(self._queue, timeout)
 
     async def update(self, **settings: Any) -> dict[str, Any]:
-        """Change settings for the frames sent from now on, and return all of them. None clears one."""
-        return await self._link.update(_settings.as_json(settings))
+        """Change settings for later frames, and return all. None restores a default; an `InputError` changes none."""
+        return await self._driver.update(_settings.as_json(settings))
 
     async def reset(self) -> None:
-        """Make the next frame start cold."""
-        await self._link.reset()
+        """Adapt the next frame without the state of earlier ones (a cold start), as after a seek."""
+        await self._driver.send_request(Reset())
 
     async def aclose(self) -> None:
-        """Close the stream, giving up the results that have not been taken."""
+        """Close the stream, discarding the results that have not been taken. Leaving `async with` does this too."""
         await self._close()
 
     async def __aenter__(self) -> Self:
         try:
-            await self._link.open()
+            await self._driver.open()
         except BaseException:
             await self.aclose()
             raise

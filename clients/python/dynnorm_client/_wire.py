@@ -5,7 +5,7 @@ an old client works with a new server.
 """
 
 from enum import IntEnum
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 from pydantic_core import from_json
@@ -59,7 +59,7 @@ class CloseCode(IntEnum):
 class InvalidMessageError(ValueError):
     """A message breaks the protocol.
 
-    `is_frame_header` says that it was meant to describe the next binary message, which shares its one answer.
+    `is_frame_header` says that it was meant to describe the next binary message; the two get one answer.
     `seq` is that header's, if it gave a valid one.
     """
 
@@ -94,7 +94,7 @@ class FrameHeader(_FromClient):
     type: Literal["frame"] = "frame"
     seq: int | None = Field(default=None, ge=0, le=MAX_SEQ)
     timestamp: float | None = None
-    # Lax only in that JSON's list may stand for the tuple.
+    # Not strict, so that a JSON list is accepted for the tuple.
     shape: tuple[Annotated[int, Field(strict=True, ge=1, le=MAX_SIDE)], ...] | None = Field(default=None, strict=False)
     dtype: Dtype | None = None
 
@@ -158,7 +158,7 @@ class FrameReply(Message):
     dtype: Dtype | None = None
 
     def to_json(self) -> str:
-        return self.model_dump_json(exclude={key for key in ("media_type", "shape", "dtype") if not getattr(self, key)})
+        return self.model_dump_json(exclude_none=True)
 
 
 class Dropped(Message):
@@ -184,21 +184,8 @@ class SettingsReply(Message):
 ClientMessage = Auth | FrameHeader | ChangeSettings | Reset | End
 ServerMessage = AuthRequired | Ready | FrameReply | Dropped | ErrorReply | SettingsReply
 
-_CLIENT_MESSAGES: dict[str, type[ClientMessage]] = {
-    "auth": Auth,
-    "frame": FrameHeader,
-    "settings": ChangeSettings,
-    "reset": Reset,
-    "end": End,
-}
-_SERVER_MESSAGES: dict[str, type[ServerMessage]] = {
-    "auth_required": AuthRequired,
-    "ready": Ready,
-    "frame": FrameReply,
-    "dropped": Dropped,
-    "error": ErrorReply,
-    "settings": SettingsReply,
-}
+_CLIENT_MESSAGES: dict[str, type[ClientMessage]] = {m.model_fields["type"].default: m for m in get_args(ClientMessage)}
+_SERVER_MESSAGES: dict[str, type[ServerMessage]] = {m.model_fields["type"].default: m for m in get_args(ServerMessage)}
 _M = TypeVar("_M", bound=Message)
 
 
@@ -238,7 +225,7 @@ def _validate(model: type[_M], fields: dict[str, Any]) -> _M:
     try:
         return model.model_validate(fields)
     except ValidationError as error:
-        # Values are left out, since one may be a key; three faults keep the answer short.
+        # Values are left out, since one may be an API key. At most three errors are listed.
         faults = [
             ": ".join([*map(str, fault["loc"][:1]), fault["msg"].removeprefix("Value error, ")])
             for fault in error.errors(include_input=False)[:3]

@@ -1,15 +1,16 @@
-"""Opening and ending one websocket."""
+"""Opening and closing one websocket."""
 
 import asyncio
 import contextlib
+from collections.abc import AsyncIterator
 
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import InvalidStatus
 
 from ._endpoint import Endpoint
-from ._responses import read_refusal
+from ._responses import error_from_response
 
-# Seconds. The closing handshake waits behind frames that nobody wants any more; past this the socket is cut.
+# Seconds. The closing handshake queues behind unsent frames, so after this long the socket is aborted.
 CLOSE_TIMEOUT = 1.0
 # Seconds. Pings keep proxies from closing an idle stream.
 PING_INTERVAL = 20.0
@@ -18,15 +19,16 @@ PING_INTERVAL = 20.0
 ALREADY_CLOSED = AttributeError
 
 
-class _ConnectDirectly(connect):
+class _ConnectWithoutRedirects(connect):
     def process_redirect(self, exc: Exception) -> Exception:
-        """Follow none, as on REST: it could take the key and the frames to another host."""
+        """A redirect could take the key and the frames to another host. REST follows none either."""
         return exc
 
 
-async def dial(endpoint: Endpoint, query: dict[str, str]) -> ClientConnection:
+@contextlib.asynccontextmanager
+async def open_websocket(endpoint: Endpoint, query: dict[str, str]) -> AsyncIterator[ClientConnection]:
     try:
-        return await _ConnectDirectly(
+        websocket = await _ConnectWithoutRedirects(
             endpoint.stream_url(query),
             additional_headers=endpoint.headers,
             ssl=endpoint.tls,
@@ -37,23 +39,26 @@ async def dial(endpoint: Endpoint, query: dict[str, str]) -> ClientConnection:
             ping_interval=PING_INTERVAL,
             # Pings wait behind frames, so a late pong means nothing.
             ping_timeout=None,
-            # The window bounds what can arrive, and a reply may be larger than its frame.
+            # `max_in_flight` already bounds what can arrive, and a reply may be larger than its frame.
             max_size=None,
             max_queue=None,
         )
     except InvalidStatus as error:
         reply = error.response
         retry_after = next(iter(reply.headers.get_all("Retry-After")), None)
-        raise read_refusal(reply.status_code, bytes(reply.body or b""), retry_after) from error
-
-
-async def hang_up(socket: ClientConnection) -> None:
+        raise error_from_response(reply.status_code, bytes(reply.body or b""), retry_after) from error
     try:
-        async with asyncio.timeout(CLOSE_TIMEOUT):
-            await socket.close()
-    except (TimeoutError, ALREADY_CLOSED):
-        pass
+        yield websocket
+    finally:
+        await _close(websocket)
+
+
+async def _close(websocket: ClientConnection) -> None:
+    try:
+        with contextlib.suppress(TimeoutError, ALREADY_CLOSED):
+            async with asyncio.timeout(CLOSE_TIMEOUT):
+                await websocket.close()
     finally:
         with contextlib.suppress(ALREADY_CLOSED):
-            socket.transport.abort()
-        await socket.wait_closed()
+            websocket.transport.abort()
+        await websocket.wait_closed()

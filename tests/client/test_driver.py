@@ -134,8 +134,8 @@ def test_a_close_in_the_middle_of_an_upload_is_one_error_and_logs_nothing(caplog
     # The server promises more than it takes and hangs up at once, as a stricter proxy before it would.
     monkeypatch.setattr("dynnorm_service.api.lingering.QUIET_SECONDS", 0)
     with running_server(max_upload_bytes=6000) as url, Client(url) as client, client.stream() as stream:
-        ledger = stream._link.ledger
-        ledger.limits = ledger.limits.model_copy(update={"max_upload_bytes": 10**9})
+        protocol = stream._driver.protocol
+        protocol.limits = protocol.limits.model_copy(update={"max_upload_bytes": 10**9})
         with pytest.raises(InputError, match="too large"):
             list(stream.map([bytes(30_000_000)]))
     del stream, client
