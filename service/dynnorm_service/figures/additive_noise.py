@@ -2,12 +2,9 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from . import style
 from .compression import HELPFUL_NOISE
 from .finding import Claim, Finding
-from .history import COMPRESSED_STEP, correlation, plot_tiles, record, spread, tiles
+from .history import COMPRESSED_STEP, correlation, draw_means_and_maxima, record, tile_ratio, tiles
 from .pictures import Grid, tiled
 
 # The paper says only "smaller" and "higher".
@@ -16,10 +13,7 @@ SMALL_NOISE, LARGE_NOISE = HELPFUL_NOISE / 10, HELPFUL_NOISE * 10
 
 def run(picture: Grid) -> Iterator[Finding]:
     s = tiled(picture)
-    history = record(s, additive_noise=HELPFUL_NOISE)
-    figure, (means, maxima) = style.plots(2)
-    plot_tiles(means, history, np.mean, "(a) Mean of each tile")
-    plot_tiles(maxima, history, np.max, "(b) Maximum of each tile")
+    figure = draw_means_and_maxima(record(s, additive_noise=HELPFUL_NOISE))
     caption = f"As figure 10, with Gaussian noise of {HELPFUL_NOISE} added to the input and each layer at every step."
     yield Finding(16, "Compression with noise", caption, figure, claims(s))
 
@@ -34,8 +28,9 @@ def claims(s: Grid) -> list[Claim]:
         Claim(
             "Noise near 0.001 strengthens compression.",
             "enhanced",
-            f"the tiles' means span {spread(helpful):.1f} to 1 at step 100, and {spread(clean):.1f} without noise",
-            spread(helpful) < 0.9 * spread(clean),
+            f"the tiles' means span {tile_ratio(helpful):.1f} to 1 at step 100, "
+            f"and {tile_ratio(clean):.1f} without noise",
+            tile_ratio(helpful) < 0.9 * tile_ratio(clean),
             "Holds if the span falls by a tenth. The paper's text points to the bottom row of figure 9 for this, "
             "and its caption to the middle row.",
         ),
@@ -51,8 +46,8 @@ def claims(s: Grid) -> list[Claim]:
         Claim(
             "Less noise changes little.",
             "no dramatic effect",
-            f"a span of {spread(small):.1f} to 1 with noise of {SMALL_NOISE}",
-            abs(spread(small) / spread(clean) - 1) < 0.25,
+            f"a span of {tile_ratio(small):.1f} to 1 with noise of {SMALL_NOISE}",
+            abs(tile_ratio(small) / tile_ratio(clean) - 1) < 0.25,
             "Holds within a quarter of the span without noise.",
         ),
         Claim(

@@ -43,14 +43,14 @@ def both_have_a_bump(layers: Layers) -> Claim:
     return Claim(
         "On grey, black and white, the standard deviation of both layers passes through a maximum.",
         "a bump in both",
-        "it rises by " + ", ".join(f"{history.bump:.3f} ({name})" for name, history in layers.items()),
+        "it rises by " + ", ".join(f"{layer.bump:.3f} ({name})" for name, layer in layers.items()),
         all(layers[name].bump > VISIBLE and layers[name].deviation[-1] < VISIBLE for name in EXTREMES),
         "The paper's caption gives white as s = 0, which must mean 1. It gives no sizes.",
     )
 
 
 def other_layouts_have_a_bump(layouts: dict[str, Layers]) -> Claim:
-    bumps = {name: max(history.bump for history in layers.values()) for name, layers in layouts.items()}
+    bumps = {name: max(layer.bump for layer in layers.values()) for name, layers in layouts.items()}
     return Claim(
         "Other orders of the three levels show it too.",
         "a bump",

@@ -18,47 +18,47 @@ CONTRASTS = np.logspace(-5, 0, 6)
 CYCLES = (2, 4, 8, 16, 32)
 MAPPED_CYCLES = 4
 DT = 0.5
-# The paper's mark of convergence: a mean of half the final 0.5.
+# The paper's criterion for convergence: the mean of c reaches half of its final 0.5.
 CONVERGED = 0.25
-# Layers a and b have settled when they span less than this share of the contrast. They take a few hundred steps.
+# Layers a and b have settled when they span less than this fraction of the contrast. They take a few hundred steps.
 SETTLED = 1e-6
-MOST_STEPS = 2000
+MAX_STEPS = 2000
 # Contrasts at which c is so much slower than a and b that the paper's time constant should hold.
-LOW = CONTRASTS < 0.05
+IS_LOW_CONTRAST = CONTRASTS < 0.05
 MAPPED_STEPS = np.unique(np.round(np.logspace(0, 6.5, 200))).astype(int)
 
 
-class Course(NamedTuple):
+class Trajectory(NamedTuple):
     """The mean of c over time.
 
-    The faintest board takes over 100,000 steps. But once a and b have settled the equation of c is linear, so every
-    step closes the same share of the gap to the end. That share is measured, and the course is continued with it.
+    The faintest board takes over 100,000 steps. But once a and b have settled the equation of c is linear, so the
+    mean approaches its final value, `end`, exponentially. The rate is measured, and later steps are extrapolated.
     """
 
     means: Grid
     end: float
-    kept: float  # The share of the gap that a step leaves.
-    readout_steps: float  # Until the mean of (s - a) / (b - a) reaches the mark.
+    decay: float  # Each step multiplies the distance to `end` by this.
+    readout_steps: float  # The steps until the mean of (s - a) / (b - a) reaches `CONVERGED`.
 
     def at(self, steps: Grid) -> Grid:
         last = len(self.means) - 1
-        continued = self.end - (self.end - self.means[-1]) * self.kept ** np.maximum(steps - last, 0)
-        return np.where(steps > last, continued, np.interp(steps, np.arange(last + 1), self.means))
+        extrapolated = self.end - (self.end - self.means[-1]) * self.decay ** np.maximum(steps - last, 0)
+        return np.where(steps > last, extrapolated, np.interp(steps, np.arange(last + 1), self.means))
 
     def steps_to(self, mean: float) -> float:
         if self.means.max() >= mean:
             return float(np.argmax(self.means >= mean))
-        if self.end <= mean or not 0 < self.kept < 1:
+        if self.end <= mean or not 0 < self.decay < 1:
             return math.inf
-        return len(self.means) - 1 + math.ceil(math.log((self.end - mean) / (self.end - self.means[-1]), self.kept))
+        return len(self.means) - 1 + math.ceil(math.log((self.end - mean) / (self.end - self.means[-1]), self.decay))
 
 
-# For each number of cycles, the course at each of `CONTRASTS`.
-Courses = dict[int, list[Course]]
+# For each number of cycles, the trajectory at each of `CONTRASTS`.
+Trajectories = dict[int, list[Trajectory]]
 
 
 def run(picture: Grid) -> Iterator[Finding]:
-    found = courses()
+    found = measure()
     yield Finding(
         8,
         "A chessboard's time to converge",
@@ -80,13 +80,13 @@ def board(cycles: int, side: int = SIDE) -> Grid:
     return np.asarray(np.add.outer(squares, squares) % 2, np.float64)
 
 
-def courses(side: int = SIDE, cycles: tuple[int, ...] = CYCLES) -> Courses:
-    return {count: [follow(contrast * board(count, side)) for contrast in CONTRASTS] for count in cycles}
+def measure(side: int = SIDE, cycles: tuple[int, ...] = CYCLES) -> Trajectories:
+    return {count: [simulate(contrast * board(count, side)) for contrast in CONTRASTS] for count in cycles}
 
 
-def follow(s: Grid) -> Course:
+def simulate(s: Grid) -> Trajectory:
     network, means, readout_steps = Network(s, dt=DT, integrator="rk4"), [0.0], math.inf
-    for step in range(1, MOST_STEPS):
+    for step in range(1, MAX_STEPS):
         settled = max(np.ptp(network.a), np.ptp(network.b)) < SETTLED * s.max()
         network.step()
         means.append(float(network.c.mean()))
@@ -96,12 +96,12 @@ def follow(s: Grid) -> Course:
             break
     end = float(network.steady_state.mean())
     gap = end - means[-2]
-    return Course(np.array(means), end, (end - means[-1]) / gap if gap > SETTLED else 0.0, readout_steps)
+    return Trajectory(np.array(means), end, (end - means[-1]) / gap if gap > SETTLED else 0.0, readout_steps)
 
 
-def time_goes_as_one_over_contrast(found: Courses) -> Claim:
+def time_goes_as_one_over_contrast(found: Trajectories) -> Claim:
     logs = np.log(_times(found))
-    low, overall = (np.polyfit(np.log(CONTRASTS[part]), logs.T[part], 1)[0] for part in (LOW, slice(None)))
+    low, overall = (np.polyfit(np.log(CONTRASTS[part]), logs.T[part], 1)[0] for part in (IS_LOW_CONTRAST, slice(None)))
     return Claim(
         "The time to converge goes as 1 / contrast.",
         "exponent -1",
@@ -112,7 +112,7 @@ def time_goes_as_one_over_contrast(found: Courses) -> Claim:
     )
 
 
-def contrast_outweighs_frequency(found: Courses) -> Claim:
+def contrast_outweighs_frequency(found: Trajectories) -> Claim:
     times = _times(found)
     by_contrast, by_frequency = (times.max(axis) / times.min(axis) for axis in (1, 0))
     return Claim(
@@ -123,9 +123,9 @@ def contrast_outweighs_frequency(found: Courses) -> Claim:
     )
 
 
-def rises_between_plateaus(row: list[Course]) -> Claim:
-    decades = np.log10([course.steps_to(0.45) / course.steps_to(0.05) for course in row])
-    means = np.array([course.at(MAPPED_STEPS) for course in row])
+def rises_between_plateaus(row: list[Trajectory]) -> Claim:
+    decades = np.log10([trajectory.steps_to(0.45) / trajectory.steps_to(0.05) for trajectory in row])
+    means = np.array([trajectory.at(MAPPED_STEPS) for trajectory in row])
     return Claim(
         "The mean rises from a low plateau to 0.5, in a relatively short phase.",
         "a sigmoid",
@@ -135,7 +135,7 @@ def rises_between_plateaus(row: list[Course]) -> Claim:
     )
 
 
-def readout_ignores_contrast(found: Courses) -> Claim:
+def readout_ignores_contrast(found: Trajectories) -> Claim:
     times = _readout_times(found)
     return Claim(
         "With the readout (s - a) / (b - a), the contrast does not matter.",
@@ -145,7 +145,7 @@ def readout_ignores_contrast(found: Courses) -> Claim:
     )
 
 
-def readout_depends_less_on_frequency(found: Courses) -> Claim:
+def readout_depends_less_on_frequency(found: Trajectories) -> Claim:
     readout, layer = (np.ptp(times, axis=0) for times in (_readout_times(found), _times(found)))
     return Claim(
         "With that readout, the frequency matters much less too.",
@@ -156,31 +156,31 @@ def readout_depends_less_on_frequency(found: Courses) -> Claim:
     )
 
 
-def _times(found: Courses) -> Grid:
-    return np.array([[course.steps_to(CONVERGED) for course in row] for row in found.values()])
+def _times(found: Trajectories) -> Grid:
+    return np.array([[trajectory.steps_to(CONVERGED) for trajectory in row] for row in found.values()])
 
 
-def _readout_times(found: Courses) -> Grid:
-    return np.array([[course.readout_steps for course in row] for row in found.values()])
+def _readout_times(found: Trajectories) -> Grid:
+    return np.array([[trajectory.readout_steps for trajectory in row] for row in found.values()])
 
 
 def _range(values: Grid, spec: str) -> str:
     return " to ".join(dict.fromkeys(format(value, spec) for value in (values.min(), values.max())))
 
 
-def _draw(found: Courses) -> Figure:
-    figure, (times, sheet) = plots(2)
+def _draw(found: Trajectories) -> Figure:
+    figure, (times, heatmap) = plots(2)
     for cycles, steps, readout in zip(found, _times(found), _readout_times(found), strict=True):
         (line,) = times.loglog(CONTRASTS, steps, "o-", markersize=4, label=f"{cycles} cycles")
         times.loglog(CONTRASTS, readout, ":", color=line.get_color())
     times.loglog(CONTRASTS, math.log(2) / DT / CONTRASTS, "--", color=GUIDE, label="τ = 1 / contrast")
     times.plot([], [], ":", color=GUIDE, label="steady-state readout")
     label(times, "(a) Time to converge", "contrast", "steps")
-    means = [course.at(MAPPED_STEPS) for course in found[MAPPED_CYCLES]]
-    mesh = sheet.pcolormesh(MAPPED_STEPS, np.arange(len(CONTRASTS)), means, cmap="cool", vmin=0, vmax=0.5)
+    means = [trajectory.at(MAPPED_STEPS) for trajectory in found[MAPPED_CYCLES]]
+    mesh = heatmap.pcolormesh(MAPPED_STEPS, np.arange(len(CONTRASTS)), means, cmap="cool", vmin=0, vmax=0.5)
     figure.colorbar(mesh, label="mean of c")
-    sheet.set(xscale="log", xlim=(1, MAPPED_STEPS[-1]))
-    sheet.set_yticks(range(len(CONTRASTS)), [f"{contrast:.5f}".rstrip("0").rstrip(".") for contrast in CONTRASTS])
-    sheet.invert_yaxis()
-    label(sheet, f"(b) Mean activity, {MAPPED_CYCLES} cycles", "steps", "contrast")
+    heatmap.set(xscale="log", xlim=(1, MAPPED_STEPS[-1]))
+    heatmap.set_yticks(range(len(CONTRASTS)), [f"{contrast:.5f}".rstrip("0").rstrip(".") for contrast in CONTRASTS])
+    heatmap.invert_yaxis()
+    label(heatmap, f"(b) Mean activity, {MAPPED_CYCLES} cycles", "steps", "contrast")
     return figure

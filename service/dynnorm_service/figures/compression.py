@@ -9,21 +9,20 @@ from .finding import Claim, Finding
 from .history import (
     COMPRESSED_STEP,
     RESTORED_STEP,
-    SNAPSHOT_STEPS,
     History,
+    draw_means_and_maxima,
+    draw_snapshots,
     is_about,
-    plot_tiles,
     record,
-    spread,
+    tile_ratio,
     tiles,
 )
-from .pictures import Grid, stretched, tile_numbers, tiled
+from .pictures import GREY_LEVEL, Grid, stretched, tile_numbers, tiled
 
+# The standard deviation of additive noise at which the paper reports stronger compression.
 HELPFUL_NOISE = 0.001
-# In 100 steps the maximum has flooded at least this many rows beyond a tile's border.
+# In 100 steps the maximum has diffused at least this many rows past a tile's border.
 SHADOW_ROWS = 8
-# Less than this is lost in an 8-bit picture.
-GREY_LEVEL = 1 / 255
 
 
 def run(picture: Grid) -> Iterator[Finding]:
@@ -36,17 +35,11 @@ def run(picture: Grid) -> Iterator[Finding]:
         "Dynamic compression",
         "The normalization layer for a picture whose quadrants peak at 1, 0.246, 0.044 and 0.022: without noise, "
         "with additive noise, and with walls between the tiles. Each snapshot is rescaled. Runge-Kutta, dt = 0.5.",
-        style.snapshots(
-            {name: history.snapshots() for name, history in rows.items()},
-            [f"{step} steps" for step in SNAPSHOT_STEPS],
-            rescale=True,
-        ),
+        draw_snapshots(rows),
         [compression_claim(connected), shadow_claim(connected, walled), separation_claim(walled)],
     )
-    figure, (means, maxima) = style.plots(2)
-    plot_tiles(means, connected, np.mean, "(a) Mean of each tile")
-    plot_tiles(maxima, connected, np.max, "(b) Maximum of each tile")
-    style.inset(maxima, s, 0.77, 0.45)
+    figure = draw_means_and_maxima(connected)
+    style.inset(figure.axes[1], s, 0.77, 0.45)
     caption = "The four tiles in the top row of figure 9. The inset is the input."
     yield Finding(10, "The tiles' curves", caption, figure, [curves_claim(connected)])
 
@@ -56,7 +49,7 @@ def disconnected(s: Grid) -> History:
 
 
 def shadow(history: History, walled: History) -> float:
-    """The brightness of the lower tiles' first rows at 100 steps, as a share of what it is behind walls."""
+    """The brightness of the lower tiles' first rows at 100 steps, as a fraction of that with disconnected tiles."""
     rows = slice(len(history.s) // 2, len(history.s) // 2 + SHADOW_ROWS)
     brightness, behind_walls = (float(run.at(COMPRESSED_STEP)[rows].mean()) for run in (history, walled))
     # No shadow shows on rows that are black anyway.
@@ -64,13 +57,13 @@ def shadow(history: History, walled: History) -> float:
 
 
 def compression_claim(history: History) -> Claim:
-    spreads = [spread(layer) for layer in history.layers]
-    step, before = history.steps[np.argmin(spreads)], spread(history.s)
+    ratios = [tile_ratio(layer) for layer in history.layers]
+    step, before = history.steps[np.argmin(ratios)], tile_ratio(history.s)
     return Claim(
         "The range is most compressed near 100 steps.",
         "about 100 steps",
-        f"step {step}: the tiles' means span {min(spreads):.1f} to 1, and {before:.1f} to 1 in the input",
-        is_about(step, COMPRESSED_STEP) and min(spreads) < before / 2,
+        f"step {step}: the tiles' means span {min(ratios):.1f} to 1, and {before:.1f} to 1 in the input",
+        is_about(step, COMPRESSED_STEP) and min(ratios) < before / 2,
         "Holds if the span is at least halved, and is least between steps 50 and 200.",
     )
 
@@ -100,7 +93,7 @@ def separation_claim(walled: History) -> Claim:
 
 def curves_claim(history: History) -> Claim:
     moments = history.s, history.at(COMPRESSED_STEP), history.layers[-1]
-    means, maxima = ([spread(layer, statistic) for layer in moments] for statistic in (np.mean, np.max))
+    means, maxima = ([tile_ratio(layer, statistic) for layer in moments] for statistic in (np.mean, np.max))
     return Claim(
         "The tiles' curves approach each other, then part again.",
         "closest near 100 steps",

@@ -8,7 +8,7 @@ import numpy as np
 from dynnorm_engine import Diffusion
 
 from .finding import Claim, Finding
-from .layers import EXTREMES, SHOWN, STEPS, VISIBLE, History, Layers, diffuse, draw
+from .layers import EXTREMES, SHOWN_STEPS, STEPS, VISIBLE, DiffusionRun, Layers, diffuse, draw
 from .pictures import SIDE, Grid
 from .style import snapshots
 
@@ -34,12 +34,12 @@ def run(picture: Grid) -> Iterator[Finding]:
         "Snapshots of diffusion",
         "The layers of figure 3. The paper's caption calls the maximum layer a and the minimum layer b; its equations "
         "have them the other way round.",
-        snapshots({name: history.pictures for name, history in layers.items()}, [f"step {step}" for step in SHOWN]),
+        snapshots({name: layer.pictures for name, layer in layers.items()}, [f"step {step}" for step in SHOWN_STEPS]),
         [islands_merge(layers), edges_are_faster()],
     )
 
 
-def heat_keeps_the_mean(heat: History) -> Claim:
+def heat_keeps_the_mean(heat: DiffusionRun) -> Claim:
     drift = float(np.abs(heat.mean - heat.mean[0]).max())
     return Claim(
         "Heat diffusion keeps the mean.",
@@ -50,7 +50,7 @@ def heat_keeps_the_mean(heat: History) -> Claim:
     )
 
 
-def heat_keeps_the_sum_exactly(heat: History) -> Claim:
+def heat_keeps_the_sum_exactly(heat: DiffusionRun) -> Claim:
     first, last = heat.pictures[0], heat.last
     along = np.r_[1, np.full(len(first) - 2, 2), 1]
     weighted = abs(np.average(last - first, weights=np.add.outer(along, along)))
@@ -80,7 +80,7 @@ def extremes_come_sooner(layers: Layers) -> Claim:
     return Claim(
         "Minimum and maximum diffusion become uniform in fewer steps than heat diffusion.",
         "fewer steps",
-        ", ".join(f"{name} {_uniform_at(history)}" for name, history in layers.items()),
+        ", ".join(f"{name} {_uniform_at(layer)}" for name, layer in layers.items()),
         max(layers[name].uniform_at for name in EXTREMES) < layers["heat"].uniform_at,
         "Uniform means that the layer spans less than 1/255.",
     )
@@ -95,7 +95,7 @@ def slower_than_a_cell_a_step(picture: Grid, layers: Layers) -> Claim:
     )
 
 
-def maximum_has_a_bump(maximum: History) -> Claim:
+def maximum_has_a_bump(maximum: DiffusionRun) -> Claim:
     return Claim(
         "The standard deviation of the maximum layer has a local maximum.",
         "a bump, on Peppers",
@@ -133,7 +133,7 @@ def edges_are_faster() -> Claim:
     )
 
 
-def _uniform_at(history: History) -> str:
-    if math.isinf(history.uniform_at):
-        return f"still spans {history.span[-1]:.2f} at step {STEPS[-1]}"
-    return f"by step {history.uniform_at:.0f}"
+def _uniform_at(layer: DiffusionRun) -> str:
+    if math.isinf(layer.uniform_at):
+        return f"still spans {layer.span[-1]:.2f} at step {STEPS[-1]}"
+    return f"by step {layer.uniform_at:.0f}"

@@ -22,7 +22,7 @@ FIRST_HISTOGRAM_STEP = 15
 # The paper's scan ends at 2 ** 20 bins. Ours goes on, to see whether the curve does level off there.
 PAPER_POWER, LAST_POWER = 20, 24
 PAPER_BITS = 14
-# Entropy has returned once this share of its rise above the input's is left.
+# Entropy counts as back at the input's when the difference is below this fraction of the peak's.
 RETURNED = 0.1
 
 

@@ -21,12 +21,12 @@ PLOTTED_LOOPS = 10
 SHOWN_LOOPS = (0, 1, 2, 3, LOOPS)
 # The paper gives no number of bins here, and it matters. We show both that of its figure 12 and a display's.
 BIN_COUNTS = (FINE_BINS, 256)
-# In bits. A smaller fall is a plateau.
-LEAST_FALL = 0.1
-# Entropy wavers on its way up, so a peak counts once this many steps have not beaten it.
+# Bits. A smaller fall in entropy counts as a plateau.
+MIN_FALL = 0.1
+# Entropy fluctuates as it rises, so a peak counts only when this many further steps have not exceeded it.
 PATIENCE_STEPS = 20
-# In pixels. What such a blur keeps is taken for luminance, and what it removes for contours.
-BLUR = 2.0
+# Pixels. The Gaussian blur of a picture counts as its luminance, and the remainder as its contours.
+BLUR_SIGMA = 2.0
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Loops:
     bins: int
     pictures: list[Grid]
     """The input, then each loop's result."""
-    climbs: list[Grid]
+    step_entropies: list[Grid]
     """For each loop, the entropy at every step up to its peak."""
 
     @property
@@ -77,9 +77,9 @@ def measure(picture: Grid, bins: int) -> dict[str, Loops]:
 def feed_back(s: Grid, bins: int) -> Loops:
     loops = Loops(bins, [s], [])
     for _ in range(LOOPS):
-        result, climb = _run_to_peak(loops.pictures[-1], bins)
+        result, bits = _run_to_peak(loops.pictures[-1], bins)
         loops.pictures.append(result)
-        loops.climbs.append(climb)
+        loops.step_entropies.append(bits)
     return loops
 
 
@@ -98,8 +98,8 @@ def _run_to_peak(s: Grid, bins: int) -> tuple[Grid, Grid]:
 
 def entropy_claims(results: Mapping[str, Loops]) -> list[Claim]:
     best = {name: 1 + int(loops.bits[1:].argmax()) for name, loops in results.items()}
-    courses = {name: (loops.bits[0], loops.bits[best[name]], loops.bits[-1]) for name, loops in results.items()}
-    del courses["original"]
+    stages = {name: (loops.bits[0], loops.bits[best[name]], loops.bits[-1]) for name, loops in results.items()}
+    del stages["original"]
     bins = results["original"].bins
     return [
         Claim(
@@ -113,16 +113,16 @@ def entropy_claims(results: Mapping[str, Loops]) -> list[Claim]:
         Claim(
             f"For the two wide-range pictures, entropy rises with the loops, then falls ({bins:,} bins).",
             "a maximum",
-            "; ".join("{} {:.1f}, {:.1f}, {:.1f} bits".format(name, *bits) for name, bits in courses.items()),
-            all(peak > first and peak > last + LEAST_FALL for first, peak, last in courses.values()),
-            f"The values are those of the input, the best loop and loop {LOOPS}. A fall counts from {LEAST_FALL} bits.",
+            "; ".join("{} {:.1f}, {:.1f}, {:.1f} bits".format(name, *bits) for name, bits in stages.items()),
+            all(peak > first and peak > last + MIN_FALL for first, peak, last in stages.values()),
+            f"The values are those of the input, the best loop and loop {LOOPS}. A fall counts from {MIN_FALL} bits.",
         ),
     ]
 
 
 def contour_claim(loops: Loops) -> Claim:
     s, result = loops.pictures[0], loops.pictures[-1]
-    luminance = np.asarray(cv2.GaussianBlur(s, (0, 0), BLUR), np.float64)
+    luminance = np.asarray(cv2.GaussianBlur(s, (0, 0), BLUR_SIGMA), np.float64)
     before, after = ((correlation(x, luminance), correlation(x, s - luminance)) for x in (s, result))
     return Claim(
         f"Twenty loops suppress luminance and leave contours ({loops.bins:,} bins).",
@@ -130,7 +130,7 @@ def contour_claim(loops: Loops) -> Claim:
         f"correlation with luminance goes from {before[0]:.2f} to {after[0]:.2f}, "
         f"with contours from {before[1]:.2f} to {after[1]:.2f}",
         after[1] > after[0],
-        f"Luminance is the original picture blurred by {BLUR:g} pixels, and contours are the rest. "
+        f"Luminance is the original picture blurred by {BLUR_SIGMA:g} pixels, and contours are the rest. "
         "Holds if the result is more like the contours.",
     )
 
@@ -146,11 +146,11 @@ def _draw_entropies(runs: Mapping[int, Mapping[str, Loops]]) -> Figure:
 def _plot_entropies(axes: Axes, results: Mapping[str, Loops]) -> None:
     for name, loops in results.items():
         axes.plot(loops.bits / loops.bits[0], "o-", markersize=4, label=name)
-    # Each loop starts from no entropy, which would dwarf the differences between loops.
+    # Each loop starts from zero entropy, which would dwarf the differences between loops.
     low, high = axes.get_ylim()
     axes.set_ylim(low - (high - low) / 2, high)
-    climbs = results["tiled"].climbs[:PLOTTED_LOOPS]
-    places = np.concatenate([np.linspace(loop, loop + 1, len(climb)) for loop, climb in enumerate(climbs)])
-    process = np.concatenate(climbs) / results["tiled"].bits[0]
+    step_entropies = results["tiled"].step_entropies[:PLOTTED_LOOPS]
+    places = np.concatenate([np.linspace(loop, loop + 1, len(bits)) for loop, bits in enumerate(step_entropies)])
+    process = np.concatenate(step_entropies) / results["tiled"].bits[0]
     axes.plot(places, process, color=style.GUIDE, linewidth=0.7, label="process entropy (tiled)", zorder=1)
     axes.set_xticks(range(0, LOOPS + 1, 2))

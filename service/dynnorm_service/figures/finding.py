@@ -1,4 +1,4 @@
-"""What an experiment hands back: a figure, and the paper's claims beside our measurements."""
+"""What an experiment returns: a figure, and the paper's claims beside our measurements."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ class Claim:
     measured: str
     """Our value."""
     holds: bool
-    """Computed from the measurement, never written down."""
+    """Computed from the measurement, never a constant."""
     note: str = ""
     """The criterion, what the paper leaves open, or where it contradicts itself. True for any picture."""
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import style
 from .finding import Claim, Finding
-from .history import RESTORED_STEP, History, plot_tiles, record, spread
+from .history import RESTORED_STEP, History, plot_tiles, record, tile_ratio
 from .pictures import SIDE, TILE_MAXIMA, Grid, tile_numbers
 
 # The paper says only "small squares" and "closer". These are in pixels.
@@ -42,7 +42,7 @@ def squares(gap: int) -> Grid:
 
 def duration(history: History) -> int:
     """The steps for which the span of the quadrants' means is less than half of the input's."""
-    compressed = np.array([spread(layer) for layer in history.layers]) < spread(history.s) / 2
+    compressed = np.array([tile_ratio(layer) for layer in history.layers]) < tile_ratio(history.s) / 2
     return int(np.diff(history.steps, prepend=0)[compressed].sum())
 
 

@@ -21,6 +21,7 @@ class Outcome:
     leak: float
     """The most by which a tile's maximum layer ends above the tile's own maximum, as a factor."""
     shadow: float
+    """The brightness of the dark zone, as a fraction of that with disconnected tiles."""
     error: float
     """The mean distance from the disconnected tiles at the end."""
 

@@ -16,8 +16,8 @@ CYCLES = (1, 2, 4, 8, 16, 32, 64)
 STEPS = 512
 # The paper sees a high-pass up to about the first of these steps, and none from about the second.
 EARLY, LATE = 64, 128
-# Responses count as equal within this share of the full one.
-FLAT = 0.05
+# Responses count as equal within this fraction of the full response.
+TOLERANCE = 0.05
 
 
 def run(picture: Grid) -> Iterator[Finding]:
@@ -54,9 +54,9 @@ def high_pass_early(peaks: Grid) -> Claim:
         f"Up to about {EARLY} steps the network is a high-pass filter.",
         "high-pass",
         "; ".join(f"at step {step}, {_ends(peaks[:, step])}" for step in (EARLY // 4, EARLY)),
-        bool(np.diff(early, axis=0).min() > -FLAT and early[0].max() < 1 - FLAT),
-        f"At every step the response must grow with the frequency, by more than {FLAT:.0%} in all. Little of the "
-        f"effect is left at step {EARLY}.",
+        bool(np.diff(early, axis=0).min() > -TOLERANCE and early[0].max() < 1 - TOLERANCE),
+        f"At every step the response must grow with the frequency, by more than {TOLERANCE:.0%} in all. Little of "
+        f"the effect is left at step {EARLY}.",
     )
 
 
@@ -65,7 +65,7 @@ def flat_at_convergence(peaks: Grid) -> Claim:
         "At convergence no frequency is preferred.",
         "equal responses",
         f"at step {STEPS}, {_ends(peaks[:, STEPS])}",
-        bool(np.abs(peaks[:, STEPS] - 1).max() < FLAT),
+        bool(np.abs(peaks[:, STEPS] - 1).max() < TOLERANCE),
     )
 
 
@@ -75,13 +75,13 @@ def flat_when_the_paper_says(sine: Grid, cosine: Grid) -> Claim:
         f"about {LATE}",
         f"from step {_flat_from(sine)}; with a cosine, from step {_flat_from(cosine)}",
         EARLY < _flat_from(sine) <= 1.5 * LATE,
-        f"Equal means within {FLAT}, and about means up to half as many again. Judged on the sine. The paper "
-        "gives no phase, and it matters: a sine ends on a slope, whose last cell is a sharp local maximum.",
+        f"Equal means within {TOLERANCE}, and about means up to half as many again. Judged on the sine. The "
+        "paper gives no phase, and it matters: a sine ends on a slope, whose last cell is a sharp local maximum.",
     )
 
 
 def _flat_from(peaks: Grid) -> int:
-    return int(np.flatnonzero(np.ptp(peaks, axis=0) >= FLAT).max(initial=0)) + 1
+    return int(np.flatnonzero(np.ptp(peaks, axis=0) >= TOLERANCE).max(initial=0)) + 1
 
 
 def _ends(peaks: Grid) -> str:
@@ -89,12 +89,14 @@ def _ends(peaks: Grid) -> str:
 
 
 def _draw(peaks: Grid) -> Figure:
-    figure, (sheet, cuts) = plots(2)
-    mesh = sheet.pcolormesh(np.arange(STEPS + 1) + 0.5, np.arange(len(CYCLES) + 1) - 0.5, peaks[:, 1:], vmin=0, vmax=1)
+    figure, (heatmap, cuts) = plots(2)
+    mesh = heatmap.pcolormesh(
+        np.arange(STEPS + 1) + 0.5, np.arange(len(CYCLES) + 1) - 0.5, peaks[:, 1:], vmin=0, vmax=1
+    )
     figure.colorbar(mesh, label="highest value of c")
-    sheet.set_xscale("log")
-    sheet.set_yticks(range(len(CYCLES)), map(str, CYCLES))
-    label(sheet, "(a) Response over time", "steps", "cycles per picture")
+    heatmap.set_xscale("log")
+    heatmap.set_yticks(range(len(CYCLES)), map(str, CYCLES))
+    label(heatmap, "(a) Response over time", "steps", "cycles per picture")
     for step in (4, 16, 32, EARLY, LATE, STEPS):
         cuts.semilogx(CYCLES, peaks[:, step], "o-", label=f"step {step}")
     cuts.set_xticks(CYCLES, map(str, CYCLES))

@@ -8,22 +8,20 @@ from matplotlib.figure import Figure
 
 from dynnorm_engine import Diffusion
 
-from .pictures import Grid
+from .pictures import GREY_LEVEL, Grid
 from .style import inset, label, plots
 
 LAMBDAS = {"maximum": math.inf, "heat": 0.0, "minimum": -math.inf}
 EXTREMES = ("maximum", "minimum")
-# Sixteen readings to each doubling of the step count.
+# The steps at which a layer is measured: 16 for each doubling of the step count.
 STEPS = np.unique(np.append(0, np.round(2 ** np.arange(0, 13.01, 1 / 16)))).astype(int)
-SHOWN = (0, 8, 16, 32, 64, 128, 256, 2048)
-# A layer is uniform when it spans less than one grey level of 8 bits.
-UNIFORM = 1 / 255
-# The least rise of a standard deviation, or drift of a mean, that a plot from 0 to 1 shows.
+SHOWN_STEPS = (0, 8, 16, 32, 64, 128, 256, 2048)
+# The smallest rise of a standard deviation, or drift of a mean, that is visible in a plot from 0 to 1.
 VISIBLE = 0.01
 
 
-class History(NamedTuple):
-    """A layer's statistics at each of `STEPS`, and the layer itself at each of `SHOWN`."""
+class DiffusionRun(NamedTuple):
+    """A layer's statistics at each of `STEPS`, and the layer itself at each of `SHOWN_STEPS`."""
 
     mean: Grid
     deviation: Grid
@@ -33,7 +31,8 @@ class History(NamedTuple):
 
     @property
     def uniform_at(self) -> float:
-        return float(min(STEPS[self.span < UNIFORM], default=math.inf))
+        """The first of `STEPS` at which the layer spans less than one grey level."""
+        return float(min(STEPS[self.span < GREY_LEVEL], default=math.inf))
 
     @property
     def rise(self) -> Grid:
@@ -45,18 +44,18 @@ class History(NamedTuple):
         return float(self.rise.max())
 
 
-Layers = dict[str, History]
+Layers = dict[str, DiffusionRun]
 
 
 def diffuse(picture: Grid, names: tuple[str, ...] = tuple(LAMBDAS)) -> Layers:
-    return {name: _history(Diffusion(picture, LAMBDAS[name])) for name in names}
+    return {name: _record(Diffusion(picture, LAMBDAS[name])) for name in names}
 
 
 def draw(picture: Grid, layers: Layers) -> Figure:
     figure, (means, deviations) = plots(2)
-    for (name, history), marker, lam in zip(layers.items(), ("o", "", "^"), ("+∞", "0", "-∞"), strict=True):
-        means.semilogx(STEPS[1:], history.mean[1:], marker=marker, markevery=0.08)
-        deviations.semilogx(STEPS[1:], history.deviation[1:], marker=marker, markevery=0.08, label=f"{name}, λ = {lam}")
+    for (name, layer), marker, lam in zip(layers.items(), ("o", "", "^"), ("+∞", "0", "-∞"), strict=True):
+        means.semilogx(STEPS[1:], layer.mean[1:], marker=marker, markevery=0.08)
+        deviations.semilogx(STEPS[1:], layer.deviation[1:], marker=marker, markevery=0.08, label=f"{name}, λ = {lam}")
     if (top := int(layers["maximum"].rise.argmax())) > 0:
         place = STEPS[top], layers["maximum"].deviation[top]
         deviations.annotate(
@@ -70,13 +69,13 @@ def draw(picture: Grid, layers: Layers) -> Figure:
     return figure
 
 
-def _history(layer: Diffusion) -> History:
+def _record(diffusion: Diffusion) -> DiffusionRun:
     readings, pictures = [], []
     for step, count in zip(STEPS, np.diff(STEPS, prepend=0), strict=True):
-        layer.step(count)
-        values = layer.values
+        diffusion.step(count)
+        values = diffusion.values
         readings.append((values.mean(), values.std(), np.ptp(values)))
-        if step in SHOWN:
+        if step in SHOWN_STEPS:
             pictures.append(values)
     mean, deviation, span = np.transpose(readings)
-    return History(mean, deviation, span, pictures, layer.values)
+    return DiffusionRun(mean, deviation, span, pictures, diffusion.values)

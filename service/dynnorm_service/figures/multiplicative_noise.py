@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from . import style
 from .finding import Claim, Finding
-from .history import COMPRESSED_STEP, RESTORED_STEP, SNAPSHOT_STEPS, History, correlation, record
+from .history import COMPRESSED_STEP, RESTORED_STEP, History, correlation, draw_snapshots, record
 from .pictures import Grid
 
 LEVELS = (0.0, 0.01, 0.1, 1.0)
@@ -17,11 +16,7 @@ def run(picture: Grid) -> Iterator[Finding]:
         "Multiplicative noise",
         "At every step, the input and each layer are multiplied by a random factor between 1 - η and 1. The paper "
         "shows no figure. Each snapshot is rescaled, which hides any loss of level. Runge-Kutta, dt = 0.5.",
-        style.snapshots(
-            {f"η = {level:g}": history.snapshots() for level, history in histories.items()},
-            [f"{step} steps" for step in SNAPSHOT_STEPS],
-            rescale=True,
-        ),
+        draw_snapshots({f"η = {level:g}": history for level, history in histories.items()}),
         [claim(histories)],
     )
 
@@ -32,14 +27,14 @@ def measure(picture: Grid) -> dict[float, History]:
 
 def claim(histories: Mapping[float, History]) -> Claim:
     clean, *noisy = (history.at(COMPRESSED_STEP) for history in histories.values())
-    levels = [float(layer.mean() / clean.mean()) for layer in noisy]
-    likenesses = [correlation(layer, clean) for layer in noisy]
+    gains = [float(layer.mean() / clean.mean()) for layer in noisy]
+    correlations = [correlation(layer, clean) for layer in noisy]
     return Claim(
         "Multiplicative noise changes little, even at η = 1.",
         "no significant effect",
-        f"for η = {', '.join(f'{level:g}' for level in LEVELS[1:])}: {', '.join(f'{x:.2g}' for x in levels)} times "
-        f"the mean without noise, and a correlation of {', '.join(f'{x:.2f}' for x in likenesses)}",
-        all(abs(level - 1) < 0.25 for level in levels) and min(likenesses) > 0.9,
+        f"for η = {', '.join(f'{level:g}' for level in LEVELS[1:])}: {', '.join(f'{x:.2g}' for x in gains)} times "
+        f"the mean without noise, and a correlation of {', '.join(f'{x:.2f}' for x in correlations)}",
+        all(abs(gain - 1) < 0.25 for gain in gains) and min(correlations) > 0.9,
         "At step 100. Holds if the mean stays within a quarter and the correlation above 0.9. The paper's own "
         "equation speaks against it: at η = 1, each step halves every layer on average.",
     )

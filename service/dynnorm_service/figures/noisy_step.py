@@ -15,11 +15,11 @@ from .pictures import Grid
 
 SIDE = 32
 DT = 0.01
-# The paper's levels are only in its plot, so we take the decades around its helpful one.
+# The paper's levels are only in its plot, so these are powers of ten around 0.001, which it reports as helpful.
 NOISE_LEVELS = (0.0, 1e-4, 1e-3, 1e-2, 1e-1)
 # Ten time constants of the normalization layer.
 STEPS = 1000
-# One time constant. Until then c is so near zero that a ratio of noisy values is all over the place.
+# One time constant. Until then c is so near zero that a ratio of noisy values is meaningless.
 FIRST_CONTRAST_STEP = 100
 
 

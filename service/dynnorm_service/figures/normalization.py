@@ -4,14 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dynnorm_engine import Diffusion, Network
+from dynnorm_engine import Diffusion
 
 from .finding import Claim, Finding
-from .pictures import Grid, cat, stretched
+from .history import correlation, record_at
+from .pictures import GREY_LEVEL, Grid, cat, stretched
 from .style import snapshots
 
-SHOWN = (1, 4, 16, 64, 128, 256, 512, 2048)
-# The high-pass filter takes away a blur of this many steps of heat diffusion, whose standard deviation is one cell.
+SHOWN_STEPS = (1, 4, 16, 64, 128, 256, 512, 2048)
+# The high-pass filter subtracts a blur of this many steps of heat diffusion, whose standard deviation is one cell.
 BLUR_STEPS = 4
 
 
@@ -22,7 +23,7 @@ def run(picture: Grid) -> Iterator[Finding]:
         "Snapshots of normalization",
         "Layer c, with each snapshot rescaled by itself. Runge-Kutta steps of 0.5. The claims are measured on the "
         "lower row.",
-        snapshots(rows, [f"step {step}" for step in SHOWN], rescale=True),
+        snapshots(rows, [f"step {step}" for step in SHOWN_STEPS], rescale=True),
         [
             begins_as_a_high_pass(picture, rows["picture"]),
             fills_in(picture, rows["picture"]),
@@ -32,18 +33,14 @@ def run(picture: Grid) -> Iterator[Finding]:
 
 
 def normalize(picture: Grid) -> list[Grid]:
-    """Layer c at each of `SHOWN`."""
-    network, layers = Network(picture, integrator="rk4"), []
-    for count in np.diff(SHOWN, prepend=0).tolist():
-        network.step(count)
-        layers.append(network.c)
-    return layers
+    """Layer c at each of `SHOWN_STEPS`."""
+    return list(record_at(picture, np.array(SHOWN_STEPS)).layers)
 
 
 def begins_as_a_high_pass(picture: Grid, layers: list[Grid]) -> Claim:
     blur = Diffusion(picture, 0)
     blur.step(BLUR_STEPS)
-    detail, whole = _correlation(layers[0], picture - blur.values), _correlation(layers[0], picture)
+    detail, whole = correlation(layers[0], picture - blur.values), correlation(layers[0], picture)
     return Claim(
         "The layer begins like a high-pass filter.",
         "contours first",
@@ -55,7 +52,7 @@ def begins_as_a_high_pass(picture: Grid, layers: list[Grid]) -> Claim:
 
 
 def fills_in(picture: Grid, layers: list[Grid]) -> Claim:
-    likeness = [_correlation(layer, picture) for layer in layers]
+    likeness = [correlation(layer, picture) for layer in layers]
     return Claim(
         "Then the areas between the contours fill in.",
         "gradually",
@@ -70,12 +67,6 @@ def ends_rescaled(picture: Grid, layers: list[Grid]) -> Claim:
     return Claim(
         "It ends as the picture, rescaled from 0 to 1.",
         "(s - min) / (max - min)",
-        f"no cell is off by more than {error:.0e} at step {SHOWN[-1]}",
-        error < 1 / 255,
+        f"no cell is off by more than {error:.0e} at step {SHOWN_STEPS[-1]}",
+        error < GREY_LEVEL,
     )
-
-
-def _correlation(first: Grid, second: Grid) -> float:
-    """0 if either is flat."""
-    spread = float(first.std() * second.std())
-    return float(np.mean((first - first.mean()) * (second - second.mean()))) / spread if spread else 0.0

@@ -1,4 +1,4 @@
-"""The files of a run: a PNG for each finding, the claims as Markdown, and one page that needs none of them."""
+"""The files of a run: a PNG for each finding, the claims as Markdown, and a self-contained HTML page."""
 
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
@@ -19,7 +19,7 @@ PAGE_NAME = "index.html"
 TABLE_NAME = "claims.md"
 # The paper's first figure is a diagram. Two of its experiments have no figure there, and go by their titles.
 _STEMS = (*(f"figure-{number:02}" for number in range(2, 18)), "multiplicative-noise", "gating")
-# Known before the run, so that a file in the way is reported at once.
+# Known before the run, so that an existing file is reported before the work starts.
 FILE_NAMES = (PAGE_NAME, TABLE_NAME, *(f"{stem}.png" for stem in _STEMS))
 
 

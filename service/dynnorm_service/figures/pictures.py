@@ -13,8 +13,10 @@ Grid = NDArray[np.float64]
 SIDE = 128
 # The brightest value of each quadrant in reading order, from the caption of the paper's figure 11.
 TILE_MAXIMA = (1.0, 0.24615, 0.04385, 0.02231)
-# Contrast below this share of the brightest value is the rounding error of scaling a picture down.
-FLAT = 1e-6
+# One level of an 8-bit picture, the smallest difference that it can show.
+GREY_LEVEL = 1 / 255
+# A tile is flat if its range is below this fraction of the brightest value, which is the rounding error of resizing.
+MIN_CONTRAST = 1e-6
 CREDIT = "Photographs by Rachel Michetti (coffee) and Stefan van der Walt (cat), both CC0, as scikit-image ships them."
 
 
@@ -32,7 +34,7 @@ def prepared(pixels: NDArray[Any]) -> Grid:
     grey = cv2.cvtColor(square, cv2.COLOR_RGB2GRAY) if square.ndim == 3 else square
     small = np.asarray(cv2.resize(grey.astype(np.float64), (SIDE, SIDE), interpolation=cv2.INTER_AREA), np.float64)
     tiles = tile_numbers(SIDE)
-    if min(np.ptp(small[tiles == tile]) for tile in range(len(TILE_MAXIMA))) <= FLAT * np.abs(small).max():
+    if min(np.ptp(small[tiles == tile]) for tile in range(len(TILE_MAXIMA))) <= MIN_CONTRAST * np.abs(small).max():
         raise UnusablePictureError(
             "A quarter or more of the picture's central square is flat, so there is nothing to normalize in that tile. "
             "Choose a picture with detail in all four quarters."
@@ -64,7 +66,7 @@ def tiled(picture: Grid) -> Grid:
 
 
 def stretched(values: Grid) -> Grid:
-    """From 0 to 1. Equal values become 0."""
+    """Rescaled to run from 0 to 1. A flat picture becomes 0."""
     return (values - float(values.min())) / (float(np.ptp(values)) or 1)
 
 

@@ -48,7 +48,7 @@ def inset(axes: Axes, picture: Grid, left: float, bottom: float, size: float = 0
 
 
 def snapshots(rows: Mapping[str, Sequence[Grid]], columns: Sequence[str], *, rescale: bool = False) -> Figure:
-    """A sheet of pictures with named rows and columns."""
+    """A contact sheet of pictures with named rows and columns."""
     height = (WIDTH_INCHES - 0.4) / len(columns) * len(rows) + 0.35
     figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
     sheet = figure.subplots(len(rows), len(columns), squeeze=False)

@@ -15,16 +15,16 @@ from .pictures import Grid
 from .style import label, plots
 
 LAMBDAS = np.logspace(-4, 3, 43)
-# The paper does not give its first gradients. The first of these is the default.
+# The paper does not give the cells' initial differences. The first of these is the default.
 GRADIENTS = (1.0, 10.0, 100.0)
-# The appendix gives the first two steps. The last is the paper's usual one.
+# Time steps. The appendix gives the first two for this figure, and the paper uses the third elsewhere.
 DT, FINE_DT, COARSE_DT = 0.1, 0.001, 0.5
-# The fine step costs a hundred times as much, so it is taken for one lambda in each half decade of the rise.
+# The lambdas that also run at `FINE_DT`, which costs 100 times as much: one for each half decade of the sigmoid.
 FINE = slice(18, 37, 3)
 # The paper's limit of 500 steps of 0.1.
-LONGEST_TIME = 50
-# The cells have met when this share of the first gradient is left.
-MET = 1e-4
+MAX_TIME = 50
+# The cells have met when their difference is below this fraction of the initial one.
+MEETING_TOLERANCE = 1e-4
 # A difference in gamma, which runs from 0 to 1, that a plot would hardly show.
 INSIGNIFICANT = 0.05
 
@@ -57,9 +57,9 @@ def meeting_points(lambdas: Grid, gradient: float, dt: float) -> Grid:
     points = []
     for lam in lambdas:
         cells = Diffusion([gradient, 0], lam, dt=dt)
-        for _ in range(LONGEST_TIME):
+        for _ in range(MAX_TIME):
             cells.step(round(1 / dt))
-            if np.ptp(cells.values) < MET * gradient:
+            if np.ptp(cells.values) < MEETING_TOLERANCE * gradient:
                 break
         points.append(cells.values.mean() / gradient)
     return np.array(points)
@@ -146,7 +146,9 @@ def _is_sigmoid(rise: Grid) -> bool:
     slopes = np.diff(rise)
     steepest = int(slopes.argmax())
     bends = np.concatenate([np.diff(slopes[: steepest + 1]), -np.diff(slopes[steepest:])])
-    return bool(abs(rise[0]) < 0.01 and abs(rise[-1] - 1) < 0.01 and min(slopes.min(), bends.min()) > -10 * MET)
+    return bool(
+        abs(rise[0]) < 0.01 and abs(rise[-1] - 1) < 0.01 and min(slopes.min(), bends.min()) > -10 * MEETING_TOLERANCE
+    )
 
 
 def _middle(points: Grid) -> float:

@@ -24,10 +24,10 @@ HEADERS = {
     "Content-Security-Policy": POLICY,
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
-    # A browser asks each time, so that it never mixes the modules of two versions.
+    # The browser revalidates on every load, so that it never mixes the modules of two versions.
     "Cache-Control": "no-cache",
 }
-# The system's own table may call a script plain text, which a browser refuses to run.
+# The system's MIME table may serve a script as text/plain, which a browser refuses to run.
 MEDIA_TYPES = {
     ".css": "text/css",
     ".html": "text/html",
@@ -51,20 +51,20 @@ def add_studio(app: FastAPI, *, prefix: str) -> None:
 
 
 class _Files(StaticFiles):
-    """Validates by content alone: an image may give the files of every version one date, and a rollback an older."""
+    """Revalidates by ETag only. File dates may be the same in every container image, or go back with a rollback."""
 
     def file_response(
         self, full_path: str | os.PathLike[str], stat_result: os.stat_result, scope: Scope, status_code: int = 200
     ) -> Response:
         path = Path(full_path)
-        headers = {**HEADERS, "ETag": _tag(path, stat_result.st_ctime_ns)}
+        headers = {**HEADERS, "ETag": _etag(path, stat_result.st_ctime_ns)}
         response = FileResponse(path, status_code, headers, MEDIA_TYPES.get(path.suffix), stat_result=stat_result)
-        asked = Headers(scope=scope)
-        if "if-none-match" in asked and self.is_not_modified(response.headers, asked):
+        request_headers = Headers(scope=scope)
+        if "if-none-match" in request_headers and self.is_not_modified(response.headers, request_headers):
             return NotModifiedResponse(response.headers)
         return response
 
 
 @lru_cache
-def _tag(path: Path, changed_at: int) -> str:
+def _etag(path: Path, changed_at: int) -> str:
     return f'"{sha256(path.read_bytes()).hexdigest()[:32]}"'

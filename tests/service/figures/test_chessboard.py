@@ -7,7 +7,7 @@ from dynnorm_service.figures import chessboard
 
 @pytest.fixture(scope="module")
 def found():
-    return chessboard.courses(side=64, cycles=(2, 4, 16))
+    return chessboard.measure(side=64, cycles=(2, 4, 16))
 
 
 @pytest.mark.parametrize("claim", [chessboard.time_goes_as_one_over_contrast, chessboard.contrast_outweighs_frequency])
@@ -27,11 +27,11 @@ def test_the_mean_rises_between_plateaus(found):
     assert chessboard.rises_between_plateaus(found[4]).holds
 
 
-def test_the_continued_course_is_the_one_that_stepping_gives():
+def test_the_extrapolated_trajectory_is_the_one_that_stepping_gives():
     s = 1e-3 * chessboard.board(2, side=16)
-    course, network, means = chessboard.follow(s), Network(s, integrator="rk4"), [0.0]
+    trajectory, network, means = chessboard.simulate(s), Network(s, integrator="rk4"), [0.0]
     for _ in range(2000):
         network.step()
         means.append(network.c.mean())
-    assert len(course.means) < course.steps_to(0.25) == np.argmax(np.array(means) >= 0.25)
-    np.testing.assert_allclose(course.at(np.arange(len(means))), means, atol=1e-6)
+    assert len(trajectory.means) < trajectory.steps_to(0.25) == np.argmax(np.array(means) >= 0.25)
+    np.testing.assert_allclose(trajectory.at(np.arange(len(means))), means, atol=1e-6)

@@ -1,13 +1,13 @@
-// The studio: learn the server's settings, wire the parts to them, and open on the sample.
+// The studio: fetch the settings' schema, build the page from it, and start the sample clip.
 
 import { buildControls } from "./controls.js";
 import { wireCurve } from "./curve.js";
 import { notify, showState } from "./notices.js";
 import { fetchInfo } from "./rest.js";
+import { wireSaving } from "./saving.js";
 import { Settings } from "./settings.js";
 import { wireSnippets } from "./snippets.js";
 import { currentSession, wireSources } from "./sources.js";
-import { wireTakeaway } from "./takeaway.js";
 import { wireViewer } from "./viewer.js";
 
 try {
@@ -18,7 +18,7 @@ try {
   buildControls(settings);
   wireSnippets(settings);
   wireCurve(settings);
-  wireTakeaway(currentSession);
+  wireSaving(currentSession);
   wireSources(settings, info.limits);
 } catch (error) {
   showState("refused");

@@ -1,14 +1,14 @@
 // The settings panel. Kinds, ranges, defaults and descriptions come from the schema, so a new setting appears by itself.
 
 import { byId, element } from "./dom.js";
-import { choice, levels, number, slider, toggle, words } from "./inputs.js";
+import { choice, levels, number, slider, toggle, textInput } from "./inputs.js";
 import { regionControl } from "./roi.js";
 
 const COMMON = ["mode", "strength", "brightness", "denoise", "roi", "lock"];
 const STREAM_ONLY = ["response_time", "lock"];
 
 // Wording and units, where the schema's title is not enough.
-const LOOKS = {
+const PRESENTATION = {
   strength: { format: (value) => `${Math.round(value * 100)}%` },
   brightness: { format: (value) => `${value > 0 ? "+" : ""}${value.toFixed(1)} stops` },
   denoise: { format: (value) => (value ? `${value.toFixed(2)}×` : "Off") },
@@ -25,15 +25,15 @@ function inputFor(field) {
   if (field.type === "boolean") return toggle;
   if (field.type && "minimum" in field && "maximum" in field) return slider;
   const kinds = (field.anyOf ?? [field]).filter(({ type }) => type !== "null");
-  return kinds.every(({ type }) => type === "integer" || type === "number") ? number : words;
+  return kinds.every(({ type }) => type === "integer" || type === "number") ? number : textInput;
 }
 
 function control(name, settings) {
   const field = settings.fields[name];
   const title = field.title ?? name;
-  const look = { label: title[0] + title.slice(1).toLowerCase(), build: inputFor(field), ...LOOKS[name] };
+  const presentation = { label: title[0] + title.slice(1).toLowerCase(), build: inputFor(field), ...PRESENTATION[name] };
   const id = `setting-${name}`;
-  const { nodes, show } = look.build({ ...look, id, field, set: (value) => settings.set({ [name]: value }) });
+  const { nodes, show } = presentation.build({ ...presentation, id, field, set: (value) => settings.set({ [name]: value }) });
   const row = element("div", { class: "control", "data-setting": name }, ...nodes);
   if (!row.querySelector(".help")) {
     row.append(element("p", { id: `${id}-help`, class: "help", hidden: COMMON.includes(name) ? "" : null }, field.description ?? ""));

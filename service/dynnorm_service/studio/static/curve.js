@@ -44,9 +44,9 @@ function showStep(settings) {
   if (!plotted) return;
   const step = settings.get("steps") ?? plotted.peak;
   const bits = plotted.entropy[step - 1];
-  const words = bits === undefined ? `Step ${step}` : `Step ${step} · ${bits.toFixed(2)} bits`;
+  const label = bits === undefined ? `Step ${step}` : `Step ${step} · ${bits.toFixed(2)} bits`;
   setSlider(slider, step);
-  slider.setAttribute("aria-valuetext", words);
-  byId("step-label").textContent = words;
+  slider.setAttribute("aria-valuetext", label);
+  byId("step-label").textContent = label;
   chart.style.setProperty("--cursor", `${Math.min(100, plotted.x(step))}%`);
 }

@@ -1,4 +1,4 @@
-// Dragging, and its twin on the keyboard.
+// Pointer drags, and the arrow keys that do the same.
 
 export const clamp = (value, low = 0, high = 1) => Math.min(Math.max(value, low), high);
 

@@ -1,4 +1,4 @@
-// Both histograms, counted in the page from what is on the stage.
+// The luma histograms of before and after, computed in the page from the two canvases.
 
 import { byId } from "./dom.js";
 
@@ -8,7 +8,7 @@ const [SAMPLE_WIDTH, SAMPLE_HEIGHT] = [160, 90];
 
 const sampler = Object.assign(document.createElement("canvas"), { width: SAMPLE_WIDTH, height: SAMPLE_HEIGHT })
   .getContext("2d", { willReadFrequently: true });
-// Picking pixels keeps their spread; averaging them would narrow it.
+// Nearest-neighbour sampling keeps the histogram's spread; averaging pixels would narrow it.
 sampler.imageSmoothingEnabled = false;
 sampler.globalCompositeOperation = "copy";
 
@@ -27,11 +27,11 @@ function outline(counts) {
   counts.forEach((count, level) => (bars[Math.floor((level * BARS) / LEVELS)] += count));
   const most = Math.max(1, ...bars);
   const width = 100 / BARS;
-  // The square root keeps the rest visible beside the spike of a dark picture.
+  // A square-root scale keeps the other bars visible beside the spike of a dark picture.
   return bars.map((count, bar) => `M${bar * width} 100v${(-100 * Math.sqrt(count / most)).toFixed(1)}h${width * 0.7}V100z`).join("");
 }
 
-// Not the server's `entropy_in`, which is taken after `input_range` and so may not describe the "before" on the stage.
+// Not the server's `entropy_in`, which is taken after `input_range` and so may not describe the "before" that is shown.
 function entropy(counts) {
   const total = counts.reduce((sum, count) => sum + count);
   return counts.reduce((bits, count) => (count ? bits + (count / total) * Math.log2(total / count) : bits), 0);

@@ -2,7 +2,7 @@
 
 import { element, setSlider } from "./dom.js";
 
-// A range wider than this many times its default gets a curved track, or its useful part would be a few pixels.
+// A range wider than this many times its default gets a nonlinear slider, or its useful part would be a few pixels.
 const WIDE_RANGE = 15;
 const CURVE_POWER = 3;
 
@@ -68,22 +68,22 @@ export function number({ id, label, field, set, placeholder }) {
 }
 
 /** Free text, with lists written as in a query. `check(value)` returns what is wrong with it, if anything. */
-export function words({ id, label, set, placeholder, check = () => "" }) {
+export function textInput({ id, label, set, placeholder, check = () => "" }) {
   const input = element("input", { id, type: "text", placeholder, autocomplete: "off", spellcheck: "false" });
-  const fault = element("p", { class: "fault", role: "alert" });
+  const error = element("p", { class: "fault", role: "alert" });
   input.addEventListener("change", () => {
     const text = input.value.trim();
     const list = text.split(/\s*,\s*|\s+/).map(Number);
     const value = text === "" ? null : list.length > 1 && list.every(Number.isFinite) ? list : text;
-    fault.textContent = check(value);
-    if (fault.textContent) fault.scrollIntoView({ block: "nearest" });
+    error.textContent = check(value);
+    if (error.textContent) error.scrollIntoView({ block: "nearest" });
     else set(value);
   });
   const show = (value) => {
     input.value = value ?? "";
-    fault.textContent = "";
+    error.textContent = "";
   };
-  return { nodes: [labelFor(id, label), input, fault], show };
+  return { nodes: [labelFor(id, label), input, error], show };
 }
 
 export function levels(options) {
@@ -91,5 +91,5 @@ export function levels(options) {
     value === null || value === "auto" || (Array.isArray(value) && value.length === 2 && value[0] < value[1])
       ? ""
       : "Type auto, or black and then a higher white, such as 0,4095.";
-  return words({ ...options, placeholder: "Default", check });
+  return textInput({ ...options, placeholder: "Default", check });
 }

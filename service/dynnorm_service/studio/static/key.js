@@ -3,13 +3,13 @@
 import { byId } from "./dom.js";
 
 // Servers under different prefixes of one origin have different keys.
-const SLOT = `dynnorm-key:${location.pathname}`;
+const STORAGE_KEY = `dynnorm-key:${location.pathname}`;
 
 let key = null;
 let asking = null;
 
 try {
-  key = sessionStorage.getItem(SLOT);
+  key = sessionStorage.getItem(STORAGE_KEY);
 } catch {
   // Storage is blocked, so the key lasts until the page is reloaded.
 }
@@ -22,7 +22,7 @@ export function askForKey(refused) {
   asking ??= new Promise((resolve) => {
     const dialog = byId("key-dialog");
     byId("key-error").textContent = refused ? "The server did not accept that key." : "";
-    // Nothing works without a key, so Escape does not leave a dead page behind.
+    // Nothing works without a key, so the dialog reopens if Escape closes it.
     dialog.onclose = () => asking && !dialog.open && dialog.showModal();
     byId("key-form").onsubmit = (event) => {
       event.preventDefault();
@@ -40,7 +40,7 @@ export function askForKey(refused) {
 function remember(typed) {
   key = typed;
   try {
-    sessionStorage.setItem(SLOT, key);
+    sessionStorage.setItem(STORAGE_KEY, key);
   } catch {
     // As above.
   }

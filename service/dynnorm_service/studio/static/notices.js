@@ -1,4 +1,4 @@
-// What the page has to say: the state of the connection, and at most one notice on each topic.
+// Status messages: the state of the connection, and at most one notice on each topic.
 
 import { button, byId, element } from "./dom.js";
 
@@ -16,14 +16,14 @@ const STATES = {
   unauthorized: "Key needed",
 };
 
-const TROUBLES = {
+const CONNECTION_NOTICES = {
   reconnecting: ["Connection lost", "The server is not answering. Reconnecting…"],
   busy: ["The server is full", "It has no room just now. This page keeps trying, and will carry on by itself."],
 };
 
 /** `actions` maps the label of a button to what it does. */
 export function notify(topic, title, text, { tone = "fault", actions = {} } = {}) {
-  if (shown.get(topic)?.words === title + text) return;
+  if (shown.get(topic)?.content === title + text) return;
   dismiss(topic);
   const buttons = Object.entries(actions).map(([label, action]) => button(label, action, { class: "outlined" }));
   const node = element(
@@ -33,7 +33,7 @@ export function notify(topic, title, text, { tone = "fault", actions = {} } = {}
     ...buttons,
     button("×", () => node.remove(), { class: "icon", "aria-label": "Dismiss" }),
   );
-  shown.set(topic, { node, words: title + text });
+  shown.set(topic, { node, content: title + text });
   byId("notices").append(node);
 }
 
@@ -49,6 +49,6 @@ export function showState(state) {
   if (badge.dataset.state === state) return;
   badge.dataset.state = state;
   badge.textContent = STATES[state];
-  if (state in TROUBLES) notify("connection", ...TROUBLES[state]);
+  if (state in CONNECTION_NOTICES) notify("connection", ...CONNECTION_NOTICES[state]);
   else dismiss("connection");
 }

@@ -1,4 +1,4 @@
-// Play, pause and seek, for as long as a moving source is on the stage.
+// Play, pause and seek, for as long as a video source is shown.
 
 import { byId, setSlider } from "./dom.js";
 import { dismiss, notify } from "./notices.js";
@@ -6,14 +6,14 @@ import { dismiss, notify } from "./notices.js";
 export function wirePlayback({ video, kind }, signal) {
   const [toggle, seek] = [byId("play"), byId("seek")];
   const on = (target, event, listener) => target.addEventListener(event, listener, { signal });
-  let wanted = true;
+  let shouldPlay = true;
 
-  const follow = () => {
-    if (!wanted || document.hidden) return video.pause();
+  const syncPlayback = () => {
+    if (!shouldPlay || document.hidden) return video.pause();
     return video.play().catch((error) => {
       if (error.name !== "NotAllowedError") return;
       showPaused();
-      notify("playback", "Ready when you are", "This browser does not start video by itself.", { tone: "hint", actions: { Play: follow } });
+      notify("playback", "Ready when you are", "This browser does not start video by itself.", { tone: "hint", actions: { Play: syncPlayback } });
     });
   };
   const showPaused = () => {
@@ -23,10 +23,10 @@ export function wirePlayback({ video, kind }, signal) {
   };
 
   on(toggle, "click", () => {
-    wanted = video.paused;
-    follow();
+    shouldPlay = video.paused;
+    syncPlayback();
   });
-  on(document, "visibilitychange", follow);
+  on(document, "visibilitychange", syncPlayback);
   on(video, "play", showPaused);
   on(video, "pause", showPaused);
   on(video, "error", () => notify("source", "The video stopped", "The browser could not read the rest of it."));
@@ -35,5 +35,5 @@ export function wirePlayback({ video, kind }, signal) {
   on(video, "timeupdate", () => seek.hidden || setSlider(seek, video.currentTime / video.duration || 0));
   on(seek, "input", () => Number.isFinite(video.duration) && (video.currentTime = seek.value * video.duration));
   signal.addEventListener("abort", () => (seek.hidden = true));
-  follow();
+  syncPlayback();
 }

@@ -1,4 +1,4 @@
-// Calls to the REST API. They ask for the key, and wait out a server that is full or away.
+// Calls to the REST API. They ask for the key, and retry while the server is full or unreachable.
 
 import { askForKey, currentKey } from "./key.js";
 import { showState } from "./notices.js";
@@ -22,7 +22,7 @@ async function request(path, { query = {}, ...options } = {}) {
       showState("unauthorized");
       await askForKey(key);
     } else if (!reply || reply.status === 503 || GATEWAY_DOWN.includes(reply.status)) {
-      // An upload also fails if its file has been moved, which no waiting cures. Reading it then throws.
+      // An upload also fails if its file has been moved, and retrying cannot help. This read then throws.
       await options.body?.slice(0, 1).arrayBuffer();
       showState(reply?.status === 503 ? "busy" : "reconnecting");
       await new Promise((resolve) => setTimeout(resolve, RETRY_MS));

@@ -26,7 +26,7 @@ export function regionControl({ id, label, set }) {
   const toggle = button("", () => {
     set(region ? null : FIRST_BOX);
     if (!region) return;
-    // At actual pixels a drag looks around, and the box may be out of sight.
+    // At 100% zoom a drag pans the picture, and the box may be out of view.
     setZoom(false);
     box.focus();
   }, { id, class: "outlined" });

@@ -1,4 +1,4 @@
-// "Copy as": the present settings as code. The key is named, never written out.
+// "Copy as": the present settings as code. The API key appears only as its variable's name.
 
 import { byId } from "./dom.js";
 import { currentKey } from "./key.js";

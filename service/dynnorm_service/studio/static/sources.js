@@ -1,17 +1,17 @@
-// Which source is on the stage. One that fails to open leaves the present one playing.
+// Switching between sources. If a new one fails to open, the current one keeps playing.
 
 import { byId } from "./dom.js";
-import { openCamera, openSample, openVideo } from "./feeds.js";
-import { isVideo, wireIntake } from "./intake.js";
+import { openCamera, openSample, openVideo } from "./videos.js";
+import { isVideo, wireFileInput } from "./files.js";
 import { LiveSession } from "./live.js";
 import { dismiss, notify } from "./notices.js";
 import { StillSession } from "./still.js";
-import { stopRecording } from "./takeaway.js";
+import { stopRecording } from "./saving.js";
 import { setZoom } from "./viewer.js";
 
 // Settings that describe one scene, and those that mean nothing for the 8-bit frames of a browser.
-const OF_ONE_SCENE = ["roi", "steps", "lock"];
-const OF_DEEP_PICTURES = ["input_range", "linear"];
+const SCENE_SETTINGS = ["roi", "steps", "lock"];
+const HIGH_BIT_DEPTH_SETTINGS = ["input_range", "linear"];
 
 let session = null;
 let opening = null;
@@ -22,7 +22,7 @@ function present(next, settings) {
   stopRecording();
   session?.close();
   dismiss("source", "frame", "hint", "playback", "settings", "slow");
-  settings.reset(session?.kind === "picture" && next.kind !== "picture" ? [...OF_ONE_SCENE, ...OF_DEEP_PICTURES] : OF_ONE_SCENE);
+  settings.reset(session?.kind === "picture" && next.kind !== "picture" ? [...SCENE_SETTINGS, ...HIGH_BIT_DEPTH_SETTINGS] : SCENE_SETTINGS);
   session = next;
   const { kind, name } = session;
   document.body.dataset.source = kind;
@@ -71,6 +71,6 @@ export function wireSources(settings, limits) {
   byId("source-sample").addEventListener("click", sample);
   byId("source-camera").addEventListener("click", () => camera());
   byId("camera-device").addEventListener("change", ({ target }) => camera(target.value));
-  wireIntake((file) => (isVideo(file) ? live(file.name, () => openVideo(file)) : picture(file)));
+  wireFileInput((file) => (isVideo(file) ? live(file.name, () => openVideo(file)) : picture(file)));
   sample();
 }

@@ -1,4 +1,4 @@
-// A picture: a quick preview after every change, then what the network did to get it.
+// A still picture: after every change, a quick preview and then the network's entropy curve and layers.
 
 import { clearCurve, showCurve } from "./curve.js";
 import { byId } from "./dom.js";
@@ -11,19 +11,19 @@ import { isZoomed, showPair } from "./viewer.js";
 const PREVIEW_SIZE = 1600;
 // The longest side of a canvas that browsers agree on.
 const LARGEST_SIZE = 16384;
-// A younger request is left to finish, so that the picture keeps up with a slider; an older one is given up.
-const PATIENCE_MS = 700;
+// A change aborts the request in progress once it is this old. Quicker ones finish, so the picture follows a slider.
+const ABORT_AFTER_MS = 700;
 
 export class StillSession {
   kind = "picture";
   #file; #settings; #original; #request;
-  #ending = new AbortController();
-  #due = false;
+  #lifetime = new AbortController();
+  #isStale = false;
   #hinted = false;
 
-  /** Throws if the server cannot read the file, before anything on the stage has changed. */
+  /** Throws if the server cannot read the file, before anything on screen has changed. */
   static async open(file, settings, signal) {
-    // The server's "before" serves every format, and has the same orientation and colours as its "after".
+    // The server renders "before" too: it reads every format, and gives the same orientation and colours as for "after".
     const { image } = await adapt(file, { strength: 0, ...previewQuery(file, PREVIEW_SIZE) }, signal);
     return new StillSession(file, settings, { size: PREVIEW_SIZE, bitmap: await createImageBitmap(image) });
   }
@@ -36,16 +36,16 @@ export class StillSession {
   }
 
   start() {
-    this.#settings.addEventListener("change", () => this.refresh(), { signal: this.#ending.signal });
+    this.#settings.addEventListener("change", () => this.refresh(), { signal: this.#lifetime.signal });
     showPair(this.#original.bitmap, this.#original.bitmap);
     this.refresh();
   }
 
   async refresh() {
-    this.#due = true;
-    if (this.#request) return this.#request.hurry();
-    while (this.#due && !this.#ending.signal.aborted) {
-      this.#due = false;
+    this.#isStale = true;
+    if (this.#request) return this.#request.abortWhenOld();
+    while (this.#isStale && !this.#lifetime.signal.aborted) {
+      this.#isStale = false;
       await this.#attempt();
     }
   }
@@ -56,7 +56,7 @@ export class StillSession {
   }
 
   close() {
-    this.#ending.abort();
+    this.#lifetime.abort();
     this.#request?.abort();
     this.#original.bitmap.close();
     clearCurve();
@@ -65,13 +65,13 @@ export class StillSession {
 
   async #attempt() {
     const request = (this.#request = new AbortController());
-    const deadline = performance.now() + PATIENCE_MS;
-    request.hurry = () => setTimeout(() => request.abort(), deadline - performance.now());
+    const deadline = performance.now() + ABORT_AFTER_MS;
+    request.abortWhenOld = () => setTimeout(() => request.abort(), deadline - performance.now());
     showState("working");
     try {
       await this.#preview(request.signal);
-      if (!this.#due) await this.#inspect(request.signal);
-      if (!this.#due) showState("ready");
+      if (!this.#isStale) await this.#inspect(request.signal);
+      if (!this.#isStale) showState("ready");
       dismiss("frame");
     } catch (error) {
       if (!request.signal.aborted) {

@@ -24,8 +24,8 @@
 
 const FIRST_RETRY_MS = 400;
 const LONGEST_RETRY_MS = 4000;
-// A link that dies without a word never fires `close`. This is well past a frame's deadline plus a first compilation.
-const SILENCE_MS = 90_000;
+// A half-open connection never fires `close`. This is well past the server's frame deadline plus its first compilation.
+const REPLY_TIMEOUT_MS = 90_000;
 const CLOSED_IDLE = 1001;
 const CLOSED_FULL = 1013;
 
@@ -45,7 +45,7 @@ export class AdaptStream extends EventTarget {
   /** The server's limits, once the stream has opened. */
   limits = null;
 
-  #url; #key; #settings; #window; #socket; #header; #timer;
+  #url; #key; #settings; #maxInFlight; #socket; #header; #timer;
   #pending = new Map();
   #seq = 0;
   #retryMs = FIRST_RETRY_MS;
@@ -67,13 +67,13 @@ export class AdaptStream extends EventTarget {
     this.#url.hash = "";
     this.#key = key;
     this.#settings = { ...settings };
-    this.#window = maxInFlight;
+    this.#maxInFlight = maxInFlight;
     this.#connect();
   }
 
   /** Whether to send a frame now. Skip frames while it is false, and delay stays flat on a slow link. */
   get hasRoom() {
-    return this.state === "open" && this.#pending.size < Math.min(this.#window, this.limits.max_in_flight);
+    return this.state === "open" && this.#pending.size < Math.min(this.#maxInFlight, this.limits.max_in_flight);
   }
 
   /**
@@ -89,7 +89,7 @@ export class AdaptStream extends EventTarget {
     const seq = this.#seq++;
     return new Promise((resolve, reject) => {
       this.#pending.set(seq, { resolve, reject });
-      if (this.#pending.size === 1) this.#watch();
+      if (this.#pending.size === 1) this.#restartReplyTimeout();
       this.#send({ type: "frame", seq, timestamp });
       this.#socket.send(picture);
     });
@@ -101,7 +101,7 @@ export class AdaptStream extends EventTarget {
     if (this.state === "open") this.#send({ type: "settings", settings });
   }
 
-  /** Start the next frame cold. */
+  /** Adapt the next frame without the state of earlier ones (a cold start). */
   reset() {
     if (this.state === "open") this.#send({ type: "reset" });
   }
@@ -110,15 +110,15 @@ export class AdaptStream extends EventTarget {
   authorize(key) {
     if (this.state === "closed") return;
     this.#key = key;
-    this.#hangUp();
+    this.#disconnect();
     this.#connect();
-    this.#enter("connecting");
+    this.#setState("connecting");
   }
 
   /** Stop for good. Unanswered frames resolve to null. */
   close() {
-    this.#hangUp();
-    this.#enter("closed");
+    this.#disconnect();
+    this.#setState("closed");
   }
 
   #connect() {
@@ -127,31 +127,31 @@ export class AdaptStream extends EventTarget {
     socket.onclose = ({ code }) => this.#retry(code);
     socket.onmessage = ({ data }) => {
       if (typeof data === "string") this.#receive(JSON.parse(data));
-      else this.#deliver(data);
-      if (this.state === "open") this.#watch();
+      else this.#receivePicture(data);
+      if (this.state === "open") this.#restartReplyTimeout();
     };
   }
 
   #receive(message) {
     if (message.type === "frame") this.#header = message;
     else if (message.type === "dropped") this.#take(message.seq)?.resolve(null);
-    else if (message.type === "error") this.#refuse(new StreamError(message.code, message.detail), message.seq);
+    else if (message.type === "error") this.#receiveError(new StreamError(message.code, message.detail), message.seq);
     else if (message.type === "auth_required" && !this.#key) this.#awaitKey(null);
     else if (message.type === "ready") {
       this.limits = message.limits;
       this.error = null;
       this.#retryMs = FIRST_RETRY_MS;
       this.#send({ type: "settings", settings: this.#settings });
-      this.#enter("open");
+      this.#setState("open");
     }
   }
 
-  #deliver(data) {
+  #receivePicture(data) {
     const { seq, timestamp, metrics, media_type: type } = this.#header;
     this.#take(seq)?.resolve({ image: new Blob([data], { type }), metrics, seq, timestamp });
   }
 
-  #refuse(error, seq) {
+  #receiveError(error, seq) {
     if (error.code === "unauthorized") this.#awaitKey(error);
     else if (this.#pending.has(seq)) this.#take(seq).reject(error);
     // These come just before a close, which the state reports.
@@ -161,24 +161,24 @@ export class AdaptStream extends EventTarget {
 
   #awaitKey(error) {
     this.error = error;
-    this.#hangUp();
-    this.#enter("unauthorized");
+    this.#disconnect();
+    this.#setState("unauthorized");
   }
 
   #retry(code) {
-    this.#hangUp();
-    // Jitter keeps the clients of a restarted server from all returning at once.
+    this.#disconnect();
+    // Jitter keeps the clients of a restarted server from all reconnecting at once.
     this.#timer = setTimeout(() => this.#connect(), this.#retryMs * (0.75 + Math.random() / 2));
     this.#retryMs = Math.min(this.#retryMs * 2, LONGEST_RETRY_MS);
-    this.#enter({ [CLOSED_IDLE]: "connecting", [CLOSED_FULL]: "busy" }[code] ?? "reconnecting");
+    this.#setState({ [CLOSED_IDLE]: "connecting", [CLOSED_FULL]: "busy" }[code] ?? "reconnecting");
   }
 
-  #watch() {
+  #restartReplyTimeout() {
     clearTimeout(this.#timer);
-    if (this.#pending.size) this.#timer = setTimeout(() => this.#retry(), SILENCE_MS);
+    if (this.#pending.size) this.#timer = setTimeout(() => this.#retry(), REPLY_TIMEOUT_MS);
   }
 
-  #hangUp() {
+  #disconnect() {
     clearTimeout(this.#timer);
     const socket = this.#socket;
     socket.onmessage = socket.onclose = null;
@@ -199,7 +199,7 @@ export class AdaptStream extends EventTarget {
     this.#socket.send(JSON.stringify(message));
   }
 
-  #enter(state) {
+  #setState(state) {
     if (state === this.state) return;
     this.state = state;
     this.dispatchEvent(new Event("state"));

@@ -1,4 +1,4 @@
-// Before and after on the stage: the divider, the views, actual pixels and full screen.
+// The stage, which shows before and after: the divider, the views, 100% zoom and full screen.
 
 import { byId } from "./dom.js";
 import { ARROWS, clamp, onDrag, pointIn } from "./gestures.js";

@@ -1,10 +1,10 @@
-// The three ways in for a file: chosen, dropped or pasted.
+// Opening a file: from the file picker, by drag and drop, or by pasting.
 
 import { byId } from "./dom.js";
 
 export const isVideo = (file) => file.type.startsWith("video/") || /\.(mp4|m4v|mov|mkv|webm|avi)$/i.test(file.name);
 
-export function wireIntake(open) {
+export function wireFileInput(open) {
   const [input, target] = [byId("file"), byId("drop-target")];
   const take = (event, [file]) => {
     if (!file) return;

@@ -4,9 +4,10 @@ import { byId, element } from "./dom.js";
 import { dismiss, notify } from "./notices.js";
 
 const RECORDING_TYPES = ["video/webm;codecs=vp8", "video/webm", "video/mp4"];
-const RECORDING_BITS_PER_SECOND = 8_000_000;
+// Bits per second.
+const RECORDING_BITRATE = 8_000_000;
 // A recording is held in memory, so it is saved and ended at this size.
-const RECORDING_BYTES = 500_000_000;
+const MAX_RECORDING_BYTES = 500_000_000;
 // The browser reads a download's URL some time after the click.
 const REVOKE_MS = 10_000;
 
@@ -29,13 +30,13 @@ function record(name) {
   const [control, media, began, chunks] = [byId("record"), byId("after").captureStream(), performance.now(), []];
   const label = control.querySelector("span");
   let bytes = 0;
-  recorder = new MediaRecorder(media, { mimeType, videoBitsPerSecond: RECORDING_BITS_PER_SECOND });
+  recorder = new MediaRecorder(media, { mimeType, videoBitsPerSecond: RECORDING_BITRATE });
   recorder.ondataavailable = ({ data }) => {
     chunks.push(data);
     bytes += data.size;
     const seconds = Math.round((performance.now() - began) / 1000);
     label.textContent = `Stop ${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
-    if (bytes < RECORDING_BYTES) return;
+    if (bytes < MAX_RECORDING_BYTES) return;
     stopRecording();
     notify("save", "The recording was saved", "It reached the most that this page holds. Record again to go on.", { tone: "hint" });
   };
@@ -66,7 +67,7 @@ async function download(session) {
   control.removeAttribute("aria-disabled");
 }
 
-export function wireTakeaway(currentSession) {
+export function wireSaving(currentSession) {
   byId("snapshot").addEventListener("click", () => {
     const { name } = currentSession();
     byId("after").toBlob((blob) => save(blob, name));

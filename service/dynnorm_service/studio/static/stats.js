@@ -1,21 +1,22 @@
-// The figures of a live stream.
+// Statistics of a live stream: frame rate, latency, dropped frames and the engine's state.
 
 import { byId } from "./dom.js";
 import { showHistograms } from "./histograms.js";
 
-// Figures that change faster than this cannot be read.
+// Numbers that change faster than this cannot be read.
 const REFRESH_MS = 250;
+// Frame rate and latency are averaged over this time.
 const WINDOW_MS = 2000;
 
-export class Meter {
+export class LiveStats {
   drops = 0;
   #frames = [];
-  #fresh = null;
+  #newMetrics = null;
   #timer = setInterval(() => this.#show(), REFRESH_MS);
 
   count(metrics, delay) {
     this.#frames.push({ at: performance.now(), delay, cut: metrics.scene_cut });
-    this.#fresh = metrics;
+    this.#newMetrics = metrics;
   }
 
   close() {
@@ -29,10 +30,10 @@ export class Meter {
     byId("stat-drops").textContent = this.drops;
     byId("stat-delay").textContent = frames.length ? Math.round(frames.reduce((sum, { delay }) => sum + delay, 0) / frames.length) : "–";
 
-    const metrics = this.#fresh;
+    const metrics = this.#newMetrics;
     if (!metrics) return;
-    this.#fresh = null;
-    // A cut lasts one frame, so it is shown for as long as that frame is in the window.
+    this.#newMetrics = null;
+    // A scene cut lasts one frame, so it is shown for as long as that frame is in the window.
     const start = metrics.stopped_by === "lock" ? "Locked" : frames.some(({ cut }) => cut) ? "Cut" : metrics.warm ? "Warm" : "Cold";
     byId("stat-state").textContent = start;
     byId("stat-steps").textContent = metrics.steps;

@@ -1,15 +1,16 @@
-// Moving sources. Each resolves to {kind, name, video, close}, or throws an error with a `title` and words for people.
+// Video sources: the sample clip, a file and a camera. Each resolves to {kind, name, video, close}, or throws an error
+// whose `title` and `message` are shown to the user.
 
 import { byId, element } from "./dom.js";
 
-const CAMERA_FAULTS = {
+const CAMERA_ERRORS = {
   NotAllowedError: ["The camera was refused", "Allow the camera for this page in the browser's site settings, then try again."],
   NotFoundError: ["No camera was found", "Plug one in and try again, or open a picture or a video."],
   OverconstrainedError: ["That camera is gone", "Plug it back in, or choose another."],
   NotReadableError: ["The camera could not start", "Another program may be using it. Close that, then try again."],
 };
 
-const fault = (title, message) => Object.assign(new Error(message), { title });
+const userError = (title, message) => Object.assign(new Error(message), { title });
 
 async function load(kind, name, source, release = () => {}) {
   const video = Object.assign(document.createElement("video"), { muted: true, loop: true, playsInline: true, preload: "auto" }, source);
@@ -25,7 +26,7 @@ async function load(kind, name, source, release = () => {}) {
   await new Promise((resolve) => (video.onloadedmetadata = video.onerror = resolve));
   if (video.videoWidth) return { kind, name, video, close };
   close();
-  throw fault(`${name} cannot be played`, "This browser finds no video that it can read in it. The command dynnorm adapt reads more formats.");
+  throw userError(`${name} cannot be played`, "This browser finds no video that it can read in it. The command dynnorm adapt reads more formats.");
 }
 
 export async function openSample() {
@@ -40,11 +41,11 @@ export function openVideo(file) {
 
 export async function openCamera(deviceId, onLost) {
   if (!window.isSecureContext || !navigator.mediaDevices) {
-    throw fault("The camera needs a secure page", "Browsers offer it only over HTTPS or on localhost. Pictures and video files work here as they are.");
+    throw userError("The camera needs a secure page", "Browsers offer it only over HTTPS or on localhost. Pictures and video files work here as they are.");
   }
-  const wish = { width: { ideal: 1280 }, height: { ideal: 720 }, ...(deviceId && { deviceId: { exact: deviceId } }) };
-  const media = await navigator.mediaDevices.getUserMedia({ video: wish }).catch((error) => {
-    throw fault(...(CAMERA_FAULTS[error.name] ?? ["The camera could not start", error.message]));
+  const constraints = { width: { ideal: 1280 }, height: { ideal: 720 }, ...(deviceId && { deviceId: { exact: deviceId } }) };
+  const media = await navigator.mediaDevices.getUserMedia({ video: constraints }).catch((error) => {
+    throw userError(...(CAMERA_ERRORS[error.name] ?? ["The camera could not start", error.message]));
   });
   const [track] = media.getVideoTracks();
   track.addEventListener("ended", onLost);
