@@ -91,7 +91,7 @@ export class AdaptStream extends EventTarget {
       this.#pending.set(seq, { resolve, reject });
       if (this.#pending.size === 1) this.#restartReplyTimeout();
       this.#send({ type: "frame", seq, timestamp });
-      this.#socket.send(picture);
+      this.#write(picture);
     });
   }
 
@@ -196,7 +196,12 @@ export class AdaptStream extends EventTarget {
   }
 
   #send(message) {
-    this.#socket.send(JSON.stringify(message));
+    this.#write(JSON.stringify(message));
+  }
+
+  #write(data) {
+    // Between the server's close frame and the `close` event, a browser discards what is sent and logs an error.
+    if (this.#socket.readyState === WebSocket.OPEN) this.#socket.send(data);
   }
 
   #setState(state) {
