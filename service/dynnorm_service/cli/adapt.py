@@ -7,14 +7,14 @@ from pathlib import Path
 
 from dynnorm_engine import Settings
 
-from .backends import Backend, LocalBackend, ServerBackend
+from ..pipeline.backends import Backend, LocalBackend, ServerBackend
+from ..pipeline.options import VideoOptions
 from .errors import DONE, FAILED, UsageError
 from .flags import add_flags, read_flags
 from .metrics_log import open_live_metrics_log, open_metrics_log
-from .request import Request
+from .request import AdaptRequest
 from .targets import check_targets, identity
 from .terminal import engine_messages
-from .video_options import VideoOptions
 
 SUMMARY = "adapt pictures, folders, video files, pipes and cameras"
 
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from .unused_options import read_format
 
-    request = Request(
+    request = AdaptRequest(
         sources=arguments.sources,
         target=arguments.output,
         options=options,
@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         overwrite=arguments.overwrite,
         metrics=arguments.metrics,
     )
-    backend: Backend = (
+    backend = (
         ServerBackend(settings, arguments.server, arguments.api_key, live=request.is_live)
         if arguments.server
         else LocalBackend(settings)
@@ -73,23 +73,23 @@ def run(arguments: argparse.Namespace) -> int:
         return (_run_live if request.is_live else _run_files)(request, backend)
 
 
-def _run_files(request: Request, backend: Backend) -> int:
+def _run_files(request: AdaptRequest, backend: Backend) -> int:
     from .jobs import run_plan
-    from .outcome import Outcome
     from .plan import make_plan
+    from .reporter import Reporter
     from .unused_options import refuse_unused_options
 
     plan = make_plan(request)
     refuse_unused_options(request, plan.jobs)
     with open_metrics_log(request.metrics, overwrite=request.overwrite) as log:
-        outcome = Outcome(log, request.overwrite)
-        run_plan(plan, request, backend, outcome)
-    return FAILED if outcome.failures else DONE
+        reporter = Reporter(log, request.overwrite)
+        run_plan(plan, request, backend, reporter)
+    return FAILED if reporter.failures else DONE
 
 
-def _run_live(request: Request, backend: Backend) -> int:
+def _run_live(request: AdaptRequest, backend: Backend) -> int:
     from .live_job import adapt_live
-    from .outcome import Outcome
+    from .reporter import Reporter
 
     [source] = request.sources
     if request.metrics:
@@ -97,10 +97,7 @@ def _run_live(request: Request, backend: Backend) -> int:
             raise UsageError("The metrics and the video would both be written to one file. Give them different names.")
         check_targets([request.metrics], {identity(Path(source))}, overwrite=request.overwrite)
     with open_live_metrics_log(request.metrics) as log:
-        record = Outcome(log, request.overwrite).recorder(source)
-        adapt_live(
-            source, request.target, options=request.options, backend=backend, record=record, overwrite=request.overwrite
-        )
+        adapt_live(source, request.target, request.options, backend, Reporter(log, request.overwrite))
     return DONE
 
 

@@ -9,7 +9,7 @@ class UsageError(Exception):
     """The command as typed cannot work. Nothing has been written."""
 
 
-class InputError(Exception):
+class JobError(Exception):
     """One input could not be adapted."""
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dynnorm_engine import Settings
 
-from .errors import DONE, InputError, UsageError, describe
+from .errors import DONE, JobError, UsageError, describe
 from .flags import add_flags, read_flags
 
 SUMMARY = "draw one sheet that shows what the network does with a picture"
@@ -31,14 +31,14 @@ def run(arguments: argparse.Namespace) -> int:
     from ..media.errors import MediaError
     from ..media.pictures import decode_picture, in_srgb
     from ..stills.levels import hint_for, settings_for
-    from .targets import check_targets, identity, whole_file, writing
+    from .targets import atomic_write, check_targets, identity, writing
     from .terminal import engine_messages, say
 
     check_targets([target], {identity(source)}, overwrite=arguments.overwrite)
     try:
         picture = decode_picture(source.read_bytes())
     except (OSError, MediaError) as error:
-        raise InputError(f"{source}: {describe(error)}") from error
+        raise JobError(f"{source}: {describe(error)}") from error
     if hint := hint_for(picture, settings):
         say(f"{source}: {hint}")
     settings = settings_for(picture, settings)
@@ -46,6 +46,6 @@ def run(arguments: argparse.Namespace) -> int:
         account = take_account((picture if settings.linear else in_srgb(picture)).pixels, settings)
     # A name that is not text, as on a disk from another system, cannot be drawn.
     sheet = draw_sheet(account, source.name.encode(errors="replace").decode())
-    with whole_file(target, overwrite=arguments.overwrite) as partial, writing(target):
+    with atomic_write(target, overwrite=arguments.overwrite) as partial, writing(target):
         sheet.savefig(partial, format=target.suffix.lower().removeprefix("."))
     return DONE

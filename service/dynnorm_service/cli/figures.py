@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .errors import DONE, InputError, UsageError, describe
-from .targets import check_targets, identity, whole_file, writing
+from .errors import DONE, JobError, UsageError, describe
+from .targets import atomic_write, check_targets, identity, writing
 from .terminal import engine_messages, say
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
     # Nothing is written before all is drawn, so that a run that is stopped leaves an earlier one whole.
     files = page.files(findings, picture, arguments.picture.name if arguments.picture else None)
     for name, content in files.items():
-        with whole_file(folder / name, overwrite=arguments.overwrite) as partial, writing(folder / name):
+        with atomic_write(folder / name, overwrite=arguments.overwrite) as partial, writing(folder / name):
             partial.write_bytes(content)
     say(f"{page.tally(findings)}. Open {folder / page.PAGE_NAME}")
     return DONE
@@ -71,4 +71,4 @@ def _read(path: Path) -> "Grid":
     try:
         return prepared(decode_picture(path.read_bytes()).pixels)
     except (OSError, MediaError, UnusablePictureError) as error:
-        raise InputError(f"{path}: {describe(error)}") from error
+        raise JobError(f"{path}: {describe(error)}") from error

@@ -1,60 +1,55 @@
 """`dynnorm adapt` with a live source or target."""
 
+import io
 import signal
 import sys
 import threading
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from dynnorm_engine import Metrics
-
-from ..live.addresses import is_live_source, is_live_target, redact
-from ..live.camera import Camera
-from ..live.encoder import CODECS, Encoding
-from ..live.pipes import Y4mPipe
-from ..live.playback import play
-from ..live.publisher import Publisher
-from ..live.recording import MUXERS, Recording
-from ..live.run import Run, Target
-from ..live.shots import Shot
-from ..media.video import Selection, VideoReader
-from .backends import Backend
-from .errors import InputError, UsageError, describe
-from .live_stage import AdaptingStage
+from ..pipeline.addresses import is_live_source, is_live_target, redact
+from ..pipeline.backends import Backend
+from ..pipeline.live import LiveRun
+from ..pipeline.options import VideoOptions
+from ..pipeline.sinks import Sink
+from ..pipeline.sinks.live_muxer import LIVE_CODECS
+from ..pipeline.sinks.recording import MUXERS, RecordingSink
+from ..pipeline.sinks.rtsp import RtspSink
+from ..pipeline.sinks.y4m import Y4mSink
+from ..pipeline.sources.camera import CameraSource
+from ..pipeline.sources.playback import play
+from .errors import JobError, UsageError, describe
+from .reporter import Reporter
 from .terminal import say
-from .video_options import VideoOptions
 
 
-def adapt_live(
-    source: str,
-    target: str,
-    *,
-    options: VideoOptions,
-    backend: Backend,
-    record: Callable[[int, float, Metrics], None],
-    overwrite: bool,
-) -> None:
-    """Run until a signal, `options.duration` or the end of a file. `record` is called on another thread."""
+def adapt_live(source: str, target: str, options: VideoOptions, backend: Backend, reporter: Reporter) -> None:
+    """Run until a signal, `options.duration` or the end of a file."""
     _check(source, target, options)
-    run = Run(duration=options.duration, fps=options.fps)
-    adapting = AdaptingStage(backend, record, options, run.stop)
-    sink = _choose_target(target, Encoding(options.codec or "h264", options.quality), overwrite)
+    sink = _choose_sink(target, options, reporter.overwrite)
+    run = LiveRun(
+        backend, options, lambda seq, frame, metrics: reporter.record(source, seq, frame.timestamp, metrics), say
+    )
+    if is_live_source(source):
+        frames = CameraSource(source, options.max_size, say).frames(run.stop)
+    else:
+        frames = play(Path(source), options, run.stop)
     try:
-        with _signals_calling(run.interrupt):
-            run.carry(_shots(source, options, run.stop), adapting, sink)
+        with _on_signal(run.interrupt):
+            run.run(frames, [sink])
     except Exception as error:
-        # The cause is left out, since it may hold a password.
-        raise InputError(redact(describe(error))) from None
+        # The cause is left out, since it may contain a password.
+        raise JobError(redact(describe(error))) from None
     finally:
-        if isinstance(sink, Publisher):
-            sink.abandon()
+        if isinstance(sink, RtspSink):
+            sink.kill()
 
 
 def _check(source: str, target: str, options: VideoOptions) -> None:
-    if options.codec not in (None, *CODECS):
-        raise UsageError(f"Live video cannot be {options.codec}. Give --codec {' or '.join(CODECS)}.")
+    if options.codec not in (None, *LIVE_CODECS):
+        raise UsageError(f"Live video cannot be {options.codec}. Give --codec {' or '.join(LIVE_CODECS)}.")
     if options.start and is_live_source(source):
         raise UsageError("--start is for files: a live source begins now.")
     if target == "-" and (options.codec or options.quality):
@@ -78,32 +73,24 @@ def _has_host(address: str) -> bool:
         return False
 
 
-def _choose_target(target: str, encoding: Encoding, overwrite: bool) -> Target:
+def _choose_sink(target: str, options: VideoOptions, overwrite: bool) -> Sink:
     if is_live_target(target):
-        return Publisher(target, encoding, say)
+        return RtspSink(target, options, say)
     if target == "-":
         if sys.stdout.isatty():
             raise UsageError("Video cannot be written to a terminal. Pipe it on, as in: | ffplay -")
-        return Y4mPipe(sys.stdout.fileno())
+        return Y4mSink(io.FileIO(sys.stdout.fileno(), "w", closefd=False))
     path = Path(target)
     if "://" in target or path.suffix.lower() not in MUXERS or path.is_dir():
         kinds = ", ".join(MUXERS)
         raise UsageError(f"Live video cannot go to {redact(target)}. Give a file ({kinds}), an RTSP address or -.")
     if path.exists() and not overwrite:
         raise UsageError(f"{path} exists. Add --overwrite to replace it.")
-    return Recording(path, encoding, overwrite=overwrite)
-
-
-def _shots(source: str, options: VideoOptions, stop: threading.Event) -> Generator[Shot, None, None]:
-    if is_live_source(source):
-        yield from Camera(source, options.max_size, say).shots(stop)
-    else:
-        with VideoReader(Path(source), Selection(start=options.start, max_size=options.max_size)) as reader:
-            yield from play(reader, stop)
+    return RecordingSink(path, options, overwrite=overwrite)
 
 
 @contextmanager
-def _signals_calling(interrupt: Callable[[], None]) -> Iterator[None]:
+def _on_signal(interrupt: Callable[[], None]) -> Iterator[None]:
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):

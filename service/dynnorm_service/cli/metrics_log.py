@@ -8,8 +8,8 @@ from typing import TextIO
 
 from dynnorm_engine import Metrics
 
-from ..live.addresses import redact
-from .targets import whole_file, writing
+from ..pipeline.addresses import redact
+from .targets import atomic_write, writing
 
 
 class MetricsLog:
@@ -44,7 +44,7 @@ def open_metrics_log(path: Path | None, *, overwrite: bool) -> Iterator[MetricsL
     if path is None:
         yield None
         return
-    with suppress(_NothingRecordedError), whole_file(path, overwrite=overwrite) as partial:
+    with suppress(_NothingRecordedError), atomic_write(path, overwrite=overwrite) as partial:
         with closing(MetricsLog(path, partial)) as log:
             yield log
         if not partial.stat().st_size:
@@ -52,5 +52,5 @@ def open_metrics_log(path: Path | None, *, overwrite: bool) -> Iterator[MetricsL
 
 
 def open_live_metrics_log(path: Path | None) -> AbstractContextManager[MetricsLog | None]:
-    """A live run may last for weeks and end in a kill, so its lines go straight into the file."""
+    """A live run may last for weeks and then be killed, so its lines go straight into the file."""
     return closing(MetricsLog(path, path)) if path else nullcontext()

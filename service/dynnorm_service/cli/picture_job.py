@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 from dynnorm_engine import Settings
 
 from ..media.pictures import decode_picture, shrunk
+from ..pipeline.backends import Adapted, Backend, ServerBackend
+from ..pipeline.options import VideoOptions
 from ..stills.adapt import AdaptedStill, StillOptions, adapt_still
 from ..stills.levels import hint_for
-from .backends import Adapted, Backend, ServerBackend
-from .video_options import VideoOptions
 
 
 def adapt_picture(data: bytes, format: str, options: VideoOptions, backend: Backend) -> AdaptedStill:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any, BinaryIO, TextIO
 
 from ..platforms import is_closed_pipe
-from .errors import InputError, UsageError
+from .errors import UsageError
 
 PIPE = "-"
 
@@ -37,11 +37,10 @@ class StandardInput(io.RawIOBase):
 
 
 class StandardOutput(io.RawIOBase):
-    """Writes all that it is given. `failure` keeps the cause, which a muxer would report in words of its own."""
+    """Writes all that it is given, and names itself in its errors."""
 
     def __init__(self) -> None:
         self._file = _unbuffered(sys.stdout, "Standard output", "Pipe it to a program, or name a file with -o.")
-        self.failure: InputError | None = None
 
     def writable(self) -> bool:
         return True
@@ -53,8 +52,7 @@ class StandardOutput(io.RawIOBase):
                 rest = rest[self._file.write(rest) :]
         except OSError as error:
             cause = "the program that was reading it has gone" if is_closed_pipe(error) else error.strerror
-            self.failure = InputError(f"Cannot write to standard output: {cause}.")
-            raise
+            raise OSError(error.errno, f"Cannot write to standard output: {cause}.") from error
         return len(data)
 
 

@@ -12,8 +12,8 @@ from ..media.video import containers
 from .errors import UsageError
 from .naming import distinct_names, plain_name
 from .pipes import PIPE, StandardOutput, identity_of
-from .request import Request
-from .sources import SUFFIXES, Findings, Source, find_sources, natural_order
+from .request import AdaptRequest
+from .sources import SUFFIXES, Source, SourceScan, find_sources, natural_order
 from .targets import check_targets, identity
 
 PIPED_VIDEO = "y4m"
@@ -35,17 +35,17 @@ class Job:
 class Plan:
     jobs: list[Job]
     """Those of a sequence that becomes a video all have one target."""
-    found: Findings
+    found: SourceScan
     renamed: list[Job]
     """Those whose plain name another result has taken."""
 
 
-def make_plan(request: Request) -> Plan:
+def make_plan(request: AdaptRequest) -> Plan:
     folder = Path(request.target) if _is_folder(request) else None
     target = StandardOutput() if request.target == PIPE else Path(request.target)
     found = find_sources(request.sources, folder)
     if request.sequence:
-        _line_up(found, request)
+        _order_sequence(found, request)
     if folder:
         jobs = _jobs_in_folder(found.sources, folder, request)
         renamed = [job for job in jobs if job.target != folder / plain_name(job.source.place, job.format)]
@@ -55,7 +55,7 @@ def make_plan(request: Request) -> Plan:
     return Plan(jobs, found, renamed)
 
 
-def _is_folder(request: Request) -> bool:
+def _is_folder(request: AdaptRequest) -> bool:
     target, path = request.target, Path(request.target)
     several = len(request.sources) > 1 or (request.sources[0] != PIPE and Path(request.sources[0]).is_dir())
     if target != PIPE and (path.is_dir() or target.endswith(("/", os.sep))):
@@ -78,7 +78,7 @@ def _is_folder(request: Request) -> bool:
     return is_folder
 
 
-def _line_up(found: Findings, request: Request) -> None:
+def _order_sequence(found: SourceScan, request: AdaptRequest) -> None:
     """Leave only the pictures, in the order of their numbers."""
     named = set(map(Path, request.sources))
     for source in found.sources:
@@ -87,11 +87,11 @@ def _line_up(found: Findings, request: Request) -> None:
     stills = [source for source in found.sources if not source.is_video]
     if found.sources and not stills:
         raise UsageError("--sequence takes pictures, and there are only videos here.")
-    found.passed_over += len(found.sources) - len(stills)
+    found.skipped += len(found.sources) - len(stills)
     found.sources = sorted(stills, key=lambda source: natural_order(source.name))
 
 
-def _format_for(source: Source, request: Request) -> str:
+def _format_for(source: Source, request: AdaptRequest) -> str:
     """The format of a target that is one file or a pipe."""
     is_video = source.is_video or request.sequence
     if request.target == PIPE:
@@ -104,7 +104,7 @@ def _format_for(source: Source, request: Request) -> str:
     return format
 
 
-def _jobs_in_folder(sources: Sequence[Source], folder: Path, request: Request) -> list[Job]:
+def _jobs_in_folder(sources: Sequence[Source], folder: Path, request: AdaptRequest) -> list[Job]:
     places = [source.place for source in sources]
     for place, times in Counter(places).items():
         if times > 1:
@@ -124,7 +124,7 @@ def _container_for(found: str, codec: str | None) -> str:
     return next(name for name in choices if codec is None or codec in containers.CONTAINERS[name].codecs)
 
 
-def _check_targets(jobs: Sequence[Job], found: Findings, request: Request) -> None:
+def _check_targets(jobs: Sequence[Job], found: SourceScan, request: AdaptRequest) -> None:
     names = [source.name for source in found.sources] + [name for name, _ in found.refused]
     read = {identity_of(sys.stdin) if name == PIPE else identity(Path(name)) for name in names}
     if request.target == PIPE and (redirected := identity_of(sys.stdout)) and redirected in read:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
-from ..live.addresses import redact
+from ..pipeline.addresses import redact
 from . import adapt, explain, figures, serve
 from .errors import FAILED, WRONG_USAGE, UsageError, describe
 from .terminal import say
@@ -26,7 +26,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
-    _spare_needless_work()
+    _trim_start_and_exit()
     try:
         status: int = COMMANDS[arguments.command].run(arguments)
     except KeyboardInterrupt:
@@ -38,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
-def _spare_needless_work() -> None:
+def _trim_start_and_exit() -> None:
     # Our matrices are tiny, and OpenBLAS would spin on every core for a while as NumPy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Python would take Numba's objects apart one by one on its way out. Every file is closed by then.

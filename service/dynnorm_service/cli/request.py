@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..live.addresses import is_live_source, is_live_target
+from ..pipeline.addresses import is_live_source, is_live_target
+from ..pipeline.options import VideoOptions
 from .errors import UsageError
 from .pipes import PIPE
-from .video_options import VideoOptions
 
 
 @dataclass(frozen=True)
-class Request:
+class AdaptRequest:
     sources: list[str]
     target: str
     options: VideoOptions

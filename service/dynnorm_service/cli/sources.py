@@ -8,12 +8,12 @@ from pathlib import Path
 
 from ..media import pictures
 from ..media.video import containers
-from .errors import InputError, UsageError
+from .errors import JobError, UsageError
 from .pipes import PIPE, StandardInput
 from .targets import PARTIAL_PREFIX, identity
 
 SUFFIXES = pictures.SUFFIXES | containers.SUFFIXES
-# Named like media, or holding some, and yet nobody's pictures: macOS's attribute files, and our unfinished results.
+# These look like media and are not sources: macOS's AppleDouble files, and our own partial results.
 _IGNORED_PREFIXES = ("._", PARTIAL_PREFIX)
 
 
@@ -37,17 +37,17 @@ class Source:
 
 
 @dataclass
-class Findings:
+class SourceScan:
     sources: list[Source] = field(default_factory=list)
     refused: list[tuple[str, Exception]] = field(default_factory=list)
-    passed_over: int = 0
+    skipped: int = 0
     links: list[Path] = field(default_factory=list)
     """Links to folders. None is followed, since it may lead in a circle, out of the source or into the target."""
 
 
-def find_sources(names: Sequence[str], target: Path | None) -> Findings:
+def find_sources(names: Sequence[str], target: Path | None) -> SourceScan:
     """Recognize each source by its content. Folders are searched, but for `target` if it lies inside one."""
-    found = Findings()
+    found = SourceScan()
     for name in names:
         path = Path(name)
         try:
@@ -59,7 +59,7 @@ def find_sources(names: Sequence[str], target: Path | None) -> Findings:
                 _search(path, Path(path.resolve().name if len(names) > 1 else ""), target, found)
             else:
                 found.sources.append(Source(path, _recognize(_head(path)), Path(path.name)))
-        except (OSError, InputError) as error:
+        except (OSError, JobError) as error:
             found.refused.append((name, error))
     return found
 
@@ -70,7 +70,7 @@ def natural_order(name: str) -> tuple[list[list[str | int]], str]:
     return [[int(run) if index % 2 else run for index, run in enumerate(runs)] for runs in folded], name
 
 
-def _search(folder: Path, place: Path, target: Path | None, found: Findings) -> None:
+def _search(folder: Path, place: Path, target: Path | None, found: SourceScan) -> None:
     avoided = identity(target) if target else None
     if identity(folder) == avoided:
         raise UsageError(
@@ -79,21 +79,21 @@ def _search(folder: Path, place: Path, target: Path | None, found: Findings) -> 
     before = len(found.sources), len(found.refused)
     for path in _files_under(folder, avoided, found):
         if path.name.startswith(_IGNORED_PREFIXES):
-            found.passed_over += 1
+            found.skipped += 1
             continue
         try:
             found.sources.append(Source(path, _recognize(_head(path)), place / path.relative_to(folder)))
-        except (OSError, InputError) as error:
-            # An empty or garbled photo.jpg is a loss that the user must hear of; notes.txt is not.
+        except (OSError, JobError) as error:
+            # An empty or garbled photo.jpg is a loss that must be reported; notes.txt is not.
             if path.suffix.lower() in SUFFIXES or isinstance(error, PermissionError):
                 found.refused.append((str(path), error))
             else:
-                found.passed_over += 1
+                found.skipped += 1
     if before == (len(found.sources), len(found.refused)):
-        raise InputError("There is no picture or video in this folder.")
+        raise JobError("There is no picture or video in this folder.")
 
 
-def _files_under(folder: Path, avoided: object, found: Findings) -> Iterator[Path]:
+def _files_under(folder: Path, avoided: object, found: SourceScan) -> Iterator[Path]:
     for parent, folders, files in os.walk(folder, onerror=lambda error: found.refused.append((error.filename, error))):
         folders[:] = sorted((name for name in folders if identity(Path(parent, name)) != avoided), key=natural_order)
         found.links += [Path(parent, name) for name in folders if Path(parent, name).is_symlink()]
@@ -102,16 +102,16 @@ def _files_under(folder: Path, avoided: object, found: Findings) -> Iterator[Pat
 
 def _head(path: Path) -> bytes:
     if path.exists() and not path.is_file():
-        raise InputError("This is a pipe or a device. Give it as standard input, with - as the source.")
+        raise JobError("This is a pipe or a device. Give it as standard input, with - as the source.")
     with path.open("rb") as file:
         return file.read(containers.HEAD_BYTES)
 
 
 def _recognize(head: bytes) -> str:
     if not head:
-        raise InputError("It is empty. Copy or export it again.")
+        raise JobError("It is empty. Copy or export it again.")
     found = pictures.recognize_picture(head) or containers.recognize_video(head)
     if found is None:
         known = ", ".join((*pictures.READABLE, *containers.CONTAINERS))
-        raise InputError(f"This is not a picture or a video in a known format. Use one of: {known}.")
+        raise JobError(f"This is not a picture or a video in a known format. Use one of: {known}.")
     return found

@@ -7,13 +7,13 @@ from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import InputError, UsageError
+from .errors import JobError, UsageError
 
 PARTIAL_PREFIX = ".dynnorm-"
 
 
 @contextmanager
-def whole_file(target: Path, *, overwrite: bool) -> Iterator[Path]:
+def atomic_write(target: Path, *, overwrite: bool) -> Iterator[Path]:
     """Give a temporary path beside `target`, which takes its name if the block ends well and is removed if not."""
     final = Path(os.path.realpath(target))
     partial = final.with_name(f"{PARTIAL_PREFIX}{secrets.token_hex(6)}.part")
@@ -28,7 +28,7 @@ def whole_file(target: Path, *, overwrite: bool) -> Iterator[Path]:
                 os.fsync(file.fileno())
             if final.exists():
                 if not overwrite:
-                    raise InputError(f"{target} has appeared since the start. Add --overwrite to replace it.")
+                    raise JobError(f"{target} has appeared since the start. Add --overwrite to replace it.")
                 with suppress(OSError):  # Some file systems have no permissions to keep.
                     shutil.copymode(final, partial)
             partial.replace(final)
@@ -38,11 +38,11 @@ def whole_file(target: Path, *, overwrite: bool) -> Iterator[Path]:
 
 @contextmanager
 def writing(target: Path) -> Iterator[None]:
-    """Blame a failure of the system on `target`, and not on the source or the temporary name."""
+    """Report an OSError under the name of `target`, and not that of the source or the temporary file."""
     try:
         yield
     except OSError as error:
-        raise InputError(f"Cannot write {target}: {error.strerror or error}.") from error
+        raise JobError(f"Cannot write {target}: {error.strerror or error}.") from error
 
 
 def identity(path: Path) -> object:
@@ -55,7 +55,7 @@ def identity(path: Path) -> object:
 
 
 def check_targets(targets: Iterable[Path], sources: Container[object], *, overwrite: bool) -> None:
-    """Refuse a target that would cost the user a file. `sources` holds the identity of each source."""
+    """Refuse a target that would destroy a file. `sources` holds the identity of each source."""
     written = set()
     for target in targets:
         known_as = identity(target)

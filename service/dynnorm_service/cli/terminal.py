@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from tqdm import tqdm
 
-from ..live.addresses import redact
+from ..pipeline.addresses import redact
 
 # Its default lock is shared between processes, for which Python 3.14 starts a helper process.
 tqdm.set_lock(threading.RLock())

@@ -1,4 +1,4 @@
-"""An option that would change no result is a mistake, and the user should hear of it before the work."""
+"""An option that would change no result is a mistake, and is refused before any work starts."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ from ..media.pictures import SUFFIXES, WRITABLE
 from ..media.video.containers import CONTAINERS
 from .errors import UsageError
 from .plan import Job
-from .request import Request
+from .request import AdaptRequest
 
 _WITHOUT_QUALITY = {"png", "bmp", "gif", "tiff", "y4m"}
 
@@ -22,7 +22,7 @@ def read_format(given: str | None) -> str | None:
     return name
 
 
-def refuse_unused_options(request: Request, jobs: Sequence[Job]) -> None:
+def refuse_unused_options(request: AdaptRequest, jobs: Sequence[Job]) -> None:
     if not jobs:
         return
     options, given = request.options, request.options.model_fields_set

@@ -1,14 +1,20 @@
-"""A video's chapters, on the clock of the part that is taken."""
+"""A video's chapters, shifted and cut to the part that is taken."""
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 from av.container import InputContainer, OutputContainer
 
-from .frame import Chapter
-
-# QuickTime's chapter track counts in these.
+# The time base of QuickTime's chapter track.
 TICK = Fraction(1, 1000)
+
+
+class Chapter(NamedTuple):
+    start: Fraction
+    end: Fraction
+    """Like `start`, in seconds."""
+    tags: dict[str, str]
 
 
 def read_chapters(container: InputContainer, origin: Fraction, end: Fraction | None) -> Iterator[Chapter]:

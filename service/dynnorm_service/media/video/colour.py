@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..depth import to_eight_bits
 from ..errors import MediaError
 from . import planes
-from .hdr import HLG, PQ, ToneMap
+from .hdr import HLG, PQ, HdrToSdr
 from .matrices import BT470BG, BT601, BT709, BT2020, RESERVED, UNSPECIFIED, assumed_matrix, likely_matrix
 
 # swscale's default path comes out 1 to 2 levels too dark, which is much of the signal in a night scene.
@@ -29,7 +29,7 @@ class Colour:
     primaries: int
     transfer: int
     guessed: bool = False
-    """Whether the source is HD and left its matrix unsaid."""
+    """Whether the source is HD and has no matrix tag."""
 
     def matrix_tag(self, width: int, height: int) -> int:
         """Players disagree about untagged HD, so only an untagged result looks like its source in each of them."""
@@ -62,7 +62,7 @@ class ToRgb:
         self._size = width, height
         self._guess = colour.matrix if colour.guessed else None
         self._scaler = VideoReformatter()
-        self._tone_maps: dict[int, ToneMap] = {}
+        self._tone_maps: dict[int, HdrToSdr] = {}
         self._reach: NDArray[Any] | None = None
 
     def __call__(self, frame: av.VideoFrame) -> NDArray[Any]:
@@ -74,7 +74,7 @@ class ToRgb:
         if not is_hdr:
             return pixels
         if transfer not in self._tone_maps:
-            self._tone_maps[transfer] = ToneMap(transfer, wide_gamut=frame.color_primaries != BT709)
+            self._tone_maps[transfer] = HdrToSdr(transfer, wide_gamut=frame.color_primaries != BT709)
         return self._tone_maps[transfer](pixels)
 
     def _signal(self, frame: av.VideoFrame) -> NDArray[Any]:

@@ -8,24 +8,24 @@ HEAD_BYTES = 1024
 
 
 @dataclass(frozen=True)
-class Container:
+class ContainerSpec:
     suffixes: tuple[str, ...]
     signature: bytes
     demuxer: str
     muxer: str
     codecs: tuple[str, ...]
     """The video codecs that it holds, the default first."""
-    sound: tuple[str, ...] | None
-    """The sound that is copied into it, or None for all that it holds. Other sound becomes the first of these."""
-    steady: bool = False
-    """Whether it counts frames at one rate, in place of timestamps."""
+    audio_codecs: tuple[str, ...] | None
+    """Those that are copied into it, or None for any that it holds. Other audio is transcoded to the first."""
+    constant_rate: bool = False
+    """Whether it has a constant frame rate and no timestamps."""
 
     @property
     def holds_chapters(self) -> bool:
         return self.demuxer in ("mov", "matroska")
 
 
-# HEIF and AVIF pictures share MP4's boxes, and its demuxer would offer their tiles as video. M4A is sound alone.
+# HEIF and AVIF pictures share MP4's boxes, and its demuxer would offer their tiles as video. M4A is audio only.
 _MP4 = rb"....ftyp(?!hei[cxms]|hev[cxms]|mif[12]|msf1|avi[fs]|crx |M4[ABP] )"
 _MOV = rb"....ftypqt  |\0...(moov|wide|free|skip)|....mdat"
 _EBML = rb"\x1a\x45\xdf\xa3"
@@ -33,17 +33,19 @@ _EBML = rb"\x1a\x45\xdf\xa3"
 _TS = rb"(G.{187}){4}|(....G.{187}){4}"
 _PCM = ("pcm_s16le", "pcm_s16be", "pcm_s24le", "pcm_s24be")
 
-# The first row that matches names a file.
+# A file is of the first container whose signature matches.
 CONTAINERS = {
-    "mov": Container((".mov",), _MOV, "mov", "mov", ("h264", "hevc"), ("aac", "alac", "mp3", *_PCM)),
-    "mp4": Container((".mp4", ".m4v"), _MP4, "mov", "mp4", ("h264", "hevc", "vp9", "av1"), ("aac", "mp3")),
-    "webm": Container((".webm",), _EBML + b".{,60}webm", "matroska", "webm", ("vp9", "av1"), ("opus", "vorbis")),
-    "mkv": Container((".mkv",), _EBML, "matroska", "matroska", ("h264", "hevc", "vp9", "av1", "ffv1"), None),
-    "avi": Container(
-        (".avi",), rb"RIFF....AVI ", "avi", "avi", ("h264", "ffv1"), ("pcm_s16le", "mp3", "ac3"), steady=True
+    "mov": ContainerSpec((".mov",), _MOV, "mov", "mov", ("h264", "hevc"), ("aac", "alac", "mp3", *_PCM)),
+    "mp4": ContainerSpec((".mp4", ".m4v"), _MP4, "mov", "mp4", ("h264", "hevc", "vp9", "av1"), ("aac", "mp3")),
+    "webm": ContainerSpec((".webm",), _EBML + b".{,60}webm", "matroska", "webm", ("vp9", "av1"), ("opus", "vorbis")),
+    "mkv": ContainerSpec((".mkv",), _EBML, "matroska", "matroska", ("h264", "hevc", "vp9", "av1", "ffv1"), None),
+    "avi": ContainerSpec(
+        (".avi",), rb"RIFF....AVI ", "avi", "avi", ("h264", "ffv1"), ("pcm_s16le", "mp3", "ac3"), constant_rate=True
     ),
-    "ts": Container((".ts", ".mts", ".m2ts"), _TS, "mpegts", "mpegts", ("h264", "hevc"), ("aac", "mp3", "mp2", "ac3")),
-    "y4m": Container((".y4m",), rb"YUV4MPEG2 ", "yuv4mpegpipe", "yuv4mpegpipe", ("raw",), (), steady=True),
+    "ts": ContainerSpec(
+        (".ts", ".mts", ".m2ts"), _TS, "mpegts", "mpegts", ("h264", "hevc"), ("aac", "mp3", "mp2", "ac3")
+    ),
+    "y4m": ContainerSpec((".y4m",), rb"YUV4MPEG2 ", "yuv4mpegpipe", "yuv4mpegpipe", ("raw",), (), constant_rate=True),
 }
 SUFFIXES = {suffix: name for name, row in CONTAINERS.items() for suffix in row.suffixes}
 

@@ -1,4 +1,4 @@
-"""A video's packets, and whether all of them were there."""
+"""A video's packets, and whether the file was truncated."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,16 +16,16 @@ from .pipes import PipeIn
 
 # Other demuxers, such as playlists, open whatever files and addresses the content names.
 DEMUXERS = ",".join(sorted({row.demuxer for row in CONTAINERS.values()}))
-# A transport stream's clock may start afresh. A step outside these bounds is taken for that, as FFmpeg does.
-CLOCK_STEP_SECONDS = (-0.1, 10)
+# In a transport stream, a timestamp step outside these bounds is a discontinuity, as it is to FFmpeg.
+CONTINUOUS_STEP_SECONDS = (-0.1, 10)
 TS_PACKET_BYTES = (188, 192, 204)
-# A whole file's stated length exceeds its last timestamp by about a frame or a packet of sound.
+# A whole file's stated length exceeds its last timestamp by about a frame or a packet of audio.
 LENGTH_SLACK_SECONDS = 0.1
 CUT_SHORT = "it is cut short"
 
 
 class Demuxer:
-    """The first video track and the sound that can be decoded. `damage` is known once the packets have ended."""
+    """The first video track and the audio that can be decoded. `damage` is known once the packets have ended."""
 
     def __init__(self, source: Path | BinaryIO) -> None:
         self.damage: str | None = None
@@ -38,7 +38,7 @@ class Demuxer:
             if isinstance(error, FileNotFoundError | PermissionError):
                 raise
             raise unreadable(error.strerror) from error
-        self.kind = self.container.format.name.split(",")[0]
+        self.format = self.container.format.name.split(",")[0]
         streams = self.container.streams
         tracks = [track for track in streams.video if not track.disposition & Disposition.attached_pic]
         if not tracks or tracks[0].codec_context is None:
@@ -46,34 +46,34 @@ class Demuxer:
             cause = "This video's codec cannot be decoded" if tracks else "This file holds no video track"
             raise MediaError("unsupported_format", f"{cause}. Give a video in H.264, HEVC, VP9 or AV1.")
         self.video = tracks[0]
-        self.sound = tuple(track for track in streams.audio if track.codec_context and track.codec_context.rate)
-        self.tracks_left_out = len(tracks) - 1 + len(streams.subtitles) + len(streams.audio) - len(self.sound)
+        self.audio = tuple(track for track in streams.audio if track.codec_context and track.codec_context.rate)
+        self.skipped_tracks = len(tracks) - 1 + len(streams.subtitles) + len(streams.audio) - len(self.audio)
         self.start = Fraction(self.container.start_time or 0, av.time_base)
         self._times: dict[int, tuple[Fraction, Fraction]] = {}
         self._clock_offset = Fraction(0)
 
-    def skip_towards(self, time: Fraction) -> None:
-        """Go to a keyframe before `time`, if the file can tell where one is."""
-        if not self._pipe and self.kind != "mpegts" and time > self.start and self.video.time_base:
+    def seek(self, time: Fraction) -> None:
+        """Seek to a keyframe before `time`, if the source is seekable and has an index."""
+        if not self._pipe and self.format != "mpegts" and time > self.start and self.video.time_base:
             with suppress(av.FFmpegError):
                 self.container.seek(int(time / self.video.time_base), stream=self.video)
 
     def packets(self) -> "Iterator[av.Packet[Any]]":
-        wanted = {track.index for track in (self.video, *self.sound)}
-        reach = step = Fraction(0)
+        wanted = {track.index for track in (self.video, *self.audio)}
+        last_end = step = Fraction(0)
         last_byte = 0
         try:
             for packet in self.container.demux():
                 if not packet.size:
                     continue
-                if self.kind == "mpegts":
-                    self._mend_clock(packet)
+                if self.format == "mpegts":
+                    self._fix_discontinuity(packet)
                 elif packet.is_corrupt:
                     self.damage = CUT_SHORT
                     continue
                 if packet.pts is not None:
                     end = (packet.pts + (packet.duration or 0)) * packet.time_base
-                    reach, step = max(reach, end), max(step, end - reach) if reach else step
+                    last_end, step = max(last_end, end), max(step, end - last_end) if last_end else step
                 last_byte = (packet.pos or 0) + packet.size
                 if packet.stream.index in wanted:
                     yield packet
@@ -82,31 +82,31 @@ class Demuxer:
         except IndexError:
             pass  # PyAV raises this as it finishes, if a track appeared after the header.
         self._raise_interruption()
-        if self._ends_early(reach + step + LENGTH_SLACK_SECONDS, last_byte):
+        if self._is_truncated(last_end + step + LENGTH_SLACK_SECONDS, last_byte):
             self.damage = CUT_SHORT
 
-    def _ends_early(self, reach: float, last_byte: int) -> bool:
-        """A file cut between two packets ends with no error, and each container betrays it differently."""
+    def _is_truncated(self, last_end: float, last_byte: int) -> bool:
+        """A file cut between two packets ends with no error, and each container shows it differently."""
         size = self._pipe.size if self._pipe else self.container.size or 0
-        match self.kind:
+        match self.format:
             case "mov":
-                tracks = (self.video, *self.sound)
+                tracks = (self.video, *self.audio)
                 return any(entry.pos + entry.size > size for track in tracks for entry in track.index_entries)
             case "matroska":
-                return reach < float(self.container.duration or 0) / float(av.time_base)
+                return last_end < float(self.container.duration or 0) / float(av.time_base)
             case "avi":
-                return reach < float(self.video.frames * (self.video.time_base or 0))
+                return last_end < float(self.video.frames * (self.video.time_base or 0))
             case "mpegts":
                 return all(size % packet_bytes for packet_bytes in TS_PACKET_BYTES)
             case _:
                 return 0 < last_byte < size
 
-    def _mend_clock(self, packet: "av.Packet[Any]") -> None:
+    def _fix_discontinuity(self, packet: "av.Packet[Any]") -> None:
         if packet.dts is None or packet.pts is None or packet.stream.type not in ("video", "audio"):
             return
         time = packet.dts * packet.time_base + self._clock_offset
         last, due = self._times.get(packet.stream.index, (time, time))
-        if not CLOCK_STEP_SECONDS[0] <= time - last <= CLOCK_STEP_SECONDS[1]:
+        if not CONTINUOUS_STEP_SECONDS[0] <= time - last <= CONTINUOUS_STEP_SECONDS[1]:
             self._clock_offset += due - time
             time = due
         self._times[packet.stream.index] = time, time + (packet.duration or 0) * packet.time_base

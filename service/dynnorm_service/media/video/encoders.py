@@ -1,16 +1,19 @@
-"""The video encoders and their settings. A new one is a row here."""
+"""Encoding video: the encoders' settings, where a new one is a row, and the loop that every sink uses."""
 
 import os
 from dataclasses import dataclass, replace
+from typing import Any
 
 import av
+import numpy as np
 from av.container import OutputContainer
 from av.video.reformatter import ColorRange
+from numpy.typing import NDArray
 
 from ..errors import MediaError
 from .colour import ToYuv
 from .containers import CONTAINERS
-from .frame import VideoLayout
+from .info import VideoInfo
 from .matrices import UNSPECIFIED, assumed_matrix
 
 # For x264 this is CRF 18, about where its loss stops being visible.
@@ -21,7 +24,7 @@ EIGHT_BITS = ("yuv420p", "yuv420p")
 
 
 @dataclass(frozen=True)
-class Encoder:
+class EncoderSpec:
     name: str
     options: dict[str, str]
     """Fast presets, since slower ones would take longer than the engine."""
@@ -32,14 +35,14 @@ class Encoder:
 
 
 ENCODERS = {
-    "h264": Encoder("libx264", {"preset": "veryfast"}, (45, 11), EIGHT_BITS),
-    "hevc": Encoder("libx265", {"preset": "veryfast", "x265-params": "log-level=none"}, (47, 13)),
-    "vp9": Encoder(
+    "h264": EncoderSpec("libx264", {"preset": "veryfast"}, (45, 11), EIGHT_BITS),
+    "hevc": EncoderSpec("libx265", {"preset": "veryfast", "x265-params": "log-level=none"}, (47, 13)),
+    "vp9": EncoderSpec(
         "libvpx-vp9", {"deadline": "realtime", "cpu-used": "6", "row-mt": "1", "b": "0"}, (63, 10), EIGHT_BITS
     ),
-    "av1": Encoder("libsvtav1", {"preset": "10"}, (63, 12)),
-    "ffv1": Encoder("ffv1", {}, None, ("bgr0", "gbrp16le")),
-    "raw": Encoder("wrapped_avframe", {}, None, EIGHT_BITS),
+    "av1": EncoderSpec("libsvtav1", {"preset": "10"}, (63, 12)),
+    "ffv1": EncoderSpec("ffv1", {}, None, ("bgr0", "gbrp16le")),
+    "raw": EncoderSpec("wrapped_avframe", {}, None, EIGHT_BITS),
 }
 
 
@@ -61,33 +64,71 @@ def encoder_options(codec: str, quality: int | None = None) -> dict[str, str]:
     return {**encoder.options, "crf": str(crf)}
 
 
-def add_video(
-    container: OutputContainer, layout: VideoLayout, codec: str, options: dict[str, str]
-) -> tuple[av.VideoStream, ToYuv]:
-    """A tagged video track, and the conversion that makes its frames."""
-    row = ENCODERS[codec]
-    # Y4M has no tag for the matrix.
-    if codec == "raw" and layout.colour.matrix_tag(layout.width, layout.height) != UNSPECIFIED:
-        layout = replace(layout, colour=replace(layout.colour, matrix=assumed_matrix(layout.width, layout.height)))
-    even = row.crf is not None
-    pixel_format = row.formats[layout.deep]
-    # SVT-AV1 has no other way to be kept from printing its settings.
-    os.environ.setdefault("SVT_LOG", "0")
-    # swscale puts chroma samples between the luma's, whereas untagged video has them on the left. AV1 cannot say so.
-    siting = {} if codec == "av1" else {"chroma_sample_location": "center"}
-    video = container.add_stream(row.name, layout.rate, siting | options, time_base=layout.time_base)
-    assert isinstance(video, av.VideoStream)
-    encoder = video.codec_context
-    encoder.width, encoder.height = (side + side % 2 * even for side in (layout.width, layout.height))
-    encoder.pix_fmt = pixel_format
-    is_rgb = av.VideoFormat(pixel_format).is_rgb
-    encoder.color_range = ColorRange.JPEG if is_rgb else ColorRange.MPEG
-    encoder.colorspace = RGB_MATRIX if is_rgb else layout.colour.matrix_tag(layout.width, layout.height)
-    encoder.color_primaries = layout.colour.primaries
-    encoder.color_trc = layout.colour.transfer
-    encoder.thread_type = "AUTO" if codec == "ffv1" else "FRAME"
-    if layout.pixel_aspect:
-        encoder.sample_aspect_ratio = layout.pixel_aspect
-    if codec == "hevc" and container.format.name in ("mp4", "mov"):
-        encoder.codec_tag = "hvc1"  # Apple's players refuse the default, hev1.
-    return video, ToYuv(layout.colour, pixel_format, even=even)
+class VideoEncoder:
+    """The video track of `container`, with its colour tags."""
+
+    def __init__(
+        self,
+        container: OutputContainer,
+        info: VideoInfo,
+        codec: str,
+        options: dict[str, str],
+        *,
+        low_latency: bool = False,
+    ) -> None:
+        spec, colour, size = ENCODERS[codec], info.colour, (info.width, info.height)
+        # Y4M has no tag for the matrix.
+        if codec == "raw" and colour.matrix_tag(*size) != UNSPECIFIED:
+            colour = replace(colour, matrix=assumed_matrix(*size))
+        even, pixel_format = spec.crf is not None, spec.formats[info.deep]
+        # SVT-AV1 has no other way to be kept from printing its settings.
+        os.environ.setdefault("SVT_LOG", "0")
+        # Our chroma is sited between the luma samples, and that of untagged video on the left. AV1 has no tag for ours.
+        siting = {} if codec == "av1" else {"chroma_sample_location": "center"}
+        stream = container.add_stream(spec.name, info.rate, siting | options, time_base=info.time_base)
+        assert isinstance(stream, av.VideoStream)
+        encoder = stream.codec_context
+        encoder.width, encoder.height = (side + side % 2 * even for side in size)
+        encoder.pix_fmt = pixel_format
+        is_rgb = av.VideoFormat(pixel_format).is_rgb
+        encoder.color_range = ColorRange.JPEG if is_rgb else ColorRange.MPEG
+        encoder.colorspace = RGB_MATRIX if is_rgb else colour.matrix_tag(*size)
+        encoder.color_primaries, encoder.color_trc = colour.primaries, colour.transfer
+        # With frame threading, each thread adds a frame of latency.
+        encoder.thread_type = "SLICE" if low_latency else "AUTO" if codec == "ffv1" else "FRAME"
+        if info.pixel_aspect:
+            encoder.sample_aspect_ratio = info.pixel_aspect
+        if codec == "hevc" and container.format.name in ("mp4", "mov"):
+            encoder.codec_tag = "hvc1"  # Apple's players refuse the default, hev1.
+        self._container, self._stream, self._time_base = container, stream, info.time_base
+        self._to_yuv = ToYuv(colour, pixel_format, even=even)
+        self._durations: dict[int | None, int] = {}
+
+    def convert(self, pixels: NDArray[Any]) -> av.VideoFrame:
+        """From the pipeline's pixels to a frame in the encoder's format, which may be encoded more than once."""
+        return self._to_yuv(as_rgb(pixels))
+
+    def encode(self, frame: av.VideoFrame, pts: int, duration: int) -> None:
+        frame.pts, frame.time_base = pts, self._time_base
+        self._durations[pts] = duration
+        self._mux(frame)
+
+    def flush(self) -> None:
+        self._mux(None)
+
+    def _mux(self, frame: av.VideoFrame | None) -> None:
+        for packet in self._stream.encode(frame):
+            # Encoders do not pass durations on, and the last frame's does not follow from the timestamps.
+            packet.duration = self._durations.pop(packet.pts, 0)
+            self._container.mux(packet)
+
+
+def as_rgb(pixels: NDArray[Any]) -> NDArray[Any]:
+    """RGB of uint8 or uint16, from grey or float as well. Alpha is composited over black."""
+    if pixels.dtype.kind == "f":
+        pixels = (np.nan_to_num(pixels.astype(np.float32)).clip(0, 1) * 65535 + 0.5).astype(np.uint16)
+    pixels = np.atleast_3d(pixels)
+    if pixels.shape[2] == 4:
+        opacity = pixels[..., 3:] / np.float32(np.iinfo(pixels.dtype).max)
+        pixels = np.rint(pixels[..., :3] * opacity).astype(pixels.dtype)
+    return pixels if pixels.shape[2] == 3 else pixels[..., :1].repeat(3, axis=2)

@@ -1,4 +1,4 @@
-"""The size and direction of a video's picture."""
+"""From decoded frames to the pipeline's pixels: colour conversion, scaling, letterboxing and rotation."""
 
 import struct
 from fractions import Fraction
@@ -9,20 +9,19 @@ import numpy as np
 from av.sidedata.sidedata import Type as SideData
 from numpy.typing import NDArray
 
-from ..depth import to_eight_bits
 from ..orientation import Turn
 from .colour import ToRgb, read_colour
 
 
 class ToUpright:
-    """Converts frames to upright RGB arrays, with the direction and the size of the first, shrunk to `max_size`.
+    """Converts frames to upright RGB arrays, with the rotation and the size of the first, shrunk to `max_size`.
 
-    A frame of another shape than the first gets black bars, or with `stretch` fills the size.
+    A frame with another aspect ratio than the first gets black bars, or with `stretch` fills the size.
     """
 
     def __init__(self, first: av.VideoFrame, max_size: int | None = None, *, stretch: bool = False) -> None:
         self.colour = read_colour(first)
-        self.turn = read_turn(first)
+        self.turn = read_rotation(first)
         self._stored = self._inner = fit(first.width, first.height, max_size)
         self.width, self.height = self._stored[::-1] if self.turn.transpose else self._stored
         self._shape = None if stretch else first.width / first.height
@@ -47,7 +46,7 @@ def fit(width: int, height: int, max_size: int | None) -> tuple[int, int]:
 
 
 def fit_shape(width: int, height: int, wider: float) -> tuple[int, int]:
-    """The largest size within a frame for a picture whose shape is `wider` times the frame's."""
+    """The largest size within a frame for a picture whose aspect ratio is `wider` times the frame's."""
     return max(1, round(width * min(1, wider))), max(1, round(height / max(1, wider)))
 
 
@@ -60,13 +59,7 @@ def add_bars(pixels: NDArray[Any], width: int, height: int) -> NDArray[Any]:
     return np.pad(pixels, bars[: pixels.ndim])
 
 
-def side_by_side(before: NDArray[Any], after: NDArray[Any]) -> NDArray[Any]:
-    if before.dtype != after.dtype:
-        before, after = to_eight_bits(before), to_eight_bits(after)
-    return np.concatenate([before, after], axis=1)
-
-
-def read_turn(frame: av.VideoFrame) -> Turn:
+def read_rotation(frame: av.VideoFrame) -> Turn:
     matrix = frame.side_data.get(SideData.DISPLAYMATRIX)
     if matrix is None:
         return Turn()

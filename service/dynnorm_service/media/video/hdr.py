@@ -21,7 +21,7 @@ BT2020_TO_BT709 = np.array(
 )
 
 
-class ToneMap:
+class HdrToSdr:
     """Converts uint16 RGB of one HDR transfer curve to uint16 BT.709."""
 
     def __init__(self, transfer: int, *, wide_gamut: bool) -> None:

@@ -1,4 +1,4 @@
-"""Interlaced pictures, as camcorders and older recorders make them, to whole ones."""
+"""Deinterlacing, for the video of camcorders and older recorders."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -7,35 +7,33 @@ from itertools import chain, groupby
 import av
 from av.filter import Graph
 
-from .decoder import Decoded
+from .decoder import DecodedFrame
 
 
-def deinterlace(frames: Iterable[Decoded]) -> Iterator[Decoded]:
-    """One picture for each that came, at the same time. Progressive ones pass untouched."""
-    for (interlaced, *_), run in groupby(frames, _form):
+def deinterlace(frames: Iterable[DecodedFrame]) -> Iterator[DecodedFrame]:
+    """One frame out for each frame in, with the same timestamp. Progressive frames pass untouched."""
+    for (interlaced, *_), run in groupby(frames, _format_of):
         yield from (_filter if interlaced else iter)(run)
 
 
-def _form(frame: Decoded) -> tuple[bool, int, int, str]:
-    picture = frame.picture
-    return picture.interlaced_frame, picture.width, picture.height, picture.format.name
+def _format_of(decoded: DecodedFrame) -> tuple[bool, int, int, str]:
+    frame = decoded.frame
+    return frame.interlaced_frame, frame.width, frame.height, frame.format.name
 
 
-def _filter(frames: Iterator[Decoded]) -> Iterator[Decoded]:
+def _filter(frames: Iterator[DecodedFrame]) -> Iterator[DecodedFrame]:
     first = next(frames)
-    picture, graph = first.picture, Graph()
-    source = graph.add(
-        "buffer", f"video_size={picture.width}x{picture.height}:pix_fmt={picture.format.name}:time_base=1/1"
-    )
+    (_, width, height, pixel_format), graph = _format_of(first), Graph()
+    source = graph.add("buffer", f"video_size={width}x{height}:pix_fmt={pixel_format}:time_base=1/1")
     graph.link_nodes(source, graph.add("bwdif", "mode=send_frame"), graph.add("buffersink")).configure()
-    waiting: deque[Decoded] = deque()
-    for frame in chain([first], frames, [None]):
-        if frame:
-            waiting.append(frame)
-        graph.vpush(frame.picture if frame else None)
-        while waiting:
+    pending: deque[DecodedFrame] = deque()
+    for decoded in chain([first], frames, [None]):
+        if decoded:
+            pending.append(decoded)
+        graph.vpush(decoded.frame if decoded else None)
+        while pending:
             try:
-                whole = graph.vpull()
+                progressive = graph.vpull()
             except (av.BlockingIOError, av.EOFError):
                 break
-            yield waiting.popleft()._replace(picture=whole)
+            yield pending.popleft()._replace(frame=progressive)

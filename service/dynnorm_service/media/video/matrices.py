@@ -14,8 +14,8 @@ SD_HEIGHT_PIXELS = 576
 WEIGHTS = {BT709: (0.2126, 0.0722), BT470BG: (0.299, 0.114), BT601: (0.299, 0.114), BT2020: (0.2627, 0.0593)}
 # Large enough to hold a picture's colours, and small enough to average its noise away.
 SAMPLE_SIZE = 160, 90
-# A mean excess of a quarter of a level. Rounding gives less.
-TELLING_EXCESS = 0.001
+# BT.709 is ruled out if it leaves colours this much further outside RGB: a quarter of a level, more than rounding.
+MIN_GAMUT_EXCESS = 0.001
 
 
 def assumed_matrix(width: int, height: int) -> int:
@@ -23,7 +23,7 @@ def assumed_matrix(width: int, height: int) -> int:
 
 
 def likely_matrix(frame: av.VideoFrame) -> int:
-    """The one that players assume, unless the colours belie it. ffmpeg and OpenCV write untagged HD in BT.601."""
+    """The one that players assume, unless the colours contradict it. ffmpeg and OpenCV write untagged HD in BT.601."""
     if assumed_matrix(frame.width, frame.height) == BT601:
         return BT601
     small = frame.reformat(*SAMPLE_SIZE, "yuv444p", dst_color_range=ColorRange.MPEG, threads=1).to_ndarray()
@@ -36,4 +36,4 @@ def likely_matrix(frame: av.VideoFrame) -> int:
         rgb = np.array([r, (luma - kr * r - kb * b) / (1 - kr - kb), b])
         return float(np.abs(rgb - rgb.clip(0, 1)).mean())
 
-    return BT601 if excess(BT709) - excess(BT601) > TELLING_EXCESS else BT709
+    return BT601 if excess(BT709) - excess(BT601) > MIN_GAMUT_EXCESS else BT709

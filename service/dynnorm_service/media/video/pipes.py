@@ -9,7 +9,7 @@ class PipeIn:
         self.size = 0
         """The bytes read so far."""
         self.interruption: KeyboardInterrupt | None = None
-        """PyAV would swallow this, so it ends the stream and waits here to be raised."""
+        """PyAV would swallow it, so the stream ends instead and the caller raises it."""
 
     def read(self, size: int) -> bytes:
         try:
@@ -24,12 +24,13 @@ class PipeOut:
     def __init__(self, stream: BinaryIO) -> None:
         self._stream = stream
         self.failure: OSError | None = None
-        """PyAV would print this if it came twice, so it waits here to be raised."""
+        """The first error, after which data is discarded. Raised inside PyAV, it would be printed as a traceback."""
 
     def write(self, data: bytes) -> int:
+        rest = memoryview(data)
         try:
-            if self.failure is None:
-                self._stream.write(data)
+            while rest and self.failure is None:
+                rest = rest[self._stream.write(rest) :]
                 self._stream.flush()
         except OSError as failure:
             self.failure = failure

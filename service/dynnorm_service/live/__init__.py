@@ -1,1 +1,0 @@
-"""Cameras in, streams and recordings out. Nothing is imported here, so that `addresses` stays light."""

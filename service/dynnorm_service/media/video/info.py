@@ -1,0 +1,31 @@
+"""What a sink must know about a video before its first frame."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import av
+
+from .chapters import Chapter
+from .colour import Colour
+
+# At 90 kHz, a frame of every common rate lasts a whole number of ticks.
+MPEG_TIME_BASE = Fraction(1, 90_000)
+
+
+@dataclass(frozen=True, eq=False)
+class VideoInfo:
+    width: int
+    height: int
+    """Like `width`, after rotation."""
+    time_base: Fraction
+    rate: Fraction
+    pixel_aspect: Fraction | None
+    colour: Colour
+    deep: bool = False
+    """Whether a sample has more than 8 bits."""
+    audio_channels: int = 0
+    """Of the first audio track; 0 if there is none."""
+    audio_tracks: tuple[av.AudioStream, ...] = ()
+    """The tracks that a file sink may copy. A camera has none, since its tracks end with each connection."""
+    metadata: dict[str, str] = field(default_factory=dict)
+    chapters: tuple[Chapter, ...] = ()

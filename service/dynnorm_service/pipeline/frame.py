@@ -1,0 +1,37 @@
+"""What passes from a source, through the adapter, to the sinks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ..media.video.audio import AudioPacket
+from ..media.video.info import VideoInfo
+
+
+@dataclass(frozen=True, eq=False)
+class TimedFrame:
+    info: VideoInfo
+    """The same for every frame of a run."""
+    image: NDArray[Any] | Callable[[], NDArray[Any]]
+    """Upright RGB, uint8 or uint16; a sequence keeps its pictures' channels and type.
+
+    A camera gives a function, so that a frame that is dropped is never converted.
+    """
+    pts: int
+    """In ticks of `info.time_base`. It increases strictly."""
+    duration: int = 0
+    """In the same ticks. A camera, which cannot know it, leaves it 0."""
+    audio: tuple[AudioPacket, ...] = ()
+    """The audio that was demuxed since the previous frame, with its own timestamps."""
+    opaque: Any = None
+    """The caller's own data, which passes through untouched."""
+
+    @property
+    def timestamp(self) -> float:
+        """In seconds."""
+        return float(self.pts * self.info.time_base)
+
+    def pixels(self) -> NDArray[Any]:
+        return self.image() if callable(self.image) else self.image

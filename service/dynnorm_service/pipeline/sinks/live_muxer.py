@@ -1,0 +1,102 @@
+"""Low-latency encoding for the live sinks: no B-frames, a keyframe each second, and AAC audio."""
+
+from dataclasses import replace
+from typing import Any
+
+import av
+import numpy as np
+from av.container import OutputContainer
+from av.video.frame import PictureType
+
+from ...media.video.audio import COMMON_RATE, AudioPacket, AudioTrack
+from ...media.video.encoders import VideoEncoder, encoder_options
+from ...media.video.info import MPEG_TIME_BASE
+from ..frame import TimedFrame
+from ..options import VideoOptions
+
+# The keyframe interval is a time and not a count of frames, which dropped frames would stretch.
+KEYFRAME_SECONDS = 1.0
+# A longer outage is cut to this. Otherwise a day's would be filled with silence, and overflow MP4's durations.
+MAX_GAP_SECONDS = 10.0
+# Audio that lags the video by this much is taken to have stopped, and silence is written in its place.
+MAX_AUDIO_LAG_SECONDS = 2.0
+# More than a file's, since a camera's timestamps jitter more. Lip sync errors show from about here.
+SYNC_TOLERANCE_SECONDS = 0.06
+BITRATE_PER_CHANNEL = 64_000
+# AAC's first packet precedes its first sample by this much. Both tracks start this late, since a muxer cannot
+# shift a negative timestamp once it has written the other track.
+AAC_PRIMING_SAMPLES = 1024
+# Write each packet at once, and wait at most half a second for the other track.
+LOW_LATENCY_MUXING = {"flush_packets": "1", "max_interleave_delta": "500000"}
+
+LOW_LATENCY_ENCODING = {"preset": "superfast", "tune": "zerolatency", "forced-idr": "1"}
+# Every keyframe repeats the parameter sets, for viewers who join late.
+LIVE_CODECS = {
+    "h264": {"x264-params": "repeat-headers=1"},
+    "hevc": {"x265-params": "repeat-headers=1:open-gop=0:log-level=none"},
+}
+# CRF 23, x264's own default. It is lower than a file's, since a stream runs around the clock.
+DEFAULT_QUALITY = 65
+
+
+class LiveMuxer:
+    """Fills `container` from timestamp 0, starting with a keyframe. It applies `codec` and `quality` of the options."""
+
+    def __init__(self, container: OutputContainer, first: TimedFrame, options: VideoOptions) -> None:
+        self._container = container
+        info, codec = replace(first.info, time_base=MPEG_TIME_BASE, deep=False), options.codec or "h264"
+        settings = encoder_options(codec, options.quality or DEFAULT_QUALITY) | LOW_LATENCY_ENCODING
+        self._video = VideoEncoder(container, info, codec, settings | LIVE_CODECS[codec], low_latency=True)
+        self._audio, self._first_pts = None, 0
+        if info.audio_channels:
+            self._audio = AudioTrack(
+                container,
+                "aac",
+                COMMON_RATE,
+                min(2, info.audio_channels),
+                start=AAC_PRIMING_SAMPLES,
+                bitrate_per_channel=BITRATE_PER_CHANNEL,
+                tolerance_seconds=SYNC_TOLERANCE_SECONDS,
+            )
+            self._first_pts = AAC_PRIMING_SAMPLES * MPEG_TIME_BASE.denominator // COMMON_RATE
+        self._origin = self._last = first.timestamp
+        self._next_keyframe = 0.0
+
+    def write(self, frame: TimedFrame) -> None:
+        rate = frame.info.rate
+        self._origin += max(0, frame.timestamp - self._last - max(MAX_GAP_SECONDS, 2 / float(rate)))
+        self._last = frame.timestamp
+        time = frame.timestamp - self._origin
+        if self._audio:
+            for packet in frame.audio:
+                self._write_audio(self._audio, packet, latest=time + MAX_GAP_SECONDS)
+            self._audio.pad_to(_sample_at(time - MAX_AUDIO_LAG_SECONDS))
+        converted = self._video.convert(frame.pixels())
+        if time >= self._next_keyframe:
+            converted.pict_type, self._next_keyframe = PictureType.I, time + KEYFRAME_SECONDS
+        ticks = MPEG_TIME_BASE.denominator
+        self._video.encode(converted, self._first_pts + round(time * ticks), round(ticks / rate))
+
+    def close(self) -> None:
+        try:
+            self._video.flush()
+            if self._audio:
+                self._audio.flush()
+        finally:
+            self._container.close()
+
+    def _write_audio(self, track: AudioTrack, packet: AudioPacket, latest: float) -> None:
+        """Samples that overlap the track are trimmed. That removes audio from before an outage that was cut."""
+        for start, decoded in packet.decode():
+            if start is None:
+                continue
+            time = float(start) + packet.offset - self._origin
+            for part in track.resample(decoded):
+                samples: Any = part.to_ndarray()[:, track.pad_to(_sample_at(min(time, latest))) :]
+                if samples.size:
+                    track.append(av.AudioFrame.from_ndarray(np.ascontiguousarray(samples), "fltp", part.layout.name))
+                time += part.samples / COMMON_RATE
+
+
+def _sample_at(seconds: float) -> int:
+    return AAC_PRIMING_SAMPLES + round(seconds * COMMON_RATE)

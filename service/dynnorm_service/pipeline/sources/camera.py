@@ -1,0 +1,160 @@
+"""A camera as an endless source, which reconnects after a stall or a reboot."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from fractions import Fraction
+from functools import partial
+from threading import Event
+from typing import Any
+
+import av
+from av.container import InputContainer
+
+from ...media.video.audio import AudioPacket
+from ...media.video.geometry import ToUpright
+from ...media.video.info import MPEG_TIME_BASE, VideoInfo
+from ..frame import TimedFrame
+from ..latest import MAX_QUEUED_AUDIO_PACKETS
+from ..retry import ReconnectPolicy
+from .inputs import find_input
+from .timeline import Timeline
+
+# A connection's first frame waits for a keyframe, which "smart" codecs send rarely.
+FIRST_FRAME_TIMEOUT_SECONDS = 30.0
+# The read timeout does not cover a camera whose video has stopped while its audio goes on.
+NEXT_FRAME_TIMEOUT_SECONDS = 5.0
+# A read that takes this long was blocked, which shows that the socket's buffer is empty.
+BLOCKED_READ_SECONDS = 0.003
+# With no blocked read for this long, decoding has fallen behind the camera.
+BEHIND_SECONDS = 2.0
+POLL_SECONDS = 0.005
+# Each thread adds a frame of latency.
+DECODER_THREADS = 2
+DEFAULT_RATE, MAX_RATE = Fraction(25), 240
+
+# These are not retried, unless the camera has connected before.
+REFUSALS: dict[type[Exception], str] = {
+    av.HTTPUnauthorizedError: "the user name or password is missing or wrong",
+    av.HTTPForbiddenError: "access is forbidden",
+    FileNotFoundError: "there is no such device",
+    PermissionError: "this user may not open it",
+}
+
+
+class _NoVideoError(Exception):
+    pass
+
+
+class CameraSource:
+    """The first connection fixes the size, the colour tags and the audio channels of all frames."""
+
+    def __init__(self, address: str, max_size: int | None, notify: Callable[[str], None]) -> None:
+        self._address, self._max_size, self._notify = address, max_size, notify
+        self._timeline = Timeline()
+        self._format: tuple[VideoInfo, ToUpright] | None = None
+
+    def frames(self, stop: Event) -> Generator[TimedFrame, None, None]:
+        retry = ReconnectPolicy(self._address, self._notify)
+        while not stop.is_set():
+            try:
+                spec = find_input(self._address)
+                with spec.open() as container:
+                    for frame in self._read(container, spec.has_timestamps, stop):
+                        retry.connected()
+                        yield frame
+                reason, refused = "the stream has ended", False
+            except (av.FFmpegError, _NoVideoError) as error:
+                reason, refused = _explain(error), isinstance(error, tuple(REFUSALS))
+            # Outside `except`, so that a failure is not chained to PyAV's error, which contains the password.
+            if not stop.is_set():
+                stop.wait(retry.failed(reason, refused=refused))
+
+    def _read(self, container: InputContainer, has_timestamps: bool, stop: Event) -> Iterator[TimedFrame]:
+        if not container.streams.video or container.streams.video[0].codec_context is None:
+            raise _NoVideoError("it has no video that can be decoded")
+        video = container.streams.video[0]
+        video.codec_context.thread_type, video.codec_context.thread_count = "AUTO", DECODER_THREADS
+        audio = next((track for track in container.streams.audio if track.codec_context is not None), None)
+        pending: deque[AudioPacket] = deque(maxlen=MAX_QUEUED_AUDIO_PACKETS)
+        self._timeline.reconnected()
+
+        deadline = time.monotonic() + FIRST_FRAME_TIMEOUT_SECONDS
+        for packet in _demux(container, [video, audio] if audio else [video], stop):
+            if packet is not None and packet.stream.index == video.index:
+                for frame in _decode(video, packet):
+                    now = time.monotonic()
+                    deadline = now + NEXT_FRAME_TIMEOUT_SECONDS
+                    info, to_upright = self._format = self._format or self._describe(video, frame, audio)
+                    seconds = self._timeline.place_video(frame.time if has_timestamps else None, now)
+                    pts = round(seconds / info.time_base)
+                    yield TimedFrame(info, partial(to_upright, frame), pts, audio=tuple(self._retime(pending)))
+            elif packet is not None:
+                pending.append(AudioPacket(packet))
+            if time.monotonic() > deadline:
+                raise _NoVideoError("it sends no picture")
+
+    def _retime(self, pending: deque[AudioPacket]) -> Iterator[AudioPacket]:
+        """Decode the packets while their connection is open, and move them onto the timeline."""
+        while pending:
+            packet = pending.popleft()
+            start = next((float(start) for start, _ in packet.decode() if start is not None), None)
+            if start is not None and (placed := self._timeline.place_audio(start)) is not None:
+                packet.offset = placed - start
+                yield packet
+
+    def _describe(
+        self, video: av.VideoStream, frame: av.VideoFrame, audio: av.AudioStream | None
+    ) -> tuple[VideoInfo, ToUpright]:
+        to_upright = ToUpright(frame, self._max_size)
+        rates = video.codec_context.framerate, video.average_rate, video.guessed_rate
+        return VideoInfo(
+            width=to_upright.width,
+            height=to_upright.height,
+            time_base=MPEG_TIME_BASE,
+            rate=next((rate for rate in rates if rate and rate <= MAX_RATE), DEFAULT_RATE),
+            pixel_aspect=to_upright.pixel_aspect(video.codec_context.sample_aspect_ratio),
+            colour=to_upright.colour,
+            audio_channels=(audio.codec_context.channels or 1) if audio else 0,
+        ), to_upright
+
+
+def _demux(container: InputContainer, tracks: list[Any], stop: Event) -> "Iterator[av.Packet[Any] | None]":
+    """Packets, or None while there is none. If decoding falls behind, video is skipped up to a keyframe."""
+    read_started = last_blocked = last_video = time.monotonic()
+    skipping = False
+    while not stop.is_set():
+        try:
+            for packet in container.demux(tracks):
+                now = time.monotonic()
+                if stop.is_set():
+                    return
+                if now - read_started > BLOCKED_READ_SECONDS:
+                    last_blocked = now
+                behind = now - last_blocked > BEHIND_SECONDS
+                if packet.stream.type == "video":
+                    resumes = packet.is_keyframe and (not behind or now - last_video > BEHIND_SECONDS)
+                    skipping = (skipping or behind) and not resumes
+                    last_video = last_video if skipping else now
+                yield None if skipping and packet.stream.type == "video" else packet
+                read_started = time.monotonic()
+            return
+        except BlockingIOError:  # AVFoundation's reads do not block.
+            stop.wait(POLL_SECONDS)
+            yield None
+
+
+def _decode(video: av.VideoStream, packet: "av.Packet[Any]") -> list[av.VideoFrame]:
+    try:
+        return video.decode(packet)
+    except av.FFmpegError:  # The decoder recovers at the next keyframe.
+        return []
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, av.ExitError | TimeoutError):
+        return "it does not answer"
+    if isinstance(error, av.InvalidDataError | av.ArgumentError):
+        return "no RTSP, MJPEG or webcam video comes from it"
+    known = next((text for kind, text in REFUSALS.items() if isinstance(error, kind)), None)
+    return known or str(getattr(error, "strerror", error))

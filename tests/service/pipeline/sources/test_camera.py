@@ -1,0 +1,26 @@
+import pytest
+
+from dynnorm_service.pipeline.sources.inputs import find_input
+from dynnorm_service.pipeline.sources.timeline import Timeline
+
+
+@pytest.mark.parametrize(
+    ("source", "platform", "opened"),
+    [
+        ("camera:1", "linux", ("/dev/video1", "v4l2")),
+        ("camera:0", "darwin", ("0:none", "avfoundation")),
+        ("camera:USB Camera", "win32", ("video=USB Camera", "dshow")),
+    ],
+)
+def test_webcam_is_named_as_each_system_expects(source, platform, opened):
+    found = find_input(source, platform)
+    assert (found.name, found.demuxer) == opened
+
+
+@pytest.mark.parametrize("timestamp", [0, 50, 9000])
+def test_a_jump_of_the_cameras_clock_moves_neither_picture_nor_sound(timestamp):
+    timeline = Timeline()
+    timeline.place_video(50, arrival=7)
+    assert timeline.place_video(timestamp, arrival=7.1) == pytest.approx(0.1)
+    assert timeline.place_audio(timestamp + 0.02) == pytest.approx(0.12)
+    assert timeline.place_video(timestamp + 0.04, arrival=7.5) == pytest.approx(0.14)
