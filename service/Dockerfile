@@ -18,7 +18,7 @@ RUN uv sync --frozen --no-dev --no-editable
 COPY service/with-kernels /opt/dynnorm/with-kernels
 RUN mkdir /opt/dynnorm/kernels \
     && /opt/dynnorm/with-kernels /opt/dynnorm/venv/bin/python -I -c \
-        "from dynnorm_service.streaming.warm_up import every_run; [run() for run in every_run()]" \
+        "from dynnorm_service.capacity.warm_up import every_run; [run() for run in every_run()]" \
     && cp -R /tmp/kernels/. /opt/dynnorm/kernels \
     && chmod -R a+rX /opt/dynnorm
 

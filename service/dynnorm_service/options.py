@@ -26,7 +26,7 @@ def _key(key: SecretStr) -> SecretStr:
 
 
 def _origin(text: str) -> str:
-    """As a browser writes it: in lower case, with no last slash and no default port."""
+    """Normalized as a browser sends it: in lower case, with no trailing slash and no default port."""
     origin = text.lower().removesuffix("/")
     if origin != "*" and not re.fullmatch(rf"[a-z][a-z0-9+.-]*://({_NAME})(:\d+)?", origin):
         raise ValueError(f"{text!r} is not an origin such as https://example.com or http://localhost:3000, nor *")
@@ -88,7 +88,7 @@ class ServerOptions(BaseModel):
     )
     log_format: Literal["text", "json"] = Field(default="text", description="How the log is written.")
     access_log: bool = Field(default=False, description="Log each request and stream, and not only what fails.")
-    # The default ends within the 10 s that Docker allows.
+    # The default ends within Docker's grace period of 10 s.
     shutdown_timeout: float = Field(
         default=8, gt=0, le=3600, description="Seconds that work under way may take after SIGTERM."
     )

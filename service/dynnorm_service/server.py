@@ -10,17 +10,19 @@ from ipaddress import ip_address
 import uvicorn
 
 from .api.app import create_app
-from .api.connections import GuardedWebSocketProtocol, timed_http_protocol
-from .api.layers import with_layers
+from .api.middleware import with_middleware
+from .api.transport.http import timed_http_protocol
+from .api.transport.preauth import PreAuthWebSocketProtocol
+from .capacity import Capacity
 from .monitoring.log import start_log
 from .options import ServerOptions
 from .shutdown import DrainingServer
 
 logger = logging.getLogger(__name__)
 
-# Often enough to keep a quiet stream open through a proxy, whose idle limit is commonly a minute.
+# Often enough to keep a quiet stream open through a proxy, whose idle timeout is commonly a minute.
 PING_INTERVAL_SECONDS = 20.0
-# Python waits for its threads on leaving, and one that is compiling a kernel cannot be stopped.
+# Exit is forced after this long: Python joins its threads at exit, and one that is compiling cannot be stopped.
 EXIT_SECONDS = 1.0
 
 
@@ -40,9 +42,9 @@ def serve(options: ServerOptions) -> None:
         else:
             print(greeting, flush=True)
         server.run([listener])
-    last_resort = threading.Timer(EXIT_SECONDS, os._exit, [0])
-    last_resort.daemon = True
-    last_resort.start()
+    forced_exit = threading.Timer(EXIT_SECONDS, os._exit, [0])
+    forced_exit.daemon = True
+    forced_exit.start()
 
 
 def listen(options: ServerOptions) -> socket.socket:
@@ -64,7 +66,7 @@ def listen(options: ServerOptions) -> socket.socket:
 
 
 def _bind_failure(error: Exception) -> str:
-    """The system's own words, without the address that `socket.create_server` appends."""
+    """The system's error message, without the address that `socket.create_server` appends."""
     return str(getattr(error, "strerror", None) or error).partition(" (while attempting")[0]
 
 
@@ -99,17 +101,17 @@ def address_of(listener: socket.socket, *, tls: bool = False) -> str:
 
 def create_server(options: ServerOptions) -> uvicorn.Server:
     _check_certificate(options)
-    app = create_app(options)
+    capacity = Capacity(options)
     config = uvicorn.Config(
-        with_layers(app, options, app.state.server.meters),
+        with_middleware(create_app(capacity), options, capacity.meters),
         lifespan="on",
         http=timed_http_protocol(options.slow_timeout),
-        ws=GuardedWebSocketProtocol,
+        ws=PreAuthWebSocketProtocol,
         ws_max_size=options.max_upload_bytes,
         # Deflating a frame costs far more than adapting it.
         ws_per_message_deflate=False,
         ws_ping_interval=PING_INTERVAL_SECONDS,
-        # A held-back sender's pong waits behind its frames for any length of time. TCP notices a peer that is dead.
+        # Under backpressure a pong waits behind the client's frames for any length of time. TCP detects a dead peer.
         ws_ping_timeout=None,
         ssl_certfile=options.ssl_certfile,
         ssl_keyfile=options.ssl_keyfile,
@@ -117,4 +119,4 @@ def create_server(options: ServerOptions) -> uvicorn.Server:
         log_level="warning",
         server_header=False,
     )
-    return DrainingServer(config, app.state.server.drain, options.shutdown_timeout)
+    return DrainingServer(config, capacity.admission.drain, options.shutdown_timeout)

@@ -1,4 +1,4 @@
-"""Stops a server without losing the work that it holds."""
+"""Graceful shutdown: finishes the work in progress before the server stops."""
 
 import asyncio
 import logging
@@ -12,14 +12,14 @@ import uvicorn
 logger = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.02
-# For a client to read its last frames and return the close. Cutting sooner may reset the connection and lose them.
-GOODBYE_SECONDS = 2
-# For routes to notice that their connections were cut.
+# Time for a client to read its last frames and answer the close. Aborting sooner may lose them in a TCP reset.
+CLOSE_HANDSHAKE_SECONDS = 2
+# Time for routes to notice that their connections were aborted.
 ABANDON_SECONDS = 0.5
 
 
 class DrainingServer(uvicorn.Server):
-    """Drains while it still listens. uvicorn alone cuts websockets at once, and then dies of the signal."""
+    """Drains while it still listens. uvicorn alone closes websockets at once, and then re-raises the signal."""
 
     def __init__(self, config: uvicorn.Config, drain: Callable[[], Awaitable[None]], seconds: float) -> None:
         super().__init__(config)
@@ -36,7 +36,7 @@ class DrainingServer(uvicorn.Server):
         started = time.monotonic()
 
         async def wait_until(is_done: Callable[[], bool]) -> None:
-            # Polled, because a signal handler may shorten the time.
+            # Polled, because a second signal sets the timeout to 0.
             while not is_done() and time.monotonic() - started < self._seconds:  # noqa: ASYNC110
                 await asyncio.sleep(POLL_SECONDS)
 
@@ -44,8 +44,8 @@ class DrainingServer(uvicorn.Server):
         await wait_until(draining.done)
         if draining.cancel():
             logger.warning("Work is left unfinished: --shutdown-timeout has passed, or a second signal came.")
-        goodbye = time.monotonic() + GOODBYE_SECONDS
-        await wait_until(lambda: not self._is_closing_streams() or time.monotonic() > goodbye)
+        close_deadline = time.monotonic() + CLOSE_HANDSHAKE_SECONDS
+        await wait_until(lambda: not self._is_closing_streams() or time.monotonic() > close_deadline)
         # The time that is left goes to replies that are still being read.
         closing = asyncio.create_task(super().shutdown(sockets))
         await asyncio.sleep(POLL_SECONDS)

@@ -132,7 +132,7 @@ def test_the_handshake_has_the_key_in_a_header_and_offers_no_deflate(monkeypatch
 
 def test_a_close_in_the_middle_of_an_upload_is_one_error_and_logs_nothing(caplog, monkeypatch):
     # The server promises more than it takes and hangs up at once, as a stricter proxy before it would.
-    monkeypatch.setattr("dynnorm_service.api.lingering.QUIET_SECONDS", 0)
+    monkeypatch.setattr("dynnorm_service.api.transport.websocket.LINGER_SECONDS", 0)
     with running_server(max_upload_bytes=6000) as url, Client(url) as client, client.stream() as stream:
         protocol = stream._driver.protocol
         protocol.limits = protocol.limits.model_copy(update={"max_upload_bytes": 10**9})

@@ -1,1 +1,1 @@
-"""The HTTP and websocket routes: a thin layer over `streaming`."""
+"""The web application. A request passes through `transport`, then `middleware`, and reaches `routes`."""

@@ -4,15 +4,12 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from dynnorm_service.monitoring.meters import Meters
-from dynnorm_service.options import ServerOptions
-from dynnorm_service.studio.routes import add_studio
-
-from . import adapt, inspect, status, stream
-from .metrics import metrics_router
+from ..capacity import Capacity
+from ..capacity.warm_up import warm_up_runs
+from ..studio.routes import add_studio
 from .problems import answer_errors_with_problems
-from .reference import add_reference
-from .state import ServerState
+from .routes import pictures, status, stream
+from .routes.reference import add_reference
 
 DESCRIPTION = """\
 Makes dark, backlit and high-contrast pictures and video watchable.
@@ -23,23 +20,21 @@ binary message, and get back a JSON message with the metrics and then the adapte
 """
 
 
-def create_app(options: ServerOptions) -> FastAPI:
-    state = ServerState(options, Meters())
+def create_app(capacity: Capacity) -> FastAPI:
     app = FastAPI(
         title="Dynnorm",
         version=version("dynnorm"),
         description=DESCRIPTION,
         docs_url=None,
         redoc_url=None,
-        # Its redirects are absolute, and would lose a proxy's prefix and scheme.
+        # Starlette's redirects are absolute, and would lose a proxy's prefix and scheme.
         redirect_slashes=False,
-        lifespan=lambda _: state.running(),
+        lifespan=lambda _: capacity.pool.running(warm_up_runs()),
     )
-    app.state.server = state
+    app.state.capacity = capacity
     answer_errors_with_problems(app)
-    for routes in (adapt, inspect, stream, status):
+    for routes in (pictures, stream, status):
         app.include_router(routes.router)
-    app.include_router(metrics_router(state.meters))
-    add_reference(app, needs_key=bool(options.api_keys))
-    add_studio(app, prefix=options.root_path)
+    add_reference(app, needs_key=bool(capacity.options.api_keys))
+    add_studio(app, prefix=capacity.options.root_path)
     return app

@@ -9,15 +9,16 @@ from starlette.exceptions import HTTPException
 from starlette.types import Scope
 
 from dynnorm_client._wire import HTTP_STATUS
-from dynnorm_service.streaming.refusal import RefusalError, internal_refusal
+from dynnorm_service.errors import ServiceError, internal_error
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_AFTER_SECONDS = 1
 _HEADERS = {"busy": {"Retry-After": str(RETRY_AFTER_SECONDS)}, "unauthorized": {"WWW-Authenticate": "Bearer"}}
-_NOTED_CODE = "dynnorm.code"
+# The key in `scope["state"]` of a refused request's error code, which the metrics and the log read.
+ERROR_CODE = "dynnorm.code"
 
 
-class Problem(BaseModel):
+class ProblemDetails(BaseModel, title="Problem"):
     """Why a request was refused."""
 
     type: str = "about:blank"
@@ -28,27 +29,17 @@ class Problem(BaseModel):
 
 
 def answer_errors_with_problems(app: FastAPI) -> None:
-    app.exception_handler(RefusalError)(_refused)
+    app.exception_handler(ServiceError)(_refused)
     app.exception_handler(HTTPException)(_not_routed)
     app.exception_handler(Exception)(_failed)
 
 
-def refusal_response(scope: Scope, refusal: RefusalError) -> Response:
-    return _problem(scope, HTTP_STATUS[refusal.code], refusal.code, refusal.detail, _HEADERS.get(refusal.code))
+def error_response(scope: Scope, error: ServiceError) -> Response:
+    return _problem(scope, HTTP_STATUS[error.code], error.code, error.detail, _HEADERS.get(error.code))
 
 
-def note_code(scope: Scope, code: str) -> None:
-    """Record why a request was refused, for the meters and the log."""
-    scope.setdefault("state", {})[_NOTED_CODE] = code
-
-
-def noted_code(scope: Scope) -> str | None:
-    code: str | None = scope.get("state", {}).get(_NOTED_CODE)
-    return code
-
-
-async def _refused(request: Request, refusal: RefusalError) -> Response:
-    return refusal_response(request.scope, refusal)
+async def _refused(request: Request, error: ServiceError) -> Response:
+    return error_response(request.scope, error)
 
 
 async def _not_routed(request: Request, error: HTTPException) -> Response:
@@ -65,10 +56,10 @@ async def _not_routed(request: Request, error: HTTPException) -> Response:
 
 async def _failed(request: Request, error: Exception) -> Response:
     # Starlette raises the error again after this answer, and uvicorn logs it.
-    return await _refused(request, internal_refusal())
+    return error_response(request.scope, internal_error())
 
 
 def _problem(scope: Scope, status: int, code: str, detail: str, headers: Mapping[str, str] | None) -> Response:
-    note_code(scope, code)
-    problem = Problem(title=HTTPStatus(status).phrase, status=status, code=code, detail=detail)
+    scope.setdefault("state", {})[ERROR_CODE] = code
+    problem = ProblemDetails(title=HTTPStatus(status).phrase, status=status, code=code, detail=detail)
     return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)

@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
     if target.suffix.lower() not in SUFFIXES:
         raise UsageError(f"Cannot write {target}. End its name in {', '.join(SUFFIXES)}.")
 
-    from ..explain.account import take_account
+    from ..explain.explanation import explain_picture
     from ..explain.sheet import draw_sheet
     from ..media.errors import MediaError
     from ..media.pictures import decode_picture, in_srgb
@@ -43,9 +43,9 @@ def run(arguments: argparse.Namespace) -> int:
         say(f"{source}: {hint}")
     settings = settings_for(picture, settings)
     with engine_messages():
-        account = take_account((picture if settings.linear else in_srgb(picture)).pixels, settings)
-    # A name that is not text, as on a disk from another system, cannot be drawn.
-    sheet = draw_sheet(account, source.name.encode(errors="replace").decode())
+        explanation = explain_picture((picture if settings.linear else in_srgb(picture)).pixels, settings)
+    # A file name with bytes that are not valid UTF-8 cannot be drawn.
+    sheet = draw_sheet(explanation, source.name.encode(errors="replace").decode())
     with atomic_write(target, overwrite=arguments.overwrite) as partial, writing(target):
         sheet.savefig(partial, format=target.suffix.lower().removeprefix("."))
     return DONE

@@ -1,4 +1,4 @@
-"""Pictures on all cores, with only so many in memory at once."""
+"""Adapts pictures on a thread pool, with a bound on the pixels in memory."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -13,19 +13,19 @@ from .plan import Job
 
 # Eight photographs from a phone, or two from a large camera. A picture of more than this is done alone.
 MAX_PIXELS_AT_ONCE = 100_000_000
-# One at work and one waiting, so that no core rests while a result is written.
+# One running and one queued, so that no core is idle while a result is written.
 PICTURES_PER_CORE = 2
 
-Result = TypeVar("Result")
+_T = TypeVar("_T")
 
 
 @contextmanager
 def on_all_cores(
-    jobs: Sequence[Job], work: Callable[[Job, bytes], Result]
-) -> Iterator[Iterator[tuple[Job, Callable[[], Result]]]]:
-    """Give each job with a call that returns the result of `work` on its file or raises its failure."""
+    jobs: Sequence[Job], work: Callable[[Job, bytes], _T]
+) -> Iterator[Iterator[tuple[Job, Callable[[], _T]]]]:
+    """Yield each job with a function that returns the result of `work` on its file, or raises its error."""
     if len(jobs) == 1:
-        # On this thread, Ctrl-C need not wait for the picture.
+        # On the main thread, so that Ctrl-C interrupts the picture.
         yield iter([(jobs[0], lambda: work(jobs[0], jobs[0].source.read()))])
         return
     cores = usable_cores()
@@ -37,11 +37,11 @@ def on_all_cores(
 
 
 def _results(
-    jobs: Sequence[Job], work: Callable[[Job, bytes], Result], threads: ThreadPoolExecutor, most: int
-) -> Iterator[tuple[Job, Callable[[], Result]]]:
-    started: deque[tuple[Job, Future[Result], int]] = deque()
+    jobs: Sequence[Job], work: Callable[[Job, bytes], _T], threads: ThreadPoolExecutor, limit: int
+) -> Iterator[tuple[Job, Callable[[], _T]]]:
+    started: deque[tuple[Job, Future[_T], int]] = deque()
 
-    def oldest() -> tuple[Job, Callable[[], Result]]:
+    def oldest() -> tuple[Job, Callable[[], _T]]:
         job, future, _ = started.popleft()
         return job, future.result
 
@@ -50,12 +50,12 @@ def _results(
             data = job.source.read()
             width, height = probe_size(data)
         except Exception as error:
-            failed: Future[Result] = Future()
+            failed: Future[_T] = Future()
             failed.set_exception(error)
             yield job, failed.result
             continue
         while started and (
-            len(started) >= most or width * height + sum(pixels for _, _, pixels in started) > MAX_PIXELS_AT_ONCE
+            len(started) >= limit or width * height + sum(pixels for _, _, pixels in started) > MAX_PIXELS_AT_ONCE
         ):
             yield oldest()
         started.append((job, threads.submit(work, job, data), width * height))

@@ -20,7 +20,7 @@ def start_log(options: ServerOptions) -> None:
 
 
 class LogFormatter(logging.Formatter):
-    """Adds the request's id and a record's `fields`, blanks keys, and lets no text pass for a record of its own."""
+    """Adds the request's id and a record's `fields`, redacts API keys, and escapes text against log injection."""
 
     def __init__(self, options: ServerOptions) -> None:
         super().__init__()
@@ -32,7 +32,7 @@ class LogFormatter(logging.Formatter):
         fields = {"message": record.getMessage().strip(), **getattr(record, "fields", {})}
         fields["request_id"] = request_id.get()
         fields["exception"] = self.formatException(record.exc_info) if record.exc_info else None
-        fields = {name: self._without_keys(value) for name, value in fields.items() if value is not None}
+        fields = {name: self._redacted(value) for name, value in fields.items() if value is not None}
         if self._as_json:
             time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
             return json.dumps({"time": time, "level": record.levelname.lower(), "logger": record.name, **fields})
@@ -40,7 +40,7 @@ class LogFormatter(logging.Formatter):
         line = " ".join([message, *(f"{name}={value}" for name, value in fields.items())])
         return "\n  ".join(map(_printable, [line, *exception.splitlines()]))
 
-    def _without_keys(self, value: object) -> object:
+    def _redacted(self, value: object) -> object:
         if isinstance(value, str):
             for key in self._keys:
                 value = value.replace(key.get_secret_value(), "***")
@@ -48,4 +48,4 @@ class LogFormatter(logging.Formatter):
 
 
 def _printable(text: str) -> str:
-    return "".join(sign if sign.isprintable() else ascii(sign)[1:-1] for sign in text)
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

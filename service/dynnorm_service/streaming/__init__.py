@@ -1,1 +1,1 @@
-"""A frame's way from message to answer: queue, delivery and workers. No web framework is imported here."""
+"""One websocket stream's delivery: parsing, queueing, dropping and replying. No web framework is imported here."""

@@ -5,8 +5,9 @@ import json
 from contextlib import contextmanager
 
 import numpy as np
+import pytest
 from PIL import Image
-from websockets.exceptions import ConnectionClosedOK
+from websockets.exceptions import ConnectionClosed, ConnectionClosedOK
 from websockets.sync.client import connect
 
 from tests.servers import stream_url
@@ -76,3 +77,14 @@ def open_stream(server_url, query="delivery=every"):
 def outline(messages):
     """Each message as its error code or else its type, and its seq."""
     return [(message.get("code", message["type"]), message.get("seq")) for message in messages]
+
+
+def assert_names(problem, code, limit):
+    assert problem["code"] == code
+    assert limit in problem["detail"]
+
+
+def close_code(talk):
+    with pytest.raises(ConnectionClosed) as closed:
+        talk.hear()
+    return closed.value.rcvd.code

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from dynnorm_engine import Settings, adapt
-from dynnorm_service.explain.account import take_account
+from dynnorm_service.explain.explanation import explain_picture
 from dynnorm_service.explain.sheet import draw_sheet
 from tests.engine.scenes import shoot, small
 
@@ -13,14 +13,15 @@ from tests.engine.scenes import shoot, small
 @pytest.mark.parametrize("chosen", [{}, {"mode": "paper"}, {"mode": "detail", "loops": 2}, {"steps": 3}], ids=str)
 def test_the_sheet_shows_the_very_result_that_adapt_gives(chosen):
     dark, settings = shoot(small()), Settings(**chosen)
-    account, result = take_account(dark, settings), adapt(dark, settings)
-    (early, first), (step, shown), (late, last) = account.stages
+    explanation, result = explain_picture(dark, settings), adapt(dark, settings)
+    (early, first), (step, shown), (late, last) = explanation.stages
     np.testing.assert_allclose(255 * shown, result.image, atol=0.01)
     assert step == result.metrics.peak_step
-    assert early < account.trace.peak_step < late
+    assert early < explanation.trace.peak_step < late
     assert np.abs(first - last).mean() > 0.004
-    assert (account.gain * account.before.max(axis=2)).mean() == pytest.approx(shown.max(axis=2).mean(), rel=0.05)
-    titles = {axes.get_title().split(":")[0].split(",")[0] for axes in draw_sheet(account, "$dark").axes}
+    lifted = explanation.gain * explanation.before.max(axis=2)
+    assert lifted.mean() == pytest.approx(shown.max(axis=2).mean(), rel=0.05)
+    titles = {axes.get_title().split(":")[0].split(",")[0] for axes in draw_sheet(explanation, "$dark").axes}
     assert {"Input", f"Minimum a at step {step}", "Early", "Late", "Entropy of layer c", "Gain", "Histograms"} <= titles
 
 

@@ -40,7 +40,7 @@ def test_work_and_refusals_are_counted_once_and_add_no_series():
 
 def test_unknown_code_counts_as_other():
     meters = Meters()
-    meters.error('made"up')
+    meters.count_error('made"up')
     assert meters.registry.get_sample_value("dynnorm_errors_total", {"code": "other"}) == 1
 
 

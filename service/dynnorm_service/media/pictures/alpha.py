@@ -15,8 +15,8 @@ def standard_channels(pixels: NDArray[Any]) -> NDArray[Any]:
     return pixels[..., 0] if pixels.shape[2] == 1 else np.take(pixels, [0, 0, 0, 1], axis=2)
 
 
-def unmultiply(pixels: NDArray[Any]) -> NDArray[Any]:
-    """Colours that were stored multiplied by their alpha, the last channel, on their own again."""
+def unpremultiply(pixels: NDArray[Any]) -> NDArray[Any]:
+    """Convert premultiplied alpha, the last channel, to straight alpha."""
     result, white = pixels.copy(), white_of(pixels)
     for row in result:
         colour, alpha = row[:, :-1].astype(np.float64), row[:, -1:] / white
@@ -27,7 +27,7 @@ def unmultiply(pixels: NDArray[Any]) -> NDArray[Any]:
 
 
 def opaque_bytes(pixels: NDArray[Any]) -> NDArray[Any]:
-    """(H, W, 1 or 3) of uint8. What was transparent is laid on white, so that hidden pixels stay hidden."""
+    """(H, W, 1 or 3) of uint8. Alpha is composited over white, so that hidden pixels stay hidden."""
     pixels = np.atleast_3d(to_eight_bits(pixels))
     if pixels.shape[2] == 4:
         ink = (255 - pixels[..., :3]).astype(np.uint16) * pixels[..., 3:]

@@ -10,7 +10,7 @@ from PIL.AvifImagePlugin import AvifImageFile
 
 from ..depth import fill_range, rescale, white_of
 from .alpha import standard_channels
-from .colour import with_code_points, without_void_profile
+from .colour import with_code_points, without_mismatched_profile
 from .exif import PREFIX
 from .picture import Picture, Size, check_sides, check_single
 from .pillow import saved
@@ -45,7 +45,7 @@ def decode(data: bytes) -> Picture:
 
 def encode(picture: Picture, quality: int | None) -> bytes:
     check_sides("AVIF", picture, MAX_SIDE_PIXELS)
-    picture = without_void_profile(picture)
+    picture = without_mismatched_profile(picture)
     quality = quality or DEFAULT_QUALITY
     if picture.pixels.dtype == np.uint8:
         return saved(picture, "AVIF", quality=quality, speed=SPEED)

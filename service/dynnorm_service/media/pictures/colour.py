@@ -1,4 +1,4 @@
-"""Keeping the meaning of colours where a profile cannot simply travel with the pixels."""
+"""Colour management, for when an ICC profile cannot simply be copied from the input to the result."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -22,7 +22,7 @@ PQ, HLG = 16, 18
 PQ_WHITE, HLG_WHITE = 0.0203, 0.265
 
 
-def inks_to_srgb(inks: NDArray[Any], profile: bytes | None) -> NDArray[Any]:
+def cmyk_to_srgb(inks: NDArray[Any], profile: bytes | None) -> NDArray[Any]:
     """CMYK as sRGB of the same depth, through the profile if it is usable."""
     if profile and (shown := _through_profile(inks, profile, "cmyk")) is not None:
         return shown
@@ -41,8 +41,8 @@ def lab_to_srgb(lab: NDArray[Any]) -> NDArray[Any]:
     return rescale(cv2.cvtColor(values, cv2.COLOR_Lab2RGB), 1, white_of(lab))
 
 
-def without_void_profile(picture: Picture) -> Picture:
-    """For a format that has no grey with alpha, where a grey profile would lie on colour pixels."""
+def without_mismatched_profile(picture: Picture) -> Picture:
+    """For a format that has no grey with alpha, where a grey profile would be attached to RGBA pixels."""
     return in_srgb(picture) if picture.has_grey_profile and picture.pixels.ndim == 3 else picture
 
 

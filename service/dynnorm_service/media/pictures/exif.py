@@ -12,26 +12,13 @@ from ..orientation import Turn
 from .picture import Picture
 
 PREFIX = b"Exif\0\0"
-ORIENTATION_TAG = 0x0112
 ENTRY_BYTES = 12
 INTEGER_TYPES = {3: "H", 4: "I"}
-# What a TIFF's first directory says about the picture, as against how its pixels are stored.
-DESCRIPTIVE_TAGS = [
-    ExifTags.Base[name]
-    for name in [
-        "ImageDescription",
-        "Make",
-        "Model",
-        "Orientation",
-        "XResolution",
-        "YResolution",
-        "ResolutionUnit",
-        "Software",
-        "DateTime",
-        "Artist",
-        "Copyright",
-    ]
-]
+# The tags of a TIFF's first directory that describe the picture, and not how its pixels are stored.
+DESCRIPTIVE_NAMES = (
+    "ImageDescription Make Model Orientation XResolution YResolution ResolutionUnit Software DateTime Artist Copyright"
+)
+DESCRIPTIVE_TAGS = [ExifTags.Base[name] for name in DESCRIPTIVE_NAMES.split()]
 
 TURNS = {
     2: Turn(False, 1, -1),
@@ -53,18 +40,18 @@ def turn_upright(picture: Picture) -> Picture:
 
 
 def marked_upright(exif: bytes) -> bytes | None:
-    """The block for pixels that their decoder has turned already."""
+    """The EXIF block with its orientation cleared, for pixels that the decoder has already rotated."""
     return _take_orientation(exif)[0] or None
 
 
 def descriptive_tags(tiff: bytes, *, upright: bool = False) -> bytes | None:
     """An EXIF block of what a TIFF structure says about the camera, the time, the place and the orientation."""
     source, kept = Image.Exif(), Image.Exif()
-    # Pillow meets faulty tags with errors of every type, and each costs only itself.
+    # Pillow raises errors of any type for a faulty tag. Only that tag is left out.
     with suppress(Exception):
         source.load_from_fp(io.BytesIO(tiff))
     for tag in (*DESCRIPTIVE_TAGS, ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo):
-        if tag not in source or (upright and tag == ORIENTATION_TAG):
+        if tag not in source or (upright and tag == ExifTags.Base.Orientation):
             continue
         try:
             kept[tag] = source[tag] if tag in DESCRIPTIVE_TAGS else _without_pointers(source.get_ifd(tag))
@@ -81,7 +68,7 @@ def _without_pointers(directory: dict[int, Any]) -> dict[int, Any]:
 def _take_orientation(exif: bytes) -> tuple[bytes, int]:
     """Return the block marked upright and unlinked from its thumbnail, and the orientation that it had.
 
-    The block is edited in place, since makers' notes hold absolute offsets that writing it anew would break.
+    The block is edited in place, since a MakerNote holds absolute offsets that rewriting the block would break.
     The thumbnail would show the picture still dark, and on its side.
     """
     block, orientation = bytearray(exif), 1
@@ -93,7 +80,7 @@ def _take_orientation(exif: bytes) -> tuple[bytes, int]:
         end = directory + 2 + count * ENTRY_BYTES
         for entry in range(directory + 2, end, ENTRY_BYTES):
             tag, kind = struct.unpack_from(order + "HH", block, entry)
-            if tag == ORIENTATION_TAG and kind in INTEGER_TYPES:
+            if tag == ExifTags.Base.Orientation and kind in INTEGER_TYPES:
                 (orientation,) = struct.unpack_from(order + INTEGER_TYPES[kind], block, entry + 8)
                 struct.pack_into(order + INTEGER_TYPES[kind], block, entry + 8, 1)
         struct.pack_into(order + "I", block, end, 0)

@@ -1,6 +1,6 @@
 """OpenEXR, which is read only.
 
-The library prints its complaints from C, where they cannot be turned off, so it runs in a child process.
+The library prints its errors from C, where they cannot be turned off, so it runs in a child process.
 FFmpeg's decoder is quiet, but returns a damaged file's missing rows as if they were there.
 """
 
@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import MediaError
-from .alpha import standard_channels, unmultiply
+from .alpha import standard_channels, unpremultiply
 from .picture import Picture, Size, check_single
 
 CHILD = Path(__file__).with_name("exr_child.py")
@@ -47,4 +47,6 @@ def decode(data: bytes) -> Picture:
     if len(output) - end - 1 != 4 * width * height * channels:
         raise ValueError("its pixels cannot be unpacked")
     pixels = np.frombuffer(output, np.float32, offset=end + 1).reshape(height, width, channels)
-    return Picture(standard_channels(unmultiply(pixels) if channels in (2, 4) else pixels.copy()), "exr", linear=True)
+    return Picture(
+        standard_channels(unpremultiply(pixels) if channels in (2, 4) else pixels.copy()), "exr", linear=True
+    )

@@ -17,7 +17,7 @@ from .alpha import standard_channels
 from .exif import turn_upright
 from .picture import EncodedPicture, Picture, Size
 
-# The libraries' doubts about a file would go to standard error. What matters reaches the caller as a MediaError.
+# Keep the libraries' warnings off standard error. What matters reaches the caller as a MediaError.
 for _library in ("tifffile", "imagecodecs"):
     logging.getLogger(_library).setLevel(logging.CRITICAL)
 warnings.filterwarnings("ignore", module=r"(PIL|tifffile)\.")
@@ -69,7 +69,7 @@ def recognize_picture(data: bytes) -> str | None:
 
 
 def default_format(source_format: str) -> str:
-    """The format that a result is written in when none is named. A PNG holds a scene-linear one's in 16 bits."""
+    """The format that a result is written in when none is named. Radiance and EXR give a 16-bit PNG."""
     return source_format if source_format in WRITABLE else "png"
 
 
@@ -108,7 +108,7 @@ def _reader_for(data: bytes) -> Iterator[FormatReader]:
         raise
     except (MemoryError, Image.DecompressionBombError) as error:
         raise MediaError("too_large", f"The {row.title} is too large to decode. Scale it down.") from error
-    except Exception as error:  # Decoders meet corrupt bytes with errors of every type.
+    except Exception as error:  # Decoders raise errors of any type on corrupt input.
         reason = " ".join(str(error).split())[:MAX_REASON_CHARACTERS] or "it cannot be unpacked"
         detail = f"The {row.title} is damaged or cut short ({reason}). Copy or export it again."
         raise MediaError("damaged_picture", detail) from error

@@ -49,7 +49,7 @@ def encode(picture: Picture, quality: int | None) -> bytes:
     colour, hidden = pixels[..., :3], pixels[..., 3] < 128
     file = io.BytesIO()
     if hidden.any():
-        # Hidden pixels borrow a colour that is shown, so that they take no place in the palette.
+        # Transparent pixels take a visible pixel's colour, so that they use no palette entry.
         behind = colour[hidden][0].tolist()
         colour[hidden] = colour[np.unravel_index(hidden.argmin(), hidden.shape)]
         image = Image.fromarray(colour).quantize(255)

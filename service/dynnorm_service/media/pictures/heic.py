@@ -6,8 +6,8 @@ import numpy as np
 import pillow_heif
 
 from ..depth import fill_range, to_integers
-from .alpha import standard_channels, unmultiply
-from .colour import with_code_points, without_void_profile
+from .alpha import standard_channels, unpremultiply
+from .colour import with_code_points, without_mismatched_profile
 from .exif import PREFIX, marked_upright
 from .picture import Picture, Size, check_sides, check_single
 
@@ -30,7 +30,7 @@ def decode(data: bytes) -> Picture:
     check_single("HEIC", len(file), "pictures")
     pixels = fill_range(np.asarray(file), file.info["bit_depth"])
     if file.premultiplied_alpha:
-        pixels = unmultiply(pixels)
+        pixels = unpremultiply(pixels)
     # libheif has turned the pixels as the container says, and EXIF only repeats that.
     exif = marked_upright((file.info.get("exif") or b"").removeprefix(PREFIX))
     picture = Picture(standard_channels(pixels), "heic", file.info.get("icc_profile") or None, exif)
@@ -40,7 +40,7 @@ def decode(data: bytes) -> Picture:
 
 def encode(picture: Picture, quality: int | None) -> bytes:
     check_sides("HEIC", picture, MAX_SIDE_PIXELS)
-    picture = without_void_profile(picture)
+    picture = without_mismatched_profile(picture)
     pixels = np.ascontiguousarray(np.atleast_3d(to_integers(picture.pixels)))
     height, width, channels = pixels.shape
     mode = MODES[channels] + (";16" if pixels.itemsize == 2 else "")

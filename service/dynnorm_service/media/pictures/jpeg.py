@@ -12,13 +12,13 @@ from PIL.JpegImagePlugin import JpegImageFile
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 from .alpha import opaque_bytes
-from .colour import inks_to_srgb
+from .colour import cmyk_to_srgb
 from .exif import PREFIX as EXIF_PREFIX
 from .picture import Picture, Size, check_sides, check_single
 
-# Brightened shadows show blocks at the customary 75.
+# Brightened shadows show block artefacts at the customary 75.
 DEFAULT_QUALITY = 90
-# From here up, halving the colour's resolution would be the largest loss.
+# From this quality up, chroma is 4:4:4, since subsampling would be the largest loss.
 FULL_CHROMA_QUALITY = 95
 MAX_SIDE_PIXELS = 65_500
 MAX_SEGMENT_BYTES = 65_533
@@ -39,7 +39,7 @@ def decode(data: bytes) -> Picture:
     check_single("JPEG", _count_views(header), "views")
     profile = header.info.get("icc_profile")
     if header.mode == "CMYK":
-        pixels, profile = inks_to_srgb(np.asarray(header), profile), None
+        pixels, profile = cmyk_to_srgb(np.asarray(header), profile), None
     else:
         pixels = _decode_pixels(data, header)
     return Picture(pixels, "jpeg", profile, header.info.get("exif", b"").removeprefix(EXIF_PREFIX) or None)

@@ -14,18 +14,13 @@ Size = tuple[int, int]  # Width and height in pixels, before EXIF orientation is
 class Picture:
     """Upright pixels and what must survive with them. Swap the pixels with `dataclasses.replace`."""
 
-    pixels: NDArray[Any]
-    """(H, W) grey, (H, W, 3) RGB or (H, W, 4) RGBA, of uint8, uint16 or float32."""
+    pixels: NDArray[Any]  # (H, W) grey, (H, W, 3) RGB or (H, W, 4) RGBA, of uint8, uint16 or float32.
     format: str
     icc_profile: bytes | None = None
-    exif: bytes | None = None
-    """A TIFF structure, without JPEG's prefix. Its orientation is upright, as the pixels are."""
-    png_chunks: tuple[tuple[bytes, bytes], ...] = ()
-    """The kind and content of the chunks by which a PNG describes its colours without a profile."""
-    linear: bool = False
-    """Whether the file holds scene-linear light."""
-    lossless: bool = False
-    """Whether the file was lossless, so that a format which can be either stays so."""
+    exif: bytes | None = None  # A TIFF structure, without JPEG's prefix. Its orientation is upright.
+    png_chunks: tuple[tuple[bytes, bytes], ...] = ()  # The type and data of a PNG's gAMA, cHRM, sRGB and cICP.
+    linear: bool = False  # Whether the file holds scene-linear light.
+    lossless: bool = False  # Whether the file was lossless, so that a format which can be either stays so.
 
     @property
     def has_grey_profile(self) -> bool:

@@ -12,7 +12,7 @@ from .picture import Picture, check_single
 
 
 def loaded(image: Image.Image, format: str) -> Picture:
-    """The picture of a file of which Pillow has read only the header."""
+    """Decode a file that Pillow has opened."""
     check_single(str(image.format), getattr(image, "n_frames", 1), "frames")
     mode = "RGBA" if image.has_transparency_data else "L" if image.mode in ("1", "L") else "RGB"
     pixels = np.asarray(image if image.mode == mode else image.convert(mode))

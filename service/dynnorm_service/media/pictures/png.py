@@ -1,4 +1,4 @@
-"""PNG at its whole depth.
+"""PNG at its full bit depth.
 
 Pillow checks the chunks and reads the metadata, but cuts 16-bit colour to 8 bits, so libpng decodes the pixels.
 FFmpeg encodes them, since it alone writes every layout, 16-bit grey with alpha included.
@@ -42,7 +42,7 @@ def decode(data: bytes) -> Picture:
     header = PngImageFile(io.BytesIO(data))
     check_single("PNG", header.n_frames, "frames")
     chunks = _read_chunks(data)
-    # Faulty metadata is no reason to refuse good pixels, so libpng is shown none.
+    # Faulty metadata is no reason to refuse good pixels, so libpng gets only the pixel chunks.
     pixels = imagecodecs.png_decode(_join_chunks([chunk for chunk in chunks if chunk[0] in PIXEL_CHUNKS]))
     # The EXIF chunk may follow the pixels, where the header does not reach.
     exif = dict(chunks).get(b"eXIf", b"").removeprefix(b"Exif\0\0")
@@ -55,7 +55,7 @@ def decode(data: bytes) -> Picture:
 
 
 def _read_chunks(data: bytes) -> Chunks:
-    """Every chunk up to the end marker, each held to its checksum."""
+    """Every chunk up to the end marker, each verified against its CRC."""
     file = io.BytesIO(data)
     file.seek(len(SIGNATURE))
     stream = ChunkStream(file)
@@ -80,7 +80,7 @@ def _join_chunks(chunks: Chunks) -> bytes:
 def encode(picture: Picture, quality: int | None) -> bytes:
     pixels = np.atleast_3d(to_integers(picture.pixels))
     if picture.has_grey_profile and pixels.shape[2] == 4:
-        pixels = pixels[..., [0, 3]]  # A grey profile is void on colour pixels.
+        pixels = pixels[..., [0, 3]]  # A grey profile is invalid on RGB pixels.
     header, *rest = (chunk for chunk in _read_chunks(_encode_pixels(pixels)) if chunk[0] in PIXEL_CHUNKS)
     metadata = list(picture.png_chunks)
     if picture.icc_profile:

@@ -20,7 +20,7 @@ def shrunk(picture: Picture, max_size: int | None) -> Picture:
     size = max(round(width * scale), 1), max(round(height * scale), 1)
     small = _averaged(pixels, size)
     if pixels.shape[2:] == (4,):
-        # Each colour counts as far as it shows, or what is hidden would bleed into the edges.
+        # Weight the colours by alpha, or those of transparent pixels would bleed into the edges.
         alpha = pixels[..., 3].astype(np.float32)
         shown = _averaged(alpha, size)
         for channel in range(3):

@@ -11,8 +11,8 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffPage
 
 from ..depth import fill_range, white_of
 from ..errors import MediaError
-from .alpha import standard_channels, unmultiply
-from .colour import inks_to_srgb, lab_to_srgb
+from .alpha import standard_channels, unpremultiply
+from .colour import cmyk_to_srgb, lab_to_srgb
 from .exif import descriptive_tags
 from .picture import Picture, Size, check_single
 
@@ -25,7 +25,7 @@ COLOUR_SAMPLES = {
     PHOTOMETRIC.CIELAB: 3,
     PHOTOMETRIC.SEPARATED: 4,
 }
-# Bounds what a header can make us reserve for each pixel: CMYK with alpha.
+# Bounds the memory that a header can demand for each pixel. CMYK with alpha has the most samples.
 MAX_SAMPLES = 5
 # Tiles are padded, so a small picture may have a larger tile, but none needs one larger than this.
 MAX_SPARE_TILE_PIXELS = 4096 * 4096
@@ -103,11 +103,11 @@ def _read_pixels(page: TiffPage) -> NDArray[Any]:
     extra = page.extrasamples[0] if page.extrasamples else EXTRASAMPLE.UNASSALPHA
     samples = _in_engine_type(samples[..., : count + (extra != EXTRASAMPLE.UNSPECIFIED)], page.bitspersample)
     if extra == EXTRASAMPLE.ASSOCALPHA:
-        samples = unmultiply(samples)
+        samples = unpremultiply(samples)
     if page.photometric == PHOTOMETRIC.MINISWHITE:
         samples[..., 0] = white_of(samples) - samples[..., 0]
     elif page.photometric == PHOTOMETRIC.SEPARATED:
-        samples = np.dstack((inks_to_srgb(samples[..., :4], page.iccprofile), samples[..., 4:]))
+        samples = np.dstack((cmyk_to_srgb(samples[..., :4], page.iccprofile), samples[..., 4:]))
     elif page.photometric == PHOTOMETRIC.CIELAB:
         samples = np.dstack((lab_to_srgb(samples[..., :3]), samples[..., 3:]))
     return np.ascontiguousarray(standard_channels(samples))
@@ -130,7 +130,7 @@ def _in_engine_type(samples: NDArray[Any], bits: int) -> NDArray[Any]:
             return samples.astype(np.float32, copy=False)
     if samples.dtype.kind != "i" and bits <= 16:
         return fill_range(samples, bits)
-    # Signed and 32-bit integers are measurements with no white. They keep their steps wherever 16 bits can.
+    # Signed and 32-bit integers are measurements with no white level. They are only offset if 16 bits hold them.
     low, high = min(int(samples.min()), 0), int(samples.max())
     if high - low <= 65535:
         return (samples.astype(np.int32) - low).astype(np.uint16)

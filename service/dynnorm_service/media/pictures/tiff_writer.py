@@ -19,7 +19,7 @@ DEFLATE, HORIZONTAL_PREDICTOR, UNASSOCIATED_ALPHA = 8, 2, 2
 def encode(picture: Picture, quality: int | None) -> bytes:
     pixels = np.atleast_3d(picture.pixels)
     if picture.has_grey_profile and pixels.shape[2] == 4:
-        pixels = pixels[..., [0, 3]]  # A grey profile is void on colour pixels.
+        pixels = pixels[..., [0, 3]]  # A grey profile is invalid on RGB pixels.
     height, width, channels = pixels.shape
     floats = pixels.dtype.kind == "f"
     strips = []

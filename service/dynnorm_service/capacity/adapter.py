@@ -1,0 +1,59 @@
+"""One client's engine, with the memory for each frame reserved before it is used."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+import dynnorm_engine
+from dynnorm_engine import Result, Settings
+
+from ..errors import ServiceError
+from .budget import Reservation
+from .footprint import Footprint
+
+
+class BudgetedAdapter:
+    """Knows no codec. `input_bytes` are held elsewhere for the frame, and count toward `too_large` only."""
+
+    def __init__(self, reservation: Reservation) -> None:
+        self._reservation = reservation
+        # Created with the first frame, on a worker: importing `Adapter` loads Numba, which would block the event loop.
+        self._adapter: dynnorm_engine.Adapter | None = None
+        self._last = Footprint()
+
+    def reserve(self, need: Footprint, input_bytes: int) -> None:
+        self._reservation.budget.check_ever_fits(need.working + input_bytes)
+        self._reservation.resize(need.working)
+
+    def reserve_for_decoding(self, need: Footprint, input_bytes: int) -> None:
+        """Reserve as for the last frame, whose bit depth is known, unless this one has more pixels."""
+        self.reserve(self._last, input_bytes)
+        if need.pixels > self._last.pixels:
+            self._reservation.budget.check_ever_fits(need.working + input_bytes)
+            try:
+                # The state is of no use at the new size, but if there is room it is kept, in case decoding fails.
+                self._reservation.resize(need.working + self._last.retained)
+            except ServiceError:
+                self.reset()
+                self._reservation.resize(need.working)
+
+    def process(self, pixels: NDArray[Any], settings: Settings, timestamp: float, need: Footprint) -> Result:
+        """Adapt a frame for which `need` is reserved."""
+        adapter, last = self._adapter, self._last
+        self._adapter, self._last = None, Footprint()  # A frame that fails leaves no state.
+        # On a change of size or depth the engine starts cold anyway, but would keep its old result buffers.
+        if adapter is None or (need.pixels, need.decoded) != (last.pixels, last.decoded):
+            adapter = dynnorm_engine.Adapter(settings)
+        elif adapter.settings != settings:
+            adapter.settings = settings
+        result = adapter.process(pixels, timestamp=timestamp)
+        if need.retained:
+            self._adapter, self._last = adapter, need
+        return result
+
+    def release_working_memory(self, unsent_bytes: int = 0) -> None:
+        self._reservation.resize(self._last.retained + unsent_bytes, force=True)
+
+    def reset(self) -> None:
+        self._adapter, self._last = None, Footprint()
+        self.release_working_memory()

@@ -1,0 +1,177 @@
+"""One open stream. A message goes from the socket through the parser and the queue to a worker, and back."""
+
+import asyncio
+import time
+from contextlib import suppress
+
+from dynnorm_client import _wire as wire
+from dynnorm_engine import Settings
+
+from ..capacity import Capacity
+from ..capacity.budget import Reservation
+from ..capacity.retry import BusyRetry
+from ..errors import ServiceError
+from ..processing.parameters import StreamOptions
+from ..processing.processor import FrameProcessor, FrameRequest
+from ..stills.adapt import StillOptions
+from .drops import DropReporter
+from .parser import MessageParser, QueueItem
+from .queue import StreamQueue
+from .socket import GOING_AWAY, ClientGoneError, StreamSocket, close_code_for
+
+
+class StreamSession:
+    """Reads while it works, so that under `latest` a newer frame can replace a waiting one."""
+
+    def __init__(self, socket: StreamSocket, settings: Settings, options: StreamOptions, capacity: Capacity) -> None:
+        limits = wire.Limits.model_validate(capacity.options, from_attributes=True)
+        self._socket = socket
+        self._capacity = capacity
+        self._meters = capacity.meters
+        self._delivery = options.delivery
+        self._ready = wire.Ready(settings=settings.model_dump(mode="json"), limits=limits)
+        self._parser = MessageParser(settings, options, limits.max_pixels)
+        self._queue = StreamQueue(options.delivery, limits.max_in_flight)
+        self._unanswered, self._working = Reservation(capacity.budget), Reservation(capacity.budget)
+        encoding = StillOptions(options.format, options.quality)
+        self._processor = FrameProcessor(encoding, capacity, self._working, in_stream=True)
+        self._drops = DropReporter(self._send)
+        self._frame_released = asyncio.Event()
+        self._send_lock, self._enqueue_lock = asyncio.Lock(), asyncio.Lock()
+        self._close_code: int | None = None
+
+    async def run(self) -> None:
+        """Serve the stream until it is ended, or its client disconnects, in which case its work is abandoned."""
+        self._meters.streams_opened.inc()
+        with self._meters.streams.track_inprogress(), self._unanswered, self._working:
+            try:
+                await self._send(self._ready)
+                async with asyncio.TaskGroup() as group:
+                    loops = (self._read(), self._drops.run(), self._end_on_drain(), self._socket.raise_on_disconnect())
+                    background = [group.create_task(loop) for loop in loops]
+                    await self._work()
+                    await self._drops.flush()
+                    for task in background:
+                        task.cancel()
+                await self._socket.close(self._close_code or wire.CloseCode.NORMAL)
+            except* ClientGoneError:
+                pass
+            finally:
+                self._processor.adapter.reset()
+
+    async def _read(self) -> None:
+        # Reading goes on after the end, because only a socket that is read answers pings and shows a close.
+        while True:
+            # When memory is short, reading ahead would take the room that the work needs.
+            while self._delivery == "every" and self._unanswered.size and self._capacity.budget.is_over_half_full():
+                self._frame_released.clear()
+                await self._frame_released.wait()
+            try:
+                await self._enqueue(await self._socket.receive())
+            except ServiceError as error:
+                await self._end(close_code_for(error), error)
+
+    async def _enqueue(self, message: str | bytes) -> None:
+        async with self._enqueue_lock:
+            if self._close_code is not None:
+                return
+            for item in self._parser.parse(message):
+                if isinstance(item, wire.End):
+                    self._close_code = wire.CloseCode.NORMAL
+                elif isinstance(item, FrameRequest):
+                    item = await self._reserve(item)
+                if dropped := await self._queue.put(item):
+                    self._release(dropped)
+                    self._meters.dropped.inc()
+                    await self._drops.add(dropped.seq)
+
+    async def _reserve(self, frame: FrameRequest) -> FrameRequest | wire.ErrorReply:
+        """Count the frame's bytes against the budget, or return the error that takes its place in the queue."""
+        retry = BusyRetry(self._capacity)
+        while True:
+            try:
+                self._capacity.budget.check_fits(len(frame.data))
+            except ServiceError as error:
+                with self._socket.reading_paused():
+                    if self._delivery == "latest" or not await retry.should_retry(error):
+                        return error.to_reply(frame.seq)
+            else:
+                self._unanswered.resize(self._unanswered.size + len(frame.data), force=True)
+                return frame
+
+    def _release(self, frame: FrameRequest) -> None:
+        self._unanswered.resize(self._unanswered.size - len(frame.data), force=True)
+        self._frame_released.set()
+
+    async def _end_on_drain(self) -> None:
+        await self._capacity.admission.draining.wait()
+        await self._end(wire.CloseCode.RESTARTING)
+
+    async def _end(self, close_code: int, error: ServiceError | None = None) -> None:
+        """Take no more messages, and close once those in the queue are answered."""
+        async with self._enqueue_lock:
+            if self._close_code is None:
+                self._close_code = close_code
+                if error is not None:
+                    await self._queue.put(error.to_reply())
+                await self._queue.put(wire.End())
+
+    async def _work(self) -> None:
+        # Items are handled in a method of their own, so that no variable here keeps a frame's bytes while idle.
+        while await self._handle(await self._next_item()):
+            if self._delivery == "latest":
+                # On a slow link, frames must wait in the queue, where they can be dropped, and not as unsent replies.
+                await self._socket.flush()
+
+    async def _next_item(self) -> QueueItem:
+        seconds = limit = self._capacity.options.idle_timeout
+        while seconds > 0:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(seconds):
+                    return await self._queue.get()
+            seconds = limit - self._socket.seconds_silent()
+        detail = f"Nothing came for idle_timeout, {limit:g} s. Connect again when there are frames."
+        await self._end(GOING_AWAY, ServiceError("deadline", detail))
+        return await self._queue.get()
+
+    async def _handle(self, item: QueueItem) -> bool:
+        """Returns whether the stream goes on."""
+        if isinstance(item, FrameRequest):
+            await self._answer(item)
+            self._processor.adapter.release_working_memory()
+            self._release(item)
+        elif isinstance(item, wire.Reset):
+            self._processor.adapter.reset()
+        elif not isinstance(item, wire.End):
+            await self._send(item)
+        return not isinstance(item, wire.End)
+
+    async def _answer(self, frame: FrameRequest) -> None:
+        started, retry = time.monotonic(), BusyRetry(self._capacity)
+        while True:
+            try:
+                result = await self._capacity.pool.run(self._processor.process, frame)
+                break
+            except ServiceError as error:
+                if self._delivery == "latest" or not await retry.should_retry(error):
+                    return await self._send(error.to_reply(frame.seq))
+        self._drops.record_answer_time(time.monotonic() - started)
+        header = wire.FrameReply(
+            seq=frame.seq,
+            timestamp=frame.timestamp,
+            metrics=result.metrics.model_dump(mode="json"),
+            media_type=result.media_type,
+            shape=result.shape,
+            dtype=result.dtype,
+        )
+        self._meters.frames["stream"].inc()
+        return await self._send(header, result.data)
+
+    async def _send(self, message: wire.Message, data: bytes | None = None) -> None:
+        if isinstance(message, wire.ErrorReply):
+            self._meters.count_error(message.code)
+        # Nothing may come between a frame's header and its picture.
+        async with self._send_lock:
+            await self._socket.send(message.to_json())
+            if data is not None:
+                await self._socket.send(data)
