@@ -40,7 +40,7 @@ def binds(monkeypatch):
 
     def refuse(address, **_):
         asked.append(address[0])
-        raise PermissionError(13, "not in a test")
+        raise PermissionError(13, "Permission denied")
 
     monkeypatch.setattr(socket, "create_server", refuse)
     return asked

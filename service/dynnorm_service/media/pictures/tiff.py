@@ -1,6 +1,7 @@
 """Reading TIFF. Pillow and OpenCV each misread some depths and layouts, so tifffile unpacks the samples."""
 
 import io
+import math
 from typing import Any
 
 import cv2
@@ -38,10 +39,11 @@ def probe(data: bytes) -> Size:
     """The picture's size, or that of a tile if the tile is what takes the memory."""
     with tifffile.TiffFile(io.BytesIO(data)) as file:
         page = _picture_pages(file, data)[0]
-    pixels, tile_pixels = page.imagewidth * page.imagelength, page.tilewidth * page.tilelength * page.tiledepth
-    if pixels and tile_pixels > max(pixels, MAX_SPARE_TILE_PIXELS):
-        return page.tilewidth, page.tilelength * page.tiledepth
-    return page.imagewidth, page.imagelength
+    # A corrupt tag may hold a tuple, which multiplying would repeat billions of times.
+    width, height = int(page.imagewidth), int(page.imagelength)
+    tile = int(page.tilewidth), int(page.tilelength) * int(page.tiledepth)
+    is_oversized = width and height and math.prod(tile) > max(width * height, MAX_SPARE_TILE_PIXELS)
+    return tile if is_oversized else (width, height)
 
 
 def decode(data: bytes) -> Picture:
