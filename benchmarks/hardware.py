@@ -10,7 +10,7 @@ import cv2
 import psutil
 from llvmlite import binding
 
-from dynnorm_engine._cores import usable_cores
+from dynnorm_engine._runtime.cores import usable_cores
 
 # Others' work is sampled for this long before the run.
 LOOK_SECONDS = 1

@@ -8,9 +8,9 @@ from ._settings import Settings
 
 if TYPE_CHECKING:
     from ._adapter import Adapter, adapt
-    from ._diffusion import Diffusion, diffusion_operator
-    from ._histogram import entropy
-    from ._network import Network
+    from ._model.diffusion import Diffusion, diffusion_operator
+    from ._model.histogram import entropy
+    from ._model.network import Network
 
 __all__ = ["Adapter", "Diffusion", "Metrics", "Network", "Result", "Settings", "adapt", "diffusion_operator", "entropy"]
 
@@ -18,10 +18,10 @@ __all__ = ["Adapter", "Diffusion", "Metrics", "Network", "Result", "Settings", "
 _LOADED_ON_USE = {
     "Adapter": "._adapter",
     "adapt": "._adapter",
-    "Diffusion": "._diffusion",
-    "diffusion_operator": "._diffusion",
-    "entropy": "._histogram",
-    "Network": "._network",
+    "Diffusion": "._model.diffusion",
+    "diffusion_operator": "._model.diffusion",
+    "entropy": "._model.histogram",
+    "Network": "._model.network",
 }
 
 

@@ -3,28 +3,37 @@
 import math
 import time
 
-import cv2
-import numpy as np
-
-from ._arrays import Array
-from ._entropy import brightness_statistics
-from ._frame import Frame
-from ._peak import Freeze
-from ._recycle import Recycler
-from ._result import Metrics, Result
-from ._scene import View
+from ._frames.pixels import Pixels
+from ._measure import measure
+from ._result import Result
+from ._runtime.arrays import Array
+from ._runtime.threads import counted_as_busy
 from ._settings import Settings
-from ._split import at_work
-from ._stream import Stream
+from ._stream import StreamState
+from ._tuning import Tuning
 
 
 class Adapter:
-    """Adapts the frames of one stream, each from the layers of the one before. Use it from one thread at a time."""
+    """Adapts the frames of one video stream, each starting from the state that the previous one left.
+
+    That keeps the picture steady, averages noise over time, and costs less than adapting each frame alone. Cuts and
+    changes of size are detected, and start cold. Make one adapter for each camera or clip, and use it from one thread
+    at a time; adapters on different threads run in parallel.
+
+    Args:
+        settings: How to adapt. Left out, the defaults.
+
+    Example:
+        adapter = Adapter(Settings(brightness=0.5))
+        for index, frame in enumerate(frames):
+            bright = adapter.process(frame, timestamp=index / 30).image
+    """
+
+    _tuning = Tuning()
 
     def __init__(self, settings: Settings | None = None) -> None:
         self.settings = Settings() if settings is None else settings
-        self._stream: Stream | None = None
-        self._memory = Recycler()
+        self._stream: StreamState | None = None
 
     @property
     def settings(self) -> Settings:
@@ -42,65 +51,57 @@ class Adapter:
         self._stream = None
 
     def process(self, frame: Array, timestamp: float | None = None) -> Result:
-        """Adapt the next frame. `timestamp` is in seconds; left out, the clock is used."""
-        with at_work():
-            return self._process(frame, timestamp)
+        """Adapt the next frame.
 
-    def _process(self, frame: Array, timestamp: float | None) -> Result:
-        started = time.perf_counter()
-        timestamp = time.monotonic() if timestamp is None else timestamp
-        if not math.isfinite(timestamp):
-            raise ValueError(f"timestamp must be a finite number of seconds, not {timestamp}")
-        settings, given = self._settings, Frame.of(frame)
-        stream = self._take_stream(given, settings)
-        hold = settings.lock and stream.entropy is not None
+        Args:
+            frame: An array of shape (H, W), or (H, W, C) with 1, 3 or 4 channels, in RGB or BGR order with alpha
+                last. It holds uint8, uint16, or floats in which 1 is white. It is never written to.
+            timestamp: The frame's time in seconds. Left out, the clock is read, which suits only live frames.
 
-        source, view = stream.watch(given, settings, float(timestamp), hold=hold)
-        result = self._memory.blank_like(source)
-        if settings.linear and settings.strength < 1:
-            # The exposure of scene-linear light is part of the effect, so strength blends from the plain encoding.
-            freezes = stream.mode.adapt(source, view, settings.model_copy(update={"strength": 1}), result, hold=hold)
-            source = stream.levels.plain(given, settings)
-            _blend(source, result, settings.strength)
-        else:
-            freezes = stream.mode.adapt(source, view, settings, result, hold=hold)
+        Returns:
+            A new array of the frame's shape and type (floats as float32) in `image`, and the `metrics`.
 
-        metrics = _measure(source, result, view, freezes, stream.entropy or 0.0, started)
-        stream.entropy, self._stream = metrics.entropy_peak, stream
+        Raises:
+            TypeError, ValueError: The frame or the timestamp is not usable. The stream goes on with the next frame.
+        """
+        started, settings = time.perf_counter(), self._settings
+        timestamp, pixels = _checked_time(timestamp), Pixels.of(frame)
+        stream = self._take_stream(pixels, settings)
+        with counted_as_busy():
+            sample = stream.sample(pixels, settings, timestamp)
+            tone_map, freezes = stream.analyse(sample, settings)
+            denoised = stream.denoise(sample, tone_map, settings)
+            result = stream.render(sample, denoised, tone_map, settings)
+            metrics = measure(sample, result, freezes, started)
+        self._stream = stream
         return Result(result.pixels.reshape(frame.shape), metrics)
 
-    def _take_stream(self, frame: Frame, settings: Settings) -> Stream:
-        """The stream is put back only when the frame is done, so one that fails leaves no half-changed state."""
+    def _take_stream(self, frame: Pixels, settings: Settings) -> StreamState:
+        """The state is put back only when the frame is done, so one that fails leaves nothing half changed."""
         stream, self._stream = self._stream, None
-        kind = (frame.pixels.shape, frame.pixels.dtype, settings.mode, settings.linear, settings.input_range)
-        return stream if stream and stream.kind == kind else Stream(kind, settings)
+        return stream if stream and stream.fits(frame, settings) else StreamState(frame, settings, self._tuning)
 
 
 def adapt(image: Array, settings: Settings | None = None) -> Result:
-    """Adapt one picture, from a cold start."""
+    """Adapt one picture. For the frames of a video, use an `Adapter`.
+
+    Args:
+        image: An array of shape (H, W), or (H, W, C) with 1, 3 or 4 channels, in RGB or BGR order with alpha last.
+            It holds uint8, uint16, or floats in which 1 is white. It is never written to.
+        settings: How to adapt. Left out, the defaults.
+
+    Returns:
+        A new array of the picture's shape and type (floats as float32) in `image`, and the `metrics`.
+
+    Raises:
+        TypeError, ValueError: The array has another type or shape.
+    """
     return Adapter(settings).process(image)
 
 
-def _blend(plain: Frame, result: Frame, strength: float) -> None:
-    rows = result.writable_rows
-    cv2.addWeighted(plain.rows, 1 - strength, rows, strength, 0, rows)
-    if result.white == 1:
-        np.clip(rows, 0, 1, out=rows)
-    result.pixels[..., 3:] = plain.pixels[..., 3:]
-
-
-def _measure(source: Frame, result: Frame, view: View, freezes: list[Freeze], held: float, started: float) -> Metrics:
-    """With no `freezes` the mapping was locked, at the entropy `held`."""
-    (entropy_in, mean_in), (entropy_out, mean_out) = brightness_statistics(source), brightness_statistics(result)
-    return Metrics(
-        steps=sum(frozen.steps for frozen in freezes),
-        peak_step=freezes[-1].peak_step if freezes else 0,
-        stopped_by=freezes[-1].stopped_by if freezes else "lock",
-        entropy_peak=freezes[-1].entropy if freezes else held,
-        entropy_in=entropy_in,
-        entropy_out=entropy_out,
-        warm=(view.interval is not None and not view.cut) or not freezes,
-        scene_cut=view.cut and bool(freezes),
-        mean_gain=mean_out / mean_in if mean_in else 1,
-        engine_ms=1e3 * (time.perf_counter() - started),
-    )
+def _checked_time(timestamp: float | None) -> float:
+    if timestamp is None:
+        return time.monotonic()
+    if not math.isfinite(timestamp):
+        raise ValueError(f"timestamp must be a finite number of seconds, not {timestamp}")
+    return float(timestamp)

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from ._arrays import Array, Plane
-from ._equations import SENSITIVITY, A, B, cold_state
-from ._frame import Frame
-from ._peak import Freeze, Problem, Run, Search
+from ._frames.pixels import Pixels
+from ._model.equations import A, B
+from ._model.warm import cold_run
+from ._runtime.arrays import Array, Plane
 from ._settings import Settings
-from ._stream import Stream
-from ._warm import Layers, Moment, WarmNetwork
+from ._stream import StreamState
+from ._tuning import Tuning
 
 # The curve goes on to this many times the peak's step, and no less than this far past it, so that its fall shows.
 PEAK_MULTIPLE = 2
@@ -30,54 +30,19 @@ class Trace(NamedTuple):
 
 
 def trace(image: Array, settings: Settings | None = None) -> Trace:
-    """Follow the run that `adapt` makes with these settings, to well past its peak."""
-    settings = Settings() if settings is None else settings
-    problem, search = _last_problem(Frame.of(image), settings)
-    curve: list[float] = []
-
-    def measure(c: Plane) -> float:
-        curve.append(problem.entropy(c))
-        return curve[-1]
-
-    run = Run(problem._replace(entropy=measure), cold_state(problem.s, SENSITIVITY + 1), search)
+    """Repeat the last run of the analysis that `adapt` makes with these settings, to well past its peak."""
+    settings, pixels = Settings() if settings is None else settings, Pixels.of(image)
+    stream = StreamState(pixels, settings, Tuning())
+    analysed = stream.analyse(stream.sample(pixels, settings, 0.0), settings).freezes[-1]
+    given, run, curve = analysed.input, cold_run(analysed.input, None), []
+    minimum, maximum = (given.black + given.span * analysed.state[layer] for layer in (A, B))
+    del stream, analysed  # In mode paper they hold several layers at full resolution.
     peak_step, last_step = 0, 0
     while not peak_step or run.steps < last_step:
         frozen = run.step()
-        if run.steps == settings.steps:
-            layers = _extremes(run.state, problem)
+        curve.append(run.bits)
         if frozen and not peak_step:
             peak_step = frozen.peak_step
             well_past = max(PEAK_MULTIPLE * peak_step, peak_step + LEAST_STEPS_PAST_PEAK)
-            last_step = max(min(well_past, search.limit), settings.steps or 0)
-            if settings.steps is None:
-                layers = _extremes(frozen.state, problem)
-    return Trace(curve, peak_step, settings.steps or peak_step, *layers)
-
-
-class _Witness(WarmNetwork):
-    """Keeps the problem and the search that a mode sets it, and runs for `steps` instead, if there are any."""
-
-    task: tuple[Problem, Search]
-
-    def __init__(self, steps: int | None) -> None:
-        super().__init__()
-        self._steps = steps
-
-    def freeze(self, problem: Problem, until: Search | int, moment: Moment) -> tuple[Layers, Freeze]:
-        assert isinstance(until, Search)
-        self.task = problem, until
-        return super().freeze(problem, self._steps or until, moment)
-
-
-def _last_problem(frame: Frame, settings: Settings) -> tuple[Problem, Search]:
-    searching = settings.model_copy(update={"steps": None})
-    stream = Stream(None, searching)
-    source, view = stream.watch(frame, searching, 0.0, hold=False)
-    last = _Witness(steps=1)  # Its result is of no use.
-    stream.mode.networks = [*(_Witness(settings.steps) for _ in range(settings.loops - 1)), last]
-    stream.mode.judge(source, view, searching)
-    return last.task
-
-
-def _extremes(state: Plane, problem: Problem) -> tuple[Plane, Plane]:
-    return problem.black + problem.span * state[A], problem.black + problem.span * state[B]
+            last_step = max(min(well_past, given.limits.max_steps), settings.steps or 0)
+    return Trace(curve, peak_step, settings.steps or peak_step, minimum, maximum)

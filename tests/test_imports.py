@@ -60,6 +60,25 @@ def test_only_the_service_imports_another_package():
     }
 
 
+# Each part of the engine, and the parts that it may import besides itself.
+BASE = {"_runtime", "_tuning", "_settings", "_result"}
+ENGINE_STAGES = {
+    "_runtime": set(),
+    "_frames": BASE,
+    "_model": BASE - {"_settings"},
+    "_scene": {*BASE, "_frames", "_model"},
+    "_tone": {*BASE, "_model", "_scene"},
+    "_modes": {*BASE, "_frames", "_model", "_scene", "_tone"},
+    "_denoise": {*BASE, "_frames", "_scene"},
+    "_render": {*BASE, "_frames", "_tone", "_denoise"},
+}
+
+
+@pytest.mark.parametrize("stage", ENGINE_STAGES)
+def test_a_stage_of_the_engine_imports_only_earlier_ones(stage):
+    assert {name.split(".")[1] for name in between(2)[f"dynnorm_engine.{stage}"]} <= ENGINE_STAGES[stage]
+
+
 @pytest.mark.parametrize("depth", [2, 3, None], ids=["parts", "folders", "modules"])
 def test_no_imports_run_in_a_circle(depth):
     TopologicalSorter(between(depth)).prepare()  # Its CycleError names the circle.

@@ -1,5 +1,1 @@
-"""Denoising in time and in space, by as much as the frames' own noise calls for."""
-
-from ._denoiser import Denoiser
-
-__all__ = ["Denoiser"]
+"""Stage 3, denoise: temporal and spatial noise reduction, scaled to the noise measured in the frames."""

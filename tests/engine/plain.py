@@ -2,6 +2,14 @@
 
 import numpy as np
 
+RNG = np.random.default_rng(0)
+PLANE = RNG.uniform(0.05, 1, (13, 22)).astype(np.float32)
+COLOURS = RNG.uniform(0, 1, (13, 22, 3)).astype(np.float32)
+
+
+def squares(plane, radius):
+    return np.lib.stride_tricks.sliding_window_view(np.pad(plane, radius, "edge"), (2 * radius + 1,) * 2)
+
 
 def neighbours(padded):
     """North, south, west and east."""

@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
-from dynnorm_engine._cores import usable_cores
+from dynnorm_engine._runtime.cores import usable_cores
 
 from ..media.pictures import probe_size
 from .plan import Job

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dynnorm_engine._compile import inner, kernel
+from dynnorm_engine._runtime.compile import inner, kernel
 
 Array = NDArray[Any]
 f32 = np.float32

@@ -1,0 +1,1 @@
+"""A caller's frame: its layout, its pixel types and its levels."""

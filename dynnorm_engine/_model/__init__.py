@@ -1,0 +1,1 @@
+"""Keil's network: its equations, the search for the entropy peak, and the warm start."""

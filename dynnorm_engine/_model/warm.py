@@ -1,0 +1,167 @@
+"""Carries the network's layers from frame to frame.
+
+The layers only ever spread, so if they were carried over unchanged, one flash would stay in b for good. Each frame
+therefore blends them toward reference layers before it steps on to its own entropy peak. The reference is the peak of
+a refresh run: a cold run on a recent frame, advanced by a few steps for each frame. Blending toward step 0 instead
+would turn the plateaus of a and b into slopes, and a stream would settle 10 to 20 levels away from the still picture.
+"""
+
+import math
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from .._runtime.arrays import Plane
+from .._runtime.compile import kernel
+from .._runtime.filters import mean, quantile
+from .._runtime.scalar import clamp, f32, larger, smaller
+from .._tuning import WarmStartTuning
+from .equations import SENSITIVITY, A, B, C, cold_state
+from .peak import Freeze, NetworkInput, PeakSearch, SearchLimits
+
+# The carried layers are at a peak already, unless one step gains this much.
+_PROBE = SearchLimits(max_steps=8, lookahead_steps=1, margin_bits=0.01)
+_SAMPLED_CELLS = 400
+_MOST_SENSITIVE = f32(1e6)
+
+Position = tuple[float, float]
+
+
+class Progress(NamedTuple):
+    """How far a stream has moved on, in time and in space."""
+
+    # Time constants since the previous frame; None starts cold.
+    elapsed: float | None
+    # How far the picture has moved since the stream's start, in cells, down and right.
+    position: Position = (0.0, 0.0)
+
+
+class Layers(NamedTuple):
+    """Frozen layers, the input and the place that they belong to, and the time for which they have spread."""
+
+    state: Plane
+    s: Plane
+    position: Position
+    age: float
+
+
+class WarmNetwork:
+    """The network of one feedback loop in one stream."""
+
+    def __init__(self, tuning: WarmStartTuning) -> None:
+        self._tuning = tuning
+        # The previous frame's layers, and the reference layers.
+        self._history: tuple[Layers, Layers] | None = None
+        self._refresh: tuple[PeakSearch, Position] | None = None
+        self._cold_steps = 0
+        self._steps_due = 0.0
+
+    def freeze(self, given: NetworkInput, steps: int | None, progress: Progress) -> tuple[Layers, Freeze]:
+        """Run to the entropy peak, or for a fixed number of `steps`."""
+        if progress.elapsed is None or self._history is None:
+            frozen = cold_run(given, steps).finish()
+            layers = Layers(frozen.state, given.s, progress.position, frozen.peak_step * given.dt)
+            self._history, self._refresh, self._cold_steps, self._steps_due = (layers, layers), None, frozen.steps, 0.0
+            return layers, frozen
+        carried, reference = self._history
+        if steps:
+            self._refresh = None
+        due = steps or self._refresh_steps_due(given, progress.position, progress.elapsed, carried, reference)
+        reference, taken = self._advance_refresh(given, steps, progress.position, due, reference)
+        layers = _blend(carried, reference, given.s, progress.position, -math.expm1(-2 * progress.elapsed))
+        if steps:
+            frozen = Freeze(given, layers.state, taken, steps, "steps", given.entropy(layers.state[C]))
+        else:
+            frozen = PeakSearch(given, layers.state, _PROBE, from_step_zero=True).finish()
+            frozen = frozen._replace(steps=frozen.steps + taken)
+            layers = layers._replace(state=frozen.state, age=layers.age + frozen.peak_step * given.dt)
+        self._history = layers, reference
+        return layers, frozen
+
+    def _refresh_steps_due(
+        self, given: NetworkInput, position: Position, elapsed: float, carried: Layers, reference: Layers
+    ) -> int:
+        """This frame's share of a refresh run, which is faster the more the input has changed or moved."""
+        tuning = self._tuning
+        change = cv2.norm(given.s, reference.s, cv2.NORM_L1) / (cv2.norm(reference.s, cv2.NORM_L1) + 1e-9)
+        duration = max(tuning.refresh_change / max(change, 1e-6), given.refresh_time)
+        frames = min(max(duration / max(elapsed, 1e-9), 1), tuning.longest_refresh)
+        if moved := math.dist(position, carried.position):
+            frames = min(frames, max(tuning.refresh_motion / moved, tuning.shortest_panning_refresh))
+        whole, self._steps_due = divmod(self._steps_due + self._cold_steps / frames, 1)
+        return int(whole)
+
+    def _advance_refresh(
+        self, given: NetworkInput, steps: int | None, position: Position, due: int, reference: Layers
+    ) -> tuple[Layers, int]:
+        """Take up to `due` steps of the refresh run. Gives the newest reference layers, and the steps taken."""
+        for taken in range(1, due + 1):
+            run, start = self._refresh = self._refresh or (cold_run(given, steps), position)
+            if frozen := run.step():
+                self._refresh, self._cold_steps = None, frozen.steps
+                return Layers(frozen.state, run.input.s, start, frozen.peak_step * given.dt), taken
+        return reference, due
+
+
+class FeedbackLoops:
+    """One warm network for each feedback loop of a stream."""
+
+    def __init__(self, tuning: WarmStartTuning) -> None:
+        self._tuning = tuning
+        self._networks: list[WarmNetwork] = []
+
+    def take(self, count: int) -> list[WarmNetwork]:
+        """The first `count` networks. Later ones are forgotten, and missing ones start cold."""
+        missing = count - len(self._networks)
+        self._networks = self._networks[:count] + [WarmNetwork(self._tuning) for _ in range(missing)]
+        return self._networks
+
+
+def locked_response(layers: Layers, s: Plane) -> Plane:
+    """What c would be for the input `s`, with a and b held."""
+    return np.asarray(np.clip(layers.state[C] + layers.state[SENSITIVITY] * (s - layers.s), 0, 1))
+
+
+def cold_run(given: NetworkInput, steps: int | None) -> PeakSearch:
+    return PeakSearch(given, cold_state(given.s, SENSITIVITY + 1), steps or given.limits)
+
+
+def _blend(carried: Layers, reference: Layers, s: Plane, position: Position, share: float) -> Layers:
+    state = np.zeros_like(carried.state)
+    for layers, weight in ((carried, 1 - share), (reference, share)):
+        down, right = round(position[0]) - round(layers.position[0]), round(position[1]) - round(layers.position[1])
+        _add_moved(layers.state, layers.s, down, right, s, np.float32(weight), state)
+    return Layers(state, s, position, carried.age + share * (reference.age - carried.age))
+
+
+@kernel
+def _change_of_light(before: Plane, s: Plane) -> np.float32:
+    """The typical gain from one input to the other, over a sample of the cells that are not black."""
+    old, new, stride = before.ravel(), s.ravel(), s.size // _SAMPLED_CELLS | 1
+    logs, lit = np.empty((1, s.size // stride), np.float32), np.empty((1, s.size // stride), np.float32)
+    for at in range(logs.size):
+        was, now = old[at * stride], new[at * stride]
+        logs[0, at], lit[0, at] = np.log((now + f32(1e-6)) / (was + f32(1e-6))), was + now
+    if lit.sum() == 0:
+        return f32(1)
+    # The median of 8-bit ratios moves in steps, so it only tells which cells to average.
+    median = quantile(logs, lit, 0.5)
+    change = mean(np.minimum(np.maximum(logs, median - f32(0.3)), median + f32(0.3)), lit)
+    return f32(np.exp(min(max(change, -2.0), 2.0)))
+
+
+@kernel
+def _add_moved(state: Plane, before: Plane, down: int, right: int, s: Plane, weight: np.float32, out: Plane) -> None:
+    """Add layers that were frozen on `before` to `out`: moved with the picture, and made to enclose and follow `s`."""
+    height, width = s.shape
+    gain = _change_of_light(before, s)
+    for y in range(height):
+        row = min(max(y - down, 0), height - 1)
+        for x in range(width):
+            column = np.uint64(min(max(x - right, 0), width - 1))
+            here, sensitivity = s[y, x], smaller(state[SENSITIVITY, row, column] / gain, _MOST_SENSITIVE)
+            out[A, y, x] += weight * smaller(gain * state[A, row, column], here)
+            out[B, y, x] += weight * larger(smaller(gain * state[B, row, column], f32(1)), here)
+            out[C, y, x] += weight * clamp(state[C, row, column] + sensitivity * (here - gain * before[row, column]))
+            out[SENSITIVITY, y, x] += weight * sensitivity

@@ -1,0 +1,98 @@
+"""Spreads the rows of one large frame over idle cores. Each row is computed as it would be alone, to the same bits."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
+
+from .cores import usable_cores
+
+# Up to about 1080p one core keeps up with a camera, and a second would only add the cost of handing work over.
+SPLIT_PIXELS = 2_500_000
+# Several parts for each thread, so that one which starts late or is held up takes fewer.
+PARTS_PER_THREAD = 4
+# Beyond this the frame waits for memory, not for arithmetic.
+MOST_THREADS = 8
+
+Parts = list[Callable[[], None]]
+
+
+class _Workers:
+    """The pool of helper threads, and the number of threads now busy in the engine."""
+
+    def __init__(self) -> None:
+        self.pool = ThreadPoolExecutor(thread_name_prefix="dynnorm-split")
+        self.lock = threading.Lock()
+        self.working = 0
+
+
+_workers = _Workers()
+if hasattr(os, "register_at_fork"):  # A child has none of its parent's threads.
+    os.register_at_fork(after_in_child=lambda: globals().update(_workers=_Workers()))
+
+
+def counted_as_busy() -> AbstractContextManager[int]:
+    """Count this thread as busy, so that no helper thread is started for its core."""
+    return _counted(1, sys.maxsize)
+
+
+@contextmanager
+def _counted(wanted: int, cores: int) -> Iterator[int]:
+    """Count as many of the `wanted` threads as there are idle cores for, and give their number."""
+    workers = _workers
+    with workers.lock:
+        count = max(min(wanted, cores - workers.working), 0)
+        workers.working += count
+    try:
+        yield count
+    finally:
+        with workers.lock:
+            workers.working -= count
+
+
+def splits(pixels: int) -> bool:
+    return pixels > SPLIT_PIXELS
+
+
+def over_rows(work: Callable[[int, int], None], rows: int, pixels: int, multiple: int = 1) -> None:
+    """Call `work(start, stop)` on spans that cover `rows` and start at a `multiple`, for a frame of `pixels`."""
+    if not splits(pixels):
+        work(0, rows)
+        return
+    with _counted(MOST_THREADS - 1, usable_cores()) as helpers:
+        size = -(-rows // (PARTS_PER_THREAD * (helpers + 1) * multiple)) * multiple
+        parts: Parts = [partial(work, start, min(start + size, rows)) for start in reversed(range(0, rows, size))]
+        # Not the pool's own futures: it may queue a task and then raise, and that task must be waited for too.
+        helping: list[Future[None]] = [Future() for _ in range(helpers)]
+        with suppress(RuntimeError):  # No thread can be started, as when the interpreter is ending.
+            for helper in helping:
+                _workers.pool.submit(_help, parts, helper)
+        try:
+            _take(parts)
+        finally:
+            parts.clear()
+            for helper in helping:
+                if not helper.cancel():
+                    helper.result()
+
+
+def _take(parts: Parts) -> None:
+    while True:
+        try:
+            part = parts.pop()
+        except IndexError:
+            return
+        part()
+
+
+def _help(parts: Parts, outcome: Future[None]) -> None:
+    if outcome.set_running_or_notify_cancel():
+        try:
+            _take(parts)
+        except BaseException as error:
+            outcome.set_exception(error)
+        else:
+            outcome.set_result(None)

@@ -1,0 +1,72 @@
+"""Runs the network on the grid, and reads each area's illumination from the frozen layers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._model.equations import A, B, spread_minimum
+from .._model.gates import LOG_FLOOR, gated_input
+from .._model.peak import Freeze, NetworkInput, SearchLimits
+from .._model.warm import Progress, WarmNetwork
+from .._runtime.arrays import Plane
+from .._runtime.compile import kernel
+from .._runtime.filters import blurred
+from .._runtime.scalar import ONE, ZERO, exp, f32, larger, log
+from .._scene.grid import Grid
+from .._tuning import IlluminationTuning
+
+GRID_SEARCH = SearchLimits(max_steps=400, lookahead_steps=14, lookahead_share=0.5)
+# Keeps the scale of a black frame above 0.
+DARKEST_LEVEL = 1e-5
+# The radius of the guided filter, in cells.
+SMOOTHING_CELLS = 3
+
+
+class LocalRange(NamedTuple):
+    """Each cell's white level, from layer b, and its black level, from layer a. Both are in the frame's levels."""
+
+    white: Plane
+    black: Plane
+
+
+def find_illumination(
+    grid: Grid,
+    highlight: float,
+    network: WarmNetwork,
+    progress: Progress,
+    steps: int | None,
+    tuning: IlluminationTuning,
+) -> tuple[LocalRange, Freeze]:
+    """The input is scaled to the level `highlight`, because c moves with the time constant 1 / (b - a).
+
+    b overshoots every edge by as far as it has spread, which would leave dark halos. Letting the minimum spread back
+    over it is a morphological closing: edges and slopes return to their places, while small dark things stay
+    covered, and so count as dark surfaces and not as shade.
+    """
+    scale = max(highlight, DARKEST_LEVEL)
+    s, gates = gated_input(grid.level, scale, tuning.gate_width)
+    given = NetworkInput(s, gates, grid.weight, 1.0, GRID_SEARCH, tuning.refresh_time, span=scale)
+    layers, frozen = network.freeze(given, steps, progress)
+    closed = spread_minimum(layers.state[B], min(tuning.closing_time * layers.age, float(GRID_SEARCH.max_steps)))
+    white = _white(closed, grid.level, scale, tuning.own_level_share, tuning.edge_variance)
+    return LocalRange(white, layers.state[A] * scale), frozen
+
+
+@kernel
+def _white(closed: Plane, level: Plane, scale: float, own_share: float, edge: float) -> Plane:
+    """Smooth the light except across edges: He, Sun and Tang's guided filter, with the light as its own guide."""
+    logs, floor = np.empty_like(level), f32(LOG_FLOOR * scale)
+    flat, maxima, levels = logs.ravel(), closed.ravel(), level.ravel()
+    for at in range(len(flat)):
+        around = log(larger(maxima[at] * f32(scale), levels[at]) + floor)
+        flat[at] = around + f32(own_share) * (log(levels[at] + floor) - around)
+    offset, slope = blurred(logs, SMOOTHING_CELLS), blurred(logs * logs, SMOOTHING_CELLS)
+    offsets, slopes = offset.ravel(), slope.ravel()
+    for at in range(len(flat)):
+        variance = larger(slopes[at] - offsets[at] * offsets[at], ZERO)
+        slopes[at] = variance / (variance + f32(edge))
+        offsets[at] *= ONE - slopes[at]
+    offsets, slopes = blurred(offset, SMOOTHING_CELLS).ravel(), blurred(slope, SMOOTHING_CELLS).ravel()
+    for at in range(len(flat)):
+        flat[at] = exp(slopes[at] * flat[at] + offsets[at])
+    return logs
