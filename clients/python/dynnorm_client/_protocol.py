@@ -20,7 +20,7 @@ from ._errors import (
 )
 from ._packing import PackedFrame
 from ._raw_pixels import unpack_pixels
-from ._requests import FrameRequest, Request, ResultQueue, SettingsRequest
+from ._requests import QueuedFrame, Request, ResultQueue, SettingsRequest
 from ._result import Metrics, Result
 
 # A frame is given up after this many lost connections. Any frame in flight may have caused the first loss, but a
@@ -60,12 +60,12 @@ class StreamProtocol:
         self.outbox.clear()
         self.retry_at: float | None = None
         self._is_ready = False
-        self._frames_in_flight: dict[int, FrameRequest] = {}
+        self._frames_in_flight: dict[int, QueuedFrame] = {}
         self._updates_in_flight: deque[SettingsRequest] = deque()
         self._reply_header: wire.FrameReply | None = None
         self._close_reason: DynnormError | None = None
         # The oldest frame that the server refused as `busy`. Nothing more is sent until `retry`.
-        self._busy: tuple[FrameRequest, BusyError] | None = None
+        self._busy: tuple[QueuedFrame, BusyError] | None = None
 
     # The caller's side.
 
@@ -80,12 +80,12 @@ class StreamProtocol:
                 code="too_large",
             )
         if self.is_live:
-            for older in [each for each in self._unsent if isinstance(each, FrameRequest) and each.queue is queue]:
+            for older in [each for each in self._unsent if isinstance(each, QueuedFrame) and each.queue is queue]:
                 self._unsent.remove(older)
                 self._drop(older)
         seq, self._next_seq = self._next_seq, self._next_seq + 1
         frame = replace(frame, header=frame.header.model_copy(update={"seq": seq}))
-        queue.append(request := FrameRequest(queue, seq, frame))
+        queue.append(request := QueuedFrame(queue, seq, frame))
         self.send_request(request)
         return seq
 
@@ -244,7 +244,7 @@ class StreamProtocol:
         self._answer(request, Result(data, header.media_type, metrics, header.seq, timestamp, raw, self._bgr))
         self._close_reason = None
 
-    def _answer(self, request: FrameRequest, answer: Result | DynnormError) -> None:
+    def _answer(self, request: QueuedFrame, answer: Result | DynnormError) -> None:
         if self._busy and request.seq > self._busy[0].seq:
             return  # It was adapted without the `busy` frame before it, so it is sent again after that frame.
         if not isinstance(answer, BusyError):
@@ -255,7 +255,7 @@ class StreamProtocol:
         else:
             self._busy = request, answer
 
-    def _back_off_from_busy(self, request: FrameRequest, error: BusyError, now: float) -> None:
+    def _back_off_from_busy(self, request: QueuedFrame, error: BusyError, now: float) -> None:
         if (delay := self._outage_backoff.next_delay(error, now)) is not None:
             self.retry_at = now + delay
         else:
@@ -263,7 +263,7 @@ class StreamProtocol:
             self._outage_backoff.reset()
             self.retry()
 
-    def _pop_in_flight(self, seq: int) -> FrameRequest:
+    def _pop_in_flight(self, seq: int) -> QueuedFrame:
         if seq not in self._frames_in_flight:
             raise wire.InvalidMessageError(f"it answered frame {seq}, which was not waiting for an answer.")
         return self._frames_in_flight.pop(seq)
@@ -277,7 +277,7 @@ class StreamProtocol:
     def _fill_outbox(self) -> None:
         while self._unsent and self._is_ready and not self._busy:
             match request := self._unsent[0]:
-                case FrameRequest():
+                case QueuedFrame():
                     goes_alone = request.times_sent or any(r.times_sent > 1 for r in self._frames_in_flight.values())
                     if len(self._frames_in_flight) >= (1 if goes_alone else self._window):
                         return
@@ -302,17 +302,17 @@ class StreamProtocol:
             self._unsent.appendleft(SettingsRequest(restored, answer={}))
         self._fill_outbox()
 
-    def _is_stale(self, request: FrameRequest) -> bool:
+    def _is_stale(self, request: QueuedFrame) -> bool:
         """Under `latest`, only a queue's newest frame is resent: its caller may wait for it before sending more."""
         return self.is_live and request is not request.queue[-1]
 
-    def _drop(self, request: FrameRequest) -> None:
+    def _drop(self, request: QueuedFrame) -> None:
         self._history.remove(request)
         request.queue.remove(request)
         self.dropped += 1
 
-    def _unanswered_frames(self) -> list[FrameRequest]:
-        return [each for each in self._history if isinstance(each, FrameRequest) and each.answer is None]
+    def _unanswered_frames(self) -> list[QueuedFrame]:
+        return [each for each in self._history if isinstance(each, QueuedFrame) and each.answer is None]
 
 
 def _is_unanswered(request: Request) -> bool:

@@ -11,7 +11,7 @@ from ._wire import Reset
 
 
 @dataclass(eq=False)
-class FrameRequest:
+class QueuedFrame:
     queue: "ResultQueue"
     seq: int
     frame: PackedFrame | None  # Freed when the answer comes.
@@ -30,10 +30,10 @@ class SettingsRequest:
     answer: dict[str, Any] | DynnormError | None = None  # All the settings, if the server accepted the changes.
 
 
-Request = FrameRequest | SettingsRequest | Reset
+Request = QueuedFrame | SettingsRequest | Reset
 
 
-class ResultQueue(deque[FrameRequest]):
+class ResultQueue(deque[QueuedFrame]):
     """One reader's frames, in the order sent. `receive` has one queue, and each call of `map` has its own."""
 
     def has_answer(self) -> bool:

@@ -9,8 +9,8 @@ from contextlib import asynccontextmanager
 from importlib import import_module
 from typing import Literal, TypeVar, TypeVarTuple
 
-from dynnorm_engine._cores import usable_cores
-from dynnorm_engine._interrupt import checked_by
+from dynnorm_engine._runtime.cores import usable_cores
+from dynnorm_engine._runtime.interrupt import checked_by
 from dynnorm_service.errors import ServiceError, as_service_error
 from dynnorm_service.monitoring.meters import Meters
 

@@ -9,7 +9,7 @@ from .finding import Claim, Finding
 from .history import (
     COMPRESSED_STEP,
     RESTORED_STEP,
-    History,
+    Trajectory,
     draw_means_and_maxima,
     draw_snapshots,
     is_about,
@@ -44,11 +44,11 @@ def run(picture: Grid) -> Iterator[Finding]:
     yield Finding(10, "The tiles' curves", caption, figure, [curves_claim(connected)])
 
 
-def disconnected(s: Grid) -> History:
+def disconnected(s: Grid) -> Trajectory:
     return record(s, RESTORED_STEP, regions=tile_numbers(len(s)))
 
 
-def shadow(history: History, walled: History) -> float:
+def shadow(history: Trajectory, walled: Trajectory) -> float:
     """The brightness of the lower tiles' first rows at 100 steps, as a fraction of that with disconnected tiles."""
     rows = slice(len(history.s) // 2, len(history.s) // 2 + SHADOW_ROWS)
     brightness, behind_walls = (float(run.at(COMPRESSED_STEP)[rows].mean()) for run in (history, walled))
@@ -56,7 +56,7 @@ def shadow(history: History, walled: History) -> float:
     return brightness / behind_walls if behind_walls > 0 else 1.0
 
 
-def compression_claim(history: History) -> Claim:
+def compression_claim(history: Trajectory) -> Claim:
     ratios = [tile_ratio(layer) for layer in history.layers]
     step, before = history.steps[np.argmin(ratios)], tile_ratio(history.s)
     return Claim(
@@ -68,7 +68,7 @@ def compression_claim(history: History) -> Claim:
     )
 
 
-def shadow_claim(connected: History, walled: History) -> Claim:
+def shadow_claim(connected: Trajectory, walled: Trajectory) -> Claim:
     share = shadow(connected, walled)
     return Claim(
         "Activity crosses into the lower tiles as a dark zone.",
@@ -79,7 +79,7 @@ def shadow_claim(connected: History, walled: History) -> Claim:
     )
 
 
-def separation_claim(walled: History) -> Claim:
+def separation_claim(walled: Trajectory) -> Claim:
     pairs = zip(tiles(walled.at(RESTORED_STEP)), tiles(walled.s), strict=True)
     error = max(np.abs(result - stretched(tile)).max() for result, tile in pairs)
     return Claim(
@@ -91,7 +91,7 @@ def separation_claim(walled: History) -> Claim:
     )
 
 
-def curves_claim(history: History) -> Claim:
+def curves_claim(history: Trajectory) -> Claim:
     moments = history.s, history.at(COMPRESSED_STEP), history.layers[-1]
     means, maxima = ([tile_ratio(layer, statistic) for layer in moments] for statistic in (np.mean, np.max))
     return Claim(

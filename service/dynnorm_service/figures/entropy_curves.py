@@ -12,7 +12,7 @@ from dynnorm_engine import entropy
 
 from . import style
 from .finding import Claim, Finding
-from .history import COMPRESSED_STEP, RESTORED_STEP, History, is_about, record, tiles
+from .history import COMPRESSED_STEP, RESTORED_STEP, Trajectory, is_about, record, tiles
 from .pictures import Grid, tiled
 
 NOISE_LEVELS = (0.0, 1e-5, 1e-4, 1e-3)
@@ -53,7 +53,7 @@ def scan(s: Grid) -> Grid:
     return np.array([entropy(s, 2**power) for power in range(LAST_POWER + 1)])
 
 
-def histograms(history: History) -> Grid:
+def histograms(history: Trajectory) -> Grid:
     return np.array([np.histogram(layer.clip(0, 1), HISTOGRAM_BINS, (0, 1))[0] for layer in history.layers], float)
 
 
@@ -79,7 +79,7 @@ def scan_claims(s: Grid) -> list[Claim]:
     ]
 
 
-def entropy_claims(history: History) -> list[Claim]:
+def entropy_claims(history: Trajectory) -> list[Claim]:
     bits, before = history.entropies(FINE_BINS), entropy(history.s, FINE_BINS)
     peak = int(bits.argmax())
     away = np.flatnonzero(np.abs(bits - before) > RETURNED * abs(bits[peak] - before))
@@ -102,7 +102,7 @@ def entropy_claims(history: History) -> list[Claim]:
     ]
 
 
-def histogram_claims(history: History) -> list[Claim]:
+def histogram_claims(history: Trajectory) -> list[Claim]:
     bits = history.entropies(HISTOGRAM_BINS)
     peak = int(bits.argmax())
     filled = float((histograms(history)[peak] > 0).mean())
@@ -127,7 +127,7 @@ def histogram_claims(history: History) -> list[Claim]:
     ]
 
 
-def _draw_entropies(histories: dict[float, History]) -> Figure:
+def _draw_entropies(histories: dict[float, Trajectory]) -> Figure:
     figure, (by_bins, by_steps, enlarged) = style.plots(3)
     s = histories[0].s
     by_bins.semilogx(2 ** np.arange(LAST_POWER + 1), scan(s), "o-", markersize=4, base=2)
@@ -148,7 +148,7 @@ def _draw_entropies(histories: dict[float, History]) -> Figure:
     return figure
 
 
-def _draw_histograms(history: History) -> Figure:
+def _draw_histograms(history: Trajectory) -> Figure:
     figure, (axes,) = style.plots(height=5)
     shown = history.steps >= FIRST_HISTOGRAM_STEP
     centres = (np.arange(HISTOGRAM_BINS) + 0.5) / HISTOGRAM_BINS

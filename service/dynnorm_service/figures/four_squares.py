@@ -6,7 +6,7 @@ import numpy as np
 
 from . import style
 from .finding import Claim, Finding
-from .history import RESTORED_STEP, History, plot_tiles, record, tile_ratio
+from .history import RESTORED_STEP, Trajectory, plot_tiles, record, tile_ratio
 from .pictures import SIDE, TILE_MAXIMA, Grid, tile_numbers
 
 # The paper says only "small squares" and "closer". These are in pixels.
@@ -30,7 +30,7 @@ def run(_picture: Grid) -> Iterator[Finding]:
     yield Finding(11, "Four squares", caption, figure, claims(*histories))
 
 
-def measure() -> list[History]:
+def measure() -> list[Trajectory]:
     return [record(squares(gap), RESTORED_STEP) for gap in GAPS.values()]
 
 
@@ -40,13 +40,13 @@ def squares(gap: int) -> Grid:
     return np.where(np.outer(inside, inside), np.take(TILE_MAXIMA, tile_numbers(SIDE)), 0.0)
 
 
-def duration(history: History) -> int:
+def duration(history: Trajectory) -> int:
     """The steps for which the span of the quadrants' means is less than half of the input's."""
     compressed = np.array([tile_ratio(layer) for layer in history.layers]) < tile_ratio(history.s) / 2
     return int(np.diff(history.steps, prepend=0)[compressed].sum())
 
 
-def claims(far: History, closer: History, touching: History) -> list[Claim]:
+def claims(far: Trajectory, closer: Trajectory, touching: Trajectory) -> list[Claim]:
     longest, shorter, shortest = map(duration, (far, closer, touching))
     return [
         Claim(

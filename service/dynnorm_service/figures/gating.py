@@ -8,7 +8,7 @@ import numpy as np
 from . import style
 from .compression import SHADOW_ROWS, disconnected, shadow
 from .finding import Claim, Finding
-from .history import COMPRESSED_STEP, RESTORED_STEP, History, record, tiles
+from .history import COMPRESSED_STEP, RESTORED_STEP, Trajectory, record, tiles
 from .pictures import Grid, tiled
 
 # The paper names no threshold. The engine's is a logarithm of a ratio, and neighbouring tiles differ by 0.7 to 3.1.
@@ -17,7 +17,7 @@ GATES = (1.0, 0.5, 0.25, 0.1)
 
 @dataclass(frozen=True)
 class Outcome:
-    history: History
+    history: Trajectory
     leak: float
     """The most by which a tile's maximum layer ends above the tile's own maximum, as a factor."""
     shadow: float
@@ -45,11 +45,11 @@ def run(picture: Grid) -> Iterator[Finding]:
     )
 
 
-def measure(walled: History) -> dict[float | None, Outcome]:
+def measure(walled: Trajectory) -> dict[float | None, Outcome]:
     return {gate: _try_gate(gate, walled) for gate in (None, *GATES)}
 
 
-def _try_gate(gate: float | None, walled: History) -> Outcome:
+def _try_gate(gate: float | None, walled: Trajectory) -> Outcome:
     history = record(walled.s, RESTORED_STEP, gate=gate)
     pairs = zip(tiles(history.max_layer), tiles(walled.s), strict=True)
     leak = max(float(layer.mean() / tile.max()) for layer, tile in pairs)

@@ -27,7 +27,7 @@ TILE_NAMES = ("upper left", "upper right", "lower left", "lower right")
 
 
 @dataclass(frozen=True)
-class History:
+class Trajectory:
     s: Grid
     steps: NDArray[np.int64]
     layers: Grid
@@ -46,18 +46,18 @@ class History:
         return np.array([[statistic(tile) for tile in tiles(layer)] for layer in self.layers])
 
 
-def record(s: Grid, last_step: int = LAST_STEP, **options: Any) -> History:
+def record(s: Grid, last_step: int = LAST_STEP, **options: Any) -> Trajectory:
     """Run the network as the appendix says for figures 9 to 16: Runge-Kutta, dt = 0.5 and D = 1."""
     return record_at(s, RECORDED_STEPS[last_step >= RECORDED_STEPS], **options)
 
 
-def record_at(s: Grid, steps: NDArray[np.int64], **options: Any) -> History:
+def record_at(s: Grid, steps: NDArray[np.int64], **options: Any) -> Trajectory:
     network = Network(s, integrator="rk4", seed=SEED, **options)
     layers = []
     for count in np.diff(steps, prepend=0):
         network.step(count)
         layers.append(network.c)
-    return History(s, steps, np.array(layers), network.b)
+    return Trajectory(s, steps, np.array(layers), network.b)
 
 
 def tiles(layer: Grid) -> list[Grid]:
@@ -82,18 +82,18 @@ def is_about(step: float, stated: float) -> bool:
     return stated / 2 <= step <= stated * 2
 
 
-def plot_tiles(axes: Axes, history: History, statistic: Callable[[Grid], Any], title: str) -> None:
+def plot_tiles(axes: Axes, history: Trajectory, statistic: Callable[[Grid], Any], title: str) -> None:
     axes.semilogx(history.steps, history.tile_curves(statistic), label=TILE_NAMES)
     label(axes, title, "steps", "activity of c")
 
 
-def draw_means_and_maxima(history: History) -> Figure:
+def draw_means_and_maxima(history: Trajectory) -> Figure:
     figure, (means, maxima) = plots(2)
     plot_tiles(means, history, np.mean, "(a) Mean of each tile")
     plot_tiles(maxima, history, np.max, "(b) Maximum of each tile")
     return figure
 
 
-def draw_snapshots(rows: Mapping[str, History]) -> Figure:
+def draw_snapshots(rows: Mapping[str, Trajectory]) -> Figure:
     pictures = {name: [history.at(step) for step in SNAPSHOT_STEPS] for name, history in rows.items()}
     return snapshots(pictures, [f"{step} steps" for step in SNAPSHOT_STEPS], rescale=True)

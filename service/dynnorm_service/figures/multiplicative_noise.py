@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from .finding import Claim, Finding
-from .history import COMPRESSED_STEP, RESTORED_STEP, History, correlation, draw_snapshots, record
+from .history import COMPRESSED_STEP, RESTORED_STEP, Trajectory, correlation, draw_snapshots, record
 from .pictures import Grid
 
 LEVELS = (0.0, 0.01, 0.1, 1.0)
@@ -21,11 +21,11 @@ def run(picture: Grid) -> Iterator[Finding]:
     )
 
 
-def measure(picture: Grid) -> dict[float, History]:
+def measure(picture: Grid) -> dict[float, Trajectory]:
     return {level: record(picture, RESTORED_STEP, multiplicative_noise=level) for level in LEVELS}
 
 
-def claim(histories: Mapping[float, History]) -> Claim:
+def claim(histories: Mapping[float, Trajectory]) -> Claim:
     clean, *noisy = (history.at(COMPRESSED_STEP) for history in histories.values())
     gains = [float(layer.mean() / clean.mean()) for layer in noisy]
     correlations = [correlation(layer, clean) for layer in noisy]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
-from dynnorm_engine._interrupt import checkpoint
+from dynnorm_engine._runtime.interrupt import checkpoint
 
 from ..media.pictures import Picture, decode_picture, encode_picture, shrunk
 from ..stills.levels import range_hint, settings_for

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dynnorm_client._raw_pixels import pack_pixels, unpack_pixels
 from dynnorm_client._wire import Dtype, Shape
 from dynnorm_engine import Metrics, Settings
-from dynnorm_engine._interrupt import checkpoint
+from dynnorm_engine._runtime.interrupt import checkpoint
 
 from ..capacity import Capacity
 from ..capacity.adapter import BudgetedAdapter
