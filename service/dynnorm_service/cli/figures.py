@@ -3,15 +3,10 @@
 import argparse
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from .errors import DONE, JobError, UsageError, describe
 from .targets import atomic_write, check_targets, identity, writing
 from .terminal import engine_messages, say
-
-if TYPE_CHECKING:
-    from ..figures.finding import Finding
-    from ..figures.pictures import Grid
 
 SUMMARY = "redraw the paper's figures, and set each of its claims beside our measurement"
 
@@ -31,12 +26,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ..figures import experiments, page, pictures
+    from ..figures.finding import Finding
+    from ..media.errors import MediaError
+    from ..media.pictures import decode_picture
 
-    folder: Path = arguments.output
-    sources = {identity(arguments.picture)} if arguments.picture else set()
+    folder, source = arguments.output, arguments.picture
+    sources = {identity(source)} if source else set()
     _check_folder(folder)
     check_targets([folder / name for name in page.FILE_NAMES], sources, overwrite=arguments.overwrite)
-    picture = _read(arguments.picture) if arguments.picture else pictures.coffee()
+    try:
+        picture = pictures.prepared(decode_picture(source.read_bytes()).pixels) if source else pictures.coffee()
+    except (OSError, MediaError, pictures.UnusablePictureError) as error:
+        raise JobError(f"{source}: {describe(error)}") from error
 
     findings: list[Finding] = []
     with engine_messages():
@@ -46,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     say(f"drawing {len(findings)} figures")
     # Nothing is written before all is drawn, so that a run that is stopped leaves an earlier one whole.
-    files = page.files(findings, picture, arguments.picture.name if arguments.picture else None)
+    files = page.files(findings, picture, source.name if source else None)
     for name, content in files.items():
         with atomic_write(folder / name, overwrite=arguments.overwrite) as partial, writing(folder / name):
             partial.write_bytes(content)
@@ -61,14 +62,3 @@ def _check_folder(folder: Path) -> None:
         raise UsageError(f"{nearest} is not a folder. Choose another name.")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise UsageError(f"You may not write in {nearest}. Choose another folder.")
-
-
-def _read(path: Path) -> "Grid":
-    from ..figures.pictures import UnusablePictureError, prepared
-    from ..media.errors import MediaError
-    from ..media.pictures import decode_picture
-
-    try:
-        return prepared(decode_picture(path.read_bytes()).pixels)
-    except (OSError, MediaError, UnusablePictureError) as error:
-        raise JobError(f"{path}: {describe(error)}") from error

@@ -28,7 +28,7 @@ IS_LOW_CONTRAST = CONTRASTS < 0.05
 MAPPED_STEPS = np.unique(np.round(np.logspace(0, 6.5, 200))).astype(int)
 
 
-class Trajectory(NamedTuple):
+class MeanCurve(NamedTuple):
     """The mean of c over time.
 
     The faintest board takes over 100,000 steps. But once a and b have settled the equation of c is linear, so the
@@ -53,8 +53,8 @@ class Trajectory(NamedTuple):
         return len(self.means) - 1 + math.ceil(math.log((self.end - mean) / (self.end - self.means[-1]), self.decay))
 
 
-# For each number of cycles, the trajectory at each of `CONTRASTS`.
-Trajectories = dict[int, list[Trajectory]]
+# For each number of cycles, the curve at each of `CONTRASTS`.
+MeanCurves = dict[int, list[MeanCurve]]
 
 
 def run(picture: Grid) -> Iterator[Finding]:
@@ -80,11 +80,11 @@ def board(cycles: int, side: int = SIDE) -> Grid:
     return np.asarray(np.add.outer(squares, squares) % 2, np.float64)
 
 
-def measure(side: int = SIDE, cycles: tuple[int, ...] = CYCLES) -> Trajectories:
+def measure(side: int = SIDE, cycles: tuple[int, ...] = CYCLES) -> MeanCurves:
     return {count: [simulate(contrast * board(count, side)) for contrast in CONTRASTS] for count in cycles}
 
 
-def simulate(s: Grid) -> Trajectory:
+def simulate(s: Grid) -> MeanCurve:
     network, means, readout_steps = Network(s, dt=DT, integrator="rk4"), [0.0], math.inf
     for step in range(1, MAX_STEPS):
         settled = max(np.ptp(network.a), np.ptp(network.b)) < SETTLED * s.max()
@@ -96,10 +96,10 @@ def simulate(s: Grid) -> Trajectory:
             break
     end = float(network.steady_state.mean())
     gap = end - means[-2]
-    return Trajectory(np.array(means), end, (end - means[-1]) / gap if gap > SETTLED else 0.0, readout_steps)
+    return MeanCurve(np.array(means), end, (end - means[-1]) / gap if gap > SETTLED else 0.0, readout_steps)
 
 
-def time_goes_as_one_over_contrast(found: Trajectories) -> Claim:
+def time_goes_as_one_over_contrast(found: MeanCurves) -> Claim:
     logs = np.log(_times(found))
     low, overall = (np.polyfit(np.log(CONTRASTS[part]), logs.T[part], 1)[0] for part in (IS_LOW_CONTRAST, slice(None)))
     return Claim(
@@ -112,7 +112,7 @@ def time_goes_as_one_over_contrast(found: Trajectories) -> Claim:
     )
 
 
-def contrast_outweighs_frequency(found: Trajectories) -> Claim:
+def contrast_outweighs_frequency(found: MeanCurves) -> Claim:
     times = _times(found)
     by_contrast, by_frequency = (times.max(axis) / times.min(axis) for axis in (1, 0))
     return Claim(
@@ -123,9 +123,9 @@ def contrast_outweighs_frequency(found: Trajectories) -> Claim:
     )
 
 
-def rises_between_plateaus(row: list[Trajectory]) -> Claim:
-    decades = np.log10([trajectory.steps_to(0.45) / trajectory.steps_to(0.05) for trajectory in row])
-    means = np.array([trajectory.at(MAPPED_STEPS) for trajectory in row])
+def rises_between_plateaus(row: list[MeanCurve]) -> Claim:
+    decades = np.log10([curve.steps_to(0.45) / curve.steps_to(0.05) for curve in row])
+    means = np.array([curve.at(MAPPED_STEPS) for curve in row])
     return Claim(
         "The mean rises from a low plateau to 0.5, in a relatively short phase.",
         "a sigmoid",
@@ -135,7 +135,7 @@ def rises_between_plateaus(row: list[Trajectory]) -> Claim:
     )
 
 
-def readout_ignores_contrast(found: Trajectories) -> Claim:
+def readout_ignores_contrast(found: MeanCurves) -> Claim:
     times = _readout_times(found)
     return Claim(
         "With the readout (s - a) / (b - a), the contrast does not matter.",
@@ -145,7 +145,7 @@ def readout_ignores_contrast(found: Trajectories) -> Claim:
     )
 
 
-def readout_depends_less_on_frequency(found: Trajectories) -> Claim:
+def readout_depends_less_on_frequency(found: MeanCurves) -> Claim:
     readout, layer = (np.ptp(times, axis=0) for times in (_readout_times(found), _times(found)))
     return Claim(
         "With that readout, the frequency matters much less too.",
@@ -156,19 +156,19 @@ def readout_depends_less_on_frequency(found: Trajectories) -> Claim:
     )
 
 
-def _times(found: Trajectories) -> Grid:
-    return np.array([[trajectory.steps_to(CONVERGED) for trajectory in row] for row in found.values()])
+def _times(found: MeanCurves) -> Grid:
+    return np.array([[curve.steps_to(CONVERGED) for curve in row] for row in found.values()])
 
 
-def _readout_times(found: Trajectories) -> Grid:
-    return np.array([[trajectory.readout_steps for trajectory in row] for row in found.values()])
+def _readout_times(found: MeanCurves) -> Grid:
+    return np.array([[curve.readout_steps for curve in row] for row in found.values()])
 
 
 def _range(values: Grid, spec: str) -> str:
     return " to ".join(dict.fromkeys(format(value, spec) for value in (values.min(), values.max())))
 
 
-def _draw(found: Trajectories) -> Figure:
+def _draw(found: MeanCurves) -> Figure:
     figure, (times, heatmap) = plots(2)
     for cycles, steps, readout in zip(found, _times(found), _readout_times(found), strict=True):
         (line,) = times.loglog(CONTRASTS, steps, "o-", markersize=4, label=f"{cycles} cycles")
@@ -176,7 +176,7 @@ def _draw(found: Trajectories) -> Figure:
     times.loglog(CONTRASTS, math.log(2) / DT / CONTRASTS, "--", color=GUIDE, label="τ = 1 / contrast")
     times.plot([], [], ":", color=GUIDE, label="steady-state readout")
     label(times, "(a) Time to converge", "contrast", "steps")
-    means = [trajectory.at(MAPPED_STEPS) for trajectory in found[MAPPED_CYCLES]]
+    means = [curve.at(MAPPED_STEPS) for curve in found[MAPPED_CYCLES]]
     mesh = heatmap.pcolormesh(MAPPED_STEPS, np.arange(len(CONTRASTS)), means, cmap="cool", vmin=0, vmax=0.5)
     figure.colorbar(mesh, label="mean of c")
     heatmap.set(xscale="log", xlim=(1, MAPPED_STEPS[-1]))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dynnorm_engine import Network, entropy
@@ -138,19 +137,15 @@ def contour_claim(loops: Loops) -> Claim:
 def _draw_entropies(runs: Mapping[int, Mapping[str, Loops]]) -> Figure:
     figure, panels = style.plots(len(runs), height=4.5)
     for axes, (bins, results) in zip(panels, runs.items(), strict=True):
-        _plot_entropies(axes, results)
+        for name, loops in results.items():
+            axes.plot(loops.bits / loops.bits[0], "o-", markersize=4, label=name)
+        # Each loop starts from zero entropy, which would dwarf the differences between loops.
+        low, high = axes.get_ylim()
+        axes.set_ylim(low - (high - low) / 2, high)
+        step_entropies = results["tiled"].step_entropies[:PLOTTED_LOOPS]
+        places = np.concatenate([np.linspace(loop, loop + 1, len(bits)) for loop, bits in enumerate(step_entropies)])
+        process = np.concatenate(step_entropies) / results["tiled"].bits[0]
+        axes.plot(places, process, color=style.GUIDE, linewidth=0.7, label="process entropy (tiled)", zorder=1)
+        axes.set_xticks(range(0, LOOPS + 1, 2))
         style.label(axes, f"{bins:,} bins", "feedback loops", "entropy over the input's")
     return figure
-
-
-def _plot_entropies(axes: Axes, results: Mapping[str, Loops]) -> None:
-    for name, loops in results.items():
-        axes.plot(loops.bits / loops.bits[0], "o-", markersize=4, label=name)
-    # Each loop starts from zero entropy, which would dwarf the differences between loops.
-    low, high = axes.get_ylim()
-    axes.set_ylim(low - (high - low) / 2, high)
-    step_entropies = results["tiled"].step_entropies[:PLOTTED_LOOPS]
-    places = np.concatenate([np.linspace(loop, loop + 1, len(bits)) for loop, bits in enumerate(step_entropies)])
-    process = np.concatenate(step_entropies) / results["tiled"].bits[0]
-    axes.plot(places, process, color=style.GUIDE, linewidth=0.7, label="process entropy (tiled)", zorder=1)
-    axes.set_xticks(range(0, LOOPS + 1, 2))

@@ -21,10 +21,6 @@ class Claim:
     note: str = ""
     """The criterion, what the paper leaves open, or where it contradicts itself. True for any picture."""
 
-    @property
-    def verdict(self) -> str:
-        return "holds" if self.holds else "does not hold"
-
 
 @dataclass(frozen=True)
 class Finding:

@@ -46,15 +46,14 @@ def run(picture: Grid) -> Iterator[Finding]:
 
 
 def measure(walled: Trajectory) -> dict[float | None, Outcome]:
-    return {gate: _try_gate(gate, walled) for gate in (None, *GATES)}
-
-
-def _try_gate(gate: float | None, walled: Trajectory) -> Outcome:
-    history = record(walled.s, RESTORED_STEP, gate=gate)
-    pairs = zip(tiles(history.max_layer), tiles(walled.s), strict=True)
-    leak = max(float(layer.mean() / tile.max()) for layer, tile in pairs)
-    error = float(np.abs(history.layers[-1] - walled.layers[-1]).mean())
-    return Outcome(history, leak, shadow(history, walled), error)
+    outcomes = {}
+    for gate in (None, *GATES):
+        history = record(walled.s, RESTORED_STEP, gate=gate)
+        pairs = zip(tiles(history.max_layer), tiles(walled.s), strict=True)
+        leak = max(float(layer.mean() / tile.max()) for layer, tile in pairs)
+        error = float(np.abs(history.layers[-1] - walled.layers[-1]).mean())
+        outcomes[gate] = Outcome(history, leak, shadow(history, walled), error)
+    return outcomes
 
 
 def claims(outcomes: Mapping[float | None, Outcome]) -> list[Claim]:

@@ -41,17 +41,12 @@ class Trajectory:
     def entropies(self, bins: int) -> Grid:
         return np.array([entropy(layer, bins) for layer in self.layers])
 
-    def tile_curves(self, statistic: Callable[[Grid], Any]) -> Grid:
-        """A row for each step and a column for each tile."""
-        return np.array([[statistic(tile) for tile in tiles(layer)] for layer in self.layers])
 
-
-def record(s: Grid, last_step: int = LAST_STEP, **options: Any) -> Trajectory:
+def record(
+    s: Grid, last_step: int = LAST_STEP, steps: NDArray[np.int64] = RECORDED_STEPS, **options: Any
+) -> Trajectory:
     """Run the network as the appendix says for figures 9 to 16: Runge-Kutta, dt = 0.5 and D = 1."""
-    return record_at(s, RECORDED_STEPS[last_step >= RECORDED_STEPS], **options)
-
-
-def record_at(s: Grid, steps: NDArray[np.int64], **options: Any) -> Trajectory:
+    steps = steps[steps <= last_step]
     network = Network(s, integrator="rk4", seed=SEED, **options)
     layers = []
     for count in np.diff(steps, prepend=0):
@@ -83,7 +78,8 @@ def is_about(step: float, stated: float) -> bool:
 
 
 def plot_tiles(axes: Axes, history: Trajectory, statistic: Callable[[Grid], Any], title: str) -> None:
-    axes.semilogx(history.steps, history.tile_curves(statistic), label=TILE_NAMES)
+    curves = [[statistic(tile) for tile in tiles(layer)] for layer in history.layers]  # A column for each tile.
+    axes.semilogx(history.steps, curves, label=TILE_NAMES)
     label(axes, title, "steps", "activity of c")
 
 

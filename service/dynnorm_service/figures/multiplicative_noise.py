@@ -10,7 +10,7 @@ LEVELS = (0.0, 0.01, 0.1, 1.0)
 
 
 def run(picture: Grid) -> Iterator[Finding]:
-    histories = measure(picture)
+    histories = {level: record(picture, RESTORED_STEP, multiplicative_noise=level) for level in LEVELS}
     yield Finding(
         None,
         "Multiplicative noise",
@@ -19,10 +19,6 @@ def run(picture: Grid) -> Iterator[Finding]:
         draw_snapshots({f"η = {level:g}": history for level, history in histories.items()}),
         [claim(histories)],
     )
-
-
-def measure(picture: Grid) -> dict[float, Trajectory]:
-    return {level: record(picture, RESTORED_STEP, multiplicative_noise=level) for level in LEVELS}
 
 
 def claim(histories: Mapping[float, Trajectory]) -> Claim:

@@ -7,8 +7,8 @@ import numpy as np
 from dynnorm_engine import Diffusion
 
 from .finding import Claim, Finding
-from .history import correlation, record_at
-from .pictures import GREY_LEVEL, Grid, cat, stretched
+from .history import correlation, record
+from .pictures import GREY_LEVEL, Grid, photograph, stretched
 from .style import snapshots
 
 SHOWN_STEPS = (1, 4, 16, 64, 128, 256, 512, 2048)
@@ -17,7 +17,7 @@ BLUR_STEPS = 4
 
 
 def run(picture: Grid) -> Iterator[Finding]:
-    rows = {"cat": normalize(cat()), "picture": normalize(picture)}
+    rows = {"cat": normalize(photograph("cat.png")), "picture": normalize(picture)}  # The cat stands in for Lena.
     yield Finding(
         6,
         "Snapshots of normalization",
@@ -34,7 +34,7 @@ def run(picture: Grid) -> Iterator[Finding]:
 
 def normalize(picture: Grid) -> list[Grid]:
     """Layer c at each of `SHOWN_STEPS`."""
-    return list(record_at(picture, np.array(SHOWN_STEPS)).layers)
+    return list(record(picture, SHOWN_STEPS[-1], np.array(SHOWN_STEPS)).layers)
 
 
 def begins_as_a_high_pass(picture: Grid, layers: list[Grid]) -> Claim:

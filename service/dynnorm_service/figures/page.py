@@ -85,7 +85,7 @@ def _row(claim: Claim) -> str:
     return (
         f"<tr><td>{escape(claim.statement)}{note}</td>"
         f'<td data-name="The paper">{escape(claim.paper)}</td><td data-name="Measured">{escape(claim.measured)}</td>'
-        f"<td>{_badge(claim.verdict, good=claim.holds)}</td></tr>"
+        f"<td>{_badge('holds' if claim.holds else 'does not hold', good=claim.holds)}</td></tr>"
     )
 
 

@@ -44,12 +44,7 @@ def prepared(pixels: NDArray[Any]) -> Grid:
 
 def coffee() -> Grid:
     """Stands in for the paper's Peppers."""
-    return _photograph("coffee.png")
-
-
-def cat() -> Grid:
-    """Stands in for the paper's Lena."""
-    return _photograph("cat.png")
+    return photograph("coffee.png")
 
 
 def tile_numbers(side: int) -> NDArray[np.int64]:
@@ -70,6 +65,6 @@ def stretched(values: Grid) -> Grid:
     return (values - float(values.min())) / (float(np.ptp(values)) or 1)
 
 
-def _photograph(name: str) -> Grid:
+def photograph(name: str) -> Grid:
     with (files(__package__) / "photographs" / name).open("rb") as file:
         return stretched(np.asarray(Image.open(file), np.float64))

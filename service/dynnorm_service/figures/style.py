@@ -15,10 +15,10 @@ WIDTH_INCHES = 11.0
 DOTS_PER_INCH = 110
 
 
-def plots(columns: int = 1, rows: int = 1, *, height: float = 4.0) -> tuple[Figure, list[Axes]]:
-    """A figure and its axes in reading order. `height` is that of one row, in inches."""
-    figure = Figure(figsize=(WIDTH_INCHES, height * rows), layout="constrained")
-    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+def plots(columns: int = 1, *, height: float = 4.0) -> tuple[Figure, list[Axes]]:
+    """A figure and its row of axes. `height` is in inches."""
+    figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
+    panels = list(figure.subplots(1, columns, squeeze=False).flat)
     for axes in panels:
         axes.set_prop_cycle(color=COLOURS)
         axes.spines[["top", "right"]].set_visible(False)

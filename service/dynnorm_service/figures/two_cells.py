@@ -70,7 +70,7 @@ def curves(dt: float) -> Curves:
 
 
 def gamma(points: Grid) -> Grid:
-    """The surrogate keeps a + gamma b constant, so it ends at 1 / (1 + gamma)."""
+    """The gamma of the linear model u' = gamma (v - u), v' = u - v, in which cells meet at 1 / (1 + gamma)."""
     return 1 / points - 1
 
 
