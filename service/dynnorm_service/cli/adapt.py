@@ -7,13 +7,11 @@ from pathlib import Path
 
 from dynnorm_engine import Settings
 
-from ..pipeline.backends import Backend, LocalBackend, ServerBackend
+from ..pipeline.backends import LocalBackend, ServerBackend
 from ..pipeline.options import VideoOptions
-from .errors import DONE, FAILED, UsageError
+from .errors import DONE, UsageError
 from .flags import add_flags, read_flags
-from .metrics_log import open_live_metrics_log, open_metrics_log
 from .request import AdaptRequest
-from .targets import check_targets, identity
 from .terminal import engine_messages
 
 SUMMARY = "adapt pictures, folders, video files, pipes and cameras"
@@ -70,35 +68,15 @@ def run(arguments: argparse.Namespace) -> int:
         # SIGTERM unwinds as Ctrl-C does, so that no partial file is left.
         stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
         stack.enter_context(engine_messages())
-        return (_run_live if request.is_live else _run_files)(request, backend)
+        if request.is_live:
+            from .live_job import adapt_live
 
+            adapt_live(request, backend)
+            return DONE
 
-def _run_files(request: AdaptRequest, backend: Backend) -> int:
-    from .jobs import run_plan
-    from .plan import make_plan
-    from .reporter import Reporter
-    from .unused_options import refuse_unused_options
+        from .jobs import adapt_files
 
-    plan = make_plan(request)
-    refuse_unused_options(request, plan.jobs)
-    with open_metrics_log(request.metrics, overwrite=request.overwrite) as log:
-        reporter = Reporter(log, request.overwrite)
-        run_plan(plan, request, backend, reporter)
-    return FAILED if reporter.failures else DONE
-
-
-def _run_live(request: AdaptRequest, backend: Backend) -> int:
-    from .live_job import adapt_live
-    from .reporter import Reporter
-
-    [source] = request.sources
-    if request.metrics:
-        if identity(request.metrics) == identity(Path(request.target)):
-            raise UsageError("The metrics and the video would both be written to one file. Give them different names.")
-        check_targets([request.metrics], {identity(Path(source))}, overwrite=request.overwrite)
-    with open_live_metrics_log(request.metrics) as log:
-        adapt_live(source, request.target, request.options, backend, Reporter(log, request.overwrite))
-    return DONE
+        return adapt_files(request, backend)
 
 
 def _check_server(url: str | None, api_key: str | None) -> None:

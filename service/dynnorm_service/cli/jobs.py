@@ -1,28 +1,34 @@
-"""Doing a plan's jobs, and going on past those that fail."""
+"""`dynnorm adapt` on files: runs the plan's jobs, and goes on past those that fail."""
+
+from contextlib import closing
 
 from ..pipeline.backends import Backend
-from ..stills.adapt import AdaptedStill
-from .picture_job import adapt_picture
-from .picture_pool import on_all_cores
-from .plan import Job, Plan
+from ..pipeline.options import VideoOptions
+from .errors import DONE, FAILED
+from .metrics_log import open_metrics_log
+from .picture_pool import adapt_pictures
+from .plan import Job, Plan, make_plan
 from .reporter import Reporter
 from .request import AdaptRequest
 from .sequence_job import adapt_sequence
 from .terminal import progress_bar, say
+from .unused_options import refuse_unused_options
 from .video_job import adapt_video
 
 
-def run_plan(plan: Plan, request: AdaptRequest, backend: Backend, reporter: Reporter) -> None:
-    _report(plan, reporter)
-    if request.sequence:
-        adapt_sequence(plan.jobs, request.options, backend, reporter)
-        return
+def adapt_files(request: AdaptRequest, backend: Backend) -> int:
+    plan = make_plan(request)
+    refuse_unused_options(request, plan.jobs)
+    with open_metrics_log(request.metrics, overwrite=request.overwrite) as log:
+        reporter = Reporter(log, request.overwrite)
+        _report(plan, reporter)
+        (adapt_sequence if request.sequence else _adapt_each)(plan.jobs, request.options, backend, reporter)
+    return FAILED if reporter.failures else DONE
 
-    def work(job: Job, data: bytes) -> AdaptedStill:
-        return adapt_picture(data, job.format, request.options, backend)
 
-    with progress_bar("files", len(plan.jobs), "file", wanted=len(plan.jobs) > 1) as bar:
-        with on_all_cores([job for job in plan.jobs if not job.writes_video], work) as results:
+def _adapt_each(jobs: list[Job], options: VideoOptions, backend: Backend, reporter: Reporter) -> None:
+    with progress_bar("files", len(jobs), "file", wanted=len(jobs) > 1) as bar:
+        with closing(adapt_pictures([job for job in jobs if not job.writes_video], options, backend)) as results:
             for job, result in results:
                 with reporter.attempt(job.source.name):
                     adapted = result()
@@ -31,9 +37,9 @@ def run_plan(plan: Plan, request: AdaptRequest, backend: Backend, reporter: Repo
                     reporter.hint(job.source.name, adapted.hint)
                 bar.update()
         # One at a time, since a video's decoder and encoder already spread over the cores.
-        for job in (job for job in plan.jobs if job.writes_video):
+        for job in (job for job in jobs if job.writes_video):
             with reporter.attempt(job.source.name):
-                adapt_video(job, request.options, backend, reporter)
+                adapt_video(job, options, backend, reporter)
             bar.update()
 
 

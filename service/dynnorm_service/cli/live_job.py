@@ -4,8 +4,7 @@ import io
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -21,33 +20,47 @@ from ..pipeline.sinks.y4m import Y4mSink
 from ..pipeline.sources.camera import CameraSource
 from ..pipeline.sources.playback import play
 from .errors import JobError, UsageError, describe
+from .metrics_log import MetricsLog
 from .reporter import Reporter
+from .request import AdaptRequest
+from .targets import check_targets, identity
 from .terminal import say
 
 
-def adapt_live(source: str, target: str, options: VideoOptions, backend: Backend, reporter: Reporter) -> None:
+def adapt_live(request: AdaptRequest, backend: Backend) -> None:
     """Run until a signal, `options.duration` or the end of a file."""
-    _check(source, target, options)
-    sink = _choose_sink(target, options, reporter.overwrite)
-    run = LiveRun(
-        backend, options, lambda seq, frame, metrics: reporter.record(source, seq, frame.timestamp, metrics), say
-    )
+    [source], options = request.sources, request.options
+    _check(source, request)
+    sink = _choose_sink(request.target, options, request.overwrite)
+    # A live run may last for weeks and then be killed, so its lines go straight into the file.
+    log = MetricsLog(request.metrics, request.metrics) if request.metrics else None
+    record = Reporter(log, request.overwrite).record
+    run = LiveRun(backend, options, lambda seq, frame, metrics: record(source, seq, frame.timestamp, metrics), say)
     if is_live_source(source):
         frames = CameraSource(source, options.max_size, say).frames(run.stop)
     else:
         frames = play(Path(source), options, run.stop)
-    try:
-        with _on_signal(run.interrupt):
-            run.run(frames, [sink])
-    except Exception as error:
-        # The cause is left out, since it may contain a password.
-        raise JobError(redact(describe(error))) from None
-    finally:
+    with ExitStack() as stack:
+        if log:
+            stack.callback(log.close)
         if isinstance(sink, RtspSink):
-            sink.kill()
+            stack.callback(sink.kill)
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                stack.callback(signal.signal, number, signal.signal(number, lambda *_: run.interrupt()))
+        try:
+            run.run(frames, [sink])
+        except Exception as error:
+            # The cause is left out, since it may contain a password.
+            raise JobError(redact(describe(error))) from None
 
 
-def _check(source: str, target: str, options: VideoOptions) -> None:
+def _check(source: str, request: AdaptRequest) -> None:
+    target, options = request.target, request.options
+    if request.metrics:
+        if identity(request.metrics) == identity(Path(target)):
+            raise UsageError("The metrics and the video would both be written to one file. Give them different names.")
+        check_targets([request.metrics], {identity(Path(source))}, overwrite=request.overwrite)
     if options.codec not in (None, *LIVE_CODECS):
         raise UsageError(f"Live video cannot be {options.codec}. Give --codec {' or '.join(LIVE_CODECS)}.")
     if options.start and is_live_source(source):
@@ -87,12 +100,3 @@ def _choose_sink(target: str, options: VideoOptions, overwrite: bool) -> Sink:
     if path.exists() and not overwrite:
         raise UsageError(f"{path} exists. Add --overwrite to replace it.")
     return RecordingSink(path, options, overwrite=overwrite)
-
-
-@contextmanager
-def _on_signal(interrupt: Callable[[], None]) -> Iterator[None]:
-    with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                stack.callback(signal.signal, number, signal.signal(number, lambda *_: interrupt()))
-        yield

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -49,8 +49,3 @@ def open_metrics_log(path: Path | None, *, overwrite: bool) -> Iterator[MetricsL
             yield log
         if not partial.stat().st_size:
             raise _NothingRecordedError
-
-
-def open_live_metrics_log(path: Path | None) -> AbstractContextManager[MetricsLog | None]:
-    """A live run may last for weeks and then be killed, so its lines go straight into the file."""
-    return closing(MetricsLog(path, path)) if path else nullcontext()

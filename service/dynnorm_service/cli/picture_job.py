@@ -1,5 +1,6 @@
 """Adapts one picture on the command's backend."""
 
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from ..stills.levels import hint_for
 
 def adapt_picture(data: bytes, format: str, options: VideoOptions, backend: Backend) -> AdaptedStill:
     def adapt_as_raw(pixels: NDArray[Any], settings: Settings) -> Adapted:
-        with backend.with_settings(settings).stream([(pixels, 0.0)]) as results:
+        with replace(backend, settings=settings).stream([(pixels, 0.0)]) as results:
             [result] = results
         return result
 

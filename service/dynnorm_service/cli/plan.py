@@ -120,7 +120,8 @@ def _jobs_in_folder(sources: Sequence[Source], folder: Path, request: AdaptReque
 
 
 def _container_for(found: str, codec: str | None) -> str:
-    choices = (containers.default_container(found), *containers.CONTAINERS)
+    """The container for a result in a folder: one that browsers and phones play, if it holds `codec`."""
+    choices = (found if found == "mov" else "mp4", *containers.CONTAINERS)
     return next(name for name in choices if codec is None or codec in containers.CONTAINERS[name].codecs)
 
 

@@ -28,14 +28,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
     _trim_start_and_exit()
     try:
-        status: int = COMMANDS[arguments.command].run(arguments)
+        return int(COMMANDS[arguments.command].run(arguments))
     except KeyboardInterrupt:
         say("stopped")
         return FAILED
     except Exception as error:
         say(describe(error))
         return WRONG_USAGE if isinstance(error, UsageError) else FAILED
-    return status
 
 
 def _trim_start_and_exit() -> None:

@@ -14,10 +14,10 @@ class AdaptRequest:
     sources: list[str]
     target: str
     options: VideoOptions
-    format: str | None
-    sequence: bool
-    overwrite: bool
-    metrics: Path | None
+    format: str | None = None
+    sequence: bool = False
+    overwrite: bool = False
+    metrics: Path | None = None
 
     @property
     def is_live(self) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import chain
 
 from dynnorm_engine import Metrics
@@ -30,7 +31,7 @@ def adapt_sequence(jobs: Sequence[Job], options: VideoOptions, backend: Backend,
         return
     job, picture = first
     reporter.hint(job.source.name, hint_for(picture, backend.settings))
-    backend = backend.with_settings(settings_for(picture, backend.settings))
+    backend = replace(backend, settings=settings_for(picture, backend.settings))
     (_to_video if job.writes_video else _to_pictures)(chain([first], stills), options, backend, reporter)
 
 

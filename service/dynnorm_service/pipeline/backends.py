@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 from dynnorm_engine import Metrics, Settings
 
@@ -21,9 +21,6 @@ Adapted = tuple["NDArray[Any]", Metrics]
 @dataclass(frozen=True)
 class Backend(ABC):
     settings: Settings
-
-    def with_settings(self, settings: Settings) -> Self:
-        return replace(self, settings=settings)
 
     @abstractmethod
     def stream(self, frames: Iterable[TimedPixels]) -> AbstractContextManager[Iterator[Adapted]]:

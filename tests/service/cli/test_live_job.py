@@ -3,14 +3,15 @@ import pytest
 from dynnorm_engine import Settings
 from dynnorm_service.cli.errors import JobError, UsageError
 from dynnorm_service.cli.live_job import adapt_live
-from dynnorm_service.cli.reporter import Reporter
+from dynnorm_service.cli.request import AdaptRequest
 from dynnorm_service.pipeline.backends import LocalBackend
 from dynnorm_service.pipeline.options import VideoOptions
 from tests.service.pipeline.rig import mjpeg_camera, read
 
 
 def adapt(source, target, *, overwrite=False, **options):
-    adapt_live(source, str(target), VideoOptions(**options), LocalBackend(Settings()), Reporter(None, overwrite))
+    request = AdaptRequest([source], str(target), VideoOptions(**options), overwrite=overwrite)
+    adapt_live(request, LocalBackend(Settings()))
 
 
 def test_an_existing_file_is_replaced_only_on_request_and_by_a_source_that_works(tmp_path):
