@@ -12,13 +12,12 @@ from ..depth import fill_range, rescale, white_of
 from .alpha import standard_channels
 from .colour import with_code_points, without_mismatched_profile
 from .exif import PREFIX
-from .picture import Picture, Size, check_sides, check_single
+from .picture import Picture, Size, check_single
 from .pillow import saved
 
 DEFAULT_QUALITY = 85
 # Of 0 to 10. The default of 6 takes several times as long on a photograph, for a slightly smaller file.
 SPEED = 8
-MAX_SIDE_PIXELS = 32_768
 # Neither reader tells the depth or the code points. The first of each of these boxes describes the main picture.
 DEPTH_FLAGS = re.compile(rb"av1C\x81.(.)", re.DOTALL)
 TWELVE_BITS = 0x20
@@ -44,7 +43,6 @@ def decode(data: bytes) -> Picture:
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:
-    check_sides("AVIF", picture, MAX_SIDE_PIXELS)
     picture = without_mismatched_profile(picture)
     quality = quality or DEFAULT_QUALITY
     if picture.pixels.dtype == np.uint8:

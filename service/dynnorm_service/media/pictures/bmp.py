@@ -1,7 +1,6 @@
 """BMP. OpenCV writes it, since Pillow does not mark a fourth channel as alpha."""
 
 import io
-from dataclasses import replace
 
 import cv2
 from PIL.BmpImagePlugin import BmpImageFile
@@ -17,7 +16,7 @@ def probe(data: bytes) -> Size:
 
 
 def decode(data: bytes) -> Picture:
-    return replace(loaded(BmpImageFile(io.BytesIO(data)), "bmp"), lossless=True)
+    return loaded(BmpImageFile(io.BytesIO(data)), "bmp", lossless=True)
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:

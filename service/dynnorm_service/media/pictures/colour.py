@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..depth import rescale, to_integers, white_of
+from ..transfer import HLG, PQ, hdr_light
 from .alpha import standard_channels
 from .picture import Picture
 
@@ -17,9 +18,8 @@ from .picture import Picture
 BT709 = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06)
 WIDE_PRIMARIES = {9: (0.708, 0.292, 0.170, 0.797, 0.131, 0.046), 12: (0.68, 0.32, 0.265, 0.69, 0.15, 0.06)}
 D65 = (0.3127, 0.3290)
-PQ, HLG = 16, 18
 # Diffuse white by ITU-R BT.2408, as a share of each curve's peak: 203 of 10,000 nits, and a signal of 75%.
-PQ_WHITE, HLG_WHITE = 0.0203, 0.265
+DIFFUSE_WHITE = {PQ: 0.0203, HLG: 0.265}
 
 
 def cmyk_to_srgb(inks: NDArray[Any], profile: bytes | None) -> NDArray[Any]:
@@ -84,13 +84,7 @@ def with_code_points(picture: Picture, primaries: int, transfer: int) -> Picture
 
 def _linear_light(pixels: NDArray[Any], primaries: tuple[float, ...], transfer: int) -> NDArray[Any]:
     """In sRGB's primaries, with diffuse white at 1."""
-    signal = np.linspace(0, 1, white_of(pixels) + 1)
-    if transfer == PQ:
-        power = signal ** (1 / 78.84375)
-        curve = (np.maximum(power - 0.8359375, 0) / (18.8515625 - 18.6875 * power)) ** (16384 / 2610) / PQ_WHITE
-    else:
-        upper = (np.exp((signal - 0.55991073) / 0.17883277) + 0.28466892) / 12
-        curve = np.where(signal <= 0.5, signal**2 / 3, upper) / HLG_WHITE
+    curve = hdr_light(np.linspace(0, 1, white_of(pixels) + 1), transfer) / DIFFUSE_WHITE[transfer]
     light: NDArray[Any] = curve.astype(np.float32)[pixels]
     if light.ndim == 3:
         matrix = np.linalg.solve(_to_xyz(BT709), _to_xyz(primaries))

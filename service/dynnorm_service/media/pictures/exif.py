@@ -4,7 +4,6 @@ import io
 import struct
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from PIL import ExifTags, Image
 
@@ -54,15 +53,14 @@ def descriptive_tags(tiff: bytes, *, upright: bool = False) -> bytes | None:
         if tag not in source or (upright and tag == ExifTags.Base.Orientation):
             continue
         try:
-            kept[tag] = source[tag] if tag in DESCRIPTIVE_TAGS else _without_pointers(source.get_ifd(tag))
+            if tag in DESCRIPTIVE_TAGS:
+                kept[tag] = source[tag]
+            else:  # A directory. Its Interop tag is an offset into the old block.
+                kept[tag] = {key: value for key, value in source.get_ifd(tag).items() if key != ExifTags.IFD.Interop}
             kept.tobytes()
         except Exception:
             kept.pop(tag, None)
     return kept.tobytes().removeprefix(PREFIX) if kept else None
-
-
-def _without_pointers(directory: dict[int, Any]) -> dict[int, Any]:
-    return {tag: value for tag, value in directory.items() if tag != ExifTags.IFD.Interop}
 
 
 def _take_orientation(exif: bytes) -> tuple[bytes, int]:

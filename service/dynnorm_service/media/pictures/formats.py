@@ -23,7 +23,6 @@ for _library in ("tifffile", "imagecodecs"):
 warnings.filterwarnings("ignore", module=r"(PIL|tifffile)\.")
 cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
 
-
 # A decoder's error may quote the file at any length.
 MAX_REASON_CHARACTERS = 200
 
@@ -60,6 +59,7 @@ FORMATS = {
 }
 READABLE = tuple(FORMATS)
 WRITABLE = tuple(name for name, row in FORMATS.items() if row.encode)
+MAX_SIDE_PIXELS = {"jpeg": 65_500, "webp": 16_383, "gif": 65_535, "avif": 32_768, "heic": 16_384}
 SUFFIXES = {suffix: name for name, row in FORMATS.items() for suffix in row.suffixes.split()}
 
 
@@ -120,6 +120,8 @@ def encode_picture(picture: Picture, format: str | None = None, quality: int | N
     row = FORMATS.get(name)
     if row is None or row.encode is None:
         raise MediaError("unsupported_format", f"Cannot write {name!r}. Use one of: {', '.join(WRITABLE)}.")
+    if (max_side := MAX_SIDE_PIXELS.get(name)) and max(picture.pixels.shape[:2]) > max_side:
+        raise MediaError("too_large", f"{row.title} holds at most {max_side:,} pixels a side. Write a PNG.")
     try:
         data = row.encode(replace(picture, pixels=standard_channels(picture.pixels)), quality)
     except (OSError, ValueError, RuntimeError, cv2.error) as error:

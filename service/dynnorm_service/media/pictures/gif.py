@@ -4,7 +4,6 @@ import io
 import math
 import struct
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 from PIL import Image
@@ -12,10 +11,9 @@ from PIL.GifImagePlugin import GifImageFile
 
 from ..depth import to_eight_bits
 from .colour import in_srgb
-from .picture import Picture, Size, check_sides
+from .picture import Picture, Size
 from .pillow import loaded
 
-MAX_SIDE_PIXELS = 65_535
 EXTENSION, IMAGE_DESCRIPTOR = 0x21, 0x2C
 
 
@@ -40,11 +38,10 @@ def decode(data: bytes) -> Picture:
     image = GifImageFile(io.BytesIO(data))
     if math.prod(image.size) > math.prod(probe(data)):
         raise ValueError("its header gives two sizes")
-    return replace(loaded(image, "gif"), lossless=True)
+    return loaded(image, "gif", lossless=True)
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:
-    check_sides("GIF", picture, MAX_SIDE_PIXELS)
     pixels = np.array(Image.fromarray(to_eight_bits(in_srgb(picture).pixels)).convert("RGBA"))
     colour, hidden = pixels[..., :3], pixels[..., 3] < 128
     file = io.BytesIO()

@@ -9,13 +9,12 @@ from ..depth import fill_range, to_integers
 from .alpha import standard_channels, unpremultiply
 from .colour import with_code_points, without_mismatched_profile
 from .exif import PREFIX, marked_upright
-from .picture import Picture, Size, check_sides, check_single
+from .picture import Picture, Size, check_single
 
 # x265's scale is steeper than JPEG's: above this, files grow fast and look no better.
 DEFAULT_QUALITY = 70
 # The default preset takes about seven times as long, for little gain on a still picture.
 PRESET = "ultrafast"
-MAX_SIDE_PIXELS = 16_384
 MODES = {1: "L", 3: "RGB", 4: "RGBA"}
 
 
@@ -39,7 +38,6 @@ def decode(data: bytes) -> Picture:
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:
-    check_sides("HEIC", picture, MAX_SIDE_PIXELS)
     picture = without_mismatched_profile(picture)
     pixels = np.ascontiguousarray(np.atleast_3d(to_integers(picture.pixels)))
     height, width, channels = pixels.shape

@@ -14,13 +14,12 @@ from PIL.TiffImagePlugin import ImageFileDirectory_v2
 from .alpha import opaque_bytes
 from .colour import cmyk_to_srgb
 from .exif import PREFIX as EXIF_PREFIX
-from .picture import Picture, Size, check_sides, check_single
+from .picture import Picture, Size, check_single
 
 # Brightened shadows show block artefacts at the customary 75.
 DEFAULT_QUALITY = 90
 # From this quality up, chroma is 4:4:4, since subsampling would be the largest loss.
 FULL_CHROMA_QUALITY = 95
-MAX_SIDE_PIXELS = 65_500
 MAX_SEGMENT_BYTES = 65_533
 # The index of the Multi-Picture Format (CIPA DC-007) is a TIFF directory, with 16 bytes for each picture in one tag.
 MP_ENTRIES_TAG = 0xB002
@@ -70,7 +69,6 @@ def _count_views(header: JpegImageFile) -> int:
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:
-    check_sides("JPEG", picture, MAX_SIDE_PIXELS)
     quality = quality or DEFAULT_QUALITY
     pixels = opaque_bytes(picture.pixels)
     if pixels.shape[2] == 1 or (picture.has_grey_profile and picture.pixels.shape[2] == 4):

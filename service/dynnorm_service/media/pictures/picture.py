@@ -42,8 +42,3 @@ def check_single(title: str, count: int, unit: str) -> None:
             "unsupported_format",
             f"This {title} {what} {count} {unit}, and all but the first would be lost. {cure} each as a file.",
         )
-
-
-def check_sides(title: str, picture: Picture, max_side: int) -> None:
-    if max(picture.pixels.shape[:2]) > max_side:
-        raise MediaError("too_large", f"{title} holds at most {max_side:,} pixels a side. Write a PNG.")

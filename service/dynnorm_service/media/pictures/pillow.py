@@ -11,13 +11,13 @@ from .exif import PREFIX
 from .picture import Picture, check_single
 
 
-def loaded(image: Image.Image, format: str) -> Picture:
+def loaded(image: Image.Image, format: str, *, lossless: bool) -> Picture:
     """Decode a file that Pillow has opened."""
     check_single(str(image.format), getattr(image, "n_frames", 1), "frames")
     mode = "RGBA" if image.has_transparency_data else "L" if image.mode in ("1", "L") else "RGB"
     pixels = np.asarray(image if image.mode == mode else image.convert(mode))
     exif = image.info.get("exif", b"").removeprefix(PREFIX)
-    return Picture(pixels, format, image.info.get("icc_profile") or None, exif or None)
+    return Picture(pixels, format, image.info.get("icc_profile") or None, exif or None, lossless=lossless)
 
 
 def saved(picture: Picture, format: str, **options: Any) -> bytes:

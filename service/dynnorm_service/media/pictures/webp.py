@@ -2,16 +2,14 @@
 
 import io
 import re
-from dataclasses import replace
 
 from PIL.WebPImagePlugin import WebPImageFile
 
 from .colour import in_srgb
-from .picture import Picture, Size, check_sides
+from .picture import Picture, Size
 from .pillow import loaded, saved
 
 DEFAULT_QUALITY = 90
-MAX_SIDE_PIXELS = 16_383
 LOSSLESS_CHUNK = re.compile(rb"VP8L.{4}\x2f", re.DOTALL)
 
 
@@ -23,12 +21,10 @@ def probe(data: bytes) -> Size:
 
 
 def decode(data: bytes) -> Picture:
-    picture = loaded(WebPImageFile(io.BytesIO(data)), "webp")
-    return replace(picture, lossless=bool(LOSSLESS_CHUNK.search(data)))
+    return loaded(WebPImageFile(io.BytesIO(data)), "webp", lossless=bool(LOSSLESS_CHUNK.search(data)))
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:
-    check_sides("WebP", picture, MAX_SIDE_PIXELS)
     if picture.has_grey_profile:
         picture = in_srgb(picture)  # WebP has no grey pixels.
     if picture.lossless and quality is None:

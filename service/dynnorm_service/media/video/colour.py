@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from ..depth import to_eight_bits
 from ..errors import MediaError
+from ..transfer import HLG, PQ
 from . import planes
-from .hdr import HLG, PQ, HdrToSdr
+from .hdr import HdrToSdr
 from .matrices import BT470BG, BT601, BT709, BT2020, RESERVED, UNSPECIFIED, assumed_matrix, likely_matrix
 
 # swscale's default path comes out 1 to 2 levels too dark, which is much of the signal in a night scene.

@@ -55,8 +55,3 @@ def recognize_video(head: bytes) -> str | None:
     if head.startswith((b"GIF87a", b"GIF89a")):  # It begins as a TS packet does.
         return None
     return next((name for name, row in CONTAINERS.items() if re.match(row.signature, head, re.DOTALL)), None)
-
-
-def default_container(found: str) -> str:
-    """The container for a result that has no name of its own: one that browsers and phones play."""
-    return found if found == "mov" else "mp4"

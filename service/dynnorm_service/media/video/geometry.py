@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..orientation import Turn
 from .colour import ToRgb, read_colour
+from .info import VideoInfo
 
 
 class ToUpright:
@@ -20,21 +21,23 @@ class ToUpright:
     """
 
     def __init__(self, first: av.VideoFrame, max_size: int | None = None, *, stretch: bool = False) -> None:
-        self.colour = read_colour(first)
-        self.turn = read_rotation(first)
+        self._colour = read_colour(first)
+        self._turn = read_rotation(first)
         self._stored = self._inner = fit(first.width, first.height, max_size)
-        self.width, self.height = self._stored[::-1] if self.turn.transpose else self._stored
         self._shape = None if stretch else first.width / first.height
-        self._to_rgb = ToRgb(*self._inner, self.colour)
+        self._to_rgb = ToRgb(*self._inner, self._colour)
 
     def __call__(self, frame: av.VideoFrame) -> NDArray[Any]:
         inner = fit_shape(*self._stored, frame.width / frame.height / self._shape) if self._shape else self._stored
         if inner != self._inner:
-            self._inner, self._to_rgb = inner, ToRgb(*inner, self.colour)
-        return self.turn.apply(add_bars(self._to_rgb(frame), *self._stored))
+            self._inner, self._to_rgb = inner, ToRgb(*inner, self._colour)
+        return self._turn.apply(add_bars(self._to_rgb(frame), *self._stored))
 
-    def pixel_aspect(self, stored: Fraction | None) -> Fraction | None:
-        return 1 / stored if stored and self.turn.transpose else stored
+    def describe(self, time_base: Fraction, rate: Fraction, stored_aspect: Fraction | None, **rest: Any) -> VideoInfo:
+        """The info of the converted frames. `stored_aspect` is the pixel aspect ratio before rotation."""
+        aspect = 1 / stored_aspect if stored_aspect and self._turn.transpose else stored_aspect
+        width, height = self._stored[::-1] if self._turn.transpose else self._stored
+        return VideoInfo(width, height, time_base, rate, aspect, self._colour, **rest)
 
 
 def fit(width: int, height: int, max_size: int | None) -> tuple[int, int]:

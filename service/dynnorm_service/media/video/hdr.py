@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# Transfer curves as H.273 numbers them.
-PQ, HLG = 16, 18
+from ..transfer import HLG, PQ, hdr_light
 
 # The level of white paper in HDR (BT.2408). Light is counted in this unit.
 REFERENCE_WHITE_NITS = 203
@@ -27,7 +26,7 @@ class HdrToSdr:
     def __init__(self, transfer: int, *, wide_gamut: bool) -> None:
         signal = np.linspace(0, 1, 65536)
         is_hlg = transfer == HLG
-        self._light = (_hlg_light(signal) if is_hlg else _pq_light(signal)).astype(np.float32)
+        self._light = hdr_light(signal, transfer).astype(np.float32)
         # HLG's gain by the fourth root of the luminance, and the signal by the square root of the light.
         self._system = np.asarray(signal ** (4 * (HLG_SYSTEM_GAMMA - 1)) if is_hlg else (), np.float32)
         self._signal = np.rint(signal ** (2 / DISPLAY_GAMMA) * 65535).astype(np.uint16)
@@ -43,16 +42,3 @@ class HdrToSdr:
             pixels.reshape(len(pixels), -1), self._light, self._system, self._gamut, KNEE, self._peak, self._signal
         )
         return pixels
-
-
-def _hlg_light(signal: NDArray[Any]) -> NDArray[Any]:
-    a, b, c = 0.17883277, 0.28466892, 0.55991073
-    light: NDArray[Any] = np.where(signal <= 0.5, signal**2 / 3, (np.exp((signal - c) / a) + b) / 12)
-    return light
-
-
-def _pq_light(signal: NDArray[Any]) -> NDArray[Any]:
-    m1, m2, c1, c2, c3 = 2610 / 16384, 2523 / 32, 107 / 128, 2413 / 128, 2392 / 128
-    power = signal ** (1 / m2)
-    light: NDArray[Any] = (np.maximum(power - c1, 0) / (c2 - c3 * power)) ** (1 / m1)
-    return light

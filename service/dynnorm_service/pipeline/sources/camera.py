@@ -108,15 +108,10 @@ class CameraSource:
     ) -> tuple[VideoInfo, ToUpright]:
         to_upright = ToUpright(frame, self._max_size)
         rates = video.codec_context.framerate, video.average_rate, video.guessed_rate
-        return VideoInfo(
-            width=to_upright.width,
-            height=to_upright.height,
-            time_base=MPEG_TIME_BASE,
-            rate=next((rate for rate in rates if rate and rate <= MAX_RATE), DEFAULT_RATE),
-            pixel_aspect=to_upright.pixel_aspect(video.codec_context.sample_aspect_ratio),
-            colour=to_upright.colour,
-            audio_channels=(audio.codec_context.channels or 1) if audio else 0,
-        ), to_upright
+        rate = next((rate for rate in rates if rate and rate <= MAX_RATE), DEFAULT_RATE)
+        channels = (audio.codec_context.channels or 1) if audio else 0
+        aspect = video.codec_context.sample_aspect_ratio
+        return to_upright.describe(MPEG_TIME_BASE, rate, aspect, audio_channels=channels), to_upright
 
 
 def _demux(container: InputContainer, tracks: list[Any], stop: Event) -> "Iterator[av.Packet[Any] | None]":

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Generator, Iterator
+from contextlib import AbstractContextManager
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
 from threading import Lock
-from typing import Any, BinaryIO, Self
+from typing import Any, BinaryIO
 
 import av
 
@@ -17,7 +18,7 @@ from ...media.video.colour import is_deep
 from ...media.video.decoder import DecodedFrame, VideoDecoder
 from ...media.video.demuxer import Demuxer, unreadable
 from ...media.video.geometry import ToUpright
-from ...media.video.info import MPEG_TIME_BASE, VideoInfo
+from ...media.video.info import MPEG_TIME_BASE
 from ...media.video.interlace import deinterlace
 from ..frame import TimedFrame
 from ..options import VideoOptions, exact
@@ -28,7 +29,7 @@ FINEST_TIME_BASE = Fraction(1, 1_000_000)
 MAX_START_DELAY_SECONDS = 1
 
 
-class FileSource:
+class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
     """An iterator of frames, which applies `start`, `duration`, `max_size` and `fps` of the options.
 
     It reads on past damage, and describes that in `damage` once it has ended.
@@ -45,16 +46,10 @@ class FileSource:
             self._demuxer.container.close()
             raise
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *exception: object) -> None:
         with self._lock:
             self._frames.close()
             self._demuxer.container.close()
-
-    def __iter__(self) -> Self:
-        return self
 
     def __next__(self) -> TimedFrame:
         with self._lock:
@@ -89,13 +84,10 @@ class FileSource:
 
         # A broadcast changes its resolution and its pixel aspect ratio together, so its frames need no bars.
         to_upright = ToUpright(first.frame, options.max_size, stretch=demuxer.format == "mpegts")
-        self.info = VideoInfo(
-            width=to_upright.width,
-            height=to_upright.height,
+        self.info = to_upright.describe(
             time_base=time_base,
             rate=rate,
-            pixel_aspect=to_upright.pixel_aspect(demuxer.video.sample_aspect_ratio),
-            colour=to_upright.colour,
+            stored_aspect=demuxer.video.sample_aspect_ratio,
             deep=is_deep(first.frame),
             audio_channels=demuxer.audio[0].codec_context.channels if demuxer.audio else 0,
             audio_tracks=demuxer.audio,
