@@ -41,9 +41,7 @@ def as_service_error(error: Exception) -> ServiceError:
     The result is always a new object: the original's traceback would keep the failed job's pictures in memory.
     """
     match error:
-        case ServiceError():
-            return ServiceError(error.code, error.detail)
-        case MediaError():
+        case ServiceError() | MediaError():
             return ServiceError(error.code, str(error))
         case InvalidMessageError():
             return ServiceError("invalid_message", error.detail)

@@ -52,7 +52,11 @@ def listen(options: ServerOptions) -> socket.socket:
         addresses = socket.getaddrinfo(options.host, options.port, type=socket.SOCK_STREAM)
         # A name with both kinds of address, such as localhost, gets the IPv4 one, which every client tries.
         family, kind, protocol, _, address = min(addresses, key=lambda found: found[0] != socket.AF_INET)
-        _check_exposure(address[0], options)
+        if not (ip_address(address[0]).is_loopback or options.api_keys or options.allow_anonymous):
+            raise OptionsError(
+                f"With --host {options.host} and no key, anyone on the network could use this server. "
+                "Set DYNNORM_API_KEYS, or give --allow-anonymous."
+            )
         listener = socket.create_server(address[:2], family=family)
     except (OSError, UnicodeError) as error:
         # A resolver's error numbers are its own, and on macOS and Windows they look like the system's.
@@ -68,14 +72,6 @@ def listen(options: ServerOptions) -> socket.socket:
 def _bind_failure(error: Exception) -> str:
     """The system's error message, without the address that `socket.create_server` appends."""
     return str(getattr(error, "strerror", None) or error).partition(" (while attempting")[0]
-
-
-def _check_exposure(address: str | int, options: ServerOptions) -> None:
-    if not (ip_address(address).is_loopback or options.api_keys or options.allow_anonymous):
-        raise OptionsError(
-            f"With --host {options.host} and no key, anyone on the network could use this server. "
-            "Set DYNNORM_API_KEYS, or give --allow-anonymous."
-        )
 
 
 def _check_certificate(options: ServerOptions) -> None:

@@ -56,7 +56,7 @@ class _ClientBase(Generic[_StreamT]):
             raise InputError(f"retries must be a whole number, 0 or more; got {retries!r}.")
         if not (isinstance(reconnect_for, int | float) and reconnect_for >= 0):
             raise InputError(f"reconnect_for must be a number of seconds, 0 or more; got {reconnect_for!r}.")
-        self._endpoint = Endpoint.parse(url, api_key, timeout, ca_file)
+        self._endpoint = Endpoint(url, api_key, timeout, ca_file)
         self._http = self._endpoint.http_client(*self._http_classes)
         self._retries = retries
         self._reconnect_for = reconnect_for

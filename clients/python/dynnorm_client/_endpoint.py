@@ -4,8 +4,7 @@ import ipaddress
 import math
 import os
 import ssl
-from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 from urllib.parse import urlencode, urlsplit
 
 import httpx
@@ -18,22 +17,17 @@ CONNECT_TIMEOUT = 10.0
 FilePath = str | os.PathLike[str]
 
 
-@dataclass(frozen=True)
 class Endpoint:
-    url: str
-    headers: dict[str, str] = field(repr=False)
-    timeout: float | None
-    is_local: bool
-    tls: ssl.SSLContext | None
-
-    @classmethod
-    def parse(cls, url: str, api_key: str | None, timeout: float | None, ca_file: FilePath | None) -> Self:
+    def __init__(self, url: str, api_key: str | None, timeout: float | None, ca_file: FilePath | None) -> None:
         if timeout is not None and not 0 < timeout < math.inf:
             raise InputError(f"timeout must be a positive number of seconds, or None; got {timeout!r}.")
-        host = _host(url)
+        self.timeout = timeout
+        self.connect_timeout = min(timeout or CONNECT_TIMEOUT, CONNECT_TIMEOUT)
+        self.is_local = _is_local(_host(url))
         scheme, rest = url.split("://", 1)
-        tls = _tls_context(ca_file) if scheme.lower() == "https" else None
-        return cls(f"{scheme.lower()}://{rest.rstrip('/')}", _key_header(api_key), timeout, _is_local(host), tls)
+        self.url = f"{scheme.lower()}://{rest.rstrip('/')}"
+        self.tls = _tls_context(ca_file) if scheme.lower() == "https" else None
+        self.headers = _key_header(api_key)
 
     def http_client(self, client_class: Any, transport_class: Any) -> Any:
         try:
@@ -46,10 +40,6 @@ class Endpoint:
             )
         except (ImportError, ValueError, OSError, httpx.InvalidURL) as error:
             raise InputError(f"The environment's proxy or certificate settings cannot be used: {error}") from error
-
-    @property
-    def connect_timeout(self) -> float:
-        return min(self.timeout or CONNECT_TIMEOUT, CONNECT_TIMEOUT)
 
     def adapt_url(self, query: dict[str, str]) -> str:
         return f"{self.url}/v1/adapt?{urlencode(query)}"

@@ -53,7 +53,7 @@ class StreamProtocol:
         self._history: deque[Request] = deque()
         self._settings_before_history: dict[str, Any] = {}
         self._changed_names: set[str] = set()
-        self._unsent: deque[Request] = deque()
+        self.unsent: deque[Request] = deque()
         self._forget_connection()
 
     def _forget_connection(self) -> None:
@@ -80,8 +80,8 @@ class StreamProtocol:
                 code="too_large",
             )
         if self.is_live:
-            for older in [each for each in self._unsent if isinstance(each, QueuedFrame) and each.queue is queue]:
-                self._unsent.remove(older)
+            for older in [each for each in self.unsent if isinstance(each, QueuedFrame) and each.queue is queue]:
+                self.unsent.remove(older)
                 self._drop(older)
         seq, self._next_seq = self._next_seq, self._next_seq + 1
         frame = replace(frame, header=frame.header.model_copy(update={"seq": seq}))
@@ -92,15 +92,12 @@ class StreamProtocol:
     def send_request(self, request: Request) -> None:
         """Queue a change of settings or a reset. It keeps its place among the frames if they are resent."""
         self._history.append(request)
-        self._unsent.append(request)
+        self.unsent.append(request)
         self._fill_outbox()
 
     def has_room(self) -> bool:
         """Whether fewer than `max_in_flight` frames are unanswered."""
         return len(self._unanswered_frames()) < self._window
-
-    def has_unsent(self) -> bool:
-        return bool(self._unsent)
 
     def make_room(self, queue: ResultQueue) -> bool:
         """Whether `map` may read another frame. Results that its caller has not taken must not pile up.
@@ -275,8 +272,8 @@ class StreamProtocol:
         return self.limits.max_in_flight if self.limits else 0
 
     def _fill_outbox(self) -> None:
-        while self._unsent and self._is_ready and not self._busy:
-            match request := self._unsent[0]:
+        while self.unsent and self._is_ready and not self._busy:
+            match request := self.unsent[0]:
                 case QueuedFrame():
                     goes_alone = request.times_sent or any(r.times_sent > 1 for r in self._frames_in_flight.values())
                     if len(self._frames_in_flight) >= (1 if goes_alone else self._window):
@@ -290,16 +287,16 @@ class StreamProtocol:
                     self.outbox.append(wire.ChangeSettings(settings=request.changes))
                 case wire.Reset():
                     self.outbox.append(request)
-            self._unsent.popleft()
+            self.unsent.popleft()
 
     def _rewind(self) -> None:
         """With nothing in flight, start again at the oldest unanswered request, under the settings that it had."""
         for stale in filter(self._is_stale, self._unanswered_frames()):
             self._drop(stale)
-        self._unsent = deque(filter(_is_resent, self._history))
+        self.unsent = deque(filter(_is_resent, self._history))
         if self._changed_names:
             restored = {name: self._settings_before_history.get(name) for name in self._changed_names}
-            self._unsent.appendleft(SettingsRequest(restored, answer={}))
+            self.unsent.appendleft(SettingsRequest(restored, answer={}))
         self._fill_outbox()
 
     def _is_stale(self, request: QueuedFrame) -> bool:

@@ -46,7 +46,7 @@ class ReadAhead:
             while self._reading:
                 await self._driver.until(lambda: protocol.make_room(self._queue))
                 if protocol.is_live:
-                    await asyncio.sleep(CONGESTED_READ_INTERVAL if protocol.has_unsent() else 0)
+                    await asyncio.sleep(CONGESTED_READ_INTERVAL if protocol.unsent else 0)
                 outcome = await self._source.read()
                 if not isinstance(outcome, PackedFrame):
                     self.error = self.error or outcome

@@ -76,7 +76,8 @@ class Message(BaseModel):
     model_config = ConfigDict(frozen=True, extra="ignore")
 
     def to_json(self) -> str:
-        return self.model_dump_json()
+        # A frame's header leaves out the fields that it does not use. An error keeps its null `seq`.
+        return self.model_dump_json(exclude_none=isinstance(self, FrameHeader | FrameReply))
 
 
 class _FromClient(Message):
@@ -110,9 +111,6 @@ class FrameHeader(_FromClient):
         if (self.shape is None) != (self.dtype is None):
             raise ValueError("raw pixels need both shape and dtype, and an encoded picture neither")
         return self
-
-    def to_json(self) -> str:
-        return self.model_dump_json(exclude_none=True)
 
 
 class ChangeSettings(_FromClient):
@@ -156,9 +154,6 @@ class FrameReply(Message):
     media_type: str | None = None
     shape: Shape | None = None
     dtype: Dtype | None = None
-
-    def to_json(self) -> str:
-        return self.model_dump_json(exclude_none=True)
 
 
 class Dropped(Message):

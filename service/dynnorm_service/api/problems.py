@@ -29,17 +29,18 @@ class ProblemDetails(BaseModel, title="Problem"):
 
 
 def answer_errors_with_problems(app: FastAPI) -> None:
-    app.exception_handler(ServiceError)(_refused)
+    app.exception_handler(ServiceError)(_raised)
     app.exception_handler(HTTPException)(_not_routed)
-    app.exception_handler(Exception)(_failed)
+    app.exception_handler(Exception)(_raised)
 
 
 def error_response(scope: Scope, error: ServiceError) -> Response:
     return _problem(scope, HTTP_STATUS[error.code], error.code, error.detail, _HEADERS.get(error.code))
 
 
-async def _refused(request: Request, error: ServiceError) -> Response:
-    return error_response(request.scope, error)
+async def _raised(request: Request, error: Exception) -> Response:
+    # Starlette raises an unexpected error again after this answer, and uvicorn logs it.
+    return error_response(request.scope, error if isinstance(error, ServiceError) else internal_error())
 
 
 async def _not_routed(request: Request, error: HTTPException) -> Response:
@@ -52,11 +53,6 @@ async def _not_routed(request: Request, error: HTTPException) -> Response:
         case _:
             code, detail = "invalid_message", error.detail
     return _problem(request.scope, error.status_code, code, detail, error.headers)
-
-
-async def _failed(request: Request, error: Exception) -> Response:
-    # Starlette raises the error again after this answer, and uvicorn logs it.
-    return error_response(request.scope, internal_error())
 
 
 def _problem(scope: Scope, status: int, code: str, detail: str, headers: Mapping[str, str] | None) -> Response:

@@ -1,7 +1,7 @@
 """The memory budget. Every large buffer that is held for a client is counted against it."""
 
 import threading
-from typing import Self
+from contextlib import AbstractContextManager
 
 from ..errors import ServiceError
 from .allocator import return_free_memory
@@ -51,16 +51,13 @@ class Budget:
             return_free_memory()
 
 
-class Reservation:
+class Reservation(AbstractContextManager["Reservation"]):
     """One holder's share of the budget, in bytes. It starts empty, and is released at the end of its `with` block."""
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
         self.size = self._peak = 0
         self._is_released = False
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.release()

@@ -17,7 +17,7 @@ SIZES = ((32, 128), (1, 1))
 # A stream of large frames has a kernel of its own in the denoiser.
 LARGE_SIZE = (720, 1280)
 SECONDS_BETWEEN_FRAMES = 1 / 30
-# An `input_range` that is no type's full range, since the full range skips the rescaling kernel.
+# This `input_range` compiles the rescaling kernel for every pixel type. A type's full range would skip that kernel.
 PART_OF_ANY_RANGE = (0, 0.5)
 
 

@@ -89,12 +89,12 @@ class WorkerPool:
             job.release()
 
     def _checkpoint_for(self, job: ScheduledJob) -> Callable[[], None]:
-        from .compile_clock import seconds_compiling
+        from .compile_clock import compile_clock
 
-        compiled_before = seconds_compiling()
+        compiled_before = compile_clock.seconds
 
         def check() -> None:
-            if job.seconds_worked() - (seconds_compiling() - compiled_before) > self._deadline:
+            if job.seconds_worked() - (compile_clock.seconds - compiled_before) > self._deadline:
                 raise ServiceError(
                     "deadline",
                     f"The work passed frame_deadline, {self._deadline:g} s. Send a smaller picture, ask for fewer "

@@ -93,7 +93,7 @@ class FrameProcessor:
         with self._timed("adapt"):
             result = self.adapter.process(pixels, settings, frame.timestamp, need)
         if frame.shape is None:
-            checkpoint()  # Encoding cannot be interrupted.
+            checkpoint()  # The last chance to yield the core or to give up: the encoder has no checkpoints.
         return result.image, result.metrics
 
     def _footprint(self, frame: FrameRequest, settings: Settings, pixels: int, decoded_bytes: int) -> Footprint:

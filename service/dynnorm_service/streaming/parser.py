@@ -34,8 +34,11 @@ class MessageParser:
     def parse(self, message: str | bytes) -> list[QueueItem]:
         if not isinstance(message, str):
             return self._read_picture(message)
+        if len(message) > MAX_TEXT_CHARACTERS:
+            detail = f"A text message holds at most {MAX_TEXT_CHARACTERS} characters. Send pictures as binary messages."
+            return [ServiceError("invalid_message", detail).to_reply()]
         try:
-            parsed = _parse_text(message)
+            parsed = wire.parse_client_message(message)
         except wire.InvalidMessageError as invalid:
             error = ServiceError("invalid_message", invalid.detail)
             return self._refuse_header(invalid.seq, error) if invalid.is_frame_header else [error.to_reply()]
@@ -73,7 +76,9 @@ class MessageParser:
         if self._header is None:
             self._begin_frame(None)
         header, self._header = self._header or wire.FrameHeader(), None
-        timestamp = self._default_timestamp() if header.timestamp is None else header.timestamp
+        if (timestamp := header.timestamp) is None:
+            is_live = self._options.delivery == "latest"
+            timestamp = time.monotonic() - self._opened_at if is_live else self._seq / self._options.fps
         return [FrameRequest(data, self._settings, self._seq, timestamp, header.shape, header.dtype)]
 
     def _begin_frame(self, seq: int | None) -> list[QueueItem]:
@@ -89,22 +94,9 @@ class MessageParser:
         detail = "No picture followed this frame's header. Send one binary message after each header."
         return [ServiceError("invalid_message", detail).to_reply(self._seq)]
 
-    def _default_timestamp(self) -> float:
-        if self._options.delivery == "every":
-            return self._seq / self._options.fps
-        return time.monotonic() - self._opened_at
-
     def _change_settings(self, message: wire.ChangeSettings) -> QueueItem:
         try:
             self._settings = change_settings(self._settings, message.settings)
         except ServiceError as error:
             return error.to_reply()
         return wire.SettingsReply(settings=self._settings.model_dump(mode="json"))
-
-
-def _parse_text(text: str) -> wire.ClientMessage:
-    if len(text) > MAX_TEXT_CHARACTERS:
-        raise wire.InvalidMessageError(
-            f"A text message holds at most {MAX_TEXT_CHARACTERS} characters. Send pictures as binary messages."
-        )
-    return wire.parse_client_message(text)

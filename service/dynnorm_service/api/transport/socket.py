@@ -1,7 +1,7 @@
 """Starlette's websocket as the `StreamSocket` that a stream needs."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 
 from fastapi import WebSocket, WebSocketDisconnect
 
@@ -14,6 +14,8 @@ class StarletteSocket:
     def __init__(self, websocket: WebSocket) -> None:
         self._websocket = websocket
         self.connection: BoundedWebSocketProtocol = websocket.scope["extensions"][CONNECTION]
+        self.reading_paused = self.connection.reading_paused
+        self.seconds_silent = self.connection.seconds_silent
 
     async def receive(self) -> str | bytes:
         with _as_client_gone():
@@ -40,12 +42,6 @@ class StarletteSocket:
     async def raise_on_disconnect(self) -> None:
         await self.connection.lost.wait()
         raise ClientGoneError
-
-    def reading_paused(self) -> AbstractContextManager[None]:
-        return self.connection.reading_paused()
-
-    def seconds_silent(self) -> float:
-        return self.connection.seconds_silent()
 
 
 @contextmanager

@@ -32,7 +32,11 @@ async def read_upload(request: Request, options: ServerOptions, reservation: Res
             if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
                 data = await _read_form(request, chunks, max_bytes)
             else:
-                data = await _read_body(chunks)
+                # Unlike a list, this takes no more memory for a body that comes a byte at a time, and is not copied.
+                with io.BytesIO() as body:
+                    async for chunk in chunks:
+                        body.write(chunk)
+                    data = body.getvalue()
     except TimeoutError:
         raise too_slow(options.slow_timeout) from None
     if not data:
@@ -56,14 +60,6 @@ async def cancel_on_disconnect(request: Request, work: asyncio.Task[Response]) -
     finally:
         # Breaks a reference cycle (task, exception, traceback, this frame) that would keep the upload in memory.
         del work
-
-
-async def _read_body(chunks: AsyncGenerator[bytes]) -> bytes:
-    # Unlike a list of chunks, this takes no more memory for a body that comes a byte at a time, and is not copied.
-    with io.BytesIO() as body:
-        async for chunk in chunks:
-            body.write(chunk)
-        return body.getvalue()
 
 
 async def _chunks(request: Request, max_bytes: int, reservation: Reservation) -> AsyncGenerator[bytes]:
