@@ -79,6 +79,49 @@ def test_a_stage_of_the_engine_imports_only_earlier_ones(stage):
     assert {name.split(".")[1] for name in between(2)[f"dynnorm_engine.{stage}"]} <= ENGINE_STAGES[stage]
 
 
+# For the service, and for two of its packages: each part, and the parts beside it that it may import.
+SERVER_BASE = {"errors", "options", "monitoring"}
+PIPELINE_BASE = {"addresses", "errors", "frame", "latest", "options", "retry"}
+SERVICE_PARTS = {
+    "dynnorm_service": {
+        **{name: set() for name in ("media", "figures", "studio", "options", "platforms", "shutdown")},
+        **{name: {"media"} for name in ("errors", "stills", "explain")},
+        "monitoring": {"options"},
+        "pipeline": {"media", "platforms"},
+        "capacity": SERVER_BASE,
+        "processing": {*SERVER_BASE, "media", "stills", "capacity"},
+        "streaming": {*SERVER_BASE, "stills", "capacity", "processing"},
+        "api": {*SERVER_BASE, "media", "stills", "capacity", "processing", "streaming", "studio"},
+        "server": {*SERVER_BASE, "capacity", "api", "shutdown"},
+        "cli": {"media", "stills", "pipeline", "explain", "figures", "options", "platforms", "server"},
+        "__main__": {"cli"},
+    },
+    "dynnorm_service.pipeline": {
+        **dict.fromkeys([*PIPELINE_BASE, "backends", "sources", "sinks"], PIPELINE_BASE),
+        "adapt": {*PIPELINE_BASE, "backends"},
+        **{run: {*PIPELINE_BASE, "backends", "adapt", "sinks"} for run in ("live", "offline")},
+    },
+    "dynnorm_service.api": {
+        "problems": set(),
+        "transport": set(),
+        "middleware": {"problems", "transport"},
+        "routes": {"problems", "transport", "middleware"},
+        "app": {"problems", "routes"},
+    },
+}
+
+
+@pytest.mark.parametrize("package", SERVICE_PARTS)
+def test_a_part_of_the_service_imports_only_those_under_it(package):
+    def inside(names):
+        return {name.removeprefix(f"{package}.") for name in names if name.startswith(f"{package}.")}
+
+    graph, allowed = between(package.count(".") + 2), SERVICE_PARTS[package]
+    assert inside(graph) == set(allowed), "Each part needs a row in SERVICE_PARTS."
+    found = {(part, other) for part in allowed for other in inside(graph[f"{package}.{part}"])}
+    assert {(part, other) for part, other in found if other not in allowed[part]} == set()
+
+
 @pytest.mark.parametrize("depth", [2, 3, None], ids=["parts", "folders", "modules"])
 def test_no_imports_run_in_a_circle(depth):
     TopologicalSorter(between(depth)).prepare()  # Its CycleError names the circle.
