@@ -8,13 +8,27 @@ from ._settings import Settings
 
 if TYPE_CHECKING:
     from ._adapter import Adapter, adapt
+    from ._frames.yuv import YuvFrame
     from ._model.diffusion import Diffusion, diffusion_operator
     from ._model.histogram import entropy
     from ._model.network import Network
+    from ._warm_up import warm_up
 
-__all__ = ["Adapter", "Diffusion", "Metrics", "Network", "Result", "Settings", "adapt", "diffusion_operator", "entropy"]
+__all__ = [
+    "Adapter",
+    "Diffusion",
+    "Metrics",
+    "Network",
+    "Result",
+    "Settings",
+    "YuvFrame",
+    "adapt",
+    "diffusion_operator",
+    "entropy",
+    "warm_up",
+]
 
-# Numba and OpenCV take most of a second to load, which a program that only reads `Settings` should not pay.
+# Numba takes most of a second to load, which a program that only reads `Settings` should not pay.
 _LOADED_ON_USE = {
     "Adapter": "._adapter",
     "adapt": "._adapter",
@@ -22,6 +36,8 @@ _LOADED_ON_USE = {
     "diffusion_operator": "._model.diffusion",
     "entropy": "._model.histogram",
     "Network": "._model.network",
+    "warm_up": "._warm_up",
+    "YuvFrame": "._frames.yuv",
 }
 
 

@@ -1,9 +1,15 @@
 """Adapting pictures and streams."""
 
+import copy
 import math
 import time
+from typing import Any, TypeVar, cast
 
+from ._frames.frame import Frame
+from ._frames.output import as_target, check_output, copy_into
 from ._frames.pixels import Pixels
+from ._frames.planes import Planes
+from ._frames.yuv import YuvFrame
 from ._measure import measure
 from ._result import Result
 from ._runtime.arrays import Array
@@ -12,28 +18,37 @@ from ._settings import Settings
 from ._stream import StreamState
 from ._tuning import Tuning
 
+Image = TypeVar("Image", Array, YuvFrame)
+
 
 class Adapter:
     """Adapts the frames of one video stream, each starting from the state that the previous one left.
 
     That keeps the picture steady, averages noise over time, and costs less than adapting each frame alone. Cuts and
     changes of size are detected, and start cold. Make one adapter for each camera or clip, and use it from one thread
-    at a time; adapters on different threads run in parallel.
+    at a time; adapters on different threads run in parallel. A copy or a pickle goes on with the same results.
 
     Args:
         settings: How to adapt. Left out, the defaults.
+        **changes: Single settings, which replace those of `settings`.
 
     Example:
-        adapter = Adapter(Settings(brightness=0.5))
+        adapter = Adapter(brightness=0.5)
         for index, frame in enumerate(frames):
             bright = adapter.process(frame, timestamp=index / 30).image
     """
 
     _tuning = Tuning()
 
-    def __init__(self, settings: Settings | None = None) -> None:
+    def __init__(self, settings: Settings | None = None, **changes: Any) -> None:
         self.settings = Settings() if settings is None else settings
+        if changes:
+            self.settings = Settings(**(self.settings.model_dump(exclude_unset=True) | changes))
         self._stream: StreamState | None = None
+
+    def __copy__(self) -> "Adapter":
+        """Two adapters that shared their state would spoil each other's streams."""
+        return copy.deepcopy(self)
 
     @property
     def settings(self) -> Settings:
@@ -50,53 +65,67 @@ class Adapter:
         """Forget the stream: the next frame starts cold."""
         self._stream = None
 
-    def process(self, frame: Array, timestamp: float | None = None) -> Result:
+    def process(self, frame: Image, timestamp: float | None = None, *, out: Image | None = None) -> Result[Image]:
         """Adapt the next frame.
 
         Args:
             frame: An array of shape (H, W), or (H, W, C) with 1, 3 or 4 channels, in RGB or BGR order with alpha
-                last. It holds uint8, uint16, or floats in which 1 is white. It is never written to.
+                last. It holds uint8, uint16, or floats in which 1 is white. Or a `YuvFrame`. It is never written to.
             timestamp: The frame's time in seconds. Left out, the clock is read, which suits only live frames.
+            out: An array or a `YuvFrame` like the result, to write it into. It may be `frame` itself.
 
         Returns:
-            A new array of the frame's shape and type (floats as float32) in `image`, and the `metrics`.
+            `out`, or a new frame of the same shape and type (floats as float32), in `image`, and the `metrics`.
 
         Raises:
-            TypeError, ValueError: The frame or the timestamp is not usable. The stream goes on with the next frame.
+            TypeError, ValueError: The frame, the timestamp or `out` is not usable. The stream goes on all the same.
         """
         started, settings = time.perf_counter(), self._settings
-        timestamp, pixels = _checked_time(timestamp), Pixels.of(frame)
+        timestamp, pixels = (
+            _checked_time(timestamp),
+            Planes.of(frame) if isinstance(frame, YuvFrame) else Pixels.of(frame),
+        )
+        if out is not None:
+            check_output(out, frame)
+        target = None if out is None else as_target(out, frame)
         stream = self._take_stream(pixels, settings)
         with counted_as_busy():
             sample = stream.sample(pixels, settings, timestamp)
             tone_map, freezes = stream.analyse(sample, settings)
-            denoised = stream.denoise(sample, tone_map, settings)
-            result = stream.render(sample, denoised, tone_map, settings)
+            bands = stream.denoise(sample, tone_map, settings)
+            result = stream.render(sample, bands, tone_map, settings, target)
             metrics = measure(sample, result, freezes, started)
         self._stream = stream
-        return Result(result.pixels.reshape(frame.shape), metrics)
+        image: Any = result.image if isinstance(result, Planes) else cast(Pixels, result).pixels
+        if not isinstance(frame, YuvFrame):
+            image = image.reshape(frame.shape)
+        if out is not None and target is None:
+            copy_into(out, image)
+        return Result(image if out is None else out, metrics)
 
-    def _take_stream(self, frame: Pixels, settings: Settings) -> StreamState:
+    def _take_stream(self, frame: Frame, settings: Settings) -> StreamState:
         """The state is put back only when the frame is done, so one that fails leaves nothing half changed."""
         stream, self._stream = self._stream, None
         return stream if stream and stream.fits(frame, settings) else StreamState(frame, settings, self._tuning)
 
 
-def adapt(image: Array, settings: Settings | None = None) -> Result:
+def adapt(image: Image, settings: Settings | None = None, *, out: Image | None = None, **changes: Any) -> Result[Image]:
     """Adapt one picture. For the frames of a video, use an `Adapter`.
 
     Args:
         image: An array of shape (H, W), or (H, W, C) with 1, 3 or 4 channels, in RGB or BGR order with alpha last.
-            It holds uint8, uint16, or floats in which 1 is white. It is never written to.
+            It holds uint8, uint16, or floats in which 1 is white. Or a `YuvFrame`. It is never written to.
         settings: How to adapt. Left out, the defaults.
+        out: An array or a `YuvFrame` like the result, to write it into.
+        **changes: Single settings, which replace those of `settings`.
 
     Returns:
-        A new array of the picture's shape and type (floats as float32) in `image`, and the `metrics`.
+        `out`, or a new picture of the same shape and type (floats as float32), in `image`, and the `metrics`.
 
     Raises:
         TypeError, ValueError: The array has another type or shape.
     """
-    return Adapter(settings).process(image)
+    return Adapter(settings, **changes).process(image, out=out)
 
 
 def _checked_time(timestamp: float | None) -> float:

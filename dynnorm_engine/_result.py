@@ -1,12 +1,19 @@
 """What the engine returns for a frame."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Generic, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
+    from typing_extensions import TypeVar
+
+    Image = TypeVar("Image", default=NDArray[Any])
+else:
+    from typing import TypeVar
+
+    Image = TypeVar("Image")
 
 StoppedBy = Literal["peak", "steps", "limit", "lock"]
 
@@ -31,8 +38,8 @@ class Metrics(BaseModel):
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
-    """An adapted frame: a new array of the input's shape and type (floats as float32), and its metrics."""
+class Result(Generic[Image]):
+    """An adapted frame: an array or a `YuvFrame` of the input's shape and type (floats as float32), and its metrics."""
 
-    image: "NDArray[Any]"
+    image: Image
     metrics: Metrics

@@ -20,6 +20,23 @@ class Settings(BaseModel):
     )
     strength: float = Field(default=1, ge=0, le=1, description="1 is the full effect, 0 leaves the picture as it is.")
     brightness: float = Field(default=0, ge=-4, le=4, description="Stops up or down from the automatic result.")
+    contrast: float = Field(
+        default=1, ge=0, le=3, description="Scales the automatic local contrast. No effect in mode paper."
+    )
+    shadows: float = Field(
+        default=1,
+        ge=0,
+        le=2,
+        description="How far shade is raised toward the lit part; 0 gives every area the same gain. Mode natural only.",
+    )
+    saturation: float = Field(default=1, ge=0, le=2, description="0 is grey. No effect in mode paper.")
+    white_balance: float = Field(
+        default=0,
+        ge=0,
+        le=1,
+        description="How much of the light's colour is taken out; 1 makes a sodium-lit street neutral. "
+        "No effect in mode paper.",
+    )
     max_gain: float = Field(
         default=50,
         ge=1,

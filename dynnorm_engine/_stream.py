@@ -2,15 +2,21 @@
 
 from typing import NamedTuple
 
-from ._denoise.denoiser import Denoised, Denoiser
-from ._frames.levels import Levels
+from ._denoise.bands import Bands
+from ._denoise.denoiser import Denoiser
+from ._frames.frame import Frame
+from ._frames.levels import Levels, changes_levels
 from ._frames.pixels import Pixels
+from ._frames.planes import Planes
+from ._frames.pool import BufferPool
 from ._modes.analysis import Analysis
 from ._modes.detail import DetailMode
 from ._modes.natural import NaturalMode
 from ._modes.paper import PaperMode
-from ._render.renderer import Renderer
+from ._render.renderer import mix_in, render
+from ._runtime.arrays import Plane
 from ._runtime.timing import Clock
+from ._runtime.workspace import Workspace
 from ._scene.grid import Grid, sample_grid
 from ._scene.tracker import Scene, SceneTracker
 from ._settings import Settings
@@ -27,8 +33,9 @@ _MODES: dict[str, type[NaturalMode | DetailMode | PaperMode]] = {
 
 
 class Sample(NamedTuple):
-    # The frame at display levels, after `input_range` and `linear`.
-    pixels: Pixels
+    source: Frame
+    # The frame at display levels, after `input_range` and `linear`. For those, and in mode paper, it is RGB or grey.
+    pixels: Frame
     scene: Scene
     # Whether the previous frame's analysis is used again.
     locked: bool
@@ -49,67 +56,89 @@ class _Shot:
 class StreamState:
     """The stages of one stream, in the order in which `Adapter.process` calls them."""
 
-    def __init__(self, frame: Pixels, settings: Settings, tuning: Tuning) -> None:
+    def __init__(self, frame: Frame, settings: Settings, tuning: Tuning) -> None:
         self._kind, self._tuning = _kind(frame, settings), tuning
-        self._levels, self._clock, self._renderer = Levels(tuning.levels), Clock(), Renderer()
-        self._shot = _Shot(settings, tuning)
+        self._levels, self._clock, self._results = Levels(tuning.levels), Clock(), BufferPool()
+        self._shot, self._space = _Shot(settings, tuning), Workspace()
         self._analysed = False
         # The shot before the last cut, in case that was a flash, and the seconds since then.
         self._previous_shot: _Shot | None = None
         self._seconds_since_cut = 0.0
 
-    def fits(self, frame: Pixels, settings: Settings) -> bool:
+    def fits(self, frame: Frame, settings: Settings) -> bool:
         return self._kind == _kind(frame, settings)
 
-    def sample(self, frame: Pixels, settings: Settings, timestamp: float) -> Sample:
+    def sample(self, frame: Frame, settings: Settings, timestamp: float) -> Sample:
         interval, locked = self._clock.tick(timestamp, settings.response_time), settings.lock and self._analysed
         self._seconds_since_cut += interval or 0
         if interval is None or locked or self._seconds_since_cut > self._tuning.scene.longest_flash:
             self._previous_shot = None
-        pixels = self._levels.apply(frame, settings, interval, locked=locked)
+        source, (frame, settings) = frame, _as_pixels_if_needed(frame, settings)
+        pixels = self._levels.apply(frame, settings, interval, locked=locked) if isinstance(frame, Pixels) else frame
         grid, tracker = self._grid(pixels, settings), self._shot.tracker
         if interval is None:
-            scene = tracker.begin(grid, locked=locked)
-        elif followed := tracker.follow(grid, interval, settings.response_time):
+            scene = tracker.begin(*grid, locked=locked)
+        elif followed := tracker.follow(*grid, interval, settings.response_time):
             scene = followed
         elif locked:
-            scene = tracker.begin(grid, locked=True)._replace(cut=True)
+            scene = tracker.begin(*grid, locked=True)._replace(cut=True)
         else:
-            if self._levels.measures:
+            if self._levels.measures and isinstance(frame, Pixels):
                 pixels = self._levels.apply(frame, settings, None, locked=False)
                 grid = self._grid(pixels, settings)
             scene = self._cut_to(grid, interval, settings)._replace(cut=True)
-        unexposed = self._levels.plain(frame, settings) if settings.linear and settings.strength < 1 else None
-        return Sample(pixels, scene, locked, unexposed)
+        mixes = settings.linear and settings.strength < 1
+        unexposed = self._levels.plain(frame, settings) if mixes and isinstance(frame, Pixels) else None
+        return Sample(source, pixels, scene, locked, unexposed)
 
     def analyse(self, sample: Sample, settings: Settings) -> Analysis:
         self._analysed = True
         if sample.unexposed:
             settings = settings.model_copy(update={"strength": 1})
-        return self._shot.mode.analyse(sample.pixels, sample.scene, settings, locked=sample.locked)
+        analysis = self._shot.mode.analyse(sample.pixels, sample.scene, settings, locked=sample.locked)
+        return analysis if settings.strength else analysis._replace(tone_map=None)
 
-    def denoise(self, sample: Sample, tone_map: ToneMap, settings: Settings) -> Denoised | None:
-        needed = isinstance(tone_map, CurveMap) and tone_map.needs_denoising
-        return self._shot.denoiser.denoise(sample.pixels, sample.scene, settings.denoise if needed else 0)
+    def denoise(self, sample: Sample, tone_map: ToneMap, settings: Settings) -> Bands:
+        share = tone_map.denoising if isinstance(tone_map, CurveMap) and settings.denoise else None
+        return self._shot.denoiser.denoise(sample.pixels, sample.scene, share, settings.denoise)
 
-    def render(self, sample: Sample, denoised: Denoised | None, tone_map: ToneMap, settings: Settings) -> Pixels:
-        mix = (sample.unexposed, 1 - settings.strength) if sample.unexposed else None
-        return self._renderer.render(sample.pixels, denoised, tone_map, mix)
+    def render(self, sample: Sample, bands: Bands, tone_map: ToneMap, settings: Settings, out: Frame | None) -> Frame:
+        source, converted = sample.source, type(sample.pixels) is not type(sample.source)
+        result = out or source.blank(self._results)
+        if tone_map is None and not changes_levels(settings):
+            result.copy_from(source)
+            return result
+        rendered = sample.pixels.blank(self._results) if converted else result
+        render(bands, tone_map, rendered, self._space)
+        if sample.unexposed and isinstance(rendered, Pixels):
+            mix_in(sample.unexposed, 1 - settings.strength, rendered)
+        if isinstance(result, Planes) and isinstance(rendered, Pixels):
+            result.set_pixels(rendered)
+        return result
 
-    def _grid(self, pixels: Pixels, settings: Settings) -> Grid:
+    def _grid(self, pixels: Frame, settings: Settings) -> tuple[Grid, Plane]:
         small = settings.mode == "natural" and max(pixels.height, pixels.width) <= SMALL_FRAME_SIDE
         return sample_grid(pixels, self._tuning.scene.small_frame_cells if small else self._tuning.scene.cells)
 
-    def _cut_to(self, grid: Grid, interval: float, settings: Settings) -> Scene:
+    def _cut_to(self, grid: tuple[Grid, Plane], interval: float, settings: Settings) -> Scene:
         """Go back to the previous shot if the frame continues it, and otherwise start a new one."""
         if self._previous_shot is None:
             self._previous_shot, self._seconds_since_cut = self._shot, 0.0
-        elif scene := self._previous_shot.tracker.follow(grid, interval, settings.response_time):
+        elif scene := self._previous_shot.tracker.follow(*grid, interval, settings.response_time):
             self._shot, self._previous_shot = self._previous_shot, None
             return scene
         self._shot = _Shot(settings, self._tuning)
-        return self._shot.tracker.begin(grid)
+        return self._shot.tracker.begin(*grid)
 
 
-def _kind(frame: Pixels, settings: Settings) -> object:
-    return frame.pixels.shape, frame.pixels.dtype, settings.mode, settings.linear, settings.input_range
+def _as_pixels_if_needed(frame: Frame, settings: Settings) -> tuple[Frame, Settings]:
+    """A range is given in the values of the plane y, and so is converted with it."""
+    if not isinstance(frame, Planes) or not (settings.mode == "paper" or changes_levels(settings)):
+        return frame, settings
+    if isinstance(settings.input_range, tuple):
+        settings = settings.model_copy(update={"input_range": tuple(map(frame.luma_level, settings.input_range))})
+    return frame.as_pixels(), settings
+
+
+def _kind(frame: Frame, settings: Settings) -> object:
+    return frame.layout, settings.mode, settings.linear, settings.input_range

@@ -5,6 +5,7 @@ of levels, in which 0.315 is one stop. A time constant is a third of the setting
 tuples so that kernels can take them.
 """
 
+import math
 from typing import Annotated, NamedTuple
 
 
@@ -30,14 +31,14 @@ class Ramp(NamedTuple):
 class LevelsTuning(NamedTuple):
     """The automatic `input_range`, and the exposure of scene-linear light."""
 
-    # The network responds after the levels, so they are faster than `response_time`.
+    # The levels follow this much faster than `response_time`, since the network adds its own lag after them.
     speed: Annotated[float, Range("factor", 1, 4)] = 2.0
     # Pixels that an automatic range clips at each end.
     clipped_share: Annotated[float, Range("share", 0, 0.02)] = 0.001
-    # A range that changes by this much of the narrower span is taken at once.
+    # Smoothing is skipped if an end of the range moves by this share of the old or the new range, whichever is less.
     range_cut: Annotated[float, Range("share", 0.2, 2)] = 0.75
-    # Likewise a scene-linear exposure that changes by this much.
-    exposure_cut: Annotated[float, Range("log ratio of light", 0.5, 3)] = 1.3862943611198906
+    # It is skipped too if the scene-linear exposure changes by this much.
+    exposure_cut: Annotated[float, Range("log ratio of light", 0.5, 3)] = math.log(4)
     # A frame may show a covered lens if its white is below this.
     covered_white: Annotated[float, Range("level", 0, 0.2)] = 0.06
     # Such a frame is stretched as its range passes this.
@@ -80,6 +81,12 @@ class SceneTuning(NamedTuple):
     light_leaving: Annotated[Ramp, Range("log ratio", 0.2, 2)] = Ramp(0.5, 1.0)
     # In a pan, the smoothed grid lags the camera by at most this.
     panning_lag: Annotated[float, Range("cells", 0.1, 2)] = 0.4
+    # The smallest errors of exposure and colour are followed at this speed.
+    slowest_exposure_speed: Annotated[float, Range("share of full speed", 0.02, 1)] = 0.1
+    # Full speed is added for this change of the median level, or this error of any value, and more as their squares.
+    light_error: Annotated[float, Range("log ratio", 0.03, 0.4)] = 0.15
+    exposure_error: Annotated[float, Range("log ratio", 0.1, 2)] = 0.8
+    fastest_exposure_speed: Annotated[float, Range("factor", 1, 8)] = 4.0
 
 
 class WarmStartTuning(NamedTuple):
@@ -88,7 +95,7 @@ class WarmStartTuning(NamedTuple):
     # A run takes one time constant when the input differs this much from the reference's, and longer for less.
     refresh_change: Annotated[float, Range("share of the mean input", 0.01, 0.3)] = 0.06
     # Its minimum duration in modes detail and paper.
-    refresh_time: Annotated[float, Range("time constants", 0.2, 3)] = 0.7
+    refresh_time: Annotated[float, Range("time constants", 0.2, 8)] = 2.5
     # Its maximum duration, which bounds how long an old frame is remembered.
     longest_refresh: Annotated[float, Range("frames", 10, 90)] = 30.0
     # A pan brings in cells that the reference lacks, so a run then ends within this much motion.
@@ -105,6 +112,8 @@ class HighlightTuning(NamedTuple):
     broad_share: Annotated[float, Range("share of the cells", 0.06, 0.3)] = 0.1
     # The very brightest cells are left out, as lamps or a burnt-in clock.
     lamp_share: Annotated[float, Range("share of the cells", 0, 0.06)] = 0.04
+    # The cells above this quantile show whether a dark scene has lamps.
+    peak_quantile: Annotated[float, Range("quantile", 0.95, 0.999)] = 0.99
     # Anything under five cells wide, such as a line of text, counts as at most this much above its surroundings.
     narrow_contrast: Annotated[float, Range("factor", 1, 4)] = 1.5
     # A change that the median does not share, as when someone hides a window, is followed at this speed.
@@ -132,77 +141,146 @@ class IlluminationTuning(NamedTuple):
     loop_equalization: Annotated[float, Range("exponent", 0.1, 1)] = 0.5
 
 
-class ExposureTuning(NamedTuple):
-    """Each area's gain in mode natural. Equalization is the exponent with which differences of light are removed."""
+class SurveyTuning(NamedTuple):
+    """What the frame's darkest cells say of its black, and whether it shows a scene at all."""
 
-    # The highlight level at which a scene passes from underexposed to partly lit.
-    partly_lit: Annotated[Ramp, Range("level", 0.05, 0.5)] = Ramp(0.12, 0.3)
+    darkest_share: Annotated[float, Range("share of the cells", 0.01, 0.2)] = 0.04
+    # The darkest pixels of a cell lie this far below its mean.
+    texture_depth: Annotated[float, Range("deviations within the cell", 0, 3)] = 0.3
+    # The most chroma that counts as a cast of the black.
+    largest_cast: Annotated[float, Range("level", 0, 0.04)] = 0.006
+    # A covered lens is not amplified. A scene shows itself by the standard deviation of its cells,
+    signal_spread: Annotated[Ramp, Range("level", 0, 0.02)] = Ramp(0.002, 0.0047)
+    # or by both the share of their variance that survives a blur, and their contrast.
+    signal_coherence: Annotated[Ramp, Range("share", 0.1, 0.9)] = Ramp(0.3, 0.6)
+    signal_contrast: Annotated[Ramp, Range("share of the mean level", 0, 0.3)] = Ramp(0.03, 0.1)
+
+
+class BlackTuning(NamedTuple):
+    """From layer a to the black level."""
+
+    # This quantile of the layer is the black level of the whole scene.
+    floor_quantile: Annotated[float, Range("quantile", 0.01, 0.4)] = 0.1
+    # An area starts to count as empty black below all three of these, and does in full at half of them:
+    # its white level, that level beside the highlights, and its range from layer a to layer b.
+    empty_level: Annotated[float, Range("level", 0.005, 0.08)] = 0.035
+    empty_share: Annotated[float, Range("share of the highlight level", 0.02, 0.6)] = 0.25
+    empty_range: Annotated[float, Range("level", 0.002, 0.03)] = 0.008
+
+
+class ExposureTuning(NamedTuple):
+    """The scene's gain in mode natural. Equalization is the exponent with which differences of light are removed."""
+
+    # A dark scene is a night scene, and not an underexposed one, as its peak level over its median passes this.
+    night: Annotated[Ramp, Range("log ratio", 0.5, 4)] = Ramp(1.3, 2.1)
+    # Either becomes a partly lit scene as the highlight level passes this.
+    partly_lit: Annotated[Ramp, Range("level", 0.05, 0.8)] = Ramp(0.25, 0.5)
     # The broad highlight level at which it counts as sky, against which a bright foreground would look flat.
     sky: Annotated[Ramp, Range("level", 0.4, 1)] = Ramp(0.56, 0.87)
-    # Underexposed: the mean white level is taken to this.
-    dark_target: Annotated[float, Range("level", 0.4, 1)] = 0.75
-    dark_equalization: Annotated[float, Range("exponent", 0, 1)] = 0.38
-    # Added to that as the ratio of the highlight level to the mean white level passes `uneven`.
-    uneven_equalization: Annotated[float, Range("exponent", 0, 0.6)] = 0.18
-    uneven: Annotated[Ramp, Range("factor", 1, 3)] = Ramp(1.4, 1.9)
-    # Partly lit: shade is raised to this multiple of the highlight level, within `lit_target`.
-    lit_target_ratio: Annotated[float, Range("factor", 0.8, 2)] = 1.25
-    lit_target: Annotated[Ramp, Range("level", 0.4, 1)] = Ramp(0.655, 0.89)
-    # Above 1, since the white level of shade is overestimated beside the light.
+    # The gain takes the key to these levels, before the curve rolls off. The key is the cells' mean range.
+    dark_target: Annotated[float, Range("level", 0.4, 1.2)] = 0.92
+    night_target: Annotated[float, Range("level", 0.3, 1)] = 0.45
+    lit_target: Annotated[float, Range("level", 0.4, 1.1)] = 0.85
+    # In a dark scene the key is moved this far toward the highlights, so that a lit subject is not washed out.
+    key_toward_highlights: Annotated[float, Range("share", 0, 1)] = 0.27
+    dark_equalization: Annotated[float, Range("exponent", 0, 1)] = 0.17
+    # Added to that as the highlight level over the key passes `uneven`.
+    uneven_equalization: Annotated[float, Range("exponent", 0, 0.6)] = 0.12
+    uneven: Annotated[Ramp, Range("factor", 1, 3)] = Ramp(1.4, 2.0)
+    # It may pass 1, since the white level of shade is overestimated beside the light.
     lit_equalization: Annotated[float, Range("exponent", 0.5, 1.5)] = 1.2
-    sky_equalization: Annotated[float, Range("exponent", 0.2, 1.2)] = 0.66
-    # Soft limits in the three kinds of scene, and the least limit for scene-linear light.
-    dark_max_gain: Annotated[float, Range("gain", 10, 200)] = 55.0
-    lit_max_gain: Annotated[float, Range("gain", 3, 20)] = 8.2
-    sky_max_gain: Annotated[float, Range("gain", 2, 10)] = 3.3
+    # Soft limits in each kind of scene, and the least limit for scene-linear light.
+    dark_max_gain: Annotated[float, Range("gain", 10, 200)] = 25.0
+    night_max_gain: Annotated[float, Range("gain", 3, 20)] = 5.5
+    lit_max_gain: Annotated[float, Range("gain", 3, 20)] = 9.0
+    sky_max_gain: Annotated[float, Range("gain", 2, 10)] = 6.3
     linear_max_gain: Annotated[float, Range("gain", 3, 30)] = 10.0
-    # The effect fades out for daylight as this quantile of the white levels passes `daylight`.
+    # The gain fades out for daylight as this quantile of the cells' ranges passes `daylight`.
     shade_quantile: Annotated[float, Range("quantile", 0.05, 0.6)] = 0.41
-    daylight: Annotated[Ramp, Range("level", 0.1, 0.8)] = Ramp(0.22, 0.5)
+    daylight: Annotated[Ramp, Range("level", 0.05, 0.8)] = Ramp(0.12, 0.3)
     # A scene with a highlight level below this is at dusk, and not in daylight.
     daylight_highlight: Annotated[float, Range("level", 0.3, 1)] = 0.6
     # No camera has tone-mapped scene-linear light yet, so it keeps this much effect in daylight.
     linear_effect: Annotated[float, Range("share", 0, 1)] = 0.7
-    # A minimum above this is haze or a raised black level, and is not amplified.
-    clear_black: Annotated[float, Range("share of the median level", 0, 0.6)] = 0.185
-    # In a partly lit scene it is mostly true shade, so only this much of it counts.
-    lit_haze_share: Annotated[float, Range("share", 0, 1)] = 0.2
-    # A covered lens is not amplified. A scene shows itself by the standard deviation of its cells,
-    signal_spread: Annotated[Ramp, Range("level", 0, 0.02)] = Ramp(0.5 / 255, 1.2 / 255)
-    # or by both the share of their variance that survives a blur, and their contrast.
-    signal_coherence: Annotated[Ramp, Range("share", 0.1, 0.9)] = Ramp(0.3, 0.6)
-    signal_contrast: Annotated[Ramp, Range("share of the mean level", 0, 0.3)] = Ramp(0.03, 0.1)
-    # The smallest errors of exposure are followed at this speed, which grows by 1 for each `speed_error`.
-    slowest_speed: Annotated[float, Range("share of full speed", 0.05, 1)] = 0.25
-    speed_error: Annotated[float, Range("log ratio", 0.01, 0.3)] = 0.05
-    fastest_speed: Annotated[float, Range("factor", 1, 8)] = 4.0
+    # A scene with lights in it counts as veiled by them as its black level passes this.
+    veiled: Annotated[Ramp, Range("level", 0.005, 0.08)] = Ramp(0.018, 0.036)
+    # The weight of the local minimum in the black level, in a clear scene and in a veiled one.
+    clear_haze: Annotated[float, Range("share", 0, 1)] = 0.05
+    veiled_haze: Annotated[float, Range("share", 0, 1)] = 0.4
+    # The most that the black level may be, in an underexposed scene and in any other.
+    dark_black_limit: Annotated[float, Range("share of the local white level", 0.05, 0.9)] = 0.7
+    lit_black_limit: Annotated[float, Range("share of the local white level", 0.05, 0.9)] = 0.75
+    # It is no more than this either, since a level that most of the scene has is that of a wall, and no veil.
+    veil_limit: Annotated[float, Range("share of the median level", 0.2, 1)] = 0.55
+    # Veiling light is never known exactly, so in a veiled scene the gain may take it to this level at most.
+    amplified_veil: Annotated[float, Range("level", 0.1, 0.6)] = 0.25
+    # The black level comes out at this, in an underexposed scene and at night, which leaves room for detail below it.
+    # At night it lies among the camera's last few levels, which a darker black would break into blotches.
+    dark_black: Annotated[float, Range("level", 0, 0.15)] = 0.055
+    night_black: Annotated[float, Range("level", 0, 0.15)] = 0.11
+    # In a veiled scene it comes out lower by this much.
+    veiled_black: Annotated[float, Range("share", 0, 1)] = 0.6
+    # The black level is left alone as the median level passes this.
+    daylight_median: Annotated[Ramp, Range("level", 0.1, 0.7)] = Ramp(0.25, 0.42)
 
 
 class CurveTuning(NamedTuple):
-    """The tone curve of mode natural."""
+    """The luma curve of mode natural."""
 
-    # Beside an edge, a pixel gets the bright side's gain in full at this multiple of that side's level.
-    bright_side_ratio: Annotated[float, Range("factor", 0.8, 2)] = 1.15
-    # The curve's slope between the gains of the two sides. Above 0, so that the order of levels is kept.
-    edge_slope: Annotated[float, Range("share of the dark side's inverse gain", 0.1, 1)] = 0.75
+    # Even in daylight, shade is raised until its range is this.
+    shade_target: Annotated[float, Range("level", 0.15, 0.6)] = 0.42
+    # With less gain than this, the camera has exposed the area, and its black comes out lower than the scene's.
+    black_output_gain: Annotated[float, Range("gain", 2, 10)] = 5.0
+    # Half the width of the soft knee at the black level.
+    knee: Annotated[float, Range("share of the black level", 0, 1)] = 0.2
+    # This much of every level passes the black level untouched, so that nothing is crushed to one value.
+    toe_slope: Annotated[float, Range("share", 0, 0.3)] = 0.08
     # A pixel is lifted by at most this much of its distance from white, so that highlights do not clip.
-    headroom: Annotated[float, Range("share", 0.5, 0.99)] = 0.95
-    # Plain gain oversaturates the darkest levels. The lift carries this much of a black pixel's colour,
-    shadow_saturation: Annotated[float, Range("share", 0, 1)] = 0.08
-    # and all of it from this level, or from this difference between the channels.
-    full_colour_level: Annotated[float, Range("level", 0.1, 1)] = 0.4
-    full_colour_chroma: Annotated[float, Range("level", 0.02, 0.3)] = 0.068
+    headroom: Annotated[float, Range("share", 0.5, 0.98)] = 0.85
+    # For a colour, that distance is less by this multiple of its brightest channel's excess over its luma.
+    saturation_margin: Annotated[float, Range("factor", 0, 3)] = 1.5
+    # Beside an edge, the dark side's extra gain ends at this level, and takes at most this much of the way there.
+    edge_level: Annotated[float, Range("share of the bright side's level", 0.3, 1.1)] = 0.5
+    edge_headroom: Annotated[float, Range("share", 0.2, 0.95)] = 0.65
+    # The contrast of detail in the result, beside that under a plain gain.
+    contrast: Annotated[float, Range("factor", 0.6, 1.8)] = 1.0
+    # The part of the contrast gained by taking out the black level that is not counted toward that.
+    veil_contrast: Annotated[float, Range("factor", 1, 3)] = 1.5
+    # The most that is added to detail for it, and what each unit of the setting `contrast` adds above 1.
+    most_detail: Annotated[float, Range("share", 0, 2)] = 0.4
+    contrast_step: Annotated[float, Range("share", 0.1, 1)] = 0.4
+    # Detail gets half of its addition where the variance around a cell is this.
+    edge_variation: Annotated[float, Range("share of the squared mean", 0.03, 0.6)] = 0.15
+    # Denoising grows with the logarithm of the gain, and is in full from this.
+    full_denoising_gain: Annotated[float, Range("gain", 1.5, 10)] = 4.0
+
+
+class ColourTuning(NamedTuple):
+    """How chroma follows luma."""
+
+    # The cast of the black is an offset in linear light, so it fades over this range of levels above the black.
+    cast_range: Annotated[float, Range("level", 0.02, 0.4)] = 0.12
+    # Under a change of exposure, chroma scales as luma plus this. For sRGB it is 0.055, and 0 in its toe.
+    offset: Annotated[float, Range("level", 0.01, 0.12)] = 0.022
+    # The weight of that added chroma for a weak colour.
+    boost: Annotated[float, Range("factor", 0.5, 1.6)] = 1.05
+    # It is halved where the brightest channel exceeds the luma by this much.
+    strong: Annotated[float, Range("share of the luma", 0.2, 8)] = 2.5
+    # No chroma is added to a black result, and all of it from this level on.
+    fade: Annotated[float, Range("level", 0.02, 0.3)] = 0.06
 
 
 class DetailTuning(NamedTuple):
     """The S-curve of mode detail."""
 
     # The blur of layers a and b, which keeps their fronts from showing as edges.
-    blur: Annotated[float, Range("cells of standard deviation", 1, 8)] = 3.0
+    blur: Annotated[float, Range("cells", 1, 8)] = 3.0
     # Every area's range includes this much of the whole range, so that flat areas are not stretched into noise.
     global_range_share: Annotated[float, Range("share", 0.02, 0.6)] = 0.16
     # The curve's steepest slope, for a local range of 1.
     contrast: Annotated[float, Range("gain", 1, 4)] = 2.1
+    # Chroma is amplified no more than this.
+    max_chroma_gain: Annotated[float, Range("gain", 1, 8)] = 2.5
     # Its slope out of black.
     toe_slope: Annotated[float, Range("gain", 2, 50)] = 14.0
 
@@ -210,27 +288,33 @@ class DetailTuning(NamedTuple):
 class DenoiseTuning(NamedTuple):
     """Temporal and spatial noise reduction. Tuples have a value for each level of the pyramid, the finest first."""
 
-    # The length of the temporal average, and its limits.
-    average_time: Annotated[float, Range("seconds", 0.1, 2)] = 0.8
-    fewest_frames: Annotated[float, Range("frames", 1, 8)] = 4.0
-    most_frames: Annotated[float, Range("frames", 8, 64)] = 32.0
-    # Its length in a pan, which is compensated to the nearest pixel only.
-    panning_frames: Annotated[float, Range("frames", 1, 16)] = 5.0
-    # A pixel restarts its average when its squared change exceeds this.
-    pixel_restart: Annotated[float, Range("variances of its noise", 6, 50)] = 18.0
-    # A codec makes flat areas flicker. That counts as noise up to this size.
-    flicker_share: Annotated[float, Range("quantization steps", 0, 1)] = 0.25
-    # A smaller change of the whole frame's level is not compensated.
-    gain_deadband: Annotated[float, Range("share", 0, 0.01)] = 0.0015
-    # Neighbours are averaged if they differ by less than this.
-    luma_thresholds: Annotated[tuple[float, ...], Range("deviations of the noise", 0, 8)] = (3.6, 1.7, 1.3, 0.5)
-    chroma_thresholds: Annotated[tuple[float, ...], Range("deviations of the noise", 0, 8)] = (0.0, 5.0, 5.0, 5.0, 3.0)
-    # Or by less than this, which removes a codec's blocks and bands.
-    luma_floors: Annotated[tuple[float, ...], Range("quantization steps", 0, 5)] = (2.4, 1.1, 0.6, 0.3)
-    chroma_floors: Annotated[tuple[float, ...], Range("quantization steps", 0, 5)] = (0.0, 3.6, 3.0, 2.5, 2.5)
-    # No channel moves further than the sum of these two.
-    reach_deviations: Annotated[float, Range("deviations of the noise", 2, 30)] = 12.0
-    reach_steps: Annotated[float, Range("quantization steps", 0, 10)] = 4.0
+    # The length of the temporal average, and its limit.
+    average_time: Annotated[float, Range("seconds", 0.1, 2)] = 0.6
+    most_frames: Annotated[float, Range("frames", 8, 48)] = 24.0
+    # Its length in a pan, which is compensated to the nearest pixel only, and at low frame rates.
+    panning_frames: Annotated[float, Range("frames", 1, 16)] = 4.0
+    # A cell's average is cut short as its squared change passes this.
+    motion: Annotated[Ramp, Range("variances of its noise", 1, 12)] = Ramp(1.6, 3.8)
+    # The weight of chroma in that change.
+    chroma_weight: Annotated[float, Range("factor", 0, 1)] = 0.15
+    # A codec makes flat areas flicker, which no spatial measurement shows. It counts as noise of this deviation.
+    flicker: Annotated[float, Range("steps", 0.05, 1)] = 0.16
+    # A single sample restarts its average when it changes by more than this.
+    restart: Annotated[float, Range("deviations of its noise", 2, 8)] = 3.0
+    # A change of light over 16 by 16 pixels is shown at once, less this much.
+    drift_threshold: Annotated[float, Range("deviations of its noise", 0, 8)] = 3.0
+    # A neighbour's pull is limited to the sum of three terms. The first follows the noise.
+    luma_limits: Annotated[tuple[float, ...], Range("deviations of the noise", 0, 5)] = (1.8, 1.0, 0.7, 0.3, 0.0)
+    chroma_limits: Annotated[tuple[float, ...], Range("deviations of the noise", 0, 5)] = (0.0, 0.0, 2.0, 1.0, 0.3)
+    # The second softens the bands between the frame's levels.
+    luma_floors: Annotated[tuple[float, ...], Range("steps", 0, 2)] = (0.25, 0.12, 0.06, 0.03, 0.0)
+    chroma_floors: Annotated[tuple[float, ...], Range("steps", 0, 2)] = (0.0, 0.0, 0.25, 0.08, 0.0)
+    # The third acts only across the seams of a codec's blocks, where no line of the scene is likelier than elsewhere.
+    seam_limits: Annotated[tuple[float, ...], Range("measured heights of a seam", 0, 5)] = (4.0, 2.5, 1.0, 0.0, 0.0)
+    # A step is one level of an 8-bit frame, or this share of the median level if that is less.
+    finest_step: Annotated[float, Range("share", 0.05, 1)] = 0.3
+    # Chroma finer than half resolution is removed up to this size.
+    fine_chroma: Annotated[float, Range("deviations at half resolution", 0, 12)] = 6.0
 
 
 class Tuning(NamedTuple):
@@ -239,7 +323,10 @@ class Tuning(NamedTuple):
     warm_start: WarmStartTuning = WarmStartTuning()
     highlights: HighlightTuning = HighlightTuning()
     illumination: IlluminationTuning = IlluminationTuning()
+    survey: SurveyTuning = SurveyTuning()
+    black: BlackTuning = BlackTuning()
     exposure: ExposureTuning = ExposureTuning()
     curve: CurveTuning = CurveTuning()
+    colour: ColourTuning = ColourTuning()
     detail: DetailTuning = DetailTuning()
     denoise: DenoiseTuning = DenoiseTuning()

@@ -2,121 +2,93 @@
 
 import math
 from functools import partial
-from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from .._frames.pixels import Channels, Pixels
-from .._runtime.arrays import Array, Plane, aligned
+from .._frames.frame import Frame
+from .._runtime.arrays import Array, Plane, Samples, row_numbers
+from .._runtime.fixed import constants
 from .._runtime.motion import find_shift
-from .._runtime.scalar import f32
-from .._runtime.threads import over_rows, splits
+from .._runtime.threads import band_rows, over_rows, splits
+from .._runtime.workspace import Workspace, aligned
 from .._tuning import DenoiseTuning
-from .noise import Noise, relative_variance
-from .planes import halve, padded, shrink, split
-from .temporal import accumulate, accumulate_luma, find_drift, measure_change, slide, weigh
+from .noise import Noise
+from .resample import half_of, halve
+from .temporal import MotionTest, average, measure_change, weigh
 
-# Share of the variance at half size that is left at a quarter; a little more than white noise would leave.
-QUARTER_SHARE = 0.3
-# A larger picture keeps its colour at a quarter of its size, where it is still as sharp as the eye sees it. A stream
-# of them does without the luma at half size too, since the average in time takes most of that noise.
-SMALL_PIXELS = 800_000
-
-
-class _PendingLuma(NamedTuple):
-    """The arguments of `accumulate_luma` for a frame whose luma is not in the average yet."""
-
-    rows: Array
-    channels: Channels
-    cells: tuple[Plane, Plane, Plane]
-    gain: np.float32
-    restart_threshold: np.float32
+# The share of the deviation at half resolution that is left at a quarter: a little more than of white noise.
+QUARTER_SHARE = 0.55
+_LARGEST_RESTART = 4095
 
 
 class History:
-    """Luma at full size, and planes at half and quarter size, averaged over `count` frames in each quarter cell."""
+    """The average as (plane, row, column): luma at full resolution, and all planes at a quarter of it."""
 
-    def __init__(self, frame: Pixels, *, is_strip: bool = False) -> None:
-        height, width, planes = padded(frame.height), padded(frame.width), min(len(frame.channels), 3)
-        self.luma = aligned(height, width)
-        at_half = 1 if is_strip else planes if frame.size <= SMALL_PIXELS else 0
-        self.half = aligned(at_half, height // 2, width // 2)
-        self.quarter = aligned(planes, height // 4, width // 4)
-        self.count = aligned(*self.quarter.shape[1:])
-        self._fresh, self._change = aligned(*self.quarter.shape), aligned(*self.count.shape)
-        self._position = np.zeros(2)
-        self._pending: _PendingLuma | None = None
-        self._rows_averaged = 0
-
-    def begin(self, frame: Pixels) -> None:
-        split(frame.rows, frame.channels, self.luma, self.half)
-        shrink(frame.rows, frame.channels, self.quarter, 0, len(self.count))
-        self.count[:] = 1
-
-    def add(
-        self, frame: Pixels, interval: float, shift: tuple[float, float], noise: Noise, tuning: DenoiseTuning
-    ) -> None:
-        """`shift` is a guess of the camera's motion in pixels."""
-        fresh, by_rows = self._fresh, partial(over_rows, rows=len(self.count), pixels=frame.size)
-        by_rows(partial(shrink, frame.rows, frame.channels, fresh))
-        moving = self._follow_camera(frame, shift)
-        frames = min(max(tuning.average_time / interval, tuning.fewest_frames), tuning.most_frames)
-        most = tuning.panning_frames if moving else frames
-        variance = relative_variance(fresh[0], self.quarter[0], None, noise.level)
-        flicker = (tuning.flicker_share * noise.step) ** 2 + 1e-14
-        still = f32(QUARTER_SHARE * noise.half + flicker)
-        colour = f32(QUARTER_SHARE * (noise.red_blue + noise.green) / 2 + 4 * flicker)
-        gain = f32(self._change_of_light(tuning.gain_deadband))
-        blocks = find_drift(fresh[0], self.quarter[0], gain, still, f32(QUARTER_SHARE * noise.half))
-        drift = np.asarray(cv2.resize(blocks, self.count.shape[::-1], interpolation=cv2.INTER_LINEAR), np.float32)
-        planes, terms = (fresh, self.quarter), (self.count, variance, drift)
-        by_rows(partial(measure_change, planes, terms, gain, (still, colour), self._change))
-        by_rows(partial(weigh, self._change, f32(most - 1), self.count))
-        variances = (
-            noise.full + flicker,
-            noise.half + flicker,
-            noise.red_blue + 4 * flicker,
-            noise.green + 4 * flicker,
+    def __init__(self, frame: Frame, quarter: Samples, tuning: DenoiseTuning) -> None:
+        self._tuning, self._space = tuning, Workspace()
+        self.luma, self.quarter = (
+            aligned(frame.number, 1, frame.height, frame.width),
+            aligned(frame.number, *quarter.shape),
         )
-        far = tuning.pixel_restart * np.array(variances, np.float32)
-        cells, averages = (fresh, *terms), (self.luma, self.half, self.quarter)
-        by_rows(partial(accumulate, frame.rows, frame.channels, cells, gain, far, averages))
-        if len(self.half) == 0:
-            pending = _PendingLuma(frame.rows, frame.channels, terms, gain, far[0])
-            if splits(frame.size):  # Threads that work side by side need each other's rows.
-                by_rows(partial(accumulate_luma, *pending, self.luma))
-            else:
-                self._pending, self._rows_averaged = pending, 0
+        # The frames in the average of each cell at a quarter of the resolution.
+        self._count = aligned(np.float32, *quarter.shape[1:])
+        self._position = (0, 0)
 
-    def average_luma_down_to(self, row: int) -> None:
-        """Luma is averaged just before its rows are rendered, so that they are still in the cache."""
-        if self._pending:
-            start, self._rows_averaged = self._rows_averaged, min(row // 4 + 1, len(self.count))
-            accumulate_luma(*self._pending, self.luma, start, self._rows_averaged)
-            if self._rows_averaged == len(self.count):
-                self._pending = None
-
-    def _follow_camera(self, frame: Pixels, guess: tuple[float, float]) -> bool:
-        if guess == (0, 0):
-            return False
-        refined = 4 * np.array(find_shift(self.quarter[0], self._fresh[0], guess[0] / 4, guess[1] / 4))
+    def follow_camera(self, quarter: Samples, guess: tuple[float, float]) -> None:
+        """Move the average by the camera's motion, of which `guess` is a coarse estimate in pixels."""
         # Measured against the average itself, so that what rounding leaves is made up in a later frame.
-        shift = np.rint(refined if refined.any() else guess)
-        before, self._position = self._position, self._position + shift
-        for plane, size in ((self.luma, 1), (self.half, 2), (self.quarter, 4), (self.count, 4)):
-            down, right = np.floor(self._position / size + 0.5) - np.floor(before / size + 0.5)
-            slide(plane, int(down), int(right))
-        halve(self.half, self.quarter)
-        for count, moved, size in ((self.count, shift[0], frame.height), (self.count.T, shift[1], frame.width)):
+        old, new = (np.asarray(planes[0], np.float32) for planes in (self.quarter, quarter))
+        refined = find_shift(old, new, guess[0] / 4, guess[1] / 4)
+        down, right = (round(4 * shift) for shift in refined) if any(refined) else map(round, guess)
+        before, self._position = self._position, (self._position[0] + down, self._position[1] + right)
+        _slide(self.luma, down, right)
+        for planes in (self.quarter, self._count):
+            _slide(planes, *((now + 2) // 4 - (was + 2) // 4 for now, was in zip(self._position, before, strict=True)))
+        # Luma must lie where the full resolution does, which is not at a whole cell.
+        halve(half_of(self.luma, self._space, "half"), 0, self.quarter)
+        for count, moved in ((self._count, down), (self._count.T, right)):
             cells = math.ceil(abs(moved) / 4)
-            count[slice(cells) if moved >= 0 else slice(max(size // 4 - cells, 0), None)] = 0  # Newly in view.
-        return True
+            count[slice(cells) if moved >= 0 else slice(-cells - 1, None)] = 0  # Newly in view.
 
-    def _change_of_light(self, deadband: float) -> float:
-        stride = max(math.isqrt(self.count.size // 2000), 1)
-        new, old = self._fresh[0, ::stride, ::stride], self.quarter[0, ::stride, ::stride]
-        ratios = ((new + 1e-4) / (np.abs(old) + 1e-4)).ravel()
-        ratios.partition(len(ratios) // 2)
-        change = float(ratios[len(ratios) // 2]) - 1
-        return 1 + math.copysign(min(max(abs(change) - deadband, 0), 0.5), change)
+    def add(self, frame: Frame, quarter: Samples, noise: Noise, share: Plane, frames: float) -> Samples:
+        """Average up to `frames` frames. Gives the map of the noise that is left, as `weigh` defines it."""
+        tuning, flicker, space = self._tuning, noise.step * self._tuning.flicker, self._space
+        test = MotionTest(
+            level=noise.level or 1.0,
+            luma_weight=1 / ((QUARTER_SHARE * noise.half_luma) ** 2 + flicker**2),
+            chroma_weight=tuning.chroma_weight * (len(quarter) > 1) / (_chroma_variance(noise) + flicker**2),
+            still=tuning.motion.start,
+            moving=tuning.motion.full,
+            frames=frames,
+        )
+        keep, deviation = space.array("weights", frame.number, 2, *self._count.shape)
+        change = space.array("change", np.float32, *self._count.shape)
+        measure_change(quarter, self.quarter, self._count, test, change)
+        weigh(change, quarter[0], share, test, self._count, keep, deviation)
+        # The cells' own restart is left to the motion test, or they would part from the full resolution.
+        deviations = (noise.luma, noise.luma, noise.half_u, noise.half_v)
+        limits = [min(tuning.restart * math.hypot(each, 2 * flicker), _LARGEST_RESTART) for each in deviations]
+        restart = constants(limits, frame.number)
+        average(quarter, keep, 1, restart[1:], 0, self.quarter)
+        over_rows(partial(self._add_luma, frame, keep, restart), frame.height, frame.size, band_rows(frame.width))
+        return np.asarray(deviation)
+
+    def _add_luma(self, frame: Frame, keep: Samples, restart: Array, start: int, stop: int) -> None:
+        space, height = Workspace() if splits(frame.size) else self._space, band_rows(frame.width)
+        for first in range(start, stop, height):
+            rows = row_numbers(frame.height)[first : min(first + height, stop)]
+            new = space.array("band", frame.number, 1, len(rows), frame.width)
+            frame.read_luma(rows, new[0])
+            average(new, keep, 4, restart, first, self.luma)
+
+
+def _chroma_variance(noise: Noise) -> float:
+    return QUARTER_SHARE**2 * (noise.half_u**2 + noise.half_v**2) / 2
+
+
+def _slide(planes: Array, down: int, right: int) -> None:
+    """Move the content in place, as one run of memory. What comes into view at the edges is of no use."""
+    flat = planes.reshape(-1)
+    offset = min(max(down * planes.shape[-1] + right, -len(flat)), len(flat))
+    if offset:
+        flat[max(offset, 0) : len(flat) + min(offset, 0)] = flat[max(-offset, 0) : len(flat) + min(-offset, 0)]

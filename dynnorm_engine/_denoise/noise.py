@@ -1,101 +1,101 @@
-"""Measures a frame's noise from its flattest patches."""
+"""Measures a frame's noise in its flattest patches, and the height of a codec's blocks at their seams."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._frames.pixels import Pixels
-from .._runtime.arrays import Plane
-from .._runtime.compile import kernel
-from .._runtime.scalar import HALF, ZERO, f32, larger, smaller
-from .planes import padded, split
+from .._frames.frame import Frame
+from .._runtime.arrays import Array, Plane, halved
+from .._runtime.fixed import WHITE
 
-PATCH = 16
-PATCHES_PER_SIDE = 12
-# Texture only ever adds variance, so a low quantile of the patches is the noise. The second figure is where that
-# quantile lies for pure noise, as a share of its variance, at full and at half size.
+PATCH, PATCHES_PER_SIDE = 16, 12
+# The side of a codec's blocks, in pixels. Patches start on its multiples, so a seam runs through the middle of each.
+BLOCK = 8
+# Texture only ever adds variance, so a low quantile of the patches is the noise. For pure noise that quantile lies
+# at these shares of its variance, at full and at half resolution.
 FLAT_QUANTILE = 0.15
 FLAT_SHARES = (0.82, 0.64)
-# Halving the size leaves a quarter of the variance of white noise. Demosaicing and compression spread noise over
-# several pixels, so more is left; more than this is texture.
-MOST_AT_HALF_SIZE = 0.6
-# The smallest step of a picture is one 8-bit level, or this share of its middle level if it is so dark that it must
-# be deeper. A codec's blocks make larger steps, which are this many times the excess at their seams, up to a limit.
-STEP_LEVEL, STEP_SHARE = 1 / 255, 0.15
-SEAM_STEPS, LARGEST_STEP = 2.5, 5 / 255
-BLOCK = 8
+# Halving the resolution leaves a quarter of the variance of white noise. Demosaicing and compression spread noise
+# over several pixels, so more is left; more than this share is texture.
+MOST_AT_HALF = 0.6
+# A block is flat if its rows differ by less than the first. A difference above the second is an edge, and counts as
+# no more than that toward the seams. Both are in the frame's smallest steps.
+FLAT_STEP, LARGEST_STEP = 0.5, 2.0
+# A patch with less variance is clipped or wiped flat, and says nothing about the noise.
+_NO_VARIANCE = 1e-6
 
 
 class Noise(NamedTuple):
-    """Variances at the scene's middle `level`: of luma, and at half size of luma and of the two colour differences."""
+    """Standard deviations at the scene's median `level`, all in the units of samples."""
 
-    level: float
-    full: float
-    half: float
-    red_blue: float
-    green: float
-    # The smallest step in level that the picture can show.
-    step: float
-
-
-@kernel
-def relative_variance(first: Plane, second: Plane, count: Plane | None, middle: float) -> Plane:
-    """The noise at the higher of two levels, as a share of that at the `middle` level, after averaging `count` frames.
-
-    Half of the noise is taken to be the sensor's own, and half to be the light's, which grows with the level.
-    """
-    out, slope = np.empty_like(first), f32(0.5 / max(middle, 1e-6))
-    for y in range(len(out)):
-        for x in range(out.shape[1]):
-            variance = smaller(HALF + slope * larger(larger(first[y, x], second[y, x]), ZERO), f32(4))
-            out[y, x] = variance if count is None else variance / count[y, x]
-    return out
+    level: float = 0.0
+    luma: float = 0.0
+    half_luma: float = 0.0
+    half_u: float = 0.0
+    half_v: float = 0.0
+    # How much more the luma steps across the seams of blocks than inside them.
+    seam: float = 0.0
+    # The smallest difference of level that the frame can show.
+    step: float = 1.0
 
 
-def measure_noise(frame: Pixels) -> Noise:
+def measure_noise(frame: Frame, finest_step: float) -> Noise:
+    """A step is a level of 8 bits, or the share `finest_step` of the median level in a frame that must be deeper."""
     if min(frame.height, frame.width) < PATCH:
-        return Noise(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    tops, lefts = (_starts(size) for size in (frame.height, frame.width))
-    patches = np.lib.stride_tricks.sliding_window_view(frame.pixels, (PATCH, PATCH), (0, 1))[tops[:, None], lefts]
-    strip = Pixels(np.ascontiguousarray(patches.transpose(3, 0, 1, 4, 2)).reshape(PATCH, -1, len(frame.channels)))
-    luma = np.empty((PATCH, padded(strip.width)), np.float32)
-    half = np.zeros((3, PATCH // 2, luma.shape[1] // 2), np.float32)
-    split(strip.rows, strip.channels, luma, half if len(frame.channels) > 1 else half[:1])
-    luma, half = luma[:, : strip.width], half[..., : strip.width // 2]
-    levels, full = _patch_means(half[0]), _variances(luma)
-    # Bars, clipped areas and blocks that a codec has wiped say nothing about the noise.
-    counted = full > 1e-14
-    middle = float(np.median(levels[counted] if counted.any() else levels))
-    step = max(min(STEP_LEVEL, STEP_SHARE * middle), min(SEAM_STEPS * _seams(luma), LARGEST_STEP))
+        return Noise()
+    luma, half = _patches(frame)
+    levels, full = half[0].mean(axis=(1, 2)), _variances(luma)
+    counted = full > _NO_VARIANCE
+    middle = max(float(np.median(levels[counted] if counted.any() else levels)), 1e-3)
+    step = min(WHITE / 255, finest_step * middle)
+    seam = _seam(luma, step)
     if not counted.any():
-        return Noise(middle, 0.0, 0.0, 0.0, 0.0, step)
-    relative = relative_variance(levels[None], levels[None], None, middle)
-    variances = (np.stack([full, *map(_variances, half)]) / relative)[:, counted]
+        return Noise(middle, seam=seam, step=step)
+    # The noise grows with the level, as `temporal.relative_variance` has it.
+    variances = (np.vstack([full, _variances(half)]) / np.clip(0.5 + 0.5 * levels / middle, 0.5, 4))[:, counted]
     flat = np.sort(variances)[:, int(FLAT_QUANTILE * counted.sum())].tolist()
-    noise = flat[0] / FLAT_SHARES[0]
-    luma_half = min(max(flat[1] / FLAT_SHARES[1], noise / 4), noise * MOST_AT_HALF_SIZE)
-    return Noise(middle, noise, luma_half, flat[2] / FLAT_SHARES[1], flat[3] / FLAT_SHARES[1], step)
+    at_full, (at_half, *chroma) = flat[0] / FLAT_SHARES[0], (value / FLAT_SHARES[1] for value in flat[1:])
+    at_half = min(max(at_half, at_full / 4), at_full * MOST_AT_HALF)
+    u, v = map(math.sqrt, chroma or (0, 0))
+    return Noise(middle, math.sqrt(at_full), math.sqrt(at_half), u, v, seam, step)
 
 
-def _starts(size: int) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+def _patches(frame: Frame) -> tuple[Plane, Plane]:
+    """Luma as (patch, row, column), and all planes at half resolution as (plane, patch, row, column)."""
+    tops, lefts = _starts(frame.height), _starts(frame.width)
+    luma = np.empty((len(tops) * PATCH, frame.width), frame.number)
+    half = np.empty((frame.plane_count, len(luma) // 2, halved(frame.width)), frame.number)
+    frame.read_luma(_runs(tops, PATCH), luma)
+    frame.read_half(_runs(tops // 2, PATCH // 2), half)
+    return _cut(luma[None], lefts, PATCH)[0], _cut(half, lefts // 2, PATCH // 2)
+
+
+def _starts(size: int) -> Array:
     count = min(PATCHES_PER_SIDE, size // PATCH)
     return np.arange(count) * ((size - PATCH) // max(count - 1, 1) // BLOCK * BLOCK)
 
 
-def _seams(strip: Plane) -> float:
-    """How much more the luma steps across the seam of a codec's blocks, in each patch's middle, than beside it."""
-    rows = strip[BLOCK - 4 : BLOCK + 1].reshape(5, -1, BLOCK).mean(axis=2)
-    inside, _, _, seam = np.square(np.minimum(np.abs(np.diff(rows, axis=0)), LARGEST_STEP)).mean(axis=1).tolist()
-    return math.sqrt(max(seam - 1.5 * inside, 0))
+def _runs(starts: Array, length: int) -> Array:
+    return (starts[:, None] + np.arange(length)).ravel()
 
 
-def _patch_means(strip: Plane) -> Plane:
-    """The mean of each of the square patches that lie side by side in a strip."""
-    return np.asarray(strip.sum(axis=0).reshape(-1, len(strip)).sum(axis=1) / len(strip) ** 2)
+def _cut(strips: Array, lefts: Array, side: int) -> Plane:
+    squares = strips.take(_runs(lefts, side), axis=2).reshape(len(strips), -1, side, len(lefts), side)
+    return np.ascontiguousarray(squares.swapaxes(2, 3), np.float32).reshape(len(strips), -1, side, side)
 
 
-def _variances(strip: Plane) -> Plane:
+def _variances(patches: Plane) -> Plane:
     """From the diagonal differences of 2 by 2 pixels, to which slopes and straight edges add nothing."""
-    vertical = strip[::2] - strip[1::2]
-    return _patch_means(np.square(vertical[:, ::2] - vertical[:, 1::2])) / 4
+    vertical = patches[..., ::2, :] - patches[..., 1::2, :]
+    return np.asarray(np.square(vertical[..., ::2] - vertical[..., 1::2]).mean(axis=(-2, -1)) / 4)
+
+
+def _seam(patches: Plane, step: float) -> float:
+    """From means along the rows, in which the noise is weak and a block's step is not. Only flat blocks count."""
+    rows = patches[:, BLOCK - 4 : BLOCK + 4].reshape(len(patches), 8, -1, BLOCK).mean(axis=3)
+    steps = np.minimum(np.abs(np.diff(rows, axis=1)), LARGEST_STEP * step)
+    flat = steps[:, (0, 1, 5, 6)].mean(axis=1) < FLAT_STEP * step
+    excess = steps[:, 3] - (steps[:, 2] + steps[:, 4]) / 2
+    # The few flat blocks of a picture that is nearly all texture count for less.
+    return max(float(excess[flat].sum() / (flat.sum() + 8)), 0)

@@ -1,126 +1,84 @@
-"""Denoising in space, from coarse to fine: each level of a pyramid is evened out where it varies by noise alone."""
+"""Spatial noise reduction: on each level of a pyramid, a sample is pulled toward its neighbours by a limited amount."""
 
 from typing import Any
 
-import numpy as np
-
-from .._runtime.arrays import Plane
+from .._runtime.arrays import Array, Samples
 from .._runtime.compile import inner, kernel
-from .._runtime.scalar import QUARTER, f32, larger, smaller
-from .planes import scratch
+from .._runtime.fixed import add, as_sample, clip, mul_high, rounding, shift_up, sub
+from .._runtime.scalar import f32
+from .._runtime.workspace import scratch
+from .resample import doubled, repeat
 
-_NEAR = f32(0.75)
-_PULL = f32(0.33)
-# The pass along a row follows the one across, and meets less noise.
-_SECOND_LIMIT = f32(0.9)
-# The limit on a pull, as a share of the threshold.
-_LIMIT = f32(0.4)
-
-
-@inner
-def _double_line(line: Plane, width: int, out: Plane) -> None:
-    """Enlarge twofold, linearly, the `width` values that start at `line[1]`."""
-    line[0], line[width + 1] = line[1], line[width]
-    for x in range(width):
-        middle = _NEAR * line[x + 1]
-        out[2 * x], out[2 * x + 1] = middle + QUARTER * line[x], middle + QUARTER * line[x + 2]
+# The columns of `limits`, which has a row for each plane. A neighbour's pull is limited to the local deviation of
+# the noise times SCALE / 65536, plus FLOOR, plus SEAM if a block ends between the two. Blocks are PERIOD samples wide.
+# The last two are how many samples a side there are for each of the coarser level, and for each of the deviation.
+SCALE, FLOOR, SEAM, PERIOD, COARSE_RATIO, DEVIATION_RATIO = range(6)
+# Each neighbour's weight is a third, in 65536ths, which makes the mean of three.
+_THIRD = 21845
 
 
 @inner
-def _corrected(row: Plane, coarse: Plane, y: int, line: Plane, spare: Plane, out: Plane) -> None:
-    """`row` plus row `y` of `coarse`, enlarged two- or fourfold, bilinearly. `line` and `spare` are scratch."""
-    width, half = coarse.shape[1], len(row) // 2
-    place = min(max((y + 0.5) * width / len(row) - 0.5, 0.0), len(coarse) - 1.0)
-    upper, lower, down = coarse[int(place)], coarse[min(int(place) + 1, len(coarse) - 1)], f32(place - int(place))
-    between = line if width == half else spare
-    for x in range(width):
-        between[x + 1] = upper[x] + down * (lower[x] - upper[x])
-    if width < half:
-        _double_line(spare, width, line[1:])
-    line[0], line[half + 1] = line[1], line[half]
-    for x in range(half):
-        middle = _NEAR * line[x + 1]
-        out[2 * x] = row[2 * x] + middle + QUARTER * line[x]
-        out[2 * x + 1] = row[2 * x + 1] + middle + QUARTER * line[x + 2]
+def _pulled(here: Any, before: Any, after: Any) -> Any:
+    """`before` and `after` are the limited differences into and out of `here`. The 1 makes up for rounding down."""
+    return add(here, mul_high(add(sub(after, before), rounding(1, here)), _THIRD))
 
 
 @kernel
-def widen(coarse: Plane, first: int, out: Plane) -> None:
-    """Fill `out`, which is two or four times as wide, with the rows of `coarse` from row `first` on."""
-    width = coarse.shape[2]
-    line, twice = np.empty(width + 2, np.float32), np.empty(2 * width + 2, np.float32)
-    for plane in range(len(coarse)):
-        for y in range(out.shape[1]):
-            row = coarse[plane, min(max(first + y, 0), coarse.shape[1] - 1)]
-            for x in range(width):
-                line[x + 1] = row[x]
-            if out.shape[2] == 2 * width:
-                _double_line(line, width, out[plane, y])
-            else:
-                _double_line(line, width, twice[1:])
-                _double_line(twice, 2 * width, out[plane, y])
-
-
-@inner
-def _pull(neighbour: Any, here: Any, limit: Any) -> Any:
-    """A small difference pulls in full, and a large one no more than the limit, which still wears a speck down."""
-    return smaller(larger(neighbour - here, -limit), limit)
-
-
-@kernel
-def refine(
-    plane: Plane,
-    correction: Plane,
-    variance: Plane,
-    scale: np.float32,
-    floor: np.float32,
-    first: int,
-    as_change: bool,
-    out: Plane,
+def smooth(
+    planes: Samples, coarse: Samples, deviation: Samples, limits: Array, first: int, changes: int, out: Samples
 ) -> None:
-    """Fill `out` with rows of the denoised `plane`, or of what denoising changes in it, from row `first` on.
+    """Fill `out` with the denoised rows from `first` on; its first `changes` planes get only what that changes.
 
-    `correction` is what denoising changed at a half or a quarter of this size; it is added first. Then each
-    pixel is pulled toward its neighbours, first above and below and then beside it, by a limited amount. The
-    threshold that sets the limit is sqrt(scale * variance + floor).
-    `variance` has the plane's size, or half or a quarter of it.
+    `coarse` is what denoising changed at a half or a quarter of this resolution. It is enlarged and added first. Then
+    each sample is pulled toward those above and below, and last toward those beside it. A small difference pulls in
+    full, and a large one no more than the limit, which still wears a speck down.
     """
-    height, width = plane.shape
-    repeats = width // variance.shape[1]
-    rows, limits, line = scratch(3, width), scratch(1, width)[0], scratch(1, width + 17)[0, 15:]
-    spare = np.empty(width // 4 + 2, np.float32)
-    for step in range(len(out) + 2):
-        y, newest = min(max(first + step - 1, 0), height - 1), rows[step % 3]
-        _corrected(plane[y], correction, y, line, spare, newest)
-        if step < 2:
-            continue
-        y = first + step - 2
-        if step == 2 or y % repeats == 0:
-            _spread_thresholds(variance[y // repeats], scale, floor, repeats, limits)
-        above, middle, target, noisy = rows[(step + 1) % 3], rows[(step + 2) % 3], out[step - 2], plane[y]
-        for x in range(width):
-            here, k = middle[x], limits[x]
-            line[x + 1] = here + _PULL * (_pull(above[x], here, k) + _pull(newest[x], here, k))
-        line[0], line[width + 1] = line[1], line[width]
-        for x in range(width):
-            here, k = line[x + 1], _SECOND_LIMIT * limits[x]
-            target[x] = here + _PULL * (_pull(line[x], here, k) + _pull(line[x + 2], here, k))
-        if as_change:
+    height, width = planes.shape[1:]
+    work = scratch(12, width + 8, planes)
+    line, flows, vertical, horizontal, seams, spare = work[4, 31:], work[5], work[6], work[7], work[8], work[9]
+    cell_limits, coarse_width = work[10], coarse.shape[2]
+    for plane in range(len(out)):
+        seam, period = limits[plane, SEAM], int(limits[plane, PERIOD])
+        ratio, factor = int(limits[plane, COARSE_RATIO]), int(limits[plane, DEVIATION_RATIO])
+        for x in range(width + 1):
+            seams[x] = flows[x] = work[0, x] = 0
+        for x in range(0, width + 1, period):
+            seams[x] = seam
+        enlarged, limits_row = -2, -1
+        for step in range(out.shape[1] + 2):
+            # Row y is corrected, and the row above it is finished.
+            y = min(max(first + step - 1, 0), height - 1)
+            above, offset = divmod(2 * y + 1 - ratio, 2 * ratio)
+            for index in range(max(above, enlarged + 1), above + 2):
+                row, enlarged = coarse[plane, min(max(index, 0), coarse.shape[1] - 1)], index
+                for doubling in range(ratio // 2):
+                    target = work[2 + index % 2] if doubling == ratio // 2 - 1 else spare
+                    doubled(spare if doubling else row, coarse_width << doubling, target)
+            done = min(max(first + step - 2, 0), height - 1)
+            if done // factor != limits_row:
+                limits_row, scale, floor = done // factor, limits[plane, SCALE], limits[plane, FLOOR]
+                cells = deviation[limits_row]
+                for x in range(len(cells)):
+                    cell_limits[x] = add(mul_high(cells[x], scale), floor)
+                repeat(cell_limits[: len(cells)], factor, vertical)
+                vertical[width] = vertical[width - 1]
+                for x in range(width + 1):
+                    horizontal[x] = add(vertical[x], seams[x])
+            row, upper, lower = planes[plane, y], work[2 + above % 2], work[2 + (above + 1) % 2]
+            previous, down, extra = work[0], as_sample(f32(16384 * offset / ratio), line), seams[y % period]
             for x in range(width):
-                target[x] -= noisy[x]
-
-
-@inner
-def _spread_thresholds(variance: Plane, scale: Any, floor: Any, repeats: int, out: Plane) -> None:
-    """One loop for each stride, since only a constant one is vectorized."""
-    if repeats == 4:
-        for x in range(len(variance)):
-            out[4 * x] = out[4 * x + 1] = out[4 * x + 2] = out[4 * x + 3] = _LIMIT * np.sqrt(
-                scale * variance[x] + floor
-            )
-    elif repeats == 2:
-        for x in range(len(variance)):
-            out[2 * x] = out[2 * x + 1] = _LIMIT * np.sqrt(scale * variance[x] + floor)
-    else:
-        for x in range(len(variance)):
-            out[x] = _LIMIT * np.sqrt(scale * variance[x] + floor)
+                corrected = add(add(row[x], upper[x]), mul_high(shift_up(sub(lower[x], upper[x]), 1), down))
+                flow = clip(sub(corrected, previous[x]), add(vertical[x], extra))
+                line[x + 1] = _pulled(previous[x], flows[x], flow)
+                previous[x], flows[x] = corrected, flow
+            if step < 2:
+                continue
+            line[0], line[width + 1], target = line[1], line[width], out[plane, step - 2]
+            for x in range(width):
+                before = clip(sub(line[x + 1], line[x]), horizontal[x])
+                target[x] = _pulled(line[x + 1], before, clip(sub(line[x + 2], line[x + 1]), horizontal[x + 1]))
+            target[len(target) - 1] = target[width - 1]  # An odd width may be padded to whole pairs.
+            if plane < changes:
+                row = planes[plane, done]
+                for x in range(width):
+                    target[x] = sub(target[x], row[x])

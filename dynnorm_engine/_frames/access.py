@@ -8,7 +8,7 @@ from numba.extending import overload
 
 from .._runtime.arrays import Array
 from .._runtime.compile import inner
-from .._runtime.scalar import HALF, ONE, QUARTER, clamp, f32, larger, smaller
+from .._runtime.scalar import HALF, ONE, clamp, f32, larger, smaller
 from .pixels import Channels
 
 
@@ -43,7 +43,7 @@ def _store_for_type(row, index, value):  # type: ignore[no-untyped-def]  # noqa:
 
 
 @inner
-def read_colour(row: Array, x: int, channels: Channels) -> tuple[Any, Any, Any]:
+def read_rgb(row: Array, x: int, channels: Channels) -> tuple[Any, Any, Any]:
     """The pixel's three colours; a grey pixel gives its value three times."""
     at = x * len(channels)
     if len(channels) == 1:
@@ -74,9 +74,3 @@ def write_pixel(row: Array, x: int, channels: Channels, red: Any, green: Any, bl
 @inner
 def brightest(red: Any, green: Any, blue: Any) -> Any:
     return larger(larger(red, blue), green)
-
-
-@inner
-def luma(red: Any, green: Any, blue: Any) -> Any:
-    """Weights 1, 2, 1: the nearest to the eye's that treats RGB and BGR alike."""
-    return (red + blue) * QUARTER + green * HALF

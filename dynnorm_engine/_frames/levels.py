@@ -41,17 +41,17 @@ class Levels:
         if not settings.linear:
             if (black, white) == (0, frame.white):
                 return frame
-            return stretch(frame, black, 1 / (white - black), self._buffers.blank_like(frame))
+            return stretch(frame, black, 1 / (white - black), frame.blank(self._buffers))
         if not (locked and self._log_exposure):
             self._follow_exposure(_measure_exposure(frame, settings.roi, black, white, self._tuning), elapsed)
         assert self._log_exposure
         exposure = math.exp(self._log_exposure.value) / (white - black)
-        return encode(frame, black, exposure, self._buffers.blank_like(frame), roll_off=True)
+        return encode(frame, black, exposure, frame.blank(self._buffers), roll_off=True)
 
     def plain(self, frame: Pixels, settings: Settings) -> Pixels:
         """A scene-linear frame with no effect on it: clipped to 1, and encoded."""
         black, white = self._bounds(frame, settings)
-        return encode(frame, black, 1 / (white - black), self._buffers.blank_like(frame), roll_off=False)
+        return encode(frame, black, 1 / (white - black), frame.blank(self._buffers), roll_off=False)
 
     def _bounds(self, frame: Pixels, settings: Settings) -> tuple[float, float]:
         if isinstance(settings.input_range, tuple):
@@ -72,6 +72,10 @@ class Levels:
         if self._log_exposure is None or abs(found - self._log_exposure.value) > self._tuning.exposure_cut:
             self._log_exposure = LowPass(found)
         self._log_exposure.follow(found, elapsed)
+
+
+def changes_levels(settings: Settings) -> bool:
+    return settings.linear or settings.input_range is not None or _is_automatic(settings)
 
 
 def _is_automatic(settings: Settings) -> bool:

@@ -1,11 +1,11 @@
 """Reuse of the buffers of a stream's results."""
 
 import weakref
+from typing import Any
 
 import numpy as np
 
 from .._runtime.arrays import Array
-from .pixels import Pixels
 
 # Enough for the result that a caller still holds, those queued behind it, and the one being made.
 KEPT_BUFFERS = 4
@@ -20,12 +20,17 @@ class BufferPool:
     def __init__(self) -> None:
         self._buffers: list[tuple[Array, weakref.ref[Array]]] = []
 
-    def blank_like(self, frame: Pixels) -> Pixels:
-        size = frame.pixels.nbytes
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy starts empty, since the buffers belong to the original's results."""
+        return BufferPool, ()
+
+    def take(self, count: int, dtype: np.dtype[Any]) -> Array:
+        """An uninitialized flat array."""
+        size = count * dtype.itemsize
         free = (index for index, (memory, user) in enumerate(self._buffers) if user() is None and len(memory) == size)
         index = next(free, None)
         memory = np.empty(size, np.uint8) if index is None else self._buffers.pop(index)[0]
         # Behind a memoryview, so that every view which the caller takes keeps this very array alive.
-        flat = np.frombuffer(memory.data, frame.pixels.dtype)
+        flat = np.frombuffer(memory.data, dtype)
         self._buffers = [*self._buffers[1 - KEPT_BUFFERS :], (memory, weakref.ref(flat))]
-        return Pixels(flat.reshape(frame.pixels.shape))
+        return flat

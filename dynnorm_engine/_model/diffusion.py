@@ -27,8 +27,8 @@ class Diffusion:
 
         df/dt = diffusion * mean over the neighbours n of T[f_n - f]
 
-    `lam` is 0 for heat diffusion; at infinity the maximum spreads, and at minus infinity the minimum.
-    `dt * diffusion` may be at most 1 / eta: 1/2 for heat, and 1 at either infinity.
+    T and eta are those of `diffusion_operator`. `lam` is 0 for heat diffusion; at infinity the maximum spreads,
+    and at minus infinity the minimum. `dt * diffusion` may be at most 1 / eta: 1/2 for heat, and 1 at either infinity.
     """
 
     def __init__(

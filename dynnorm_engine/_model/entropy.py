@@ -11,7 +11,7 @@ from .._runtime.scalar import ZERO, clamp, f32, larger, log
 BINS = 256
 
 
-@inner
+@kernel
 def histogram_bits(counts: Array) -> float:
     total, weighted = 0.0, 0.0
     for count in counts:
@@ -26,19 +26,23 @@ def bin_of(value: np.float32) -> int:
     return min(int(clamp(value) * f32(BINS)), BINS - 1)
 
 
-@kernel
 def entropy(values: Plane) -> float:
     counts = np.zeros(BINS, np.int64)
+    _count(values, counts)
+    return histogram_bits(counts)
+
+
+@kernel
+def _count(values: Plane, counts: Array) -> None:
     for y in range(values.shape[0]):
         for x in range(values.shape[1]):
             counts[bin_of(values[y, x])] += 1
-    return histogram_bits(counts)
 
 
 @kernel
 def soft_entropy(values: Plane, weights: Plane) -> float:
     """Each value is shared between its two nearest bins, which keeps the curve smooth on a small grid."""
-    flat, weight = values.ravel(), weights.ravel()
+    flat, weight = values.reshape(-1), weights.reshape(-1)
     bins, shares = np.empty(len(flat), np.uint32), np.empty(len(flat), np.float32)
     for at in range(len(flat)):
         place = clamp(flat[at]) * f32(BINS - 1)

@@ -9,7 +9,6 @@ would turn the plateaus of a and b into slopes, and a stream would settle 10 to 
 import math
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from .._runtime.arrays import Plane
@@ -84,7 +83,7 @@ class WarmNetwork:
     ) -> int:
         """This frame's share of a refresh run, which is faster the more the input has changed or moved."""
         tuning = self._tuning
-        change = cv2.norm(given.s, reference.s, cv2.NORM_L1) / (cv2.norm(reference.s, cv2.NORM_L1) + 1e-9)
+        change = float(np.abs(given.s - reference.s).sum()) / (float(reference.s.sum()) + 1e-9)
         duration = max(tuning.refresh_change / max(change, 1e-6), given.refresh_time)
         frames = min(max(duration / max(elapsed, 1e-9), 1), tuning.longest_refresh)
         if moved := math.dist(position, carried.position):
@@ -131,31 +130,29 @@ def _blend(carried: Layers, reference: Layers, s: Plane, position: Position, sha
     state = np.zeros_like(carried.state)
     for layers, weight in ((carried, 1 - share), (reference, share)):
         down, right = round(position[0]) - round(layers.position[0]), round(position[1]) - round(layers.position[1])
-        _add_moved(layers.state, layers.s, down, right, s, np.float32(weight), state)
+        _add_moved(layers.state, layers.s, down, right, s, _change_of_light(layers.s, s), f32(weight), state)
     return Layers(state, s, position, carried.age + share * (reference.age - carried.age))
 
 
-@kernel
 def _change_of_light(before: Plane, s: Plane) -> np.float32:
     """The typical gain from one input to the other, over a sample of the cells that are not black."""
-    old, new, stride = before.ravel(), s.ravel(), s.size // _SAMPLED_CELLS | 1
-    logs, lit = np.empty((1, s.size // stride), np.float32), np.empty((1, s.size // stride), np.float32)
-    for at in range(logs.size):
-        was, now = old[at * stride], new[at * stride]
-        logs[0, at], lit[0, at] = np.log((now + f32(1e-6)) / (was + f32(1e-6))), was + now
-    if lit.sum() == 0:
+    stride = s.size // _SAMPLED_CELLS | 1
+    old, new = (each.reshape(1, -1)[:, : s.size // stride * stride : stride] for each in (before, s))
+    logs, weights = np.log((new + 1e-6) / (old + 1e-6)), old + new
+    if not weights.any():
         return f32(1)
     # The median of 8-bit ratios moves in steps, so it only tells which cells to average.
-    median = quantile(logs, lit, 0.5)
-    change = mean(np.minimum(np.maximum(logs, median - f32(0.3)), median + f32(0.3)), lit)
-    return f32(np.exp(min(max(change, -2.0), 2.0)))
+    median = quantile(logs, weights, 0.5)
+    change = mean(np.minimum(np.maximum(logs, median - 0.3), median + 0.3), weights)
+    return f32(math.exp(min(max(change, -2), 2)))
 
 
 @kernel
-def _add_moved(state: Plane, before: Plane, down: int, right: int, s: Plane, weight: np.float32, out: Plane) -> None:
+def _add_moved(
+    state: Plane, before: Plane, down: int, right: int, s: Plane, gain: np.float32, weight: np.float32, out: Plane
+) -> None:
     """Add layers that were frozen on `before` to `out`: moved with the picture, and made to enclose and follow `s`."""
     height, width = s.shape
-    gain = _change_of_light(before, s)
     for y in range(height):
         row = min(max(y - down, 0), height - 1)
         for x in range(width):

@@ -1,20 +1,26 @@
-"""Mode `natural`: the frozen layers give each area's illumination, and its gain follows from the scene's exposure."""
+"""Mode `natural`: the frozen layers give each area's black and white, and the scene's exposure gives its gain."""
 
 import math
 
 import numpy as np
 
-from .._frames.pixels import Pixels
+from .._frames.frame import Frame
 from .._frames.roi import Roi
 from .._model.peak import Freeze
-from .._model.warm import FeedbackLoops
+from .._model.warm import FeedbackLoops, WarmNetwork
+from .._runtime.arrays import Plane
 from .._scene.grid import Grid
 from .._scene.tracker import Scene
 from .._settings import Settings
-from .._tone.curves import natural_curves
-from .._tone.exposure import Exposure, ExposureSmoother, judge_exposure
-from .._tone.highlights import Highlights, HighlightTracker, highlight_level
-from .._tone.illumination import LocalRange, find_illumination
+from .._tone.black import read_minimum
+from .._tone.exposure import Exposure, find_veil, judge_exposure
+from .._tone.grade import colour_grade
+from .._tone.highlights import Highlights, HighlightTracker, measure_highlights
+from .._tone.illumination import find_illumination
+from .._tone.lift import Lighting, lift
+from .._tone.smoothing import Smoothed
+from .._tone.survey import Survey, survey
+from .._tone.tone_map import CurveMap
 from .._tuning import Tuning
 from .analysis import Analysis
 
@@ -25,39 +31,59 @@ class NaturalMode:
         self._loops = FeedbackLoops(tuning.warm_start)
         self._highlights = HighlightTracker(tuning.highlights)
         self._roi_highlights: tuple[Roi, HighlightTracker] | None = None
-        self._exposure = ExposureSmoother(tuning.exposure)
+        self._exposure: Smoothed[Exposure] = Smoothed(tuning.scene)
+        self._survey: Smoothed[Survey] = Smoothed(tuning.scene)
 
-    def analyse(self, frame: Pixels, scene: Scene, settings: Settings, *, locked: bool) -> Analysis:
+    def analyse(self, frame: Frame, scene: Scene, settings: Settings, *, locked: bool) -> Analysis:
         if not locked:
-            self._light, exposure, self._freezes = self._run_networks(scene, settings)
-            self._level = scene.grid.level
-            self._exposure.follow(exposure, scene)
-        tone_map = natural_curves(self._level, self._light, self._exposure.value, settings, self._tuning.curve)
-        return Analysis(tone_map, self._freezes)
+            self._lighting, self._freezes = self._find_lighting(scene, settings)
+        lighting, tuning = self._lighting, self._tuning
+        curve, denoising = lift(lighting, settings, tuning.curve)
+        cast_share = lighting.survey.signal * min(lighting.exposure.black_limit / tuning.exposure.dark_black_limit, 1)
+        grade = colour_grade(lighting.survey, cast_share, settings.max_gain, settings, tuning.colour)
+        return Analysis(CurveMap(curve, grade, denoising if denoising.max() > 0.01 else None), self._freezes)
 
-    def _run_networks(self, scene: Scene, settings: Settings) -> tuple[LocalRange, Exposure, list[Freeze]]:
-        """Each further loop sees the picture as equalized so far, and equalizes what it still finds."""
+    def _find_lighting(self, scene: Scene, settings: Settings) -> tuple[Lighting, list[Freeze]]:
         tuning, grid, judged = self._tuning, scene.grid, scene.grid.within(settings.roi)
         first, *others = self._loops.take(settings.loops)
-        running = scene.progress, settings.steps, tuning.illumination
         highlights = self._highlights.follow(grid, scene)
-        light, frozen = find_illumination(grid, highlights.level, first, *running)
+        local, frozen = find_illumination(
+            grid, highlights.level, first, scene.progress, settings.steps, tuning.illumination
+        )
+        minimum = read_minimum(local, grid.weight, highlights.level, tuning.black)
+        self._survey.follow(survey(grid, scene.cells, tuning.survey), highlights.median, scene.progress.elapsed)
+
         highlights = self._highlights_within(judged, scene, settings.roi) or highlights
-        exposure, freezes = judge_exposure(judged, light, highlights, tuning.exposure), [frozen]
+        veil = find_veil(minimum.floor, self._survey.value, highlights, tuning.exposure)
+        span = np.maximum(local.white - veil, local.white / 2) + 1e-5
+        # Empty black, such as a fisheye's corners, does not set the exposure.
+        judged = Grid(judged.level, judged.weight * (1.001 - minimum.empty))
+        exposure = judge_exposure(judged, span, veil, highlights, tuning.exposure)
         if settings.linear:
             exposure = exposure._replace(
                 effect=max(exposure.effect, tuning.exposure.linear_effect),
                 limit=max(exposure.limit, math.log(tuning.exposure.linear_max_gain)),
             )
+        self._exposure.follow(exposure, highlights.median, scene.progress.elapsed)
+
+        white, freezes = local.white, [frozen]
         for network in others:
-            equalized = Grid(grid.level / light.white ** min(exposure.equalization, 1), grid.weight)
-            further, frozen = find_illumination(
-                equalized, highlight_level(equalized, tuning.highlights), network, *running
-            )
-            change = further.white / math.exp(np.log(further.white).mean())
-            light = LocalRange(light.white * change**tuning.illumination.loop_equalization, light.black)
+            white, frozen = self._equalize_further(white, exposure, network, scene, settings)
             freezes.append(frozen)
-        return light, exposure, freezes
+        return Lighting(
+            white, minimum, highlights.level, self._exposure.value, self._survey.value, scene.cells
+        ), freezes
+
+    def _equalize_further(
+        self, white: Plane, exposure: Exposure, network: WarmNetwork, scene: Scene, settings: Settings
+    ) -> tuple[Plane, Freeze]:
+        """A further loop sees the picture as equalized so far, and adds the illumination that it still finds."""
+        tuning = self._tuning
+        grid = Grid(scene.grid.level / (white + 1e-5) ** min(exposure.equalization, 1), scene.grid.weight)
+        highlight = measure_highlights(grid, tuning.highlights).level
+        found, frozen = find_illumination(grid, highlight, network, scene.progress, settings.steps, tuning.illumination)
+        logs = np.log(found.white + 1e-5)
+        return white * np.exp(tuning.illumination.loop_equalization * (logs - logs.mean())), frozen
 
     def _highlights_within(self, judged: Grid, scene: Scene, roi: Roi) -> Highlights | None:
         if self._roi_highlights is None or self._roi_highlights[0] != roi:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._frames.access import brightest, read_colour
+from .._frames.access import brightest, read_rgb
+from .._frames.frame import Frame
 from .._frames.pixels import Channels, Pixels
 from .._frames.roi import window
 from .._model.equations import C
@@ -27,7 +28,8 @@ class PaperMode:
         self._loops = FeedbackLoops(tuning.warm_start)
         self._runs: list[tuple[Layers, Freeze]] = []
 
-    def analyse(self, frame: Pixels, scene: Scene, settings: Settings, *, locked: bool) -> Analysis:
+    def analyse(self, frame: Frame, scene: Scene, settings: Settings, *, locked: bool) -> Analysis:
+        assert isinstance(frame, Pixels)
         s = np.empty((frame.height, frame.width), np.float32)
         _brightest_channel(frame.rows, frame.channels, s)
         if not locked:
@@ -57,5 +59,5 @@ def _brightest_channel(rows: Array, channels: Channels, out: Plane) -> None:
     for y in range(len(rows)):
         row = rows[y]
         for x in range(out.shape[1]):
-            red, green, blue = read_colour(row, x, channels)
+            red, green, blue = read_rgb(row, x, channels)
             out[y, x] = brightest(red, green, blue)

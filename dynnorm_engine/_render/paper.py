@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._frames.access import brightest, read_alpha, read_colour, write_pixel
+from .._frames.access import brightest, read_alpha, read_rgb, write_pixel
 from .._frames.pixels import Channels
 from .._runtime.arrays import Array, Plane
 from .._runtime.compile import kernel
@@ -17,7 +17,7 @@ def render_paper(rows: Array, channels: Channels, c: Plane, gain: np.float32, st
     for y in range(len(rows)):
         row, target = rows[y], out[y]
         for x in range(c.shape[1]):
-            red, green, blue = read_colour(row, x, channels)
+            red, green, blue = read_rgb(row, x, channels)
             before, after = brightest(red, green, blue), clamp(c[y, x])
             if gain < ONE:
                 after *= gain

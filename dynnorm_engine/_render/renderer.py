@@ -1,54 +1,57 @@
 """Writes a frame's result, band by band."""
 
-from functools import partial
-
-import cv2
 import numpy as np
 
-from .._denoise.denoiser import Denoised
+from .._denoise.bands import Bands
+from .._frames.frame import Frame
 from .._frames.pixels import Pixels
-from .._frames.pool import BufferPool
-from .._runtime.arrays import Plane, aligned
-from .._runtime.threads import over_rows
-from .._tone.tone_map import CurveMap, PaperMap, ToneMap
-from .curves import render_curves, widen
+from .._runtime.interrupt import checkpoint
+from .._runtime.threads import band_rows, over_rows, splits
+from .._runtime.workspace import Workspace
+from .._tone.tone_map import CurveMap, Lift, PaperMap, ToneMap
+from .chroma import apply_grade, grade_parameters
+from .luma import apply_lift, apply_stretch, lift_parameters, stretch_parameters
+from .maps import widened
 from .paper import render_paper
 
 
-class Renderer:
-    """Keeps the buffers of one stream."""
-
-    def __init__(self) -> None:
-        self._results = BufferPool()
-        self._maps: Plane = np.empty(0, np.float32)
-
-    def render(
-        self, frame: Pixels, denoised: Denoised | None, tone_map: ToneMap, mix: tuple[Pixels, float] | None
-    ) -> Pixels:
-        """`mix` is another frame, and the share that it has in the result."""
-        out = self._results.blank_like(frame)
-        if isinstance(tone_map, PaperMap):
-            render_paper(frame.rows, frame.channels, *tone_map, out.writable_rows)
-        else:
-            if self._maps.shape != (shape := (*tone_map.maps.shape[:2], frame.width)):
-                self._maps = aligned(*shape)
-            widen(tone_map.maps, self._maps)
-            work = partial(self._render_rows, frame, denoised, tone_map, out)
-            over_rows(work, frame.height, frame.size, denoised.alignment if denoised else 1)
-        if mix:
-            _mix_in(*mix, out)
-        return out
-
-    def _render_rows(
-        self, frame: Pixels, denoised: Denoised | None, tone_map: CurveMap, out: Pixels, start: int, stop: int
-    ) -> None:
-        for first, last, rows in denoised.bands(start, stop) if denoised else [(start, stop, None)]:
-            render_curves(frame, self._maps, tone_map.curve, out, (first, last), rows)
+def render(bands: Bands, tone_map: ToneMap, out: Frame, space: Workspace) -> None:
+    if tone_map is None:
+        out.copy_from(bands.frame)
+    elif isinstance(tone_map, PaperMap):
+        assert isinstance(bands.frame, Pixels)
+        assert isinstance(out, Pixels)
+        render_paper(bands.frame.rows, out.channels, *tone_map, out.writable_rows)
+    else:
+        _render_curves(bands, tone_map, out, space)
 
 
-def _mix_in(other: Pixels, share: float, out: Pixels) -> None:
-    rows = out.writable_rows
-    cv2.addWeighted(other.rows, share, rows, 1 - share, 0, rows)
-    if out.white == 1:
-        np.clip(rows, 0, 1, out=rows)
-    out.pixels[..., 3:] = other.pixels[..., 3:]
+def _render_curves(bands: Bands, tone_map: CurveMap, out: Frame, space: Workspace) -> None:
+    (frame, denoised), curve = bands, tone_map.luma
+    if isinstance(curve, Lift):
+        apply_curve, (scales, constants) = apply_lift, lift_parameters(curve, frame.to_rgb, frame.number)
+    else:
+        apply_curve, (scales, constants) = apply_stretch, stretch_parameters(curve)
+    maps = widened(curve.maps, scales, frame.width, frame.number, space)
+    grade = grade_parameters(tone_map.chroma, frame.to_rgb, denoised.chroma_noise if denoised else 0)
+
+    def render_rows(start: int, stop: int) -> None:
+        own = Workspace() if splits(frame.size) else space
+        for first, luma, chroma, source_chroma in bands.read(start, stop, own):
+            checkpoint()
+            means = own.array("means", frame.number, 3, len(luma) // 2, luma.shape[1] // 2)
+            apply_curve(luma, chroma, first, frame.height, maps, constants, means)
+            if len(chroma):
+                apply_grade(means, chroma, source_chroma is not chroma, grade, source_chroma)
+            out.write_band(first, luma, source_chroma, frame)
+
+    over_rows(render_rows, frame.height, frame.size, band_rows(frame.width))
+
+
+def mix_in(other: Pixels, share: float, out: Pixels) -> None:
+    """Blend the colours of `other` into `out`."""
+    height = band_rows(out.width)
+    for top in range(0, out.height, height):
+        theirs, ours = (each.pixels[top : top + height, :, :3] for each in (other, out))
+        mixed = np.float32(share) * theirs + np.float32(1 - share) * ours
+        ours[:] = np.minimum(mixed, 1) if out.white == 1 else np.rint(mixed)

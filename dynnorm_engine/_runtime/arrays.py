@@ -1,22 +1,24 @@
 """The kinds of array that the engine passes around."""
 
-import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-# Brightness on the scale 0 to 1, or a quantity derived from it: one value for each pixel or grid cell. Float32.
+# Float32, with one value for each pixel or grid cell: a level from 0 to 1, or a quantity derived from it.
 Plane = NDArray[np.floating[Any]]
+# Luma or chroma in the units of `fixed`, as int16 or float32.
+Samples = NDArray[Any]
 
-# Bytes in a cache line, and in the widest vector. An access that straddles two lines costs double.
-LINE_BYTES = 64
+
+@lru_cache(32)
+def row_numbers(height: int) -> Array:
+    """0 up to `height`, and the last once more, which pads an odd height to whole pairs."""
+    return np.minimum(np.arange(height + 1), height - 1)
 
 
-def aligned(*shape: int) -> Plane:
-    """Uninitialized float32 that starts on a cache line."""
-    size = math.prod(shape)
-    memory = np.empty(size + LINE_BYTES // 4, np.float32)
-    start = -memory.ctypes.data % LINE_BYTES // 4
-    return memory[start : start + size].reshape(shape)
+def halved(size: int) -> int:
+    """A side at half resolution. An odd one rounds up."""
+    return (size + 1) // 2

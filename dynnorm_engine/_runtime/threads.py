@@ -6,16 +6,20 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 
 from .cores import usable_cores
 
+# Rows go through the pixel kernels in bands of about this many pixels, which stay in the cache from one to the next.
+BAND_PIXELS = 1 << 17
 # Up to about 1080p one core keeps up with a camera, and a second would only add the cost of handing work over.
 SPLIT_PIXELS = 2_500_000
 # Several parts for each thread, so that one which starts late or is held up takes fewer.
 PARTS_PER_THREAD = 4
 # Beyond this the frame waits for memory, not for arithmetic.
 MOST_THREADS = 8
+
+_cores = cache(usable_cores)
 
 Parts = list[Callable[[], None]]
 
@@ -53,6 +57,11 @@ def _counted(wanted: int, cores: int) -> Iterator[int]:
             workers.working -= count
 
 
+def band_rows(width: int) -> int:
+    """The height of a band: whole blocks of 8 rows."""
+    return max(BAND_PIXELS // (8 * width), 1) * 8
+
+
 def splits(pixels: int) -> bool:
     return pixels > SPLIT_PIXELS
 
@@ -62,7 +71,7 @@ def over_rows(work: Callable[[int, int], None], rows: int, pixels: int, multiple
     if not splits(pixels):
         work(0, rows)
         return
-    with _counted(MOST_THREADS - 1, usable_cores()) as helpers:
+    with _counted(MOST_THREADS - 1, _cores()) as helpers:
         size = -(-rows // (PARTS_PER_THREAD * (helpers + 1) * multiple)) * multiple
         parts: Parts = [partial(work, start, min(start + size, rows)) for start in reversed(range(0, rows, size))]
         # Not the pool's own futures: it may queue a task and then raise, and that task must be waited for too.

@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.arrays import Plane
-from .._runtime.compile import kernel
 from .._runtime.filters import highest, lowest, mean, quantile
-from .._runtime.scalar import ZERO, f32
-from .._scene.grid import Grid
+from .._scene.grid import LUMA, LUMA_SQUARED, Grid
 from .._scene.tracker import Scene
 from .._tuning import HighlightTuning
 
@@ -23,6 +21,9 @@ class Highlights(NamedTuple):
     level: float
     # Over a larger share, which only a sky or a window fills.
     broad: float
+    # The brightest cells, small lamps included, and the median cell.
+    peak: float
+    median: float
 
 
 class HighlightTracker:
@@ -34,13 +35,15 @@ class HighlightTracker:
         self._median = 0.0
 
     def follow(self, grid: Grid, scene: Scene) -> Highlights:
-        *found, median = (math.log(level + _FLOOR) for level in _measure(*grid, self._tuning))
+        *found, median = (
+            math.log(level + _FLOOR) for level in measure_highlights(grid, self._tuning, _texture(scene.cells))
+        )
         if self._logs and (elapsed := scene.progress.elapsed) is not None:
             shared, panned = median - self._median, math.hypot(*scene.shift) / self._tuning.new_view_share
             pairs = zip(self._logs, found, strict=True)
             found = [old + self._step(new - old, shared, elapsed, panned) for old, new in pairs]
         self._logs, self._median = found, median
-        return Highlights(*(max(math.exp(log) - _FLOOR, 0.0) for log in found))
+        return Highlights(*(max(math.exp(log) - _FLOOR, 0.0) for log in (*found, median)))
 
     def _step(self, error: float, shared: float, elapsed: float, panned: float) -> float:
         """How much of `error` to follow, given the median's change `shared`."""
@@ -49,20 +52,22 @@ class HighlightTracker:
         return math.copysign(min(own + (abs(shared) if shared * error > 0 else 0), size), error)
 
 
-def highlight_level(grid: Grid, tuning: HighlightTuning) -> float:
-    return _measure(*grid, tuning)[0]
+def measure_highlights(grid: Grid, tuning: HighlightTuning, texture: Plane | float = 0) -> Highlights:
+    """The peak is taken less each cell's `texture`, which leaves a lamp with its glow, and nothing of burnt-in text."""
+    level, weight = grid
+    # A morphological opening leaves out stuck pixels, thin text and small lamps.
+    opened = np.minimum(highest(lowest(level, 1), 1), tuning.narrow_contrast * highest(lowest(level, 2), 2))
+    np.minimum(opened, quantile(opened, weight, 1 - tuning.lamp_share), out=opened)
+    top, broad = _top_mean(opened, weight, tuning.share), _top_mean(opened, weight, tuning.broad_share)
+    return Highlights(
+        top, broad, quantile(np.maximum(level - texture, 0), weight, tuning.peak_quantile), quantile(level, weight, 0.5)
+    )
 
 
-@kernel
+def _texture(cells: Plane) -> Plane:
+    return np.asarray(np.sqrt(np.maximum(cells[LUMA_SQUARED] - np.square(cells[LUMA]), 0)))
+
+
 def _top_mean(level: Plane, weight: Plane, share: float) -> float:
     threshold = quantile(level, weight, 1 - share)
-    return float(threshold + mean(np.maximum(level - threshold, ZERO), weight) / share)
-
-
-@kernel
-def _measure(level: Plane, weight: Plane, tuning: HighlightTuning) -> tuple[float, float, float]:
-    opened = highest(lowest(level, 1), 1)  # Without stuck pixels, thin text and small lamps.
-    opened = np.minimum(opened, f32(tuning.narrow_contrast) * highest(lowest(level, 2), 2))
-    opened = np.minimum(opened, quantile(opened, weight, 1 - tuning.lamp_share))
-    level_of_top, broad = _top_mean(opened, weight, tuning.share), _top_mean(opened, weight, tuning.broad_share)
-    return level_of_top, broad, quantile(level, weight, 0.5)
+    return threshold + (mean(np.maximum(level, threshold), weight) - threshold) / share

@@ -9,9 +9,7 @@ from .._model.gates import LOG_FLOOR, gated_input
 from .._model.peak import Freeze, NetworkInput, SearchLimits
 from .._model.warm import Progress, WarmNetwork
 from .._runtime.arrays import Plane
-from .._runtime.compile import kernel
 from .._runtime.filters import blurred
-from .._runtime.scalar import ONE, ZERO, exp, f32, larger, log
 from .._scene.grid import Grid
 from .._tuning import IlluminationTuning
 
@@ -48,25 +46,16 @@ def find_illumination(
     given = NetworkInput(s, gates, grid.weight, 1.0, GRID_SEARCH, tuning.refresh_time, span=scale)
     layers, frozen = network.freeze(given, steps, progress)
     closed = spread_minimum(layers.state[B], min(tuning.closing_time * layers.age, float(GRID_SEARCH.max_steps)))
-    white = _white(closed, grid.level, scale, tuning.own_level_share, tuning.edge_variance)
+    white = _white(closed * scale, grid.level, LOG_FLOOR * scale, tuning)
     return LocalRange(white, layers.state[A] * scale), frozen
 
 
-@kernel
-def _white(closed: Plane, level: Plane, scale: float, own_share: float, edge: float) -> Plane:
+def _white(closed: Plane, level: Plane, floor: float, tuning: IlluminationTuning) -> Plane:
     """Smooth the light except across edges: He, Sun and Tang's guided filter, with the light as its own guide."""
-    logs, floor = np.empty_like(level), f32(LOG_FLOOR * scale)
-    flat, maxima, levels = logs.ravel(), closed.ravel(), level.ravel()
-    for at in range(len(flat)):
-        around = log(larger(maxima[at] * f32(scale), levels[at]) + floor)
-        flat[at] = around + f32(own_share) * (log(levels[at] + floor) - around)
-    offset, slope = blurred(logs, SMOOTHING_CELLS), blurred(logs * logs, SMOOTHING_CELLS)
-    offsets, slopes = offset.ravel(), slope.ravel()
-    for at in range(len(flat)):
-        variance = larger(slopes[at] - offsets[at] * offsets[at], ZERO)
-        slopes[at] = variance / (variance + f32(edge))
-        offsets[at] *= ONE - slopes[at]
-    offsets, slopes = blurred(offset, SMOOTHING_CELLS).ravel(), blurred(slope, SMOOTHING_CELLS).ravel()
-    for at in range(len(flat)):
-        flat[at] = exp(slopes[at] * flat[at] + offsets[at])
-    return logs
+    logs = np.log(np.maximum(closed, level) + floor)
+    logs += tuning.own_level_share * (np.log(level + floor) - logs)
+    average = blurred(logs, SMOOTHING_CELLS)
+    variance = np.maximum(blurred(logs * logs, SMOOTHING_CELLS) - average * average, 0)
+    smoothing = tuning.edge_variance / (variance + tuning.edge_variance)
+    logs += blurred(smoothing * average, SMOOTHING_CELLS) - blurred(smoothing, SMOOTHING_CELLS) * logs
+    return np.asarray(np.maximum(np.exp(logs) - floor, 0))

@@ -1,4 +1,4 @@
-"""What an analysis returns and the renderer applies."""
+"""What an analysis returns and the renderer applies. Levels run from 0 to 1."""
 
 from typing import NamedTuple
 
@@ -6,40 +6,70 @@ import numpy as np
 
 from .._runtime.arrays import Plane
 
+# The planes of `Lift.maps`, in the order in which they act on a level:
+# SLOPE times the level, plus OFFSET, is added to it, which takes out the black level and raises the local contrast;
+# if it is below EDGE_LEVEL, EDGE_GAIN times it is added, which is what an edge's dark side needs more;
+# and GAIN times it is added, rolling off toward white.
+SLOPE, OFFSET, EDGE_GAIN, EDGE_LEVEL, GAIN = range(5)
+# The planes of `Stretch.maps`: the inverse of the steepest slope, and the level that becomes middle grey.
+INVERSE_SLOPE, MIDDLE = range(2)
+
 
 class Lift(NamedTuple):
-    """The curve of mode natural. Its maps: the inverse gains of an edge's two sides, and the ramp between."""
+    """The luma curve of mode natural. `maps` is (plane, row, column) on the grid."""
 
-    keep: np.float32
-    add: np.float32
-    denoising: np.float32
-    edge_slope: np.float32
-    headroom: np.float32
-    black: np.float32
-    colour: np.float32
-    colour_by_level: np.float32
-    colour_by_chroma: np.float32
+    maps: Plane
+    # Half the width of the soft knee at the black level, and the share of a pixel that passes it untouched.
+    knee: float
+    toe_slope: float
+    # The lift is at most this share of the distance to EDGE_LEVEL, and of the distance to white.
+    edge_headroom: float
+    headroom: float
+    # A saturated pixel is nearer to white than its luma says, by this multiple of its brightest channel's excess.
+    saturation_margin: float
+    strength: float
+    # The factor on the result, for a negative `brightness`.
+    dimming: float
 
 
 class Stretch(NamedTuple):
-    """The curve of mode detail. Its maps: the inverse gain, and the level that becomes middle grey."""
+    """The luma curve of mode detail: an S-curve for each cell."""
 
-    keep: np.float32
-    add: np.float32
-    denoising: np.float32
-    brightness: np.float32
-    toe_slope: np.float32
+    maps: Plane
+    # The weights of the pixel itself and of the curve.
+    keep: float
+    add: float
+    brightness: float
+    toe_slope: float
+
+
+class Grade(NamedTuple):
+    """How chroma follows luma. Colours are given as YCoCg."""
+
+    # The chroma of black. All of it is taken out up to `cast_level`, and none from `cast_range` above that.
+    cast_u: float
+    cast_v: float
+    cast_level: float
+    cast_range: float
+    # The chroma for each unit of luma that white balance takes out.
+    light_u: float
+    light_v: float
+    # Exposing for longer scales chroma as it does luma plus this offset, which comes from the toe of sRGB.
+    offset: float
+    # The weight of that added chroma. It is halved for a colour whose brightest channel exceeds its luma by the
+    # share `strong`, and fades out below the result level `fade`.
+    boost: float
+    strong: float
+    fade: float
+    max_gain: float
+    saturation: float
 
 
 class CurveMap(NamedTuple):
-    """A tone curve for each cell. `maps` is (map, row, column); the first is always the inverse of the gain."""
-
-    maps: Plane
-    curve: Lift | Stretch
-
-    @property
-    def needs_denoising(self) -> bool:
-        return bool(self.curve.denoising > 0 and self.maps[0].min() < 0.999)
+    luma: Lift | Stretch
+    chroma: Grade
+    # How much each cell needs denoising, from 0 to 1. None if none does.
+    denoising: Plane | None
 
 
 class PaperMap(NamedTuple):
@@ -50,4 +80,5 @@ class PaperMap(NamedTuple):
     strength: np.float32
 
 
-ToneMap = CurveMap | PaperMap
+# None leaves the frame as it is.
+ToneMap = CurveMap | PaperMap | None

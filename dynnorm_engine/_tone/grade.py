@@ -1,0 +1,30 @@
+"""The colour model's parameters for a frame."""
+
+from .._settings import Settings
+from .._tuning import ColourTuning
+from .survey import Survey
+from .tone_map import Grade
+
+
+def colour_grade(found: Survey, cast_share: float, max_gain: float, settings: Settings, tuning: ColourTuning) -> Grade:
+    """`cast_share` is how much of the black's colour is taken out."""
+    balance, cast = settings.strength * settings.white_balance, settings.strength * cast_share
+    # The darkest cells have the light's colour too, which white balance must not take out a second time.
+    unlit_u, unlit_v = (
+        found.cast_u - balance * found.light_u * found.cast_level,
+        found.cast_v - balance * found.light_v * found.cast_level,
+    )
+    return Grade(
+        cast_u=cast * unlit_u,
+        cast_v=cast * unlit_v,
+        cast_level=found.cast_level,
+        cast_range=tuning.cast_range,
+        light_u=balance * found.light_u,
+        light_v=balance * found.light_v,
+        offset=tuning.offset,
+        boost=tuning.boost,
+        strong=tuning.strong,
+        fade=tuning.fade,
+        max_gain=max_gain,
+        saturation=1 + settings.strength * (settings.saturation - 1),
+    )
