@@ -179,16 +179,18 @@ class ExposureTuning(NamedTuple):
     sky: Annotated[Ramp, Range("level", 0.4, 1)] = Ramp(0.56, 0.87)
     # The gain takes the key to these levels, before the curve rolls off. The key is the cells' mean range.
     dark_target: Annotated[float, Range("level", 0.4, 1.2)] = 0.92
-    night_target: Annotated[float, Range("level", 0.3, 1)] = 0.45
+    night_target: Annotated[float, Range("level", 0.3, 1)] = 0.6
     lit_target: Annotated[float, Range("level", 0.4, 1.1)] = 0.85
     # In a dark scene the key is moved this far toward the highlights, so that a lit subject is not washed out.
-    key_toward_highlights: Annotated[float, Range("share", 0, 1)] = 0.27
+    key_toward_highlights: Annotated[float, Range("share", 0, 1)] = 0.2
     dark_equalization: Annotated[float, Range("exponent", 0, 1)] = 0.17
     # Added to that as the highlight level over the key passes `uneven`.
     uneven_equalization: Annotated[float, Range("exponent", 0, 0.6)] = 0.12
     uneven: Annotated[Ramp, Range("factor", 1, 3)] = Ramp(1.4, 2.0)
     # It may pass 1, since the white level of shade is overestimated beside the light.
     lit_equalization: Annotated[float, Range("exponent", 0.5, 1.5)] = 1.2
+    # At night the black comes out raised, so the lights get at least this, or the picture would lose range.
+    night_least_gain: Annotated[float, Range("gain", 1, 2.5)] = 1.7
     # Soft limits in each kind of scene, and the least limit for scene-linear light.
     dark_max_gain: Annotated[float, Range("gain", 10, 200)] = 25.0
     night_max_gain: Annotated[float, Range("gain", 3, 20)] = 5.5
@@ -217,7 +219,7 @@ class ExposureTuning(NamedTuple):
     # The black level comes out at this, in an underexposed scene and at night, which leaves room for detail below it.
     # At night it lies among the camera's last few levels, which a darker black would break into blotches.
     dark_black: Annotated[float, Range("level", 0, 0.15)] = 0.055
-    night_black: Annotated[float, Range("level", 0, 0.15)] = 0.11
+    night_black: Annotated[float, Range("level", 0, 0.15)] = 0.095
     # In a veiled scene it comes out lower by this much.
     veiled_black: Annotated[float, Range("share", 0, 1)] = 0.6
     # The black level is left alone as the median level passes this.
@@ -247,7 +249,7 @@ class CurveTuning(NamedTuple):
     # The part of the contrast gained by taking out the black level that is not counted toward that.
     veil_contrast: Annotated[float, Range("factor", 1, 3)] = 1.5
     # The most that is added to detail for it, and what each unit of the setting `contrast` adds above 1.
-    most_detail: Annotated[float, Range("share", 0, 2)] = 0.4
+    most_detail: Annotated[float, Range("share", 0, 2)] = 0.3
     contrast_step: Annotated[float, Range("share", 0.1, 1)] = 0.4
     # Detail gets half of its addition where the variance around a cell is this.
     edge_variation: Annotated[float, Range("share of the squared mean", 0.03, 0.6)] = 0.15

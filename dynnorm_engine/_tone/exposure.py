@@ -22,7 +22,8 @@ class Exposure(NamedTuple):
     effect: float
     # Even where `effect` has fallen for daylight, shade is raised toward full light by this share, in stops.
     backlight: float
-    # A soft limit on the log gain.
+    # The least log gain, and a soft limit on it.
+    least: float
     limit: float
     # The weight of the local minimum in each area's black level, beside that of the scene's darkest areas.
     haze: float
@@ -67,6 +68,7 @@ def judge_exposure(grid: Grid, span: Plane, veil: float, highlights: Highlights,
         equalization=equalization,
         effect=1 - tuning.daylight.at(shade),
         backlight=lit,
+        least=night * (1 - sky) * math.log(tuning.night_least_gain),
         limit=limit,
         haze=mix(tuning.clear_haze, tuning.veiled_haze, veiled) * (1 - sky),
         black_limit=mix(tuning.dark_black_limit, tuning.lit_black_limit, max(lit, night))

@@ -81,6 +81,7 @@ def _black_and_gain(
 ) -> None:
     lit_gain, shadows, brightness = f32(terms[0] * exposure.effect), f32(terms[1]), f32(terms[2])
     max_gain, shade_target, signal = f32(terms[3]), f32(math.log(terms[4])), f32(survey.signal)
+    least = f32(exposure.least * exposure.effect)
     level, equalization, limit = f32(exposure.level), f32(exposure.equalization), f32(exposure.limit)
     ratio, haze_share = f32(survey.black_ratio), f32(exposure.haze) * smaller(shadows, ONE)
     whites, hazes, ceilings, empties = white.reshape(-1), haze.reshape(-1), ceiling.reshape(-1), empty.reshape(-1)
@@ -91,7 +92,7 @@ def _black_and_gain(
         wanted = f32(exposure.effect) * larger(level - equalization * span, ZERO)
         wanted = larger(wanted, f32(exposure.backlight) * (shade_target - span))
         # Taking out the black level must not dim the highlights.
-        wanted = larger(wanted, f32(2) * (log(whites[at] + f32(1e-4)) - span))
+        wanted = larger(larger(wanted, least), f32(2) * (log(whites[at] + f32(1e-4)) - span))
         wanted = lit_gain + shadows * (wanted - lit_gain)
         ceiling_gain = limit + larger(shadows - ONE, ZERO) * HALF
         wanted -= QUARTER * log(ONE + exp(f32(4) * (wanted - ceiling_gain)))
