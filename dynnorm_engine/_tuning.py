@@ -82,9 +82,9 @@ class SceneTuning(NamedTuple):
     # In a pan, the smoothed grid lags the camera by at most this.
     panning_lag: Annotated[float, Range("cells", 0.1, 2)] = 0.4
     # The smallest errors of exposure and colour are followed at this speed.
-    slowest_exposure_speed: Annotated[float, Range("share of full speed", 0.02, 1)] = 0.1
+    slowest_exposure_speed: Annotated[float, Range("share of full speed", 0.02, 1)] = 0.05
     # Full speed is added for this change of the median level, or this error of any value, and more as their squares.
-    light_error: Annotated[float, Range("log ratio", 0.03, 0.4)] = 0.15
+    light_error: Annotated[float, Range("log ratio", 0.03, 0.4)] = 0.17
     exposure_error: Annotated[float, Range("log ratio", 0.1, 2)] = 0.8
     fastest_exposure_speed: Annotated[float, Range("factor", 1, 8)] = 4.0
 
@@ -190,13 +190,15 @@ class ExposureTuning(NamedTuple):
     # It may pass 1, since the white level of shade is overestimated beside the light.
     lit_equalization: Annotated[float, Range("exponent", 0.5, 1.5)] = 1.2
     # At night the black comes out raised, so the lights get at least this, or the picture would lose range.
-    night_least_gain: Annotated[float, Range("gain", 1, 2.5)] = 1.7
+    night_least_gain: Annotated[float, Range("gain", 1, 2.5)] = 1.9
     # Soft limits in each kind of scene, and the least limit for scene-linear light.
     dark_max_gain: Annotated[float, Range("gain", 10, 200)] = 25.0
     night_max_gain: Annotated[float, Range("gain", 3, 20)] = 5.5
-    lit_max_gain: Annotated[float, Range("gain", 3, 20)] = 9.0
+    lit_max_gain: Annotated[float, Range("gain", 3, 20)] = 11.0
     sky_max_gain: Annotated[float, Range("gain", 2, 10)] = 6.3
     linear_max_gain: Annotated[float, Range("gain", 3, 30)] = 10.0
+    # A partly lit scene keeps the limit of a night scene until its median level passes this.
+    recorded_shade: Annotated[Ramp, Range("level", 0.01, 0.2)] = Ramp(0.045, 0.085)
     # The gain fades out for daylight as this quantile of the cells' ranges passes `daylight`.
     shade_quantile: Annotated[float, Range("quantile", 0.05, 0.6)] = 0.41
     daylight: Annotated[Ramp, Range("level", 0.05, 0.8)] = Ramp(0.12, 0.3)
@@ -215,11 +217,11 @@ class ExposureTuning(NamedTuple):
     # It is no more than this either, since a level that most of the scene has is that of a wall, and no veil.
     veil_limit: Annotated[float, Range("share of the median level", 0.2, 1)] = 0.55
     # Veiling light is never known exactly, so in a veiled scene the gain may take it to this level at most.
-    amplified_veil: Annotated[float, Range("level", 0.1, 0.6)] = 0.25
+    amplified_veil: Annotated[float, Range("level", 0.1, 0.6)] = 0.29
     # The black level comes out at this, in an underexposed scene and at night, which leaves room for detail below it.
     # At night it lies among the camera's last few levels, which a darker black would break into blotches.
     dark_black: Annotated[float, Range("level", 0, 0.15)] = 0.055
-    night_black: Annotated[float, Range("level", 0, 0.15)] = 0.095
+    night_black: Annotated[float, Range("level", 0, 0.15)] = 0.11
     # In a veiled scene it comes out lower by this much.
     veiled_black: Annotated[float, Range("share", 0, 1)] = 0.6
     # The black level is left alone as the median level passes this.
@@ -300,7 +302,7 @@ class DenoiseTuning(NamedTuple):
     # The weight of chroma in that change.
     chroma_weight: Annotated[float, Range("factor", 0, 1)] = 0.15
     # A codec makes flat areas flicker, which no spatial measurement shows. It counts as noise of this deviation.
-    flicker: Annotated[float, Range("steps", 0.05, 1)] = 0.16
+    flicker: Annotated[float, Range("steps", 0.05, 1)] = 0.22
     # A single sample restarts its average when it changes by more than this.
     restart: Annotated[float, Range("deviations of its noise", 2, 8)] = 3.0
     # A change of light over 16 by 16 pixels is shown at once, less this much.

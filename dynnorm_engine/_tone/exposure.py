@@ -61,6 +61,7 @@ def judge_exposure(grid: Grid, span: Plane, veil: float, highlights: Highlights,
     dark_limit = mix(math.log(tuning.dark_max_gain), math.log(tuning.night_max_gain), night)
     shade = quantile(span, weight, tuning.shade_quantile) * min(highlights.level / tuning.daylight_highlight, 1)
     lit_limit = mix(math.log(tuning.lit_max_gain), math.log(tuning.sky_max_gain), sky)
+    lit_limit = mix(min(dark_limit, lit_limit), lit_limit, tuning.recorded_shade.at(highlights.median))
     limit, veiled = mix(dark_limit, lit_limit, lit), max(lit, night) * tuning.veiled.at(veil)
     limit = mix(limit, min(limit, math.log(max(tuning.amplified_veil / (veil + 1e-6), 2))), veiled)
     return Exposure(
