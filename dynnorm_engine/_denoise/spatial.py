@@ -40,7 +40,7 @@ def smooth(
     for plane in range(len(out)):
         seam, period = limits[plane, SEAM], int(limits[plane, PERIOD])
         ratio, factor = int(limits[plane, COARSE_RATIO]), int(limits[plane, DEVIATION_RATIO])
-        for x in range(width + 1):
+        for x in range(width + period):  # Rows look up their seams here too.
             seams[x] = flows[x] = work[0, x] = 0
         for x in range(0, width + 1, period):
             seams[x] = seam
