@@ -36,7 +36,9 @@ def warm_up(frame: Array | YuvFrame, settings: Settings | None = None) -> None:
     y, x = np.mgrid[:_HEIGHT, : _WIDTH + max(_COLUMNS)]
     scene = 0.13 + 0.05 * np.sin(x / 7) * np.cos(y / 9)
     for index, column in enumerate(_COLUMNS):
-        adapter.process(_like(checked, scene[:, column : column + _WIDTH]), index / 30)
+        view = scene[:, column : column + _WIDTH]
+        # A buffer with the frame's own steps has a kernel of its own.
+        adapter.process(_like(checked, view), index / 30, out=_like(checked, view) if index else None)
 
 
 def _like(frame: Array | YuvFrame, levels: Array) -> Any:

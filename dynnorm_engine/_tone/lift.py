@@ -41,7 +41,8 @@ def lift(lighting: Lighting, settings: Settings, tuning: CurveTuning) -> tuple[L
     black, log_gain = np.empty((2, *white.shape), np.float32)
     lit_gain = max(exposure.level - exposure.equalization * math.log(max(highlight - exposure.veil, 1e-4)), 0)
     terms = (lit_gain, settings.shadows, math.log(max(brightness, 1)), math.log(settings.max_gain), tuning.shade_target)
-    _black_and_gain(white, minimum.haze, minimum.ceiling, minimum.empty, exposure, survey, terms, black, log_gain)
+    floats = tuple(map(float, terms))  # An int among them would compile the kernel again, in the middle of a stream.
+    _black_and_gain(white, minimum.haze, minimum.ceiling, minimum.empty, exposure, survey, floats, black, log_gain)
     # A cell at an edge holds pixels of both sides, so it gets the gains of both. The dark side's reaches one cell
     # further, past the cell that the edge cuts through.
     dark_side, bright_side = blurred(highest(log_gain, 2), 1), blurred(lowest(log_gain, 1), 1)
@@ -75,7 +76,7 @@ def _black_and_gain(
     empty: Plane,
     exposure: Exposure,
     survey: Survey,
-    terms: tuple[float, float, float, float, float],
+    terms: tuple[float, ...],
     black: Plane,
     log_gain: Plane,
 ) -> None:
