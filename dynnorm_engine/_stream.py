@@ -17,7 +17,7 @@ from ._render.renderer import mix_in, render
 from ._runtime.arrays import Plane
 from ._runtime.timing import Clock
 from ._runtime.workspace import Workspace
-from ._scene.grid import Grid, sample_grid
+from ._scene.grid import LUMA, Grid, sample_grid
 from ._scene.tracker import Scene, SceneTracker
 from ._settings import Settings
 from ._tone.tone_map import CurveMap, ToneMap
@@ -118,7 +118,9 @@ class StreamState:
 
     def _grid(self, pixels: Frame, settings: Settings) -> tuple[Grid, Plane]:
         small = settings.mode == "natural" and max(pixels.height, pixels.width) <= SMALL_FRAME_SIDE
-        return sample_grid(pixels, self._tuning.scene.small_frame_cells if small else self._tuning.scene.cells)
+        grid, cells = sample_grid(pixels, self._tuning.scene.small_frame_cells if small else self._tuning.scene.cells)
+        # The curve of mode detail is centred between the layers and acts on luma, so they must be those of luma.
+        return grid._replace(level=cells[LUMA]) if settings.mode == "detail" else grid, cells
 
     def _cut_to(self, grid: tuple[Grid, Plane], interval: float, settings: Settings) -> Scene:
         """Go back to the previous shot if the frame continues it, and otherwise start a new one."""
