@@ -37,6 +37,7 @@ class DetailMode:
         grade = colour_grade(found, 0, tuning.detail.max_chroma_gain, settings, tuning.colour)
         # The automatic range has amplified the noise all over.
         denoising = np.full_like(scene.grid.level, found.signal * settings.strength)
+        grade = grade._replace(least_denoising=found.signal * settings.strength)
         return Analysis(CurveMap(curve, grade, denoising), self._freezes)
 
     def _run_networks(self, scene: Scene, settings: Settings) -> tuple[LocalRange, list[Freeze]]:

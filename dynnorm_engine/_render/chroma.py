@@ -4,7 +4,7 @@ import numpy as np
 
 from .._runtime.arrays import Array, Samples
 from .._runtime.compile import kernel
-from .._runtime.fixed import WHITE, add, as_sample, clip, mul_high, rounding, shift_up, sub
+from .._runtime.fixed import WHITE, add, as_sample, clip, least, most, mul_high, rounding, shift_up, sub
 from .._runtime.scalar import ONE, ZERO, clamp, f32, larger, smaller
 from .._runtime.workspace import scratch
 from .._tone.tone_map import Grade
@@ -32,8 +32,7 @@ def grade_parameters(grade: Grade, to_rgb: tuple[float, ...], chroma_noise: floa
         grade.max_gain,
         grade.saturation,
     )
-    # Where there is no colour, no detail of it is kept.
-    noise = (0, 16383) if grade.saturation == 0 else (min(chroma_noise, 16383), 0)
+    noise = min(chroma_noise, 16383) * np.array((1 - grade.least_denoising, grade.least_denoising))
     return np.array(
         [*cast, *_in_frame_chroma(2 * grade.light_u, 2 * grade.light_v, to_rgb), *model, *noise], np.float32
     )
@@ -101,4 +100,6 @@ def apply_grade(means: Samples, chroma: Samples, has_detail: bool, c: Array, out
                     detail = sub(row[x], plain[x])
                     detail = clip(sub(detail, clip(detail, thresholds[x])), 16383)
                     detail = shift_up(clip(mul_high(shift_up(detail, 1), detail_gains[x]), 2040), 3)
-                    row[x] = clip(add(add(graded[x], detail), rounding(3, detail)), _LARGEST)
+                    # Makes up for rounding down, except where there is no detail: grey must stay grey.
+                    bias = least(most(detail, sub(0, detail)), rounding(3, detail))
+                    row[x] = clip(add(add(graded[x], detail), bias), _LARGEST)

@@ -63,6 +63,8 @@ class Grade(NamedTuple):
     fade: float
     max_gain: float
     saturation: float
+    # The share of fine chroma noise that is removed even where the curve does not amplify it.
+    least_denoising: float = 0
 
 
 class CurveMap(NamedTuple):
