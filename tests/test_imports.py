@@ -17,6 +17,8 @@ ROOT = Path(__file__).parent.parent
 PACKAGES = [ROOT / "dynnorm_engine", ROOT / "clients/python/dynnorm_client", ROOT / "service/dynnorm_service"]
 # The client reads HEIC if this happens to be installed.
 OPTIONAL = {"pillow_heif"}
+# Numba pins its own version of the first, and only type checkers import the second.
+INDIRECT = {"llvmlite", "typing_extensions"}
 
 
 @cache
@@ -139,7 +141,7 @@ def test_every_imported_package_is_declared(project, packages):
         for path in package.rglob("*.py")
         for name in _imported(_name(path, package), path, ())
     }
-    foreign = imported - sys.stdlib_module_names - {package.name for package in packages} - OPTIONAL
+    foreign = imported - sys.stdlib_module_names - {package.name for package in packages} - OPTIONAL - INDIRECT
     providers = packages_distributions()
     assert {
         name for name in foreign if not declared & set(map(canonicalize_name, providers.get(name, [name])))

@@ -11,6 +11,11 @@ def squares(plane, radius):
     return np.lib.stride_tricks.sliding_window_view(np.pad(plane, radius, "edge"), (2 * radius + 1,) * 2)
 
 
+def halved(planes):
+    """The means of 2 by 2 samples of (plane, row, column)."""
+    return planes.reshape(len(planes), planes.shape[1] // 2, 2, -1, 2).mean((2, 4))
+
+
 def neighbours(padded):
     """North, south, west and east."""
     return np.stack([padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]])

@@ -6,10 +6,14 @@ import cv2
 import numpy as np
 from skimage import data
 
-from dynnorm_engine import Adapter, Settings, adapt
+from dynnorm_engine import Adapter, Settings, YuvFrame, adapt
 
 DARK = 1 / 32
 NOISE = 1.5
+# The rows and the columns of pixels for each chroma sample.
+SUBSAMPLINGS = {"420": (2, 2), "422": (1, 2), "444": (1, 1)}
+# The weights of red and of blue in the luma.
+MATRICES = {"bt601": (0.299, 0.114), "bt709": (0.2126, 0.0722), "bt2020": (0.2627, 0.0593)}
 
 
 @cache
@@ -103,3 +107,33 @@ def grain(image):
     """The size of the finest detail, which on a smooth subject is its noise."""
     image = image.astype(np.float32)
     return (image - cv2.blur(image, (5, 5))).std()
+
+
+def chroma(image):
+    """Cr and Cb, which are 0 for grey."""
+    return cv2.cvtColor(image.astype(np.float32), cv2.COLOR_RGB2YCrCb)[..., 1:] - 0.5
+
+
+def planes(image):
+    return (image.y, image.u, image.v) if isinstance(image, YuvFrame) else (image,)
+
+
+def assert_same(first, second):
+    """For arrays and `YuvFrame`s."""
+    for ours, theirs in zip(planes(first), planes(second), strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
+def as_yuv(picture, subsampling="420", *, matrix="bt709", full_range=False, bits=8):
+    (red, blue), (down, across), rgb = MATRICES[matrix], SUBSAMPLINGS[subsampling], picture / 255
+    y = rgb @ (red, 1 - red - blue, blue)
+    size = (-(-y.shape[1] // across), -(-y.shape[0] // down))
+    u, v = (
+        cv2.resize((rgb[..., channel] - y) / (2 - 2 * weight), size, interpolation=cv2.INTER_AREA)
+        for channel, weight in ((2, blue), (0, red))
+    )
+    unit, top = 2 ** (bits - 8), 2**bits - 1
+    black, span, chroma_span = (0, top, top) if full_range else (16 * unit, 219 * unit, 224 * unit)
+    codes = (black + span * y, 128 * unit + chroma_span * u, 128 * unit + chroma_span * v)
+    stored = (np.rint(plane).clip(0, top).astype(np.uint8 if bits == 8 else np.uint16) for plane in codes)
+    return YuvFrame(*stored, matrix=matrix, full_range=full_range, bits=bits)

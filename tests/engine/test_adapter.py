@@ -1,4 +1,6 @@
+import copy
 import os
+import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +9,7 @@ import numpy as np
 import pytest
 
 from dynnorm_engine import Adapter, Settings, adapt
-from tests.engine.scenes import photograph, play, shoot, still, take
+from tests.engine.scenes import as_yuv, assert_same, clip, photograph, play, shoot, small, still, take
 
 FRAME = shoot(photograph())
 
@@ -59,8 +61,8 @@ def test_streams_on_many_threads_do_not_affect_each_other():
     clips = [take(photograph(), 5, light=1 / (8 + 4 * index)) for index in range(8)]
     with ThreadPoolExecutor(8) as pool:
         together = list(pool.map(play, clips))
-    for clip, results in zip(clips, together, strict=True):
-        np.testing.assert_array_equal(results[-1].image, play(clip)[-1].image)
+    for frames, results in zip(clips, together, strict=True):
+        np.testing.assert_array_equal(results[-1].image, play(frames)[-1].image)
 
 
 @pytest.mark.parametrize(
@@ -94,3 +96,38 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     program = "from dynnorm_engine import Network; n = Network([[0, 1]]); n.step(); print(n.b[0, 0])"
     output = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
     assert output.stdout == "0.5\n", output.stderr
+
+
+def test_keywords_are_settings_and_replace_those_given():
+    assert_same(adapt(FRAME, brightness=1).image, still(FRAME, brightness=1))
+    assert Adapter(Settings(denoise=2, contrast=2), contrast=0).settings == Settings(denoise=2, contrast=0)
+
+
+@pytest.mark.parametrize("name", ["brightness", "brigthness"])
+def test_a_wrong_keyword_is_named(name):
+    with pytest.raises(ValueError, match=name):
+        adapt(FRAME, **{name: 99})
+
+
+@pytest.mark.parametrize(
+    ("convert", "settings"),
+    [
+        (np.asarray, {}),
+        (as_yuv, {"roi": (0, 0, 0.5, 1), "loops": 2}),
+        (np.asarray, {"mode": "detail"}),
+        (np.asarray, {"mode": "paper"}),
+        (np.asarray, {"linear": True, "lock": True}),
+    ],
+)
+@pytest.mark.parametrize(
+    "clone", [copy.copy, lambda adapter: pickle.loads(pickle.dumps(adapter))], ids=["copy", "pickle"]
+)
+def test_a_copy_made_at_any_point_gives_the_same_results(clone, convert, settings):
+    wide = photograph(size=(200, 104))
+    pan = [shoot(wide[:, left : left + 160]) for left in (0, 0, 0, 4, 8, 12, 12)]
+    frames = [convert(frame) for frame in (*pan, small("astronaut"), *pan[-2:])]
+    adapter = Adapter(**settings)
+    for index, (frame, expected) in enumerate(zip(frames, clip(frames, **settings), strict=True)):
+        original, adapter = adapter, clone(adapter)
+        assert_same(original.process(frame, index / 30).image, expected)
+        assert_same(adapter.process(frame, index / 30).image, expected)

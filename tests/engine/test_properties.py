@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dynnorm_engine import Adapter, Settings
-from tests.engine.scenes import clip, play, still
+from dynnorm_engine import Adapter, Settings, YuvFrame
+from tests.engine.scenes import clip, planes, play, still
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 examples = settings(max_examples=120, deadline=None, derandomize=True, database=None)
@@ -21,6 +21,10 @@ CHOICES = st.fixed_dictionaries(
     optional={
         "strength": st.floats(0, 1),
         "brightness": st.floats(-4, 4),
+        "contrast": st.floats(0, 3),
+        "shadows": st.floats(0, 2),
+        "saturation": st.floats(0, 2),
+        "white_balance": st.floats(0, 1),
         "max_gain": st.floats(1, 1000),
         "denoise": st.floats(0, 4),
         "response_time": st.floats(0, 60),
@@ -116,3 +120,35 @@ def test_strength_zero_is_exact(frame, chosen):
 def test_alpha_passes_through(frame, chosen):
     result = still(frame, **chosen)
     np.testing.assert_array_equal(result[..., 3], frame[..., 3].astype(result.dtype))
+
+
+@st.composite
+def yuv_frames(draw):
+    """Any codes, those outside the limited range too."""
+    height, width, bits = draw(SIDES), draw(SIDES), draw(st.sampled_from([8, 8, 10, 12, 16]))
+    down, across = draw(st.sampled_from([(2, 2), (1, 2), (1, 1)]))
+    rng, shape = np.random.default_rng(draw(st.integers(0, 2**16))), (-(-height // down), -(-width // across))
+    y = rng.random((height, width)) ** draw(st.sampled_from([0, 1, 8])) * draw(st.sampled_from([0, 0.1, 0.2, 1]))
+    u, v = 0.5 + (rng.random((2, *shape)) - 0.5) * draw(st.sampled_from([0, 0.05, 1]))
+    # Deep planes stay contiguous or are copied, since each step between values is compiled for itself.
+    layout = draw(st.sampled_from(LAYOUTS if bits == 8 else LAYOUTS[:2] + LAYOUTS[4:]))
+    return YuvFrame(
+        *(layout((plane * (2**bits - 1)).astype(np.uint8 if bits == 8 else np.uint16)) for plane in (y, u, v)),
+        matrix=draw(st.sampled_from(["bt601", "bt709", "bt2020"])),
+        full_range=draw(st.booleans()),
+        bits=bits,
+    )
+
+
+@examples
+@given(yuv_frames(), CHOICES)
+def test_a_yuv_result_is_of_the_frames_kind_and_the_frame_is_untouched(frame, chosen):
+    before = [plane.copy() for plane in planes(frame)]
+    for result in play([frame] * 3, **chosen):
+        image = result.image
+        assert (image.matrix, image.full_range, image.bits) == (frame.matrix, frame.full_range, frame.bits)
+        assert all(np.isfinite(value) for _, value in result.metrics if isinstance(value, float))
+        for new, old, kept in zip(planes(image), planes(frame), before, strict=True):
+            assert (new.shape, new.itemsize) == (old.shape, old.itemsize)
+            assert new.max() < 2**frame.bits
+            np.testing.assert_array_equal(old, kept)

@@ -64,3 +64,18 @@ def test_a_dark_compressed_clip_does_not_turn_into_coloured_blocks():
         return np.array([(planes[:, 8::8, 0] - planes[:, 7:-1:8, 0]).std(), colour.std()])
 
     assert (seams(clip(frames)[-1]) < 0.5 * seams(clip(frames, denoise=0)[-1])).all()
+
+
+def test_seams_of_blocks_go_while_a_faint_line_stays():
+    rng = np.random.default_rng(5)
+    frame = (14 + rng.integers(0, 2, (26, 40), np.uint8)).repeat(8, 0).repeat(8, 1)
+    frame[:, 240:] += 30
+    frame[:, 99:101] += 2
+
+    def seams_and_line(image):
+        image = image.astype(np.float32)[:, :200]
+        return np.abs(image[8::8] - image[7:-1:8]).mean(), (image[:, 99:101] - image[:, (96, 103)]).mean()
+
+    (raw_seams, raw_line), (seams, line) = (seams_and_line(still(frame, denoise=amount)) for amount in (0, 1))
+    assert seams < 0.5 * raw_seams
+    assert line > 0.7 * raw_line

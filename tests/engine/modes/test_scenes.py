@@ -96,3 +96,14 @@ def test_sliced_transposed_and_read_only_arrays_work(mode):
     frame.flags.writeable = False
     for view in (frame, frame[3:90:2, ::-3], frame.transpose(1, 0, 2), np.broadcast_to(frame[:1], frame.shape)):
         np.testing.assert_array_equal(still(view, mode=mode), still(view.copy(), mode=mode))
+
+
+@pytest.mark.parametrize("name", PICTURES)
+def test_mode_detail_centres_a_picture_of_any_colour_on_middle_grey(name):
+    assert 95 < lighting(still(shoot(small(name)), mode="detail")).mean() < 160
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_grey_stays_exactly_grey(mode):
+    frames = [np.dstack([frame[..., 1]] * 3) for frame in take(small(), 3)]
+    assert np.ptp(clip(frames, mode=mode), axis=3).max() == 0

@@ -1,35 +1,72 @@
-"""Kernels beside their plain NumPy twins."""
+"""The renderer, in fixed point and in float32, beside plain NumPy twins. Levels run from 0 to 1."""
 
+import cv2
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
+from dynnorm_engine._denoise.bands import Bands
 from dynnorm_engine._frames.pixels import Pixels
-from dynnorm_engine._render.curves import render_curves
-from dynnorm_engine._tone.tone_map import Lift, Stretch
-from tests.engine.plain import COLOURS, PLANE
+from dynnorm_engine._frames.pool import BufferPool
+from dynnorm_engine._render.renderer import render
+from dynnorm_engine._runtime.workspace import Workspace
+from dynnorm_engine._tone.tone_map import CurveMap, Grade, Lift, Stretch
+
+RNG = np.random.default_rng(0)
+RAMP = np.tile(np.arange(256, dtype=np.uint8)[:, None], (16, 1, 1))
+LEVEL = RAMP[..., 0] / 255
+GRADE = Grade(0.004, -0.005, 0.03, 0.12, 0.1, 0.02, 0.022, 1.05, 2.5, 0.06, 50, 1.2)
+each_depth = pytest.mark.parametrize("deep", [False, True], ids=["int16", "float32"])
 
 
-def test_lift_adds_the_soft_minimum_of_gain_and_headroom():
-    curve = Lift(*np.float32([1, 1, 0, 0.6, 0.9, 0.02, 0.1, 2, 5]))
-    maps = np.stack([PLANE / 4, np.sqrt(PLANE), 2 * PLANE])
-    out = Pixels(np.empty_like(COLOURS))
-    render_curves(Pixels(COLOURS), maps, curve, out, (0, len(COLOURS)), None)
-
-    level, weakest, luma = COLOURS.max(2), COLOURS.min(2), COLOURS @ np.float32([0.25, 0.5, 0.25])
-    black = np.minimum(0.02, 0.85 * weakest)
-    gain = 1 / np.clip(0.6 * maps[0] + maps[2] * level, maps[0], maps[1]) - 1
-    headroom = 0.9 * (1 - level)
-    added = gain * headroom / np.hypot(gain * (level - black), headroom)
-    colour = np.minimum(0.1 + 2 * level + 5 * (level - weakest) ** 2, 1)[..., None]
-    expected = COLOURS + added[..., None] * (colour * COLOURS + (1 - colour) * luma[..., None] - black[..., None])
-    assert_allclose(out.pixels, expected, atol=1e-4)
+def rendered(codes, curve, deep):
+    frame = Pixels(codes * np.uint16(257) if deep else codes)
+    out = frame.blank(BufferPool())
+    render(Bands(frame, None), CurveMap(curve, GRADE, None), out, Workspace())
+    return out.pixels / out.white
 
 
-def test_stretch_is_an_s_curve_through_middle_grey():
-    level, inverse, middle = COLOURS[..., :1].copy(), PLANE / 2, PLANE[::-1]
-    out, curve = Pixels(np.empty_like(level)), Stretch(*np.float32([0, 1, 0, 1, 14]))
-    render_curves(Pixels(level), np.stack([inverse, middle, middle]), curve, out, (0, len(level)), None)
-    offset = 2 * (level[..., 0] - middle)
-    assert_allclose(
-        out.pixels[..., 0], np.minimum(0.5 + 0.5 * offset / np.hypot(offset, inverse), 14 * level[..., 0]), atol=1e-4
-    )
+def enlarged(maps):
+    """Each pair of rows shares the value between them."""
+    return [cv2.resize(plane, (256, 8)).repeat(2, axis=0) for plane in maps]
+
+
+def lift(maps):
+    return Lift(np.float32(maps), 0.01, 0.08, 0.65, 0.85, 1.5, 1, 0.9)
+
+
+@each_depth
+@pytest.mark.parametrize("most_gain", [0.5, 20, 999])
+def test_lift_takes_out_black_and_rolls_its_gain_off(deep, most_gain):
+    maps = RNG.uniform(0.2, 1, (5, 4, 8)) * np.reshape([1.9, -0.4, 6.9, 0.5, most_gain], (5, 1, 1))
+    slope, offset, edge_gain, edge_level, gain = enlarged(maps)
+    level = LEVEL + np.minimum(slope * LEVEL + offset, (1 - LEVEL) / 2)
+    level = np.maximum.reduce([level, 0.4 * (level + 0.015), 0.08 * LEVEL])
+    level += np.maximum(np.minimum(edge_gain * level, 0.65 * (edge_level - level)), 0)
+    level += 0.85 * (1 - level) * (1 - np.maximum(1 - gain * level / (3 * 0.85), 0) ** 3)
+    # Fixed point has the level in 64ths of a code, and the gain amplifies that step.
+    error = 0.5 if deep else 1 + most_gain / 4
+    assert_allclose(rendered(RAMP, lift(maps), deep)[..., 0], 0.9 * level, atol=min(error, 40) / 255)
+
+
+@each_depth
+def test_stretch_is_an_s_curve_through_middle_grey(deep):
+    maps = RNG.uniform(0.1, 1, (2, 4, 8)).astype(np.float32)
+    inverse, middle = enlarged(maps)
+    offset = 2 * (LEVEL - middle)
+    expected = np.minimum(0.5 + 0.5 * offset / np.hypot(offset, inverse), 14 * LEVEL)
+    assert_allclose(rendered(RAMP, Stretch(maps, 0, 1, 1, 14), deep)[..., 0], expected, atol=(0.1 if deep else 1) / 255)
+
+
+@each_depth
+def test_chroma_follows_the_change_of_luma(deep):
+    to_ycocg = np.array([[0.25, 0.5, 0.25], [0.5, 0, -0.5], [-0.25, 0.5, -0.25]])
+    codes = RNG.integers(15, 35, (8, 16, 3), np.uint8).repeat(2, 0).repeat(2, 1)
+    result = rendered(codes, lift(np.reshape([0, 0, 0, 0, 3], (5, 1, 1))), deep)
+    (old, *colour), (new, *graded) = (np.moveaxis(rgb @ to_ycocg.T, 2, 0) for rgb in (codes / 255, result))
+    excess, base = codes.max(2) / 255 - old, old + GRADE.offset
+    gain = 1 + GRADE.boost * (new - old) / base / (1 + (excess / (GRADE.strong * base)) ** 2)
+    cast = np.clip(1 - (old - GRADE.cast_level) / GRADE.cast_range, 0, 1)
+    unlit = colour - np.multiply.outer((GRADE.cast_u, GRADE.cast_v), cast)
+    unlit -= np.multiply.outer((GRADE.light_u, GRADE.light_v), old)
+    assert_allclose(graded, GRADE.saturation * gain * unlit, atol=(0.1 if deep else 1) / 255)

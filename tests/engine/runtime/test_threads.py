@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from dynnorm_engine._denoise import denoiser, history
+from dynnorm_engine._denoise import denoiser
 from dynnorm_engine._runtime import threads
 from tests.engine.scenes import clip, photograph, take
 
@@ -15,13 +15,12 @@ LARGE = threads.SPLIT_PIXELS + 1
 
 @pytest.fixture
 def three_cores(monkeypatch):
-    monkeypatch.setattr(threads, "usable_cores", lambda: 3)
+    monkeypatch.setattr(threads, "_cores", lambda: 3)
 
 
 @pytest.mark.parametrize("settings", [{}, {"denoise": 0}, {"mode": "detail"}], ids=str)
 def test_a_frame_split_over_cores_has_the_same_bits(settings, three_cores, monkeypatch):
     monkeypatch.setattr(denoiser, "SMALL_PIXELS", 0)
-    monkeypatch.setattr(history, "SMALL_PIXELS", 0)
     frames = take(photograph(size=(150, 901)), 4)
     alone = clip(frames, **settings)
     monkeypatch.setattr(threads, "SPLIT_PIXELS", 0)

@@ -10,4 +10,5 @@ from tests.engine.plain import RNG
 
 def test_grid_holds_the_mean_of_each_cell():
     frame = RNG.integers(1, 256, (8, 192), dtype=np.uint8)
-    assert_allclose(sample_grid(Pixels.of(frame), 48).level, frame.reshape(2, 4, 48, 4).mean((1, 3)) / 255, rtol=1e-5)
+    grid, _ = sample_grid(Pixels.of(frame), 48)
+    assert_allclose(grid.level, frame.reshape(2, 4, 48, 4).mean((1, 3)) / 255, rtol=1e-5)

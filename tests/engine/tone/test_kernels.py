@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 from dynnorm_engine._model.gates import LOG_FLOOR
 from dynnorm_engine._tone import illumination
+from dynnorm_engine._tuning import IlluminationTuning
 from tests.engine.plain import PLANE, squares
 
 
@@ -12,8 +13,8 @@ def test_white_is_the_guided_filter_of_the_light():
     def mean(plane):
         return squares(plane, illumination.SMOOTHING_CELLS).mean((2, 3))
 
-    logs = np.log(PLANE + LOG_FLOOR)
+    logs, tuning = np.log(PLANE + LOG_FLOOR), IlluminationTuning(edge_variance=0.1)
     variance = mean(logs**2) - mean(logs) ** 2
     slope = variance / (variance + 0.1)
     expected = np.exp(mean(slope) * logs + mean((1 - slope) * mean(logs)))
-    assert_allclose(illumination._white(PLANE, PLANE, 1.0, 0.2, 0.1), expected, rtol=1e-4)
+    assert_allclose(illumination._white(PLANE, PLANE, LOG_FLOOR, tuning), expected - LOG_FLOOR, rtol=1e-4)
