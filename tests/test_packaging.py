@@ -1,4 +1,4 @@
-"""The wheel and the client alone, each installed in a new environment outside the checkout."""
+"""The wheel, the client alone and the engine alone, each installed in a new environment outside the checkout."""
 
 import os
 import re
@@ -6,6 +6,8 @@ import shutil
 import subprocess
 import sys
 import time
+import tomllib
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +35,15 @@ with Client(sys.argv[1]) as client:
     with client.stream(delivery="every") as stream:
         print([result.seq for result in stream.map([np.full((32, 32, 3), 9, np.uint8)] * 3)])
 """
+ENGINE_SCRIPT = """
+import importlib.metadata, importlib.resources
+import numpy as np
+from dynnorm_engine import adapt
+
+print(*sorted(each.name.lower().replace("_", "-") for each in importlib.metadata.distributions()))
+assert (importlib.resources.files("dynnorm_engine") / "py.typed").is_file()
+assert adapt(np.tile(np.arange(40, dtype=np.uint8), (30, 1))).metrics.mean_gain > 2
+"""
 
 # A new environment downloads its dependencies and compiles its kernels.
 pytestmark = pytest.mark.timeout(900)
@@ -53,6 +64,18 @@ def install(project, folder, *, lowest=False):
     bounds = ["--resolution", "lowest-direct", "-r", project / "pyproject.toml"] if lowest else []
     run(uv, "pip", "install", "--python", "env", *bounds, *folder.glob("dist/*.whl"), cwd=folder)
     return folder / "env" / "bin"
+
+
+def wheel_files(folder):
+    """The files of the wheel that `install` built, without its metadata."""
+    (wheel,) = folder.glob("dist/*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        return {name for name in archive.namelist() if ".dist-info/" not in name}
+
+
+def engine_files():
+    engine = ROOT / "dynnorm_engine"
+    return {path.relative_to(ROOT).as_posix() for path in (*engine.rglob("*.py"), engine / "py.typed")}
 
 
 def brightness(path):
@@ -102,3 +125,25 @@ def test_the_client_installed_alone_talks_to_that_server(lowest, installed_serve
     python = install(ROOT / "clients" / "python", tmp_path, lowest=lowest) / "python"
     assert run(python, "-c", CLIENT_SCRIPT, installed_server, SAMPLE, cwd=tmp_path) == "[0, 1, 2]\n"
     assert brightness(tmp_path / "client.png") > 1.5 * brightness(SAMPLE)
+
+
+def test_the_wheel_holds_the_engine_without_its_project_files(dynnorm):
+    files = wheel_files(dynnorm.parents[2])
+    assert {name for name in files if name.startswith("dynnorm_engine/")} == engine_files()
+
+
+def test_the_engine_installed_alone_adapts_a_picture(tmp_path):
+    python = install(ROOT / "dynnorm_engine", tmp_path) / "python"
+    assert wheel_files(tmp_path) == engine_files()
+    installed = set(run(python, "-c", ENGINE_SCRIPT, cwd=tmp_path).split())
+    assert "dynnorm-engine" in installed
+    assert not installed & {"dynnorm", "opencv-python-headless", "pillow", "av", "httpx"}
+
+
+def test_the_engine_alone_has_the_wheels_version_and_bounds():
+    whole, engine = (
+        tomllib.loads((folder / "pyproject.toml").read_text())["project"] for folder in (ROOT, ROOT / "dynnorm_engine")
+    )
+    assert (engine["version"], engine["requires-python"]) == (whole["version"], whole["requires-python"])
+    assert set(engine["dependencies"]) <= set(whole["dependencies"])
+    assert [re.match(r"\w+", each)[0] for each in engine["dependencies"]] == ["numba", "numpy", "pydantic"]

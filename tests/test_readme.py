@@ -43,7 +43,9 @@ def test_python_example(example, server_url, checkout):
     assert_made_a_brighter_picture(checkout)
 
 
-@pytest.mark.parametrize("example", examples("docs/engine.md", "python"))
+@pytest.mark.parametrize(
+    "example", examples("docs/engine.md", "python") + examples("dynnorm_engine/README.md", "python")
+)
 def test_engine_example(example, checkout, capsys):
     exec(example, {})
     assert capsys.readouterr().out
