@@ -38,6 +38,16 @@ def test_picture_comes_down_at_full_resolution_with_the_settings(studio):
     np.testing.assert_array_equal(decoded(data), adapt(wide, Settings(brightness=1)).image)
 
 
+def test_tone_and_colour_sliders_set_their_settings(studio):
+    studio.open_picture("night.png", encoded(NIGHT))
+    studio.page.get_by_text("More settings").click()
+    chosen = {"shadows": 1.5, "contrast": 2, "saturation": 0.5, "white_balance": 0.75}
+    for name, value in chosen.items():
+        studio.page.get_by_role("slider", name=name.replace("_", " ")).fill(str(value))
+    _, data = studio.download(studio.button("Download"))
+    np.testing.assert_array_equal(decoded(data), adapt(NIGHT, **chosen).image)
+
+
 def test_curve_marks_the_peak_and_its_slider_freezes_any_step(studio):
     studio.open_picture("night.png", encoded(NIGHT))
     studio.page.get_by_text("Paper", exact=True).click()

@@ -4,14 +4,21 @@ import { byId, element } from "./dom.js";
 import { choice, levels, number, slider, toggle, textInput } from "./inputs.js";
 import { regionControl } from "./roi.js";
 
-const COMMON = ["mode", "strength", "brightness", "denoise", "roi", "lock"];
+const COMMON = ["mode", "strength", "brightness", "shadows", "denoise", "roi", "lock"];
 const STREAM_ONLY = ["response_time", "lock"];
+
+const percent = (value) => `${Math.round(value * 100)}%`;
+const factor = (value) => `${value.toFixed(2)}×`;
 
 // Wording and units, where the schema's title is not enough.
 const PRESENTATION = {
-  strength: { format: (value) => `${Math.round(value * 100)}%` },
+  strength: { format: percent },
   brightness: { format: (value) => `${value > 0 ? "+" : ""}${value.toFixed(1)} stops` },
-  denoise: { format: (value) => (value ? `${value.toFixed(2)}×` : "Off") },
+  shadows: { format: factor },
+  contrast: { format: factor },
+  saturation: { format: (value) => (value ? factor(value) : "Grey") },
+  white_balance: { format: (value) => (value ? percent(value) : "Off") },
+  denoise: { format: (value) => (value ? factor(value) : "Off") },
   max_gain: { format: (value) => `${value}×` },
   response_time: { format: (value) => `${value} s` },
   lock: { label: "Lock exposure" },
