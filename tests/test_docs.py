@@ -21,6 +21,10 @@ COMMAND_LINE = (ROOT / "docs/command-line.md").read_text()
 CHANGES = {
     "strength": 0.5,
     "brightness": 1,
+    "contrast": 2,
+    "shadows": 0,
+    "saturation": 0,
+    "white_balance": 1,
     "max_gain": 1.5,
     "denoise": 0,
     "response_time": 0,
