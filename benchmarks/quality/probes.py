@@ -25,9 +25,12 @@ def probes() -> list[tuple[list[Picture], dict[str, Any]]]:
     backlit = np.where(np.arange(104)[:, None, None] < 45, 150 + second // 3, 12 + third // 6).astype(np.uint8)
     coded = [np.asarray(cv2.imdecode(cv2.imencode(".jpg", frame, [1, 50])[1], 1), np.uint8) for frame in passing[:6]]
     faint = [shoot(4 + third / 255 * span, 1, random) for span in (1, 4, 12)]
-    stills = [*uneven, *dim, backlit, third, *faint, shoot(third, 1 / 4, random), shoot(third, ramp[::2] / 8, random)]
+    night = np.where(np.arange(104)[:, None, None] < 45, 4, third // 6).astype(np.uint8)
+    night[50:66, 100:120] = 230  # A lamp under an empty sky.
+    stills = [*uneven, *dim, backlit, night, third, *faint]
+    stills += [shoot(third, light, random) for light in (1 / 4, ramp[::2] / 8)]
     clips = [fade, pan, passing, flash, coded, *([still] for still in stills)]
-    others: list[dict[str, Any]] = [{"mode": "detail"}, {"linear": True}, {"loops": 2}]
+    others: list[dict[str, Any]] = [{"mode": "detail"}, {"linear": True}, {"loops": 2, "contrast": 2}]
     return [(clip, {}) for clip in clips] + [
         (clip, each) for each in others for clip in (fade[::2], flash, uneven, faint)
     ]
