@@ -285,6 +285,8 @@ class DetailTuning(NamedTuple):
     contrast: Annotated[float, Range("gain", 1, 4)] = 2.1
     # Chroma is amplified no more than this.
     max_chroma_gain: Annotated[float, Range("gain", 1, 8)] = 2.5
+    # A colour's luma stays below white by this multiple of its brightest channel's excess over it.
+    saturation_margin: Annotated[float, Range("factor", 0, 3)] = 1.5
     # Its slope out of black.
     toe_slope: Annotated[float, Range("gain", 2, 50)] = 14.0
 

@@ -65,7 +65,9 @@ def apply_grade(means: Samples, chroma: Samples, has_detail: bool, c: Array, out
             old, new, excess = f32(olds[x]) + offset, f32(news[x]), f32(excesses[x])
             weak = strong * old
             change = (new + offset - old) * boost * smaller(new * fade, ONE) * weak * strong
-            gains[x] = smaller(larger(ONE + change / (weak * weak + excess * excess), ZERO), max_gain)
+            # More than this would clip the brightest channel, which shifts the hue.
+            limit = smaller(larger((f32(WHITE / 8) - f32(0.25) * new) / (excess + ONE), ONE), max_gain)
+            gains[x] = smaller(larger(ONE + change / (weak * weak + excess * excess), ZERO), limit)
         new_us, new_vs = work[0], work[1]
         for x in range(width):
             old, gain = f32(olds[x]), saturation * gains[x]

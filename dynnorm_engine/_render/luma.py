@@ -41,9 +41,10 @@ def lift_parameters(lift: Lift, to_rgb: tuple[float, ...], number: type[Any]) ->
     return np.array(scales, np.float32), constants(values, number)
 
 
-def stretch_parameters(stretch: Stretch) -> tuple[Array, Array]:
+def stretch_parameters(stretch: Stretch, to_rgb: tuple[float, ...]) -> tuple[Array, Array]:
     """The scales of the maps, and the constants of `apply_stretch`."""
-    return np.array((WHITE / 2, WHITE), np.float32), np.array(stretch[1:], np.float32)
+    values = (*stretch[1:], *(8192 * factor for factor in to_rgb))
+    return np.array((WHITE / 2, WHITE), np.float32), np.array(values, np.float32)
 
 
 @inner
@@ -87,13 +88,8 @@ def apply_lift(
             interpolate(maps, first + y, height, work)
         if len(chroma) and y % 2 == 0:
             _halve_pair(luma, y // 2, means[BEFORE, y // 2])
-            us, vs, excesses = chroma[0, y // 2], chroma[1, y // 2], means[EXCESS, y // 2]
-            for x in range(len(us)):
-                red = add(mul_high(us[x], red_u), mul_high(vs[x], red_v))
-                green = add(mul_high(us[x], green_u), mul_high(vs[x], green_v))
-                excess = most(most(red, green), most(add(mul_high(us[x], blue_u), mul_high(vs[x], blue_v)), 0))
-                excesses[x] = excess
-                ceilings[2 * x] = ceilings[2 * x + 1] = sub(WHITE, mul(least(excess, 1300), margin))
+            to_rgb = (red_u, red_v, green_u, green_v, blue_u, blue_v)
+            _find_ceilings(chroma, y // 2, to_rgb, margin, means[EXCESS, y // 2], ceilings)
         row = luma[y]
         for x in range(len(row)):
             at = (most(slopes[x], 0), offsets[x], most(edge_gains[x], 0), edge_levels[x])
@@ -109,24 +105,42 @@ def apply_stretch(
     luma: Samples, chroma: Samples, first: int, height: int, maps: Samples, c: Array, means: Samples
 ) -> None:
     """An S-curve through middle grey, which nears black and white and never clips."""
-    keep, weight, brightness, toe_slope = c[0], c[1], c[2], c[3]
-    work = scratch(2, maps.shape[2], luma)
-    middles, inverses = work[MIDDLE], work[INVERSE_SLOPE]
+    keep, weight, brightness, toe_slope, margin = c[0], c[1], c[2], c[3], f32(8) * c[4]
+    work = scratch(3, maps.shape[2], luma)
+    middles, inverses, ceilings = work[MIDDLE], work[INVERSE_SLOPE], work[2]
+    for x in range(luma.shape[1]):
+        ceilings[x] = WHITE
     for y in range(len(luma)):
         if y % 2 == 0:
             interpolate(maps, first + y, height, work)
         if len(chroma) and y % 2 == 0:
             _halve_pair(luma, y // 2, means[BEFORE, y // 2])
+            _find_ceilings(chroma, y // 2, c[5:], margin, means[EXCESS, y // 2], ceilings)
         row = luma[y]
         for x in range(len(row)):
-            level, inverse = larger(f32(row[x]), ZERO), f32(inverses[x])
+            level, inverse = smaller(larger(f32(row[x]), ZERO), f32(WHITE)), f32(inverses[x])
             offset = level - f32(middles[x])
             shown = HALF + HALF * offset / np.sqrt(offset * offset + inverse * inverse + f32(1e-6))
             shown *= f32(WHITE) * brightness / np.sqrt(ONE + (brightness * brightness - ONE) * shown * shown)
+            # A saturated colour is raised less, so that its brightest channel does not clip.
+            shown -= larger(shown - level, ZERO) * smaller(f32(sub(WHITE, ceilings[x])) / (f32(WHITE + 1) - level), ONE)
             mixed = keep * level + weight * smaller(shown, toe_slope * level)
             row[x] = as_sample(smaller(larger(mixed, ZERO), f32(WHITE)), row)
         if len(chroma) and y % 2:
             _halve_pair(luma, y // 2, means[AFTER, y // 2])
+
+
+@inner
+def _find_ceilings(chroma: Samples, y: int, m: Any, margin: Any, excesses: Samples, ceilings: Samples) -> None:
+    """The highest luma that leaves room for each colour of a row. `m` is the frame's `to_rgb`, in 8192ths."""
+    red_u, red_v, green_u, green_v, blue_u, blue_v = m[0], m[1], m[2], m[3], m[4], m[5]
+    us, vs = chroma[0, y], chroma[1, y]
+    for x in range(len(us)):
+        red = add(mul_high(us[x], red_u), mul_high(vs[x], red_v))
+        green = add(mul_high(us[x], green_u), mul_high(vs[x], green_v))
+        excess = most(most(red, green), most(add(mul_high(us[x], blue_u), mul_high(vs[x], blue_v)), 0))
+        excesses[x] = excess
+        ceilings[2 * x] = ceilings[2 * x + 1] = sub(WHITE, mul(least(excess, 1300), margin))
 
 
 @inner

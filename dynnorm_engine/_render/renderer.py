@@ -31,7 +31,7 @@ def _render_curves(bands: Bands, tone_map: CurveMap, out: Frame, space: Workspac
     if isinstance(curve, Lift):
         apply_curve, (scales, constants) = apply_lift, lift_parameters(curve, frame.to_rgb, frame.number)
     else:
-        apply_curve, (scales, constants) = apply_stretch, stretch_parameters(curve)
+        apply_curve, (scales, constants) = apply_stretch, stretch_parameters(curve, frame.to_rgb)
     maps = widened(curve.maps, scales, frame.width, frame.number, space)
     grade = grade_parameters(tone_map.chroma, frame.to_rgb, denoised.chroma_noise if denoised else 0)
 

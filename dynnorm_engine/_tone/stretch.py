@@ -25,4 +25,5 @@ def stretch(local: LocalRange, signal: float, settings: Settings, tuning: Detail
         add=effect * dimming,
         brightness=max(brightness, 1),
         toe_slope=min(tuning.toe_slope, settings.max_gain),
+        saturation_margin=tuning.saturation_margin,
     )

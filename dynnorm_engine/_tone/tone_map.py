@@ -41,6 +41,8 @@ class Stretch(NamedTuple):
     add: float
     brightness: float
     toe_slope: float
+    # As in `Lift`.
+    saturation_margin: float
 
 
 class Grade(NamedTuple):

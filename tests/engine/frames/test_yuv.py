@@ -113,7 +113,7 @@ def test_strength_zero_is_exact_outside_the_limited_range_too(mode, bits):
 
 def test_a_range_is_given_in_the_values_of_luma():
     result = still(FRAME, mode="detail", strength=0, input_range=(16, 16 + 219 / 2))
-    np.testing.assert_allclose(result.y, 2 * FRAME.y - 16, atol=2)
+    assert gap(result.y, 2 * FRAME.y - 16) < 0.5
 
 
 @pytest.mark.parametrize("mode", MODES)
