@@ -30,11 +30,12 @@ def grade_parameters(grade: Grade, to_rgb: tuple[float, ...], chroma_noise: floa
         grade.strong / 4,
         1 / (half * grade.fade),
         grade.max_gain,
-        grade.saturation,
+        grade.saturation * grade.dimming,
     )
     noise = min(chroma_noise, 16383) * np.array((1 - grade.least_denoising, grade.least_denoising))
     return np.array(
-        [*cast, *_in_frame_chroma(2 * grade.light_u, 2 * grade.light_v, to_rgb), *model, *noise], np.float32
+        [*cast, *_in_frame_chroma(2 * grade.light_u, 2 * grade.light_v, to_rgb), *model, *noise, 1 / grade.dimming],
+        np.float32,
     )
 
 
@@ -56,13 +57,13 @@ def apply_grade(means: Samples, chroma: Samples, has_detail: bool, c: Array, out
     """
     cast_u, cast_v, cast_end, cast_slope, light_u, light_v, offset = c[0], c[1], c[2], c[3], c[4], c[5], c[6]
     boost, strong, fade, max_gain, saturation, noise, least_threshold = c[7], c[8], c[9], c[10], c[11], c[12], c[13]
-    height, width = chroma.shape[1:]
+    (height, width), undimmed = chroma.shape[1:], c[14]
     down, across = out.shape[1] // height, out.shape[2] // width
     gains, work = np.empty(width, np.float32), scratch(12, 2 * width, chroma)
     for y in range(height):
         olds, news, excesses, us, vs = means[BEFORE, y], means[AFTER, y], means[EXCESS, y], chroma[0, y], chroma[1, y]
         for x in range(width):
-            old, new, excess = f32(olds[x]) + offset, f32(news[x]), f32(excesses[x])
+            old, new, excess = f32(olds[x]) + offset, undimmed * f32(news[x]), f32(excesses[x])
             weak = strong * old
             change = (new + offset - old) * boost * smaller(new * fade, ONE) * weak * strong
             # More than this would clip the brightest channel, which shifts the hue.

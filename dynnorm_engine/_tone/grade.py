@@ -1,6 +1,6 @@
 """The colour model's parameters for a frame."""
 
-from .._settings import Settings
+from .._settings import Settings, stops_to_gain
 from .._tuning import ColourTuning
 from .survey import Survey
 from .tone_map import Grade
@@ -27,4 +27,5 @@ def colour_grade(found: Survey, cast_share: float, max_gain: float, settings: Se
         fade=tuning.fade,
         max_gain=max_gain,
         saturation=1 + settings.strength * (settings.saturation - 1),
+        dimming=1 + settings.strength * (min(stops_to_gain(settings.brightness), 1) - 1),
     )

@@ -67,6 +67,8 @@ class Grade(NamedTuple):
     saturation: float
     # The share of fine chroma noise that is removed even where the curve does not amplify it.
     least_denoising: float = 0
+    # The factor that a negative `brightness` has put on the luma. Chroma takes it in full, outside the model above.
+    dimming: float = 1
 
 
 class CurveMap(NamedTuple):

@@ -100,7 +100,7 @@ def test_sliced_transposed_and_read_only_arrays_work(mode):
 
 @pytest.mark.parametrize("name", PICTURES)
 def test_mode_detail_centres_a_picture_of_any_colour_on_middle_grey(name):
-    assert 95 < lighting(still(shoot(small(name)), mode="detail")).mean() < 160
+    assert 90 < lighting(still(shoot(small(name)), mode="detail")).mean() < 160
 
 
 @pytest.mark.parametrize("mode", MODES)

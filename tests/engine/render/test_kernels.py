@@ -55,7 +55,9 @@ def test_stretch_is_an_s_curve_through_middle_grey(deep):
     inverse, middle = enlarged(maps)
     offset = 2 * (LEVEL - middle)
     expected = np.minimum(0.5 + 0.5 * offset / np.hypot(offset, inverse), 14 * LEVEL)
-    assert_allclose(rendered(RAMP, Stretch(maps, 0, 1, 1, 14, 2), deep)[..., 0], expected, atol=(0.1 if deep else 1) / 255)
+    assert_allclose(
+        rendered(RAMP, Stretch(maps, 0, 1, 1, 14, 2), deep)[..., 0], expected, atol=(0.1 if deep else 1) / 255
+    )
 
 
 @each_depth

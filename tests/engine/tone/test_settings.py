@@ -51,6 +51,12 @@ def test_brightness_counts_in_stops(mode, stops):
     assert 2.2 * np.log2(moved[shadows].mean() / automatic[shadows].mean()) == pytest.approx(stops, abs=0.35)
 
 
+@pytest.mark.parametrize("mode", MODES)
+def test_a_lower_brightness_dims_every_channel_alike(mode):
+    automatic, dimmed = (still(DIM, mode=mode, brightness=stops) for stops in (0, -4))
+    assert gap(dimmed, automatic * 2 ** (-4 / 2.2)) < 0.5
+
+
 @pytest.mark.parametrize("mode", ["natural", "detail"])
 def test_a_higher_max_gain_shows_more(mode):
     frame = shoot(small(), 1 / 256, noise=0.5)
