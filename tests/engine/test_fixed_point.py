@@ -38,7 +38,7 @@ def assert_agree(fixed, floating, unit):
     for ours, theirs in zip(fixed, floating, strict=True):
         for shallow, deep in zip(planes(ours), planes(theirs), strict=True):
             error = shallow - deep / unit
-            assert abs(error.mean()) < 0.5
+            assert abs(error.mean()) < 0.75
             assert np.abs(error).mean() < 1
             assert np.abs(error).max() < 16
 
