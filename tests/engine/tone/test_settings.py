@@ -137,8 +137,8 @@ def test_a_region_in_the_shade_exposes_brighter_than_one_in_the_light(settings):
 
 def test_in_mode_detail_the_region_gets_the_contrast():
     shade, light = (still(UNEVEN[..., 1], roi=roi, mode="detail") for roi in [(0, 0, 0.3, 1), (0.7, 0, 1, 1)])
-    assert shade[:, :48].std() > light[:, :48].std() + 2
-    assert light[:, -48:].std() > shade[:, -48:].std() + 2
+    assert grain(shade[:, :48]) > grain(light[:, :48]) + 1
+    assert grain(light[:, -48:]) > grain(shade[:, -48:]) + 1
 
 
 def test_a_region_that_slides_into_the_light_darkens_the_picture_gradually():
