@@ -9,7 +9,7 @@ from dynnorm_service.capacity.warm_up import every_run
 from dynnorm_service.streaming import session
 
 assert not {"fastapi", "starlette", "numba"} & set(sys.modules)
-from dynnorm_engine import Adapter, Settings
+from dynnorm_engine import Adapter, Settings, YuvFrame
 from numba.core.dispatcher import Dispatcher
 
 def compiled():
@@ -31,6 +31,11 @@ levels = [{"linear": True}, {"linear": True, "strength": 0.5}, {"input_range": (
 for mode, chosen, shape, dtype in itertools.product(modes, levels, shapes[:4], ("u1", "u2", "f4")):
     frame = np.random.default_rng(0).uniform(0, 30, shape).astype(dtype)
     adapter = Adapter(Settings(mode=mode, **chosen))
+    for timestamp in (0, 0.03):
+        adapter.process(frame, timestamp)
+for mode, packing, shape in itertools.product(modes, ("i420", "nv12"), [(3, 2), (180, 200)]):
+    frame = YuvFrame.from_packed(np.random.default_rng(0).integers(0, 50, shape, np.uint8), packing)
+    adapter = Adapter(Settings(mode=mode))
     for timestamp in (0, 0.03):
         adapter.process(frame, timestamp)
 adapter = Adapter()
