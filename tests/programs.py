@@ -16,6 +16,7 @@ DAEMONS = "/usr/sbin"
 HOW_TO_GET = {
     "chromium": "apt-get install chromium",
     "ffmpeg": "apt-get install ffmpeg",
+    "ffprobe": "apt-get install ffmpeg",
     "haproxy": "apt-get install haproxy",
     "mediamtx": "micromamba create -y -p ./.programs -c conda-forge mediamtx",
 }

@@ -2,6 +2,7 @@
 
 from ._client import AsyncClient, Client
 from ._errors import AuthError, BusyError, DynnormError, InputError, TransportError
+from ._raw_pixels import YuvImage
 from ._result import Metrics, Result
 from ._stream import AsyncStream, Stream
 
@@ -17,4 +18,5 @@ __all__ = [
     "Result",
     "Stream",
     "TransportError",
+    "YuvImage",
 ]

@@ -14,6 +14,7 @@ from ._endpoint import Endpoint, FilePath
 from ._errors import DynnormError, InputError, TransportError
 from ._packing import Packer, Picture
 from ._protocol import StreamProtocol
+from ._raw_pixels import YuvImage
 from ._responses import connection_error, read_result
 from ._result import Result
 from ._stream import AsyncStream, Stream
@@ -126,7 +127,7 @@ class Client(_ClientBase[Stream]):
         the reply's. With no `format`, a file keeps its own, and an array comes back exactly as the engine made it.
         """
         _refuse_stream_options(settings)
-        if isinstance(picture, np.ndarray) and format is None:
+        if isinstance(picture, np.ndarray | YuvImage) and format is None:
             # Only a stream carries raw pixels.
             with self.stream(delivery="every", quality=quality, **settings) as stream:
                 stream.send(picture)
@@ -166,7 +167,7 @@ class AsyncClient(_ClientBase[AsyncStream]):
     ) -> Result:
         """Adapt one picture, like `Client.adapt`. Files are read, and arrays encoded, on a thread."""
         _refuse_stream_options(settings)
-        if isinstance(picture, np.ndarray) and format is None:
+        if isinstance(picture, np.ndarray | YuvImage) and format is None:
             async with self.stream(delivery="every", quality=quality, **settings) as stream:
                 await stream.send(picture)
                 return await stream.receive()

@@ -9,13 +9,14 @@ from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import ValidationError
 
 from . import _pictures
 from ._errors import InputError
-from ._raw_pixels import pack_pixels, wire_dtype
+from ._raw_pixels import YuvImage, pack_pixels, wire_dtype
 from ._wire import FrameHeader, InvalidMessageError
 
-Picture = NDArray[Any] | bytes | bytearray | memoryview | str | os.PathLike[str]
+Picture = NDArray[Any] | YuvImage | bytes | bytearray | memoryview | str | os.PathLike[str]
 FrameInput = Picture | tuple[Picture, SupportsFloat | None]
 
 
@@ -27,7 +28,7 @@ class PackedFrame:
 
 @dataclass(frozen=True)
 class Packer:
-    """Packs frames for one request or stream. Arrays stay raw unless `format` is JPEG."""
+    """Packs frames for one request or stream. Planes stay raw, and so do arrays unless `format` is JPEG."""
 
     bgr: bool
     format: str | None
@@ -46,6 +47,8 @@ class Packer:
     def pack(self, item: FrameInput) -> PackedFrame:
         picture, timestamp = item if isinstance(item, tuple) and len(item) == 2 else (item, None)
         seconds = _seconds(timestamp)
+        if isinstance(picture, YuvImage):
+            return _pack_planes(picture, seconds)
         if isinstance(picture, np.ndarray) and not self.wants_jpeg:
             shape, dtype, pixels = pack_pixels(_checked(picture))
             return PackedFrame(FrameHeader(timestamp=seconds, shape=shape, dtype=dtype), bytes(pixels))
@@ -62,6 +65,8 @@ class Packer:
                 return Path(picture).read_bytes()
             except (OSError, ValueError) as error:
                 raise InputError(f"Cannot read {picture}: {getattr(error, 'strerror', None) or error}.") from error
+        if isinstance(picture, YuvImage):
+            raise InputError("Planes travel raw, and come back so. Leave format out.", code="unsupported_format")
         raise InputError(f"A picture is a NumPy array, encoded bytes or a path; got {type(picture).__name__}.")
 
     def _encode(self, frame: NDArray[Any]) -> bytes:
@@ -73,6 +78,26 @@ class Packer:
             )
         rgb = _pictures.swap_red_and_blue(frame) if self.bgr else frame
         return _pictures.encode(rgb, "JPEG" if self.wants_jpeg else "PNG", self.quality)
+
+
+def _pack_planes(image: YuvImage, timestamp: float | None) -> PackedFrame:
+    array = np.asarray(image.array)
+    if array.dtype != np.uint8 or array.ndim != 2 or not array.size or array.shape[0] % 3 or array.shape[1] % 2:
+        detail = f"Planes are uint8 of shape (H * 3 / 2, W), with even H and W; got {array.dtype} of {array.shape}."
+        raise InputError(detail, code="invalid_message")
+    try:
+        header = FrameHeader(
+            timestamp=timestamp,
+            shape=(len(array) * 2 // 3, array.shape[1]),
+            pixel_format=image.pixel_format,
+            matrix=image.matrix,
+            full_range=image.full_range,
+        )
+    except ValidationError as error:
+        fault = error.errors()[0]
+        detail = ": ".join(["Invalid YuvImage", *map(str, fault["loc"]), fault["msg"]])
+        raise InputError(f"{detail}.", code="invalid_message") from None
+    return PackedFrame(header, array.tobytes())
 
 
 def _checked(frame: NDArray[Any]) -> NDArray[Any]:

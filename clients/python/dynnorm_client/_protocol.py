@@ -19,7 +19,7 @@ from ._errors import (
     transient,
 )
 from ._packing import PackedFrame
-from ._raw_pixels import unpack_pixels
+from ._raw_pixels import YuvImage, unpack_pixels, unpack_planes
 from ._requests import QueuedFrame, Request, ResultQueue, SettingsRequest
 from ._result import Metrics, Result
 
@@ -42,6 +42,7 @@ class StreamProtocol:
         self.outbox: deque[PackedFrame | wire.Message] = deque()
         self.failure: DynnormError | None = None  # What ended the stream for good.
         self.limits: wire.Limits | None = None  # None until the first `ready`.
+        self.pixel_formats: tuple[str, ...] = ()
         self.settings: dict[str, Any] = {}
         self.dropped = 0
         self._bgr = bgr
@@ -79,6 +80,9 @@ class StreamProtocol:
                 f"{self.limits.max_upload_bytes}. Send a smaller one, or raise that limit.",
                 code="too_large",
             )
+        if frame.header.pixel_format not in (None, *self.pixel_formats):
+            detail = f"This server does not take {frame.header.pixel_format} planes. Send RGB, or upgrade the server."
+            raise InputError(detail, code="unsupported_format")
         if self.is_live:
             for older in [each for each in self.unsent if isinstance(each, QueuedFrame) and each.queue is queue]:
                 self.unsent.remove(older)
@@ -200,6 +204,7 @@ class StreamProtocol:
                     self.settings = self._settings_before_history = message.settings
                     self._first_ready_at = now
                 self.limits, self._is_ready, self._last_ready_at = message.limits, True, now
+                self.pixel_formats = message.pixel_formats
                 self._rewind()
             case wire.FrameReply():
                 self._reply_header = message
@@ -232,13 +237,20 @@ class StreamProtocol:
         header, self._reply_header = self._reply_header, None
         if header is None:
             return  # The data belongs to a type of message that this client does not know.
-        raw = unpack_pixels(data, header.shape, header.dtype) if header.shape and header.dtype else None
+        raw = planes = None
+        if header.shape and header.pixel_format:
+            array = unpack_planes(data, header.shape, header.pixel_format)
+            planes = YuvImage(
+                array, header.pixel_format, matrix=header.matrix or "bt709", full_range=bool(header.full_range)
+            )
+        elif header.shape and header.dtype:
+            raw = unpack_pixels(data, header.shape, header.dtype)
         metrics = Metrics.model_validate(header.metrics)
         request, timestamp = self._pop_in_flight(header.seq), header.timestamp
         if self.is_live and request.frame and request.frame.header.timestamp is None:
             # The server's timestamps restart at 0 on each connection, and the caller's must not run backwards.
             timestamp += self._last_ready_at - self._first_ready_at
-        self._answer(request, Result(data, header.media_type, metrics, header.seq, timestamp, raw, self._bgr))
+        self._answer(request, Result(data, header.media_type, metrics, header.seq, timestamp, raw, self._bgr, planes))
         self._close_reason = None
 
     def _answer(self, request: QueuedFrame, answer: Result | DynnormError) -> None:

@@ -1,18 +1,44 @@
 """Raw pixels on the wire: C order, little-endian. The SDK and the service share this."""
 
 import math
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._wire import Dtype, InvalidMessageError, Shape, is_picture_shape
+from ._wire import Dtype, InvalidMessageError, Matrix, PixelFormat, Shape, is_picture_shape
 
 _WIRE_TYPES: dict[Dtype, np.dtype[Any]] = {
     "uint8": np.dtype("u1"),
     "uint16": np.dtype("<u2"),
     "float32": np.dtype("<f4"),
 }
+
+
+@dataclass(frozen=True, eq=False)
+class YuvImage:
+    """A frame as 8-bit 4:2:0 planes, as decoders and cameras give it. It takes half the bytes of RGB.
+
+    `array` holds uint8 in the shape (H * 3 / 2, W), as OpenCV and PyAV have it, with even H and W. `pixel_format` is
+    "nv12" or "i420", and `matrix` is "bt601", "bt709" or "bt2020". `full_range` says that luma runs from 0 to 255,
+    and not from 16 to 235.
+    """
+
+    array: NDArray[Any] = field(repr=False)
+    pixel_format: PixelFormat
+    _: KW_ONLY
+    matrix: Matrix = "bt709"
+    full_range: bool = False
+
+
+def unpack_planes(data: bytes, shape: Shape, pixel_format: PixelFormat) -> NDArray[Any]:
+    """View the bytes of a picture of `shape` as a `YuvImage`'s array. Raises `InvalidMessageError` if they differ."""
+    if len(data) != (expected := math.prod(shape) * 3 // 2):
+        raise InvalidMessageError(
+            f"Shape {list(shape)} of {pixel_format} takes {expected} bytes, but {len(data)} came."
+        )
+    return np.frombuffer(data, np.uint8).reshape(-1, shape[-1])
 
 
 def wire_dtype(frame: NDArray[Any]) -> Dtype:

@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict
 
 from . import _pictures
 from ._errors import InputError
+from ._raw_pixels import YuvImage
 
 
 class Metrics(BaseModel):
@@ -54,10 +55,21 @@ class Result:
     timestamp: float = 0.0
     _raw: NDArray[Any] | None = field(default=None, repr=False)
     _bgr: bool = field(default=False, repr=False)
+    _planes: YuvImage | None = field(default=None, repr=False)
+
+    @property
+    def planes(self) -> YuvImage | None:
+        """The answer to a `YuvImage`, of the same kind and on the read-only bytes of `data`. Otherwise None."""
+        return self._planes
 
     @cached_property
     def image(self) -> NDArray[Any]:
-        """The pixels, decoded on first use, as a writable array. Colour is RGB, or BGR for a client with `bgr`."""
+        """The pixels, decoded on first use, as a writable array. Colour is RGB, or BGR for a client with `bgr`.
+
+        For a `YuvImage` it is a copy of the array of `planes`.
+        """
+        if self._planes is not None:
+            return self._planes.array.copy()
         if self._raw is not None:
             return self._raw.copy()
         pixels, _ = _pictures.decode(self.data)
@@ -76,6 +88,9 @@ class Result:
             raise InputError(f"Cannot save {target}: {getattr(error, 'strerror', None) or error}.") from error
 
     def _encoded_for(self, target: Path, quality: int | None) -> bytes:
+        if self._planes is not None:
+            detail = f"Cannot save {target}: the result is {self._planes.pixel_format} planes. Convert them to RGB."
+            raise InputError(detail, code="unsupported_format")
         if self.media_type and _pictures.matches_media_type(target, self.media_type):
             is_lossy = self.media_type in ("image/jpeg", "image/webp", "image/avif")
             if quality is None or not is_lossy:

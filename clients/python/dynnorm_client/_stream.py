@@ -27,6 +27,11 @@ class _StreamBase:
         return dict(self._driver.protocol.settings)
 
     @property
+    def pixel_formats(self) -> tuple[str, ...]:
+        """The kinds of `YuvImage` that the server takes. An older server takes none."""
+        return self._driver.protocol.pixel_formats
+
+    @property
     def pending(self) -> int:
         """The number of frames given to `send` that have been neither received nor dropped."""
         return len(self._queue)
@@ -85,7 +90,7 @@ class Stream(_StreamBase):
             self._loop.clean_up(self._end_map(read_ahead))
 
     def send(self, frame: Picture, timestamp: SupportsFloat | None = None) -> int:
-        """Send a copy of an array, encoded bytes or a file, with its time in seconds, and return its `seq`.
+        """Send a copy of an array, planes, encoded bytes or a file, with its time in seconds, and return its `seq`.
 
         Waits while the server's `max_in_flight` frames are unanswered. Results are kept until `receive` takes them.
         """

@@ -18,6 +18,8 @@ MAX_SIDE = 2**31 - 1
 
 Delivery = Literal["latest", "every"]
 Dtype = Literal["uint8", "uint16", "float32"]
+PixelFormat = Literal["nv12", "i420"]
+Matrix = Literal["bt601", "bt709", "bt2020"]
 Shape = tuple[int, ...]
 ErrorCode = Literal[
     "damaged_picture",
@@ -90,7 +92,7 @@ class Auth(_FromClient):
 
 
 class FrameHeader(_FromClient):
-    """Describes the next binary message, which is raw pixels if `shape` and `dtype` are given."""
+    """Describes the next binary message, which is raw if `shape` is given: pixels of `dtype`, or 4:2:0 planes."""
 
     type: Literal["frame"] = "frame"
     seq: int | None = Field(default=None, ge=0, le=MAX_SEQ)
@@ -98,6 +100,9 @@ class FrameHeader(_FromClient):
     # Not strict, so that a JSON list is accepted for the tuple.
     shape: tuple[Annotated[int, Field(strict=True, ge=1, le=MAX_SIDE)], ...] | None = Field(default=None, strict=False)
     dtype: Dtype | None = None
+    pixel_format: PixelFormat | None = None
+    matrix: Matrix | None = None
+    full_range: bool | None = None
 
     @field_validator("shape")
     @classmethod
@@ -107,8 +112,15 @@ class FrameHeader(_FromClient):
         return shape
 
     @model_validator(mode="after")
-    def _has_both_or_neither(self) -> Self:
-        if (self.shape is None) != (self.dtype is None):
+    def _describes_one_kind(self) -> Self:
+        if self.pixel_format is not None:
+            if self.shape is None or len(self.shape) != 2 or self.shape[0] % 2 or self.shape[1] % 2:
+                raise ValueError(f"{self.pixel_format} needs the shape [H, W] of the picture, with even H and W")
+            if self.dtype not in (None, "uint8"):
+                raise ValueError(f"{self.pixel_format} holds uint8, not {self.dtype}")
+        elif self.matrix is not None or self.full_range is not None:
+            raise ValueError("matrix and full_range are for planes, which need a pixel_format")
+        elif (self.shape is None) != (self.dtype is None):
             raise ValueError("raw pixels need both shape and dtype, and an encoded picture neither")
         return self
 
@@ -142,10 +154,11 @@ class Ready(Message):
     type: Literal["ready"] = "ready"
     settings: dict[str, Any]
     limits: Limits
+    pixel_formats: tuple[str, ...] = ()  # An older server has none.
 
 
 class FrameReply(Message):
-    """Describes the adapted frame in the next binary message: it has `media_type`, or `shape` and `dtype`."""
+    """Describes the adapted frame in the next binary message: it has `media_type`, or a raw frame's fields."""
 
     type: Literal["frame"] = "frame"
     seq: int
@@ -154,6 +167,9 @@ class FrameReply(Message):
     media_type: str | None = None
     shape: Shape | None = None
     dtype: Dtype | None = None
+    pixel_format: PixelFormat | None = None
+    matrix: Matrix | None = None
+    full_range: bool | None = None
 
 
 class Dropped(Message):

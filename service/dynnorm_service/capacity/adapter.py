@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from numpy.typing import NDArray
-
 import dynnorm_engine
 from dynnorm_engine import Result, Settings
 
@@ -37,8 +35,8 @@ class BudgetedAdapter:
                 self.reset()
                 self._reservation.resize(need.working)
 
-    def process(self, pixels: NDArray[Any], settings: Settings, timestamp: float, need: Footprint) -> Result:
-        """Adapt a frame for which `need` is reserved."""
+    def process(self, image: Any, settings: Settings, timestamp: float, need: Footprint) -> Result[Any]:
+        """Adapt an array or planes, for which `need` is reserved."""
         adapter, last = self._adapter, self._last
         self._adapter, self._last = None, Footprint()  # A frame that fails leaves no state.
         # On a change of size or depth the engine starts cold anyway, but would keep its old result buffers.
@@ -46,7 +44,7 @@ class BudgetedAdapter:
             adapter = dynnorm_engine.Adapter(settings)
         elif adapter.settings != settings:
             adapter.settings = settings
-        result = adapter.process(pixels, timestamp=timestamp)
+        result = adapter.process(image, timestamp=timestamp)
         if need.retained:
             self._adapter, self._last = adapter, need
         return result

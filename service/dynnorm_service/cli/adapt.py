@@ -9,6 +9,7 @@ from dynnorm_engine import Settings
 
 from ..pipeline.backends import LocalBackend, ServerBackend
 from ..pipeline.options import VideoOptions
+from .encoder import with_codec_of_encoder
 from .errors import DONE, UsageError
 from .flags import add_flags, read_flags
 from .request import AdaptRequest
@@ -53,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     request = AdaptRequest(
         sources=arguments.sources,
         target=arguments.output,
-        options=options,
+        options=with_codec_of_encoder(options),
         format=read_format(arguments.format),
         sequence=arguments.sequence,
         overwrite=arguments.overwrite,

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from ..media.yuv import suits_planes
 from ..pipeline.addresses import is_live_source, is_live_target, redact
 from ..pipeline.backends import Backend
 from ..pipeline.live import LiveRun
@@ -19,6 +20,7 @@ from ..pipeline.sinks.rtsp import RtspSink
 from ..pipeline.sinks.y4m import Y4mSink
 from ..pipeline.sources.camera import CameraSource
 from ..pipeline.sources.playback import play
+from .encoder import codec_flag
 from .errors import JobError, UsageError, describe
 from .metrics_log import MetricsLog
 from .reporter import Reporter
@@ -36,10 +38,11 @@ def adapt_live(request: AdaptRequest, backend: Backend) -> None:
     log = MetricsLog(request.metrics, request.metrics) if request.metrics else None
     record = Reporter(log, request.overwrite).record
     run = LiveRun(backend, options, lambda seq, frame, metrics: record(source, seq, frame.timestamp, metrics), say)
+    planes = suits_planes(backend.settings)
     if is_live_source(source):
-        frames = CameraSource(source, options.max_size, say).frames(run.stop)
+        frames = CameraSource(source, options.max_size, say, planes=planes).frames(run.stop)
     else:
-        frames = play(Path(source), options, run.stop)
+        frames = play(Path(source), options, run.stop, planes=planes)
     with ExitStack() as stack:
         if log:
             stack.callback(log.close)
@@ -66,7 +69,7 @@ def _check(source: str, request: AdaptRequest) -> None:
     if options.start and is_live_source(source):
         raise UsageError("--start is for files: a live source begins now.")
     if target == "-" and (options.codec or options.quality):
-        raise UsageError(f"--{'codec' if options.codec else 'quality'} has no effect on Y4M. Leave it out.")
+        raise UsageError(f"{codec_flag(options) if options.codec else '--quality'} has no effect on Y4M. Leave it out.")
     if source == target:
         raise UsageError("The source and the target are the same. Give the target another name.")
     if not is_live_source(source) and not Path(source).is_file():

@@ -5,20 +5,21 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from dynnorm_engine import Settings
+from dynnorm_engine import Metrics, Settings, YuvFrame
 
 from ..media.pictures import decode_picture, shrunk
-from ..pipeline.backends import Adapted, Backend, ServerBackend
+from ..pipeline.backends import Backend, ServerBackend
 from ..pipeline.options import VideoOptions
 from ..stills.adapt import AdaptedStill, StillOptions, adapt_still
 from ..stills.levels import hint_for
 
 
 def adapt_picture(data: bytes, format: str, options: VideoOptions, backend: Backend) -> AdaptedStill:
-    def adapt_as_raw(pixels: NDArray[Any], settings: Settings) -> Adapted:
+    def adapt_as_raw(pixels: NDArray[Any], settings: Settings) -> tuple[NDArray[Any], Metrics]:
         with replace(backend, settings=settings).stream([(pixels, 0.0)]) as results:
-            [result] = results
-        return result
+            [(image, metrics)] = results
+        assert not isinstance(image, YuvFrame)
+        return image, metrics
 
     still_options = StillOptions(format, options.quality, options.max_size, options.compare, hint=True)
     try:
@@ -32,7 +33,7 @@ def adapt_picture(data: bytes, format: str, options: VideoOptions, backend: Back
 def _adapt_as_file(data: bytes, format: str, options: StillOptions, server: ServerBackend) -> AdaptedStill:
     """For raw pixels that are past the server's upload limit: the file may be a tenth of their size."""
 
-    def adapt(_: NDArray[Any], __: Settings) -> Adapted:
+    def adapt(_: NDArray[Any], __: Settings) -> tuple[NDArray[Any], Metrics]:
         reply, metrics = server.adapt_file(data, "png", None)
         return shrunk(decode_picture(reply), options.max_size).pixels, metrics
 

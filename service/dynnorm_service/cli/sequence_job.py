@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import replace
 from itertools import chain
 
-from dynnorm_engine import Metrics
+from dynnorm_engine import Metrics, YuvFrame
 
 from ..media.pictures import Picture, decode_picture, encode_picture, in_srgb, shrunk
 from ..pipeline.adapt import adapt_frames, adapted_info
@@ -70,8 +70,9 @@ def _to_pictures(stills: Stills, options: VideoOptions, backend: Backend, report
     frames = read_sequence(((picture.pixels, (job, picture)) for job, picture in stills), options.fps)
     with closing(adapt_frames(frames, backend)) as results:
         for seq, (frame, metrics) in enumerate(results):
-            job, picture = frame.opaque
+            (job, picture), pixels = frame.opaque, frame.pixels()
+            assert not isinstance(pixels, YuvFrame)
             with reporter.attempt(job.source.name):
-                result = with_result(picture, frame.pixels(), backend.settings, compare=options.compare)
+                result = with_result(picture, pixels, backend.settings, compare=options.compare)
                 reporter.write(job, encode_picture(result, job.format, options.quality).data)
                 reporter.record(job.source.name, seq, frame.timestamp, metrics)

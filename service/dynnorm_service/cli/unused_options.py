@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ..media.pictures import SUFFIXES, WRITABLE
 from ..media.video.containers import CONTAINERS
+from .encoder import codec_flag
 from .errors import UsageError
 from .plan import Job
 from .request import AdaptRequest
@@ -33,11 +34,14 @@ def refuse_unused_options(request: AdaptRequest, jobs: Sequence[Job]) -> None:
             if name in given:
                 raise UsageError(f"--{name} is for a source that is a video, and there are only pictures here.")
     if options.codec and not videos:
-        raise UsageError("--codec is for video, and only pictures would be written. Their flag is --format.")
+        raise UsageError(
+            f"{codec_flag(options)} is for video, and only pictures would be written. Their flag is --format."
+        )
     for container in videos:
         if options.codec and options.codec not in CONTAINERS[container].codecs:
             holders = ", ".join(row.suffixes[0] for row in CONTAINERS.values() if options.codec in row.codecs)
-            raise UsageError(f"--codec {options.codec} does not go into {container}. Name a file ending in {holders}.")
+            given_flag = f"{codec_flag(options)} {options.encoder or options.codec}"
+            raise UsageError(f"{given_flag} does not go into {container}. Name a file ending in {holders}.")
     if request.format and request.format not in formats:
         raise UsageError("--format is for pictures that go to a folder or a pipe. A file's extension names its format.")
     lossless = formats - _WITHOUT_QUALITY <= (videos if options.codec == "ffv1" else set())

@@ -6,6 +6,7 @@ from typing import BinaryIO, cast
 from dynnorm_engine import Metrics
 
 from ..media.video.containers import CONTAINERS
+from ..media.yuv import suits_planes
 from ..pipeline.adapt import adapted_info
 from ..pipeline.backends import Backend
 from ..pipeline.frame import TimedFrame
@@ -21,7 +22,9 @@ from .terminal import progress_bar, say
 
 def adapt_video(job: Job, options: VideoOptions, backend: Backend, reporter: Reporter) -> None:
     name, is_file = job.source.name, isinstance(job.source.content, Path)
-    with reporter.open(job) as target, FileSource(cast(Path | BinaryIO, job.source.content), options) as source:
+    content = cast(Path | BinaryIO, job.source.content)
+    planes = suits_planes(backend.settings) and options.codec != "ffv1"  # That holds RGB.
+    with reporter.open(job) as target, FileSource(content, options, planes=planes) as source:
         _report_losses(name, source, job.format)
         # In a shell pipeline, the terminal belongs to the other programs too.
         with progress_bar(name, source.estimated_frames, "frame", wanted=is_file and isinstance(target, Path)) as bar:

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from dynnorm_engine import Metrics
+from dynnorm_engine import Metrics, YuvFrame
 
 from ..media.depth import to_eight_bits
-from ..media.video.encoders import as_rgb
+from ..media.video.colour import as_rgb
 from ..media.video.info import VideoInfo
+from ..media.yuv import Image, map_planes
 from .backends import Backend, TimedPixels
 from .errors import PipelineError
 from .frame import TimedFrame
@@ -35,11 +36,17 @@ def adapt_frames(
         for image, metrics in results:
             frame = in_flight.popleft()
             if compare:
-                halves = [as_rgb(frame.pixels()), as_rgb(image)]
-                image = np.hstack(halves if halves[0].dtype == halves[1].dtype else list(map(to_eight_bits, halves)))
+                image = _side_by_side(frame.pixels(), image)
             yield replace(frame, image=image, info=adapted_info(frame.info, compare=compare)), metrics
     if in_flight:
         raise PipelineError("The server ended the stream with frames unanswered. Run the command again.")
+
+
+def _side_by_side(before: Image, after: Image) -> Image:
+    if isinstance(before, YuvFrame) and isinstance(after, YuvFrame):
+        return map_planes(lambda *halves: np.hstack(halves), before, after)
+    halves = [as_rgb(before), as_rgb(after)]
+    return np.hstack(halves if halves[0].dtype == halves[1].dtype else list(map(to_eight_bits, halves)))
 
 
 def adapted_info(info: VideoInfo, *, compare: bool) -> VideoInfo:

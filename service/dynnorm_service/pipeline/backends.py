@@ -1,21 +1,26 @@
 """Where frames are adapted: in this process, or on a server. The two give the same pixels."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from dynnorm_engine import Metrics, Settings
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from dynnorm_client import Result, YuvImage
+
+    from ..media.yuv import Image
+
 # A live run gives up on a stalled server sooner than the SDK's default.
 LIVE_TIMEOUT_SECONDS = 10
 
-TimedPixels = tuple["NDArray[Any]", float]
-Adapted = tuple["NDArray[Any]", Metrics]
+TimedPixels = tuple["Image", float]
+Adapted = tuple["Image", Metrics]
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,10 @@ class Backend(ABC):
     def stream(self, frames: Iterable[TimedPixels]) -> AbstractContextManager[Iterator[Adapted]]:
         """One result for each frame, in order, from a cold start. It may read ahead, on another thread."""
 
+    @abstractmethod
+    def warm_up(self, frames: Sequence["Image"]) -> None:
+        """Load the kernels for frames of these kinds."""
+
 
 class LocalBackend(Backend):
     @contextmanager
@@ -33,8 +42,14 @@ class LocalBackend(Backend):
         from dynnorm_engine import Adapter
 
         adapter = Adapter(self.settings)
-        results = (adapter.process(pixels, timestamp) for pixels, timestamp in frames)
+        results = (adapter.process(cast(Any, image), timestamp) for image, timestamp in frames)
         yield ((result.image, result.metrics) for result in results)
+
+    def warm_up(self, frames: Sequence["Image"]) -> None:
+        from dynnorm_engine import warm_up
+
+        for frame in frames:
+            warm_up(frame, self.settings)
 
 
 @dataclass(frozen=True)
@@ -70,7 +85,35 @@ class ServerBackend(Backend):
             Client(self.url, api_key=self.api_key, **timeout) as client,
             client.stream(delivery="every", **self._given) as stream,
         ):
+            takes_planes = "i420" in stream.pixel_formats
+            sent = ((_to_wire(image, takes_planes=takes_planes), timestamp) for image, timestamp in frames)
             yield (
-                (result.image, Metrics.model_validate(result.metrics, from_attributes=True))
-                for result in stream.map(frames)
+                (_from_wire(result), Metrics.model_validate(result.metrics, from_attributes=True))
+                for result in stream.map(sent)
             )
+
+    def warm_up(self, frames: Sequence["Image"]) -> None:
+        with self.stream([(frame, 0.0) for frame in frames]) as results:
+            deque(results, maxlen=0)
+
+
+def _to_wire(image: "Image", *, takes_planes: bool) -> "NDArray[Any] | YuvImage":
+    from dynnorm_client import YuvImage
+    from dynnorm_engine import YuvFrame
+
+    from ..media.video.colour import as_rgb
+    from ..media.yuv import as_i420
+
+    if not isinstance(image, YuvFrame):
+        return image
+    if not takes_planes:
+        return as_rgb(image)
+    return YuvImage(as_i420(image), "i420", matrix=image.matrix, full_range=image.full_range)
+
+
+def _from_wire(result: "Result") -> "Image":
+    from dynnorm_engine import YuvFrame
+
+    if (planes := result.planes) is None:
+        return result.image
+    return YuvFrame.from_packed(planes.array, planes.pixel_format, matrix=planes.matrix, full_range=planes.full_range)

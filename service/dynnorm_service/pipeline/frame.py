@@ -4,18 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from numpy.typing import NDArray
-
 from ..media.video.audio import AudioPacket
 from ..media.video.info import VideoInfo
+from ..media.yuv import Image
 
 
 @dataclass(frozen=True, eq=False)
 class TimedFrame:
     info: VideoInfo
     """The same for every frame of a run."""
-    image: NDArray[Any] | Callable[[], NDArray[Any]]
-    """Upright RGB, uint8 or uint16; a sequence keeps its pictures' channels and type.
+    image: Image | Callable[[], Image]
+    """Upright planes, or RGB of uint8 or uint16; a sequence keeps its pictures' channels and type.
 
     A camera gives a function, so that a frame that is dropped is never converted.
     """
@@ -33,5 +32,5 @@ class TimedFrame:
         """In seconds."""
         return float(self.pts * self.info.time_base)
 
-    def pixels(self) -> NDArray[Any]:
+    def pixels(self) -> Image:
         return self.image() if callable(self.image) else self.image

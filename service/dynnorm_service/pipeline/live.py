@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -14,7 +13,9 @@ from typing import Any
 import numpy as np
 
 from dynnorm_client import BusyError, TransportError
+from dynnorm_engine import YuvFrame
 
+from ..media.yuv import Image
 from .adapt import OnFrame, adapt_frames
 from .backends import Backend
 from .frame import TimedFrame
@@ -32,7 +33,11 @@ DRAIN_SECONDS = 5.0
 EXIT_SECONDS = 0.5
 # Under an `fps` limit, a frame that is at most this early still counts as due.
 JITTER_SECONDS = 0.002
-WARM_UP_FRAMES = [(np.full((96, 128, 3), 20 + index, np.uint8), index / 30) for index in range(2)]
+# Which of the two a source gives is known only once it is open.
+WARM_UP_FRAMES: list[Image] = [
+    YuvFrame.from_packed(np.full((144, 128), 40, np.uint8), "i420"),
+    np.full((96, 128, 3), 20, np.uint8),
+]
 
 
 class LiveRun:
@@ -113,8 +118,7 @@ class LiveRun:
 
     def _adapt(self, queues: Sequence[LatestFrame]) -> None:
         # Loading the kernels takes seconds. With the source already open, the video would start with a frozen frame.
-        with self._backend.stream(WARM_UP_FRAMES) as results:
-            deque(results, maxlen=0)
+        self._backend.warm_up(WARM_UP_FRAMES)
         self._warmed_up.set()
         retry, seq = ReconnectPolicy("The server", self._notify), count()
         retry.connected()

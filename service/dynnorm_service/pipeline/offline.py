@@ -11,7 +11,7 @@ from .backends import Backend
 from .frame import TimedFrame
 from .sinks import Sink
 
-# The length of the queue on each side of the adapter, which evens out slow frames. A 4K frame takes 25 MB.
+# The length of the queue on each side of the adapter, which evens out slow frames. A 4K frame takes 25 MB as RGB.
 QUEUED_FRAMES = 3
 
 

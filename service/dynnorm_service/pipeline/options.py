@@ -12,6 +12,9 @@ class VideoOptions(BaseModel):
     codec: Literal["h264", "hevc", "vp9", "av1", "ffv1"] | None = Field(
         default=None, description="The video's codec; ffv1 is lossless. Default: h264, and vp9 in WebM."
     )
+    encoder: str | None = Field(
+        default=None, min_length=1, description="One of FFmpeg's encoders in place of the default, such as h264_nvenc."
+    )
     quality: int | None = Field(
         default=None, ge=1, le=100, description="From 1 (smallest) to 100 (best), for video and lossy pictures."
     )

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from numpy.typing import NDArray
 
-from dynnorm_client._raw_pixels import pack_pixels, unpack_pixels
-from dynnorm_client._wire import Dtype, Shape
-from dynnorm_engine import Metrics, Settings
+from dynnorm_client._raw_pixels import pack_pixels, unpack_pixels, unpack_planes
+from dynnorm_client._wire import Dtype, Matrix, PixelFormat, Shape
+from dynnorm_engine import Metrics, Settings, YuvFrame
 from dynnorm_engine._runtime.interrupt import checkpoint
 
 from ..capacity import Capacity
@@ -17,12 +17,24 @@ from ..capacity.budget import Reservation
 from ..capacity.footprint import Footprint, footprint
 from ..errors import too_many_pixels
 from ..media.pictures import recognize_picture
-from ..stills.adapt import StillOptions, adapt_still
+from ..media.yuv import Image, as_i420, suits_planes
+from ..stills.adapt import StillOptions, adapt_jpeg_planes, adapt_still
+
+# Under settings that do not suit planes, the engine works on them as RGB of float32.
+FLOAT_RGB_BYTES_PER_PIXEL = 12
+
+AnyImage = TypeVar("AnyImage", NDArray[Any], YuvFrame)
+
+
+class PlaneFormat(NamedTuple):
+    pixel_format: PixelFormat
+    matrix: Matrix
+    full_range: bool
 
 
 @dataclass(frozen=True, eq=False)
 class FrameRequest:
-    """A frame as it arrived, with the settings in force then. It is raw pixels if it has a shape and a type."""
+    """A frame as it arrived, with the settings in force then. It is raw if it has a shape."""
 
     data: bytes
     settings: Settings
@@ -30,10 +42,11 @@ class FrameRequest:
     timestamp: float = 0
     shape: Shape | None = None
     dtype: Dtype | None = None
+    planes: PlaneFormat | None = None
 
 
 class FrameResult(NamedTuple):
-    """An adapted frame, ready to send: it has a media type, or a shape and a type."""
+    """An adapted frame, ready to send: it has a media type, or a shape. Pixels have a type too."""
 
     data: bytes
     metrics: Metrics
@@ -56,7 +69,9 @@ class FrameProcessor:
     def process(self, frame: FrameRequest) -> FrameResult:
         result = None
         try:
-            if frame.shape is not None and frame.dtype is not None:
+            if frame.shape is not None and frame.planes is not None:
+                result = self._process_planes(frame, frame.shape, frame.planes)
+            elif frame.shape is not None and frame.dtype is not None:
                 result = self._process_raw(frame, unpack_pixels(frame.data, frame.shape, frame.dtype))
             else:
                 result = self._process_still(frame)
@@ -72,15 +87,24 @@ class FrameProcessor:
         need = self._footprint(frame, settings, pixels=width * height, decoded_bytes=width * height)
         self.adapter.reserve_for_decoding(need, self._input_copies * len(frame.data))
 
-    def reserve_for_adapting(self, frame: FrameRequest, pixels: NDArray[Any]) -> Footprint:
+    def reserve_for_adapting(self, frame: FrameRequest, image: Image) -> Footprint:
         checkpoint()
-        need = self._footprint(frame, frame.settings, pixels.shape[0] * pixels.shape[1], pixels.nbytes)
+        if isinstance(image, YuvFrame):
+            pixels = image.y.size
+            decoded_bytes = pixels * 3 // 2 if suits_planes(frame.settings) else pixels * FLOAT_RGB_BYTES_PER_PIXEL
+        else:
+            pixels, decoded_bytes = image.shape[0] * image.shape[1], image.nbytes
+        need = self._footprint(frame, frame.settings, pixels, decoded_bytes)
         self.adapter.reserve(need, self._input_copies * len(frame.data))
         return need
 
     def _process_still(self, frame: FrameRequest) -> FrameResult:
-        adapt, reserve = partial(self._adapt, frame), partial(self.reserve_for_decoding, frame)
-        still = adapt_still(frame.data, frame.settings, self.options, adapt, check_size=reserve, timed=self._timed)
+        adapt: Any = partial(self._adapt, frame)
+        reserve = partial(self.reserve_for_decoding, frame)
+        arguments, still = (frame.data, frame.settings, self.options, adapt), None
+        if self._in_stream:
+            still = adapt_jpeg_planes(*arguments, check_size=reserve, timed=self._timed)
+        still = still or adapt_still(*arguments, check_size=reserve, timed=self._timed)
         return FrameResult(still.data, still.metrics, media_type=still.media_type)
 
     def _process_raw(self, frame: FrameRequest, pixels: NDArray[Any]) -> FrameResult:
@@ -88,7 +112,15 @@ class FrameProcessor:
         shape, dtype, data = pack_pixels(pixels)
         return FrameResult(bytes(data), metrics, shape=shape, dtype=dtype)
 
-    def _adapt(self, frame: FrameRequest, pixels: NDArray[Any], settings: Settings) -> tuple[NDArray[Any], Metrics]:
+    def _process_planes(self, frame: FrameRequest, shape: Shape, planes: PlaneFormat) -> FrameResult:
+        packing = planes.pixel_format
+        array = unpack_planes(frame.data, shape, packing)
+        image = YuvFrame.from_packed(array, packing, matrix=planes.matrix, full_range=planes.full_range)
+        image, metrics = self._adapt(frame, image, frame.settings)
+        array = as_i420(image) if packing == "i420" else image.packed(packing)
+        return FrameResult(array.tobytes(), metrics, shape=shape)
+
+    def _adapt(self, frame: FrameRequest, pixels: AnyImage, settings: Settings) -> tuple[AnyImage, Metrics]:
         need = self.reserve_for_adapting(frame, pixels)
         with self._timed("adapt"):
             result = self.adapter.process(pixels, settings, frame.timestamp, need)

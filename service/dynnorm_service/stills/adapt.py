@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import dynnorm_engine
-from dynnorm_engine import Metrics, Settings
+from dynnorm_engine import Metrics, Settings, YuvFrame
 
-from ..media.pictures import Picture, decode_picture, encode_picture, shrunk
+from ..media.pictures import Picture, decode_picture, encode_picture, jpeg_planes, probe_size, recognize_picture, shrunk
+from ..media.yuv import suits_planes
 from .levels import hint_for, settings_for
 
 
@@ -50,6 +51,33 @@ def adapt_still(
     with timed("encode"):
         encoded = encode_picture(picture, options.format, options.quality)
     return AdaptedStill(encoded.data, metrics, hint, encoded.media_type)
+
+
+def adapt_jpeg_planes(
+    data: bytes,
+    settings: Settings,
+    options: StillOptions,
+    adapt: Callable[[YuvFrame, Settings], tuple[YuvFrame, Metrics]],
+    *,
+    check_size: Callable[[int, int], None],
+    timed: Callable[[Literal["decode", "encode"]], AbstractContextManager[object]],
+) -> AdaptedStill | None:
+    """Like `adapt_still` and faster, from an ordinary JPEG to a JPEG. It gives None for anything else."""
+    is_jpeg_to_jpeg = recognize_picture(data) == "jpeg" and options.format in (None, "jpeg")
+    keeps_size = not (options.max_size or options.compare)
+    if not (is_jpeg_to_jpeg and keeps_size and suits_planes(settings) and jpeg_planes.can_encode(options.quality)):
+        return None
+    check_size(*probe_size(data))
+    if (header := jpeg_planes.ordinary_header(data)) is None:
+        return None
+    with timed("decode"):
+        picture = jpeg_planes.decode(data, header)
+    if picture is None:
+        return None
+    image, metrics = adapt(picture.image, settings)
+    picture = picture._replace(image=image)
+    with timed("encode"):
+        return AdaptedStill(jpeg_planes.encode(picture, options.quality), metrics, None, "image/jpeg")
 
 
 def with_result(picture: Picture, adapted: NDArray[Any], settings: Settings, *, compare: bool) -> Picture:

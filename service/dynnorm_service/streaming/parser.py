@@ -8,7 +8,7 @@ from dynnorm_engine import Settings
 from dynnorm_service.errors import ServiceError, too_many_pixels
 
 from ..processing.parameters import StreamOptions, change_settings
-from ..processing.processor import FrameRequest
+from ..processing.processor import FrameRequest, PlaneFormat
 
 # Text is parsed on the event loop. The longest real message is under a thousand characters.
 MAX_TEXT_CHARACTERS = 64 * 1024
@@ -79,7 +79,10 @@ class MessageParser:
         if (timestamp := header.timestamp) is None:
             is_live = self._options.delivery == "latest"
             timestamp = time.monotonic() - self._opened_at if is_live else self._seq / self._options.fps
-        return [FrameRequest(data, self._settings, self._seq, timestamp, header.shape, header.dtype)]
+        planes = header.pixel_format and PlaneFormat(
+            header.pixel_format, header.matrix or "bt709", bool(header.full_range)
+        )
+        return [FrameRequest(data, self._settings, self._seq, timestamp, header.shape, header.dtype, planes)]
 
     def _begin_frame(self, seq: int | None) -> list[QueueItem]:
         items = self._abandon_header()

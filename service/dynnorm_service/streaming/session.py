@@ -3,6 +3,7 @@
 import asyncio
 import time
 from contextlib import suppress
+from typing import get_args
 
 from dynnorm_client import _wire as wire
 from dynnorm_engine import Settings
@@ -29,7 +30,9 @@ class StreamSession:
         self._capacity = capacity
         self._meters = capacity.meters
         self._delivery = options.delivery
-        self._ready = wire.Ready(settings=settings.model_dump(mode="json"), limits=limits)
+        self._ready = wire.Ready(
+            settings=settings.model_dump(mode="json"), limits=limits, pixel_formats=get_args(wire.PixelFormat)
+        )
         self._parser = MessageParser(settings, options, limits.max_pixels)
         self._queue = StreamQueue(options.delivery, limits.max_in_flight)
         self._unanswered, self._working = Reservation(capacity.budget), Reservation(capacity.budget)
@@ -163,6 +166,7 @@ class StreamSession:
             media_type=result.media_type,
             shape=result.shape,
             dtype=result.dtype,
+            **(frame.planes._asdict() if frame.planes else {}),
         )
         self._meters.frames["stream"].inc()
         return await self._send(header, result.data)

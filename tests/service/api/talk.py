@@ -48,7 +48,7 @@ class Talk:
         if message["type"] == "frame":
             message["data"] = self.socket.recv(TIMEOUT_SECONDS)
             assert isinstance(message["data"], bytes)
-            if "shape" in message:
+            if "dtype" in message:
                 message["pixels"] = np.frombuffer(message["data"], message["dtype"]).reshape(message["shape"])
         return message
 

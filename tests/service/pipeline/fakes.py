@@ -21,6 +21,9 @@ class Unchanged:
     def stream(self, frames):
         yield ((pixels, None) for pixels, _ in frames)
 
+    def warm_up(self, frames):
+        pass
+
 
 def frame_at(seconds):
     """A grey frame with 0.1 s of audio."""

@@ -33,7 +33,7 @@ SOURCES = [
 
 def adapt(source, target, container=None, backend=None, **options):
     options = VideoOptions(**options)
-    with FileSource(source, options) as frames:
+    with FileSource(source, options, planes=backend is None and options.codec != "ffv1") as frames:
         info = adapted_info(frames.info, compare=options.compare)
         sink = FileSink(target, container or SUFFIXES[target.suffix], info, options)
         run_offline(frames, backend or Unchanged(), [sink], lambda *_: None, compare=options.compare)

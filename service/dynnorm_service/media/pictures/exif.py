@@ -38,6 +38,10 @@ def turn_upright(picture: Picture) -> Picture:
     return replace(picture, pixels=pixels, exif=exif)
 
 
+def is_upright(exif: bytes) -> bool:
+    return _take_orientation(exif)[1] not in TURNS
+
+
 def marked_upright(exif: bytes) -> bytes | None:
     """The EXIF block with its orientation cleared, for pixels that the decoder has already rotated."""
     return _take_orientation(exif)[0] or None

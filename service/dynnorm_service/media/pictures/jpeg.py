@@ -35,7 +35,7 @@ def probe(data: bytes) -> Size:
 
 def decode(data: bytes) -> Picture:
     header = JpegImageFile(io.BytesIO(data))
-    check_single("JPEG", _count_views(header), "views")
+    check_single("JPEG", count_views(header), "views")
     profile = header.info.get("icc_profile")
     if header.mode == "CMYK":
         pixels, profile = cmyk_to_srgb(np.asarray(header), profile), None
@@ -55,7 +55,7 @@ def _decode_pixels(data: bytes, header: JpegImageFile) -> NDArray[Any]:
     return pixels[..., 0] if grey else pixels
 
 
-def _count_views(header: JpegImageFile) -> int:
+def count_views(header: JpegImageFile) -> int:
     """The pictures of a stereo pair or a panorama. Thumbnails, gain maps and depth maps are of other types."""
     index = io.BytesIO(header.info.get("mp", b""))
     try:
@@ -76,18 +76,22 @@ def encode(picture: Picture, quality: int | None) -> bytes:
     else:
         space, sampling = "RGB", "444" if quality >= FULL_CHROMA_QUALITY else "420"
     data: bytes = simplejpeg.encode_jpeg(np.ascontiguousarray(pixels), quality, space, sampling, fastdct=False)
-    metadata = _metadata_segments(picture)
+    return with_metadata(data, picture.exif, picture.icc_profile)
+
+
+def with_metadata(data: bytes, exif: bytes | None, profile: bytes | None) -> bytes:
+    metadata = _metadata_segments(exif, profile)
     if not metadata:
         return data
     after_jfif = 4 + int.from_bytes(data[4:6])
     return b"".join((data[:after_jfif], metadata, data[after_jfif:]))
 
 
-def _metadata_segments(picture: Picture) -> bytes:
+def _metadata_segments(exif: bytes | None, profile: bytes | None) -> bytes:
     segments = []
-    if picture.exif and len(EXIF_PREFIX + picture.exif) <= MAX_SEGMENT_BYTES:
-        segments.append((0xFFE1, EXIF_PREFIX + picture.exif))
-    if profile := picture.icc_profile:
+    if exif and len(EXIF_PREFIX + exif) <= MAX_SEGMENT_BYTES:
+        segments.append((0xFFE1, EXIF_PREFIX + exif))
+    if profile:
         room = MAX_SEGMENT_BYTES - len(ICC_PREFIX) - 2
         parts = [profile[start : start + room] for start in range(0, len(profile), room)]
         segments += [(0xFFE2, ICC_PREFIX + bytes((n, len(parts))) + part) for n, part in enumerate(parts, 1)]

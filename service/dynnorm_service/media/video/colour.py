@@ -1,4 +1,4 @@
-"""Between YUV frames and RGB arrays, with no shift of level."""
+"""Between FFmpeg's frames and the engine's planes or RGB arrays, with no shift of level."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,18 +8,24 @@ import numpy as np
 from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
+from dynnorm_engine import YuvFrame
+
 from ..depth import to_eight_bits
 from ..errors import MediaError
 from ..transfer import HLG, PQ
+from ..yuv import Image
 from . import planes
 from .hdr import HdrToSdr
-from .matrices import BT470BG, BT601, BT709, BT2020, RESERVED, UNSPECIFIED, assumed_matrix, likely_matrix
+from .matrices import BT470BG, BT601, BT709, BT2020, MATRIX_NAMES, RESERVED, UNSPECIFIED, assumed_matrix, likely_matrix
 
 # swscale's default path comes out 1 to 2 levels too dark, which is much of the signal in a night scene.
 # Only these flags together are unbiased: accurate rounding alone is worse than the default.
 EXACT = (
     Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT | Interpolation.FULL_CHR_H_INP
 )
+
+# The 8-bit layouts with chroma and no alpha. All but 4:2:0 are reduced to it first, as the result would be.
+YUV_LAYOUTS = {"nv12", "nv21", "yuyv422", "uyvy422"} | {f"yuv{j}{n}p" for j in ("", "j") for n in (420, 422, 444)}
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,8 @@ class Colour:
     transfer: int
     guessed: bool = False
     """Whether the source is HD and has no matrix tag."""
+    siting: str = "center"
+    """Where chroma lies among the luma samples, by FFmpeg's name. Planes keep their source's."""
 
     def matrix_tag(self, width: int, height: int) -> int:
         """Players disagree about untagged HD, so only an untagged result looks like its source in each of them."""
@@ -56,23 +64,69 @@ def is_deep(frame: av.VideoFrame) -> bool:
     return frame.format.components[0].bits > 8 or frame.color_trc in (HLG, PQ)
 
 
+class ToPlanes:
+    """Gives frames as 4:2:0 planes of one size, in their own range. A frame that is so already is not copied."""
+
+    def __init__(self, width: int, height: int, colour: Colour) -> None:
+        self._size, self._colour = (width, height), colour
+        self._scaler = VideoReformatter()
+
+    def takes(self, frame: av.VideoFrame) -> bool:
+        """Whether planes hold all that the result needs of the frame, in the video's own matrix."""
+        matrix = _matrix_of(frame, self._colour)
+        return (
+            frame.format.name in YUV_LAYOUTS
+            and not is_deep(frame)
+            and MATRIX_NAMES.get(matrix) == MATRIX_NAMES[self._colour.matrix]
+            and not any(side % 2 for side in self._size)
+            # A filter may flip a frame by a negative stride.
+            and all(plane.line_size > 0 for plane in frame.planes)
+        )
+
+    def __call__(self, frame: av.VideoFrame) -> YuvFrame:
+        return planes.view_planes(self._reduced(frame), self._colour.matrix)
+
+    def siting(self, frame: av.VideoFrame) -> str:
+        return planes.chroma_siting(self._reduced(frame))
+
+    def _reduced(self, frame: av.VideoFrame) -> av.VideoFrame:
+        if (frame.width, frame.height) == self._size and frame.format.name in ("yuv420p", "yuvj420p"):
+            return frame
+        frame.colorspace = self._colour.matrix
+        levels = ColorRange.JPEG if planes.is_full_range(frame) else ColorRange.MPEG
+        return self._scaler.reformat(
+            frame,
+            *self._size,
+            "yuv420p",
+            src_color_range=levels,
+            dst_color_range=levels,
+            interpolation=EXACT,
+            threads=1,
+        )
+
+
+def _matrix_of(frame: av.VideoFrame, colour: Colour) -> int:
+    if frame.colorspace not in (UNSPECIFIED, RESERVED):
+        return frame.colorspace
+    if frame.color_trc in (HLG, PQ):
+        return BT2020
+    return colour.matrix if colour.guessed else assumed_matrix(frame.width, frame.height)
+
+
 class ToRgb:
     """Converts frames to arrays of one size and of standard dynamic range, whatever their own."""
 
     def __init__(self, width: int, height: int, colour: Colour) -> None:
-        self._size = width, height
-        self._guess = colour.matrix if colour.guessed else None
+        self._size, self._colour = (width, height), colour
         self._scaler = VideoReformatter()
         self._tone_maps: dict[int, HdrToSdr] = {}
         self._reach: NDArray[Any] | None = None
 
     def __call__(self, frame: av.VideoFrame) -> NDArray[Any]:
         transfer = frame.color_trc
-        is_hdr = transfer in (HLG, PQ)
-        if frame.colorspace in (UNSPECIFIED, RESERVED):
-            frame.colorspace = BT2020 if is_hdr else self._guess or assumed_matrix(frame.width, frame.height)
+        frame.colorspace = _matrix_of(frame, self._colour)
         pixels = self._signal(frame)
-        if not is_hdr:
+        if transfer not in (HLG, PQ):
             return pixels
         if transfer not in self._tone_maps:
             self._tone_maps[transfer] = HdrToSdr(transfer, wide_gamut=frame.color_primaries != BT709)
@@ -107,7 +161,7 @@ class ToRgb:
 
 
 class ToYuv:
-    """Converts arrays to limited-range frames. With `even`, an odd side is padded with a copy of its edge."""
+    """Converts images to limited-range frames. With `even`, an odd side is padded with a copy of its edge."""
 
     def __init__(self, colour: Colour, pixel_format: str = "yuv420p", *, even: bool = True) -> None:
         self._colour = colour
@@ -115,7 +169,15 @@ class ToYuv:
         self._even = even
         self._scaler = VideoReformatter()
 
-    def __call__(self, pixels: NDArray[Any]) -> av.VideoFrame:
+    def __call__(self, image: Image) -> av.VideoFrame:
+        matrix, layout = MATRIX_NAMES.get(self._colour.matrix), self._format.name
+        if not isinstance(image, YuvFrame) or image.matrix != matrix or layout not in ("yuv420p", "nv12"):
+            return self._from_rgb(as_rgb(image))
+        frame = planes.as_video_frame(planes.in_limited_range(image))
+        frame.colorspace = self._colour.matrix
+        return frame if layout == "yuv420p" else self._scaler.reformat(frame, format=layout, threads=1)
+
+    def _from_rgb(self, pixels: NDArray[Any]) -> av.VideoFrame:
         height, width = pixels.shape[:2]
         if self._even and (height % 2 or width % 2):
             pixels = np.pad(pixels, ((0, height % 2), (0, width % 2), (0, 0)), mode="edge")
@@ -132,3 +194,17 @@ class ToYuv:
         return self._scaler.reformat(
             rgb, format=self._format.name, dst_color_range=ColorRange.MPEG, interpolation=EXACT, threads=1
         )
+
+
+def as_rgb(pixels: Image) -> NDArray[Any]:
+    """RGB of uint8 or uint16, from planes, grey or float as well. Alpha is composited over black."""
+    if isinstance(pixels, YuvFrame):
+        # `ToYuv` takes chroma as centred too, so a round trip leaves it where it was.
+        return planes.to_rgb(planes.as_video_frame(pixels), planes.CENTRED, np.uint8)
+    if pixels.dtype.kind == "f":
+        pixels = (np.nan_to_num(pixels.astype(np.float32)).clip(0, 1) * 65535 + 0.5).astype(np.uint16)
+    pixels = np.atleast_3d(pixels)
+    if pixels.shape[2] == 4:
+        opacity = pixels[..., 3:] / np.float32(np.iinfo(pixels.dtype).max)
+        pixels = np.rint(pixels[..., :3] * opacity).astype(pixels.dtype)
+    return pixels if pixels.shape[2] == 3 else pixels[..., :1].repeat(3, axis=2)

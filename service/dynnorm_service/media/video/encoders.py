@@ -1,16 +1,16 @@
 """Encoding video: the encoders' settings, where a new one is a row, and the loop that every sink uses."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from fractions import Fraction
 
 import av
-import numpy as np
 from av.container import OutputContainer
 from av.video.reformatter import ColorRange
-from numpy.typing import NDArray
 
 from ..errors import MediaError
+from ..yuv import Image
 from .colour import ToYuv
 from .containers import CONTAINERS
 from .info import VideoInfo
@@ -19,6 +19,13 @@ from .matrices import UNSPECIFIED, assumed_matrix
 # For x264 this is CRF 18, about where its loss stops being visible.
 DEFAULT_QUALITY = 80
 RGB_MATRIX = 0
+# Other encoders share no scale of quality, so they get a bitrate: this many bits a pixel at quality 0, doubled for
+# each step of quality below. The default quality gives 1080p at 30 frames a second 11 Mbit/s.
+MIN_BITS_PER_PIXEL = 0.02
+QUALITY_PER_DOUBLING = 25
+# An encoder is tried at this size, which is above the minimum of hardware encoders.
+TRIAL_SIZE = 640, 480
+TRIAL_RATE = Fraction(30)
 # Phones do not play deeper H.264, and PyAV's VP9 encoder is built without it.
 EIGHT_BITS = ("yuv420p", "yuv420p")
 
@@ -64,8 +71,63 @@ def encoder_options(codec: str, quality: int | None = None) -> dict[str, str]:
     return {**encoder.options, "crf": str(crf)}
 
 
+def is_other_encoder(codec: str, encoder: str | None) -> bool:
+    return encoder not in (None, ENCODERS[codec].name)
+
+
+def bitrate_options(info: VideoInfo, quality: int | None) -> dict[str, str]:
+    """In place of `encoder_options`, for an encoder that is not in `ENCODERS`."""
+    bits_per_pixel = MIN_BITS_PER_PIXEL * 2 ** ((quality or DEFAULT_QUALITY) / QUALITY_PER_DOUBLING)
+    return {"b": str(round(bits_per_pixel * info.width * info.height * info.rate))}
+
+
+def try_encoder(name: str) -> str:
+    """Open one of FFmpeg's encoders, and return the codec that it writes. Raises `MediaError` if it is of no use."""
+    try:
+        found = av.Codec(name, "w")
+    except ValueError:
+        found = None
+    if found is None or found.canonical_name not in ENCODERS or found.name != name:
+        raise MediaError("unsupported_format", f"There is no encoder {name!r} here. Use one of: {_encoder_names()}.")
+    codec = found.canonical_name
+    if is_other_encoder(codec, name):
+        trial = av.CodecContext.create(found)
+        assert isinstance(trial, av.VideoCodecContext)
+        trial.width, trial.height = TRIAL_SIZE
+        trial.pix_fmt, trial.framerate, trial.time_base = _pixel_format(name, "yuv420p"), TRIAL_RATE, 1 / TRIAL_RATE
+        trial.bit_rate = 1_000_000
+        _open(trial)
+    return codec
+
+
+def _encoder_names() -> str:
+    names = []
+    for name in sorted(av.codecs_available):
+        with suppress(ValueError):  # It only decodes.
+            if (found := av.Codec(name, "w")).name == name and found.canonical_name in ENCODERS:
+                names.append(name)
+    return ", ".join(names)
+
+
+def _pixel_format(encoder: str, wanted: str) -> str:
+    """`wanted` if the encoder takes it, or else 8-bit 4:2:0. Some hardware encoders take that only as NV12."""
+    taken = [layout.name for layout in av.Codec(encoder, "w").video_formats or ()]
+    return next((layout for layout in (wanted, "yuv420p", "nv12") if layout in taken), wanted)
+
+
+def _open(encoder: av.VideoCodecContext) -> None:
+    try:
+        encoder.open()
+    except av.FFmpegError as error:
+        raise MediaError(
+            "unsupported_format",
+            f"The encoder {encoder.name} does not open for {encoder.width} by {encoder.height} video "
+            f"({error.strerror}). Check its hardware and driver, or leave out --encoder.",
+        ) from error
+
+
 class VideoEncoder:
-    """The video track of `container`, with its colour tags."""
+    """The video track of `container`, with its colour tags. `name` is an encoder in place of the codec's own."""
 
     def __init__(
         self,
@@ -74,18 +136,19 @@ class VideoEncoder:
         codec: str,
         options: dict[str, str],
         *,
+        name: str | None = None,
         low_latency: bool = False,
     ) -> None:
         spec, colour, size = ENCODERS[codec], info.colour, (info.width, info.height)
         # Y4M has no tag for the matrix.
         if codec == "raw" and colour.matrix_tag(*size) != UNSPECIFIED:
             colour = replace(colour, matrix=assumed_matrix(*size))
-        even, pixel_format = spec.crf is not None, spec.formats[info.deep]
+        even, pixel_format = spec.crf is not None, _pixel_format(name or spec.name, spec.formats[info.deep])
         # SVT-AV1 has no other way to be kept from printing its settings.
         os.environ.setdefault("SVT_LOG", "0")
-        # Our chroma is sited between the luma samples, and that of untagged video on the left. AV1 has no tag for ours.
-        siting = {} if codec == "av1" else {"chroma_sample_location": "center"}
-        stream = container.add_stream(spec.name, info.rate, siting | options, time_base=info.time_base)
+        # The chroma of untagged video lies on the left. AV1 has no tag for the centre.
+        siting = {} if codec == "av1" else {"chroma_sample_location": colour.siting}
+        stream = container.add_stream(name or spec.name, info.rate, siting | options, time_base=info.time_base)
         assert isinstance(stream, av.VideoStream)
         encoder = stream.codec_context
         encoder.width, encoder.height = (side + side % 2 * even for side in size)
@@ -100,13 +163,15 @@ class VideoEncoder:
             encoder.sample_aspect_ratio = info.pixel_aspect
         if codec == "hevc" and container.format.name in ("mp4", "mov"):
             encoder.codec_tag = "hvc1"  # Apple's players refuse the default, hev1.
+        if is_other_encoder(codec, name):
+            _open(encoder)
         self._container, self._stream, self._time_base = container, stream, info.time_base
         self._to_yuv = ToYuv(colour, pixel_format, even=even)
         self._durations: dict[int | None, int] = {}
 
-    def convert(self, pixels: NDArray[Any]) -> av.VideoFrame:
-        """From the pipeline's pixels to a frame in the encoder's format, which may be encoded more than once."""
-        return self._to_yuv(as_rgb(pixels))
+    def convert(self, image: Image) -> av.VideoFrame:
+        """From the pipeline's image to a frame in the encoder's format, which may be encoded more than once."""
+        return self._to_yuv(image)
 
     def encode(self, frame: av.VideoFrame, pts: int, duration: int) -> None:
         frame.pts, frame.time_base = pts, self._time_base
@@ -121,14 +186,3 @@ class VideoEncoder:
             # Encoders do not pass durations on, and the last frame's does not follow from the timestamps.
             packet.duration = self._durations.pop(packet.pts, 0)
             self._container.mux(packet)
-
-
-def as_rgb(pixels: NDArray[Any]) -> NDArray[Any]:
-    """RGB of uint8 or uint16, from grey or float as well. Alpha is composited over black."""
-    if pixels.dtype.kind == "f":
-        pixels = (np.nan_to_num(pixels.astype(np.float32)).clip(0, 1) * 65535 + 0.5).astype(np.uint16)
-    pixels = np.atleast_3d(pixels)
-    if pixels.shape[2] == 4:
-        opacity = pixels[..., 3:] / np.float32(np.iinfo(pixels.dtype).max)
-        pixels = np.rint(pixels[..., :3] * opacity).astype(pixels.dtype)
-    return pixels if pixels.shape[2] == 3 else pixels[..., :1].repeat(3, axis=2)

@@ -1,6 +1,7 @@
 """From decoded frames to the pipeline's pixels: colour conversion, scaling, letterboxing and rotation."""
 
 import struct
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -10,25 +11,37 @@ from av.sidedata.sidedata import Type as SideData
 from numpy.typing import NDArray
 
 from ..orientation import Turn
-from .colour import ToRgb, read_colour
+from ..yuv import Image, map_planes
+from .colour import ToPlanes, ToRgb, read_colour
 from .info import VideoInfo
 
 
 class ToUpright:
-    """Converts frames to upright RGB arrays, with the rotation and the size of the first, shrunk to `max_size`.
+    """Converts frames to upright images, with the rotation and the size of the first, shrunk to `max_size`.
 
     A frame with another aspect ratio than the first gets black bars, or with `stretch` fills the size.
+    With `planes`, ordinary 8-bit video stays in planes. All else becomes an RGB array.
     """
 
-    def __init__(self, first: av.VideoFrame, max_size: int | None = None, *, stretch: bool = False) -> None:
+    def __init__(
+        self, first: av.VideoFrame, max_size: int | None = None, *, stretch: bool = False, planes: bool = False
+    ) -> None:
         self._colour = read_colour(first)
         self._turn = read_rotation(first)
         self._stored = self._inner = fit(first.width, first.height, max_size)
         self._shape = None if stretch else first.width / first.height
         self._to_rgb = ToRgb(*self._inner, self._colour)
+        to_planes = ToPlanes(*self._stored, self._colour)
+        self._to_planes = to_planes if planes and to_planes.takes(first) else None
+        # Turned chroma may lie where no tag can say. It is then at most half a pixel from the centre.
+        if self._to_planes and self._turn == Turn():
+            self._colour = replace(self._colour, siting=to_planes.siting(first))
 
-    def __call__(self, frame: av.VideoFrame) -> NDArray[Any]:
+    def __call__(self, frame: av.VideoFrame) -> Image:
         inner = fit_shape(*self._stored, frame.width / frame.height / self._shape) if self._shape else self._stored
+        if self._to_planes and inner == self._stored and self._to_planes.takes(frame):
+            image = self._to_planes(frame)
+            return image if self._turn == Turn() else map_planes(self._turn.apply, image)
         if inner != self._inner:
             self._inner, self._to_rgb = inner, ToRgb(*inner, self._colour)
         return self._turn.apply(add_bars(self._to_rgb(frame), *self._stored))

@@ -4,6 +4,8 @@ import av
 import numpy as np
 from av.video.reformatter import ColorRange
 
+from dynnorm_engine._frames.yuv import Matrix
+
 # Matrices as H.273 numbers them.
 BT709, BT470BG, BT601, BT2020 = 1, 5, 6, 9
 UNSPECIFIED, RESERVED = 2, 3
@@ -12,6 +14,9 @@ HD_WIDTH_PIXELS = 1280
 SD_HEIGHT_PIXELS = 576
 # The shares of red and of blue in luma.
 WEIGHTS = {BT709: (0.2126, 0.0722), BT470BG: (0.299, 0.114), BT601: (0.299, 0.114), BT2020: (0.2627, 0.0593)}
+# The engine's name for each matrix, and a tag for each name.
+MATRIX_NAMES: dict[int, Matrix] = {BT709: "bt709", BT470BG: "bt601", BT601: "bt601", BT2020: "bt2020"}
+MATRIX_TAGS = {name: tag for tag, name in MATRIX_NAMES.items()}
 # Large enough to hold a picture's colours, and small enough to average its noise away.
 SAMPLE_SIZE = 160, 90
 # BT.709 is ruled out if it leaves colours this much further outside RGB: a quarter of a level, more than rounding.

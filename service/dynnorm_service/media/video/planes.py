@@ -1,4 +1,4 @@
-"""4:2:0, which nearly all video is, to RGB and back. swscale is either biased or several times slower at this."""
+"""4:2:0, which nearly all video is: as the engine's planes, and to RGB and back, where swscale is biased or slow."""
 
 from typing import Any
 
@@ -7,15 +7,58 @@ import numpy as np
 from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
-from .matrices import WEIGHTS
+from dynnorm_engine import YuvFrame
+
+from ..yuv import as_i420
+from .matrices import MATRIX_NAMES, MATRIX_TAGS, WEIGHTS
 
 BITS = {"yuv420p": 8, "yuvj420p": 8, "yuv420p10le": 10}
 PROBE_SIDE = 16
+# The reach of chroma that lies midway between its luma samples.
+CENTRED = np.full(4, 0.25, np.float32)
 
 
 def is_plain(layout: str, matrix: int, width: int, height: int) -> bool:
     """Whether this module converts such frames."""
     return layout in BITS and matrix in WEIGHTS and width % 2 == height % 2 == 0
+
+
+def is_full_range(frame: av.VideoFrame) -> bool:
+    return frame.color_range == ColorRange.JPEG or frame.format.name.startswith("yuvj")
+
+
+def view_planes(frame: av.VideoFrame, matrix: int) -> YuvFrame:
+    """An 8-bit 4:2:0 frame for the engine, with no copy."""
+    y, u, v = (rows[:, : plane.width] for rows, plane in zip(_planes(frame), frame.planes, strict=True))
+    return YuvFrame(y, u, v, matrix=MATRIX_NAMES[matrix], full_range=is_full_range(frame))
+
+
+def as_video_frame(image: YuvFrame) -> av.VideoFrame:
+    """The engine's planes for FFmpeg. A result of the engine is not copied."""
+    frame = av.VideoFrame.from_numpy_buffer(as_i420(image), "yuv420p")
+    frame.colorspace = MATRIX_TAGS[image.matrix]
+    frame.color_range = ColorRange.JPEG if image.full_range else ColorRange.MPEG
+    return frame
+
+
+def in_limited_range(image: YuvFrame) -> YuvFrame:
+    if not image.full_range:
+        return image
+    import cv2
+
+    height, width = image.y.shape
+    limited = YuvFrame.from_packed(np.empty((height * 3 // 2, width), np.uint8), "i420", matrix=image.matrix)
+    cv2.convertScaleAbs(image.y, limited.y, 219 / 255, 16)
+    for source, target in ((image.u, limited.u), (image.v, limited.v)):
+        cv2.convertScaleAbs(source, target, 224 / 255, 128 * (1 - 224 / 255))
+    return limited
+
+
+def chroma_siting(frame: av.VideoFrame) -> str:
+    """FFmpeg's name for where a 4:2:0 frame's chroma lies."""
+    from_left, _, from_above, from_below = chroma_reach(frame)
+    down = "top" if from_above == 0 else "bottom" if from_below == 0 else ""
+    return down + ("left" if from_left == 0 else "") or "center"
 
 
 def chroma_reach(frame: av.VideoFrame) -> NDArray[Any]:
@@ -40,10 +83,9 @@ def to_rgb(frame: av.VideoFrame, reach: NDArray[Any], dtype: type[np.uint8 | np.
     from .kernels import planes_to_rgb
 
     bits = BITS[frame.format.name]
-    full = frame.color_range == ColorRange.JPEG or frame.format.name == "yuvj420p"
     pixels = np.empty((frame.height, frame.width, 3), dtype)
     white = np.iinfo(dtype).max
-    matrix = np.linalg.inv(_rgb_to_yuv(frame.colorspace, white, bits, full=full)).astype(np.float32)
+    matrix = np.linalg.inv(_rgb_to_yuv(frame.colorspace, white, bits, full=is_full_range(frame))).astype(np.float32)
     luma, blue, red = _planes(frame)
     planes_to_rgb(luma, blue, red, matrix, reach, white, pixels.reshape(frame.height, -1))
     return pixels

@@ -12,7 +12,7 @@ from ...media.errors import MediaError
 from ...media.video.audio import add_audio
 from ...media.video.chapters import write_chapters
 from ...media.video.containers import CONTAINERS
-from ...media.video.encoders import VideoEncoder, choose_codec, encoder_options
+from ...media.video.encoders import VideoEncoder, bitrate_options, choose_codec, encoder_options, is_other_encoder
 from ...media.video.info import VideoInfo
 from ...media.video.pipes import PipeOut
 from ..frame import TimedFrame
@@ -25,12 +25,15 @@ APPLE_TAGS = {"com.apple.quicktime.location.iso6709": "location", "com.apple.qui
 
 
 class FileSink:
-    """It applies `codec` and `quality` of the options. If the run is interrupted, the video is left incomplete."""
+    """It applies `codec`, `encoder` and `quality` of the options. An interrupted run leaves the video incomplete."""
 
     def __init__(self, target: Path | BinaryIO, container: str, info: VideoInfo, options: VideoOptions) -> None:
         spec = CONTAINERS[container]
         self._codec = choose_codec(container, options.codec)
-        codec_options = encoder_options(self._codec, options.quality)
+        if is_other_encoder(self._codec, options.encoder):
+            codec_options = bitrate_options(info, options.quality)
+        else:
+            codec_options = encoder_options(self._codec, options.quality)
         if spec.constant_rate:
             info = replace(info, time_base=1 / info.rate)
             codec_options["bf"] = "0"  # Without timestamps, B-frames would be shown late.
@@ -44,7 +47,7 @@ class FileSink:
             with self._explain_errors():
                 self._container.metadata.update(_content_tags(info.metadata))
                 write_chapters(self._container, info.chapters if spec.holds_chapters else ())
-                self._video = VideoEncoder(self._container, info, self._codec, codec_options)
+                self._video = VideoEncoder(self._container, info, self._codec, codec_options, name=options.encoder)
                 tracks = () if spec.audio_codecs == () else info.audio_tracks
                 self._audio = {track.index: add_audio(self._container, spec, track) for track in tracks}
                 self._container.start_encoding()

@@ -9,8 +9,8 @@ from av.container import OutputContainer
 from av.video.frame import PictureType
 
 from ...media.video.audio import COMMON_RATE, AudioPacket, AudioTrack
-from ...media.video.encoders import VideoEncoder, encoder_options
-from ...media.video.info import MPEG_TIME_BASE
+from ...media.video.encoders import VideoEncoder, bitrate_options, encoder_options, is_other_encoder
+from ...media.video.info import MPEG_TIME_BASE, VideoInfo
 from ..frame import TimedFrame
 from ..options import VideoOptions
 
@@ -39,14 +39,27 @@ LIVE_CODECS = {
 DEFAULT_QUALITY = 65
 
 
+def live_options(codec: str, quality: int | None = None) -> dict[str, str]:
+    return encoder_options(codec, quality or DEFAULT_QUALITY) | LOW_LATENCY_ENCODING | LIVE_CODECS[codec]
+
+
+def _other_encoder_options(info: VideoInfo, quality: int | None) -> dict[str, str]:
+    """`g` bounds the keyframe interval of an encoder that ignores a request for one."""
+    interval = max(1, round(2 * KEYFRAME_SECONDS * info.rate))
+    return bitrate_options(info, quality or DEFAULT_QUALITY) | {"bf": "0", "g": str(interval), "forced-idr": "1"}
+
+
 class LiveMuxer:
-    """Fills `container` from timestamp 0, starting with a keyframe. It applies `codec` and `quality` of the options."""
+    """Fills `container` from timestamp 0, starting with a keyframe. It applies `codec`, `encoder` and `quality`."""
 
     def __init__(self, container: OutputContainer, first: TimedFrame, options: VideoOptions) -> None:
         self._container = container
         info, codec = replace(first.info, time_base=MPEG_TIME_BASE, deep=False), options.codec or "h264"
-        settings = encoder_options(codec, options.quality or DEFAULT_QUALITY) | LOW_LATENCY_ENCODING
-        self._video = VideoEncoder(container, info, codec, settings | LIVE_CODECS[codec], low_latency=True)
+        if is_other_encoder(codec, options.encoder):
+            settings = _other_encoder_options(info, options.quality)
+        else:
+            settings = live_options(codec, options.quality)
+        self._video = VideoEncoder(container, info, codec, settings, name=options.encoder, low_latency=True)
         self._audio, self._first_pts = None, 0
         if info.audio_channels:
             self._audio = AudioTrack(

@@ -55,10 +55,12 @@ class RecordingSink:
 
     def _open(self, first: TimedFrame) -> LiveMuxer:
         self._path.parent.mkdir(parents=True, exist_ok=True)
-        self._descriptor = os.open(self._path, os.O_WRONLY | os.O_CREAT | (0 if self._overwrite else os.O_EXCL), 0o666)
         muxer, options = MUXERS[self._path.suffix.lower()]
         container = av.open(f"file:{self._path}", "w", format=muxer, container_options=LOW_LATENCY_MUXING | options)
-        return LiveMuxer(container, first, self._options)
+        # FFmpeg opens the file with the first packet, so an encoder that does not open leaves the path as it was.
+        live_muxer = LiveMuxer(container, first, self._options)
+        self._descriptor = os.open(self._path, os.O_WRONLY | os.O_CREAT | (0 if self._overwrite else os.O_EXCL), 0o666)
+        return live_muxer
 
     def _sync(self) -> None:
         if self._descriptor is not None and self._path.is_file():

@@ -29,8 +29,8 @@ BLOCKED_READ_SECONDS = 0.003
 # With no blocked read for this long, decoding has fallen behind the camera.
 BEHIND_SECONDS = 2.0
 POLL_SECONDS = 0.005
-# Each thread adds a frame of latency.
-DECODER_THREADS = 2
+# One thread decodes up to about 1080p. A larger or unknown size gets a second, which adds a frame of latency.
+ONE_THREAD_PIXELS = 2_500_000
 DEFAULT_RATE, MAX_RATE = Fraction(25), 240
 
 # These are not retried, unless the camera has connected before.
@@ -49,8 +49,10 @@ class _NoVideoError(Exception):
 class CameraSource:
     """The first connection fixes the size, the colour tags and the audio channels of all frames."""
 
-    def __init__(self, address: str, max_size: int | None, notify: Callable[[str], None]) -> None:
-        self._address, self._max_size, self._notify = address, max_size, notify
+    def __init__(
+        self, address: str, max_size: int | None, notify: Callable[[str], None], *, planes: bool = False
+    ) -> None:
+        self._address, self._max_size, self._notify, self._planes = address, max_size, notify, planes
         self._timeline = Timeline()
         self._format: tuple[VideoInfo, ToUpright] | None = None
 
@@ -74,7 +76,9 @@ class CameraSource:
         if not container.streams.video or container.streams.video[0].codec_context is None:
             raise _NoVideoError("it has no video that can be decoded")
         video = container.streams.video[0]
-        video.codec_context.thread_type, video.codec_context.thread_count = "AUTO", DECODER_THREADS
+        decoder = video.codec_context
+        decoder.thread_type = "AUTO"
+        decoder.thread_count = 1 if 0 < decoder.width * decoder.height <= ONE_THREAD_PIXELS else 2
         audio = next((track for track in container.streams.audio if track.codec_context is not None), None)
         pending: deque[AudioPacket] = deque(maxlen=MAX_QUEUED_AUDIO_PACKETS)
         self._timeline.reconnected()
@@ -106,7 +110,7 @@ class CameraSource:
     def _describe(
         self, video: av.VideoStream, frame: av.VideoFrame, audio: av.AudioStream | None
     ) -> tuple[VideoInfo, ToUpright]:
-        to_upright = ToUpright(frame, self._max_size)
+        to_upright = ToUpright(frame, self._max_size, planes=self._planes)
         rates = video.codec_context.framerate, video.average_rate, video.guessed_rate
         rate = next((rate for rate in rates if rate and rate <= MAX_RATE), DEFAULT_RATE)
         channels = (audio.codec_context.channels or 1) if audio else 0

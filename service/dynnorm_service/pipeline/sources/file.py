@@ -32,16 +32,16 @@ MAX_START_DELAY_SECONDS = 1
 class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
     """An iterator of frames, which applies `start`, `duration`, `max_size` and `fps` of the options.
 
-    It reads on past damage, and describes that in `damage` once it has ended.
+    It reads on past damage, and describes that in `damage` once it has ended. `planes` is as for `ToUpright`.
     """
 
-    def __init__(self, source: Path | BinaryIO, options: VideoOptions) -> None:
+    def __init__(self, source: Path | BinaryIO, options: VideoOptions, *, planes: bool = False) -> None:
         # Frames may be pulled by another thread, and closing the file under a decoder would crash the process.
         self._lock = Lock()
         self._demuxer = Demuxer(source)
         self.skipped_tracks = self._demuxer.skipped_tracks
         try:
-            self._start(options)
+            self._start(options, planes=planes)
         except BaseException:
             self._demuxer.container.close()
             raise
@@ -59,7 +59,7 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
     def damage(self) -> str | None:
         return self._demuxer.damage or self._decoder.damage
 
-    def _start(self, options: VideoOptions) -> None:
+    def _start(self, options: VideoOptions, *, planes: bool) -> None:
         """Decode the first frame, since only a frame has the colour tags and the rotation."""
         demuxer = self._demuxer
         begin = demuxer.start + exact(options.start)
@@ -83,7 +83,7 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
             decoded = _decimate(decoded, first.time, rate, decoder.rate)
 
         # A broadcast changes its resolution and its pixel aspect ratio together, so its frames need no bars.
-        to_upright = ToUpright(first.frame, options.max_size, stretch=demuxer.format == "mpegts")
+        to_upright = ToUpright(first.frame, options.max_size, stretch=demuxer.format == "mpegts", planes=planes)
         self.info = to_upright.describe(
             time_base=time_base,
             rate=rate,

@@ -12,9 +12,9 @@ from ..options import VideoOptions
 from .file import FileSource
 
 
-def play(path: Path, options: VideoOptions, stop: Event) -> Generator[TimedFrame, None, None]:
+def play(path: Path, options: VideoOptions, stop: Event, *, planes: bool) -> Generator[TimedFrame, None, None]:
     # The live run applies `duration` and `fps`.
-    with FileSource(path, VideoOptions(start=options.start, max_size=options.max_size)) as source:
+    with FileSource(path, VideoOptions(start=options.start, max_size=options.max_size), planes=planes) as source:
         first, began = None, time.monotonic()
         for frame in source:
             first = first or frame

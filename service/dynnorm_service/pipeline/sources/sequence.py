@@ -33,6 +33,7 @@ def read_sequence(pictures: Iterable[tuple[NDArray[Any], Any]], fps: float | Non
 def letterbox(frame: TimedFrame) -> TimedFrame:
     """Scale the frame to the size in its info, with black bars if its aspect ratio differs."""
     pixels, width, height = frame.pixels(), frame.info.width, frame.info.height
+    assert isinstance(pixels, np.ndarray)
     if pixels.shape[:2] == (height, width):
         return frame
     size = fit_shape(width, height, pixels.shape[1] / pixels.shape[0] / (width / height))

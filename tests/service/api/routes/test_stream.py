@@ -26,6 +26,7 @@ def test_ready_tells_the_settings_and_limits(server_url, http):
     with open_stream(server_url, "strength=0.5") as talk:
         assert talk.first == {
             "type": "ready",
+            "pixel_formats": ["nv12", "i420"],
             "settings": Settings(strength=0.5).model_dump(mode="json"),
             "limits": {name: limits[name] for name in ("max_upload_bytes", "max_pixels", "max_in_flight")},
         }
