@@ -20,8 +20,9 @@ from ..media.pictures import recognize_picture
 from ..media.yuv import Image, as_i420, suits_planes
 from ..stills.adapt import StillOptions, adapt_jpeg_planes, adapt_still
 
-# Under settings that do not suit planes, the engine works on them as RGB of float32.
-FLOAT_RGB_BYTES_PER_PIXEL = 12
+# Under settings that do not suit planes, the engine converts them to float RGB and back. As their decoded size, this
+# covers the measured peak.
+FLOAT_RGB_BYTES_PER_PIXEL = 20
 
 AnyImage = TypeVar("AnyImage", NDArray[Any], YuvFrame)
 

@@ -21,6 +21,9 @@ YCBCR_420 = [(1, 2, 2), (2, 1, 1), (3, 1, 1)]
 # FFmpeg turns a picture with one of these comments upside down.
 FLIPPING_COMMENTS = (b"Intel(R) JPEG Library", b"Metasoft MJPEG Codec")
 
+# FFmpeg's default inverse DCT leaves flat chroma up to a level below libjpeg's, which the gain would make a green cast.
+DECODER_OPTIONS = {"idct": "xvid", "err_detect": "explode"}
+
 
 class JpegPlanes(NamedTuple):
     image: YuvFrame
@@ -34,7 +37,7 @@ def decode(data: bytes, header: JpegImageFile) -> JpegPlanes | None:
         # FFmpeg conceals damage that libjpeg reports. At an eighth of the size, libjpeg only reads the bitstream.
         simplejpeg.decode_jpeg(data, "GRAY", min_height=1, min_width=1, min_factor=8, strict=True)
         decoder = av.CodecContext.create("mjpeg", "r")
-        decoder.thread_count, decoder.options = 1, {"err_detect": "explode"}
+        decoder.thread_count, decoder.options = 1, dict(DECODER_OPTIONS)
         [frame] = decoder.decode(av.Packet(data))
     except (ValueError, av.FFmpegError):
         return None

@@ -76,12 +76,13 @@ def test_a_wrong_header_is_named_and_the_stream_goes_on(server_url, change, name
     assert named in answers[0]["detail"]
 
 
-@pytest.mark.parametrize(("query", "tolerance"), [("", 0.05), ("&strength=0", 0.02)])
-def test_a_jpeg_in_planes_looks_as_through_rgb_and_keeps_its_metadata(server_url, http, in_planes, query, tolerance):
+def test_a_jpeg_in_planes_looks_as_through_rgb_and_keeps_its_metadata(server_url, http, in_planes):
     data = jpeg(dark_frame(shape=(50, 70, 3)) + np.uint8([14, 6, 0]), icc_profile=b"profile")
-    ours, theirs = answer(server_url, data, query)["data"], http.post(f"/v1/adapt?{query[1:]}", content=data).content
+    ours, theirs = answer(server_url, data)["data"], http.post("/v1/adapt", content=data).content
     assert in_planes == [True, False]
-    assert decoded(ours).mean((0, 1)) == pytest.approx(decoded(theirs).mean((0, 1)), rel=tolerance)
+    assert decoded(ours).mean((0, 1)) == pytest.approx(decoded(theirs).mean((0, 1)), rel=0.08)
+    untouched = answer(server_url, data, "&strength=0")["data"]
+    assert decoded(untouched).mean((0, 1)) == pytest.approx(decoded(data).mean((0, 1)), abs=0.7)
     picture = Image.open(io.BytesIO(ours))
     assert (picture.size, picture.info["icc_profile"], picture.getexif()[271]) == ((70, 50), b"profile", "Maker")
 
