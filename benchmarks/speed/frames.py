@@ -2,23 +2,30 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from dynnorm_engine import YuvFrame
+
 from ..figures import Figure, milliseconds
 from .night import SIZES, WARM_UP_FRAMES, night, playing, streaming
 from .turns import in_turns, on_one_thread
 
+Layout = Literal["planes", "RGB", "grey"]
+
 TURNS = 75
-# What each stream is called: its size, whether it is grey, its settings, and its floor and goal against CLAHE.
-STREAMS: dict[str, tuple[str, bool, dict[str, Any], tuple[float, float]]] = {
-    "1080p colour, `denoise=0`": ("1080p", False, {"denoise": 0}, (3, 6)),
-    "1080p grey, `denoise=0`": ("1080p", True, {"denoise": 0}, (3, 8)),
-    "1080p colour, defaults": ("1080p", False, {}, (1, 3)),
-    "360p colour, `denoise=0`": ("360p", False, {"denoise": 0}, (1.2, 3)),
+# What each stream is called: its size, its layout, its settings, and its floor and goal against CLAHE.
+STREAMS: dict[str, tuple[str, Layout, dict[str, Any], tuple[float, float]]] = {
+    "1080p planes, defaults": ("1080p", "planes", {}, (2, 4)),
+    "1080p planes, `denoise=0`": ("1080p", "planes", {"denoise": 0}, (4, 8)),
+    "1080p RGB, defaults": ("1080p", "RGB", {}, (1.6, 4)),
+    "1080p RGB, `denoise=0`": ("1080p", "RGB", {"denoise": 0}, (3, 6)),
+    "1080p grey, `denoise=0`": ("1080p", "grey", {"denoise": 0}, (4, 8)),
+    "360p planes, defaults": ("360p", "planes", {}, (0.9, 2)),
+    "360p RGB, defaults": ("360p", "RGB", {}, (0.9, 2)),
 }
 TYPES: dict[str, Callable[[NDArray[Any]], NDArray[Any]]] = {
     "uint16": lambda frame: frame.astype(np.uint16) * 257,
@@ -28,9 +35,11 @@ TYPES: dict[str, Callable[[NDArray[Any]], NDArray[Any]]] = {
 
 
 def against_clahe() -> Iterator[Figure]:
-    for name, (size, is_grey, settings, bounds) in STREAMS.items():
-        frames = _frames(size, is_grey)
-        ours, theirs = _race(streaming(frames, **settings), playing(frames, _clahe_with_kept_buffers(frames[0].shape)))
+    for name, (size, layout, settings, bounds) in STREAMS.items():
+        arrays, frames = _frames(size, layout)
+        # Of planes, CLAHE gets only the luma.
+        given = [frame.y for frame in frames] if layout == "planes" else arrays
+        ours, theirs = _race(streaming(frames, **settings), playing(given, _clahe_with_kept_buffers(given[0].shape)))
         yield Figure(f"{name}: against CLAHE", theirs / ours, milliseconds(ours, theirs), bounds)
 
 
@@ -45,11 +54,11 @@ def against_uint8() -> Iterator[Figure]:
 
 
 def against_copy() -> Iterator[Figure]:
-    for name, (size, is_grey, settings, _) in STREAMS.items():
-        frames = _frames(size, is_grey)
+    for name, (size, layout, settings, _) in STREAMS.items():
+        arrays, frames = _frames(size, layout)
         # Into memory that is already mapped: the least that anything which reads and writes every pixel can take.
-        copy = partial(np.copyto, np.empty_like(frames[0]))
-        ours, theirs = _race(streaming(frames, **settings), playing(frames, copy))
+        copy = partial(np.copyto, np.empty_like(arrays[0]))
+        ours, theirs = _race(streaming(frames, **settings), playing(arrays, copy))
         yield Figure(name, ours / theirs, milliseconds(ours, theirs))
 
 
@@ -66,8 +75,15 @@ def _clahe_with_kept_buffers(shape: tuple[int, ...]) -> Callable[[NDArray[Any]],
     return in_colour if len(shape) == 3 else partial(equalizer.apply, dst=equalized)
 
 
-def _frames(size: str, is_grey: bool) -> list[NDArray[Any]]:
-    return [cv2.cvtColor(frame, cv2.COLOR_RGB2GRAY) if is_grey else frame for frame in night(SIZES[size])]
+def _frames(size: str, layout: Layout) -> tuple[list[NDArray[Any]], list[Any]]:
+    """Each frame's memory as one array, and the frame as the engine takes it."""
+    arrays: list[NDArray[Any]] = night(SIZES[size])
+    if layout != "RGB":
+        code = cv2.COLOR_RGB2GRAY if layout == "grey" else cv2.COLOR_RGB2YUV_I420
+        arrays = [cv2.cvtColor(array, code) for array in arrays]
+    if layout == "planes":
+        return arrays, [YuvFrame.from_packed(array, "i420", matrix="bt601") for array in arrays]
+    return arrays, arrays
 
 
 def _race(*rivals: Callable[[], object]) -> list[float]:

@@ -6,7 +6,6 @@ from typing import Any
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
 from dynnorm_engine import Adapter, Settings
 
@@ -42,12 +41,12 @@ def night(size: Size, frames: int = DISTINCT_FRAMES) -> list[Picture]:
     return [np.asarray(frame, np.uint8) for frame in noisy]
 
 
-def playing(frames: Sequence[NDArray[Any]], treat: Callable[[Any], object]) -> Callable[[], object]:
+def playing(frames: Sequence[Any], treat: Callable[[Any], object]) -> Callable[[], object]:
     """Each call treats the next frame. They run there and back, so that there is no cut."""
     upcoming = cycle([*frames, *frames[-2:0:-1]])
     return lambda: treat(next(upcoming))
 
 
-def streaming(frames: Sequence[NDArray[Any]], **settings: Any) -> Callable[[], object]:
+def streaming(frames: Sequence[Any], **settings: Any) -> Callable[[], object]:
     adapter, clock = Adapter(Settings(**settings)), count(0, 1 / FRAMES_PER_SECOND)
     return playing(frames, lambda frame: adapter.process(frame, next(clock)))

@@ -1,5 +1,6 @@
 """Timing rivals in turns, so that a change in the machine's pace meets them alike."""
 
+import os
 import subprocess
 import time
 from collections.abc import Callable, Sequence
@@ -27,13 +28,18 @@ def on_one_thread(work: Callable[[], object]) -> Side:
 
 
 def command(*words: object) -> Side:
-    """The elapsed time of a program, from its start to its end."""
+    """The processor time of a program, from its start to its end."""
 
     def side() -> float:
-        start = time.perf_counter()
+        start = _time_of_children()
         ended = subprocess.run([str(word) for word in words], stdin=subprocess.DEVNULL, capture_output=True, text=True)
         if ended.returncode:
             raise RuntimeError(f"{' '.join(ended.args)} failed: {ended.stderr}")
-        return time.perf_counter() - start
+        return _time_of_children() - start
 
     return side
+
+
+def _time_of_children() -> float:
+    times = os.times()
+    return times.children_user + times.children_system

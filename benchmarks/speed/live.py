@@ -1,0 +1,114 @@
+"""An RTSP camera on loopback, recorded as H.264: against ffmpeg with filters, and in cameras for each core."""
+
+import json
+import socket
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import av
+import psutil
+
+from dynnorm_service.pipeline.sinks.live_muxer import live_options
+
+from ..figures import CannotMeasureError, Figure, milliseconds
+from ..scenes import FRAMES_PER_SECOND
+from .programs import DYNNORM, FILTERS, film, filtering, program
+
+SIZES = ("360p", "720p", "1080p")
+# The camera repeats these. They are four whole pans there and back, so there is no cut.
+FRAMES = 56
+# A program's start is left out: it is measured from this long after its first output.
+SETTLE_SECONDS = 1.5
+MEASURED_SECONDS = 5
+# With an empty cache the kernels are compiled first.
+START_TIMEOUT_SECONDS = 180
+# MediaMTX's other servers, which would listen on every interface.
+UNUSED_SERVERS = ("rtmp", "hls", "webrtc", "srt", "api", "metrics", "pprof", "playback")
+
+
+def against_ffmpeg() -> Iterator[Figure]:
+    ours = _ours("1080p")
+    with TemporaryDirectory() as folder, camera(film(Path(folder, "night.mp4"), "1080p", FRAMES)) as address:
+        theirs = ffmpeg_seconds(address)
+    what = f"1080p RTSP camera: `dynnorm adapt` against ffmpeg with `{FILTERS}`"
+    yield Figure(what, theirs / ours, milliseconds(ours, theirs), (0.8, 1.2))
+
+
+def cameras_for_each_core() -> Iterator[Figure]:
+    for size in SIZES:
+        yield Figure(size, 1 / (_ours(size) * FRAMES_PER_SECOND), milliseconds(_ours(size)))
+
+
+@cache
+def _ours(size: str) -> float:
+    with TemporaryDirectory() as folder, camera(film(Path(folder, "night.mp4"), size, FRAMES)) as address:
+        return dynnorm_seconds(address)
+
+
+def dynnorm_seconds(address: str) -> float:
+    return _seconds_a_frame(*DYNNORM, address, "-o")
+
+
+def ffmpeg_seconds(address: str) -> float:
+    options = live_options("h264") | {"g": str(FRAMES_PER_SECOND), "flush_packets": "1"}
+    reading = ("-v", "fatal", "-analyzeduration", "200000", "-rtsp_transport", "tcp", "-i", address)
+    return _seconds_a_frame(program("ffmpeg"), *reading, *filtering(options))
+
+
+def _seconds_a_frame(*words: str) -> float:
+    """The processor time for each frame that is written, by a command that lacks only its target."""
+    with TemporaryDirectory() as folder:
+        target = Path(folder, "result.ts")
+        with _running(*words, target) as process:
+            _wait_for(lambda: target.exists() and target.stat().st_size > 0, process)
+            time.sleep(SETTLE_SECONDS)
+            usage = psutil.Process(process.pid)
+            start, first_byte = sum(usage.cpu_times()[:2]), target.stat().st_size
+            time.sleep(MEASURED_SECONDS)
+            seconds, last_byte = sum(usage.cpu_times()[:2]) - start, target.stat().st_size
+        with av.open(target) as container:
+            frames = sum(first_byte <= (packet.pos or -1) < last_byte for packet in container.demux(video=0))
+    if not frames:
+        raise CannotMeasureError("no frame was recorded")
+    return seconds / frames
+
+
+@contextmanager
+def camera(clip: Path) -> Iterator[str]:
+    """The address at which the clip plays for ever."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    address = f"rtsp://127.0.0.1:{port}/camera"
+    settings = {"rtspAddress": f"127.0.0.1:{port}", "rtspTransports": ["tcp"], "paths": {"camera": {}}}
+    playing = ("-v", "fatal", "-re", "-stream_loop", "-1", "-i", clip, "-an", "-c", "copy")
+    with TemporaryDirectory() as folder:
+        config, log = Path(folder, "mediamtx.yml"), Path(folder, "log")
+        logging = {"logDestinations": ["file"], "logFile": str(log)}
+        config.write_text(json.dumps(settings | logging | dict.fromkeys(UNUSED_SERVERS, False)))
+        with _running(program("mediamtx"), config) as server:
+            _wait_for(lambda: log.exists() and "[RTSP]" in log.read_text(), server)
+            with _running(program("ffmpeg"), *playing, "-f", "rtsp", "-rtsp_transport", "tcp", address) as publisher:
+                _wait_for(lambda: "is publishing" in log.read_text(), publisher)
+                yield address
+
+
+@contextmanager
+def _running(*words: object) -> Iterator[subprocess.Popen[bytes]]:
+    with subprocess.Popen([str(word) for word in words], stdin=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def _wait_for(condition: Callable[[], bool], process: subprocess.Popen[bytes]) -> None:
+    deadline = time.monotonic() + START_TIMEOUT_SECONDS
+    while not condition():
+        if process.poll() is not None or time.monotonic() > deadline:
+            raise CannotMeasureError(f"{process.args!r} did not start")
+        time.sleep(0.05)
