@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._runtime.arrays import Array, Samples
-from .._runtime.compile import kernel
+from .._runtime.compile import inner, kernel
 from .._runtime.fixed import WHITE, add, as_sample, clip, least, most, mul_high, rounding, shift_up, sub
 from .._runtime.scalar import ONE, ZERO, clamp, f32, larger, smaller
 from .._runtime.workspace import scratch
@@ -48,6 +48,14 @@ def _in_frame_chroma(orange: float, green: float, to_rgb: tuple[float, ...]) -> 
     return (orange * green_v - green * orange_v) / determinant, (green * orange_u - orange * green_u) / determinant
 
 
+@inner
+def _store_twice(row: Samples, width: int, out: Samples) -> None:
+    """In a function of its own, or LLVM tests all rows for overlap at once, and falls back to scalar code."""
+    for x in range(width):
+        value = row[x]
+        out[2 * x], out[2 * x + 1] = value, value
+
+
 @kernel
 def apply_grade(means: Samples, chroma: Samples, has_detail: bool, c: Array, out: Samples) -> None:
     """Write the result's chroma to `out`.
@@ -90,9 +98,7 @@ def apply_grade(means: Samples, chroma: Samples, has_detail: bool, c: Array, out
             detail_gains[x] = as_sample(smaller(f32(4096) * saturation * gains[x], f32(32767)), work)
             thresholds[x] = as_sample(least_threshold + noise * clamp(f32(2) * (gains[x] - ONE)), work)
         for index in range(6 if across == 2 else 0):
-            row, target = work[index] if index < 4 else chroma[index - 4, y], work[6 + index]
-            for x in range(width):
-                target[2 * x] = target[2 * x + 1] = row[x]
+            _store_twice(work[index] if index < 4 else chroma[index - 4, y], width, work[6 + index])
         wide = 6 if across == 2 else 0
         detail_gains, thresholds = work[wide + 2], work[wide + 3]
         for plane in range(2):

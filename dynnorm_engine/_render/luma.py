@@ -16,7 +16,9 @@ from .maps import interpolate
 
 # The slope of the curve inside the knee at the black level, in 65536ths.
 _KNEE_SLOPE = 26214
-_KNEE, _TOE, _EDGE_HEADROOM, _GAIN_BITS, _GAIN_TOP, _ONE, _HEADROOM, _DIMMING, _MARGIN, _TO_RGB = range(10)
+_KNEE, _TOE, _EDGE_HEADROOM, _GAIN_BITS, _GAIN_TOP, _ONE, _HEADROOM, _DIMMING, _MARGIN, _WHITE, _ZERO, _TO_RGB = range(
+    12
+)
 
 
 def lift_parameters(lift: Lift, to_rgb: tuple[float, ...], number: type[Any]) -> tuple[Array, Array]:
@@ -36,6 +38,8 @@ def lift_parameters(lift: Lift, to_rgb: tuple[float, ...], number: type[Any]) ->
         65536 * lift.headroom * lift.strength,
         65536 * lift.dimming,
         8 * lift.saturation_margin,
+        WHITE,
+        0,
         *(8192 * factor for factor in to_rgb),
     )
     return np.array(scales, np.float32), constants(values, number)
@@ -62,11 +66,12 @@ def _shaped(given: Any, maps: tuple[Any, Any, Any, Any], knee: Any, toe: Any, ed
 
 
 @inner
-def _lifted(level: Any, gain: Any, ceiling: Any, c: tuple[Any, Any, Any, Any, Any]) -> Any:
-    bits, top, one, headroom, dimming = c
+def _lifted(level: Any, gain: Any, ceiling: Any, c: tuple[Any, Any, Any, Any, Any, Any]) -> Any:
+    """Adding a zero that LLVM cannot see keeps a product of products in 16 bits."""
+    bits, top, zero, one, headroom, dimming = c
     remaining = sub(one, shift_up(least(mul_unsigned(shift_up(level, 2), gain), top), bits))
-    rolled_off = sub(one, mul_unsigned(mul_unsigned(remaining, remaining), remaining))
-    room = mul_unsigned(most(sub(ceiling, level), 0), headroom)
+    rolled_off = sub(one, mul_unsigned(add(mul_unsigned(remaining, remaining), zero), remaining))
+    room = add(mul_unsigned(most(sub(ceiling, level), 0), headroom), zero)
     return mul_unsigned(add(level, mul_unsigned(room, rolled_off)), dimming)
 
 
@@ -75,14 +80,18 @@ def apply_lift(
     luma: Samples, chroma: Samples, first: int, height: int, maps: Samples, c: Array, means: Samples
 ) -> None:
     """`means` gets what the chroma's grade needs, as (plane, pair of rows, column); see `chroma.py`."""
-    knee, toe, edge_headroom, margin = c[_KNEE], c[_TOE], c[_EDGE_HEADROOM], c[_MARGIN]
-    roll_off, m = (c[_GAIN_BITS], c[_GAIN_TOP], c[_ONE], c[_HEADROOM], c[_DIMMING]), c[_TO_RGB:]
+    knee, margin, m = c[_KNEE], c[_MARGIN], c[_TO_RGB:]
+    bits, top, zero, one = c[_GAIN_BITS], c[_GAIN_TOP], c[_ZERO], c[_ONE]
     red_u, red_v, green_u, green_v, blue_u, blue_v = m[0], m[1], m[2], m[3], m[4], m[5]
-    work = scratch(6, maps.shape[2], luma)
+    work = scratch(10, maps.shape[2], luma)
     slopes, offsets, edge_gains, edge_levels = work[SLOPE], work[OFFSET], work[EDGE_GAIN], work[EDGE_LEVEL]
     gains, ceilings = work[GAIN], work[5]
-    for x in range(luma.shape[1]):
-        ceilings[x] = WHITE
+    # Factors come from rows, since LLVM widens a product to 32 bits if one operand is the same all through a loop.
+    toes, edge_headrooms, headrooms, dimmings = work[6], work[7], work[8], work[9]
+    for index, value in enumerate((c[_WHITE], c[_TOE], c[_EDGE_HEADROOM], c[_HEADROOM], c[_DIMMING])):
+        row = work[5 + index]
+        for x in range(luma.shape[1]):
+            row[x] = value
     for y in range(len(luma)):
         if y % 2 == 0:
             interpolate(maps, first + y, height, work)
@@ -93,9 +102,9 @@ def apply_lift(
         row = luma[y]
         for x in range(len(row)):
             at = (most(slopes[x], 0), offsets[x], most(edge_gains[x], 0), edge_levels[x])
-            row[x] = _shaped(least(most(row[x], 0), WHITE), at, knee, toe, edge_headroom)
+            row[x] = _shaped(least(most(row[x], 0), WHITE), at, knee, toes[x], edge_headrooms[x])
         for x in range(len(row)):
-            row[x] = _lifted(row[x], most(gains[x], 0), ceilings[x], roll_off)
+            row[x] = _lifted(row[x], most(gains[x], 0), ceilings[x], (bits, top, zero, one, headrooms[x], dimmings[x]))
         if len(chroma) and y % 2:
             _halve_pair(luma, y // 2, means[AFTER, y // 2])
 
