@@ -1,5 +1,7 @@
 """The denoiser of one stream."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .._frames.frame import Frame
@@ -55,7 +57,7 @@ class Denoiser:
             luma, quarter = history.luma, history.quarter
             half = half_of(luma, space, "half") if frame.size <= SMALL_PIXELS else None
         checkpoint()
-        limits = self._limits(noise, amount, float(share.max()), half is not None).astype(frame.number)
+        limits = _limits(self._tuning, noise, amount, float(share.max()), half is not None).astype(frame.number)
         change = coarse = self._smooth_coarse_levels(quarter, fresh, deviation, noise, limits, space)
         if half is not None:
             change = space.array("change", frame.number, *half.shape)
@@ -86,24 +88,6 @@ class Denoiser:
         frames = min(max(tuning.average_time / (scene.interval or 1), tuning.panning_frames), tuning.most_frames)
         return 1 + ((tuning.panning_frames if any(scene.shift) else frames) - 1) * min(amount, 1) ** 2
 
-    def _limits(self, noise: Noise, amount: float, share: float, has_half: bool) -> Array:
-        """The limits that `smooth` takes, for each level."""
-        tuning, limits = self._tuning, np.zeros((LEVELS, 3, 6))
-        luma = (noise.luma, noise.half_luma, noise.half_luma / 2, noise.half_luma / 4, noise.half_luma / 8)
-        limits[:, 0, SCALE] = np.multiply(tuning.luma_limits, luma)
-        chroma = np.multiply(tuning.chroma_limits, (2, 1, 1 / 2, 1 / 4, 1 / 8))
-        limits[:, 1, SCALE], limits[:, 2, SCALE] = chroma * noise.half_u, chroma * noise.half_v
-        limits[:, 0, FLOOR], limits[:, 1, FLOOR] = tuning.luma_floors, tuning.chroma_floors
-        limits[:, 2, FLOOR] = limits[:, 1, FLOOR]
-        limits[..., SEAM] = np.array(tuning.seam_limits)[:, None]
-        limits *= (amount, amount * share * noise.step, amount * share * noise.seam, 0, 0, 0)
-        np.minimum(limits, _LARGEST_LIMIT, out=limits)
-        limits[..., SCALE] *= 65536 / UNIT_DEVIATION
-        limits[..., PERIOD] = [[max(BLOCK >> level, 1)] for level in range(LEVELS)]
-        limits[..., COARSE_RATIO], limits[..., DEVIATION_RATIO] = 2, [[4], [2], [1], [1], [1]]
-        limits[0, :, COARSE_RATIO] = 2 if has_half else 4
-        return limits
-
     def _smooth_coarse_levels(
         self, quarter: Samples, fresh: Samples, deviation: Samples, noise: Noise, limits: Array, space: Workspace
     ) -> Samples:
@@ -125,6 +109,26 @@ class Denoiser:
                 doubt = number(min(self._tuning.drift_threshold * noise.half_luma / 8, _LARGEST_LIMIT))
                 change[0] += np.clip(lag - np.minimum(np.maximum(lag, -doubt), doubt), -_LARGEST_LIMIT, _LARGEST_LIMIT)
         return change
+
+
+@lru_cache(64)
+def _limits(tuning: DenoiseTuning, noise: Noise, amount: float, share: float, has_half: bool) -> Array:
+    """The limits that `smooth` takes, for each level. They change only when the noise has been measured again."""
+    limits = np.zeros((LEVELS, 3, 6))
+    luma = (noise.luma, noise.half_luma, noise.half_luma / 2, noise.half_luma / 4, noise.half_luma / 8)
+    limits[:, 0, SCALE] = np.multiply(tuning.luma_limits, luma)
+    chroma = np.multiply(tuning.chroma_limits, (2, 1, 1 / 2, 1 / 4, 1 / 8))
+    limits[:, 1, SCALE], limits[:, 2, SCALE] = chroma * noise.half_u, chroma * noise.half_v
+    limits[:, 0, FLOOR], limits[:, 1, FLOOR] = tuning.luma_floors, tuning.chroma_floors
+    limits[:, 2, FLOOR] = limits[:, 1, FLOOR]
+    limits[..., SEAM] = np.array(tuning.seam_limits)[:, None]
+    limits *= (amount, amount * share * noise.step, amount * share * noise.seam, 0, 0, 0)
+    np.minimum(limits, _LARGEST_LIMIT, out=limits)
+    limits[..., SCALE] *= 65536 / UNIT_DEVIATION
+    limits[..., PERIOD] = [[max(BLOCK >> level, 1)] for level in range(LEVELS)]
+    limits[..., COARSE_RATIO], limits[..., DEVIATION_RATIO] = 2, [[4], [2], [1], [1], [1]]
+    limits[0, :, COARSE_RATIO] = 2 if has_half else 4
+    return limits
 
 
 def _read_quarter(frame: Frame, space: Workspace, half_luma: Samples | None) -> Samples:
