@@ -82,10 +82,15 @@ class SceneTuning(NamedTuple):
     # In a pan, the smoothed grid lags the camera by at most this.
     panning_lag: Annotated[float, Range("cells", 0.1, 2)] = 0.4
     # The smallest errors of exposure and colour are followed at this speed.
-    slowest_exposure_speed: Annotated[float, Range("share of full speed", 0.02, 1)] = 0.05
-    # Full speed is added for this change of the median level, or this error of any value, and more as their squares.
-    light_error: Annotated[float, Range("log ratio", 0.03, 0.4)] = 0.17
-    exposure_error: Annotated[float, Range("log ratio", 0.1, 2)] = 0.8
+    slowest_exposure_speed: Annotated[float, Range("share of full speed", 0.02, 1)] = 0.1
+    # Full speed is added for an error of this size, and more as its square.
+    exposure_error: Annotated[float, Range("log ratio", 0.1, 2)] = 0.25
+    # As a change that all cells share passes this, it is one of light, and is followed at the fastest speed.
+    light_change: Annotated[Ramp, Range("log ratio", 0.01, 0.3)] = Ramp(0.07, 0.14)
+    # So is a pan that passes this.
+    panning_speed: Annotated[Ramp, Range("share of the frame in a time constant", 0, 0.5)] = Ramp(0.03, 0.2)
+    # That speed then dies away in this time, so that the change is followed to its end.
+    settling_time: Annotated[float, Range("time constants", 0.3, 4)] = 1.5
     fastest_exposure_speed: Annotated[float, Range("factor", 1, 8)] = 4.0
 
 
@@ -95,7 +100,7 @@ class WarmStartTuning(NamedTuple):
     # A run takes one time constant when the input differs this much from the reference's, and longer for less.
     refresh_change: Annotated[float, Range("share of the mean input", 0.01, 0.3)] = 0.06
     # Its minimum duration in modes detail and paper.
-    refresh_time: Annotated[float, Range("time constants", 0.2, 8)] = 2.5
+    refresh_time: Annotated[float, Range("time constants", 0.2, 3)] = 0.7
     # Its maximum duration, which bounds how long an old frame is remembered.
     longest_refresh: Annotated[float, Range("frames", 10, 90)] = 30.0
     # A pan brings in cells that the reference lacks, so a run then ends within this much motion.
@@ -182,7 +187,7 @@ class ExposureTuning(NamedTuple):
     night_target: Annotated[float, Range("level", 0.3, 1)] = 0.6
     lit_target: Annotated[float, Range("level", 0.4, 1.1)] = 0.85
     # In a dark scene the key is moved this far toward the highlights, so that a lit subject is not washed out.
-    key_toward_highlights: Annotated[float, Range("share", 0, 1)] = 0.2
+    key_toward_highlights: Annotated[float, Range("share", 0, 1)] = 0.14
     dark_equalization: Annotated[float, Range("exponent", 0, 1)] = 0.17
     # Added to that as the highlight level over the key passes `uneven`.
     uneven_equalization: Annotated[float, Range("exponent", 0, 0.6)] = 0.12
@@ -193,7 +198,7 @@ class ExposureTuning(NamedTuple):
     night_least_gain: Annotated[float, Range("gain", 1, 2.5)] = 1.9
     # Soft limits in each kind of scene, and the least limit for scene-linear light.
     dark_max_gain: Annotated[float, Range("gain", 10, 200)] = 25.0
-    night_max_gain: Annotated[float, Range("gain", 3, 20)] = 5.5
+    night_max_gain: Annotated[float, Range("gain", 3, 20)] = 6.1
     lit_max_gain: Annotated[float, Range("gain", 3, 20)] = 11.0
     sky_max_gain: Annotated[float, Range("gain", 2, 10)] = 6.3
     linear_max_gain: Annotated[float, Range("gain", 3, 30)] = 10.0
@@ -202,8 +207,9 @@ class ExposureTuning(NamedTuple):
     # The gain fades out for daylight as this quantile of the cells' ranges passes `daylight`.
     shade_quantile: Annotated[float, Range("quantile", 0.05, 0.6)] = 0.41
     daylight: Annotated[Ramp, Range("level", 0.05, 0.8)] = Ramp(0.12, 0.3)
-    # A scene with a highlight level below this is at dusk, and not in daylight.
-    daylight_highlight: Annotated[float, Range("level", 0.3, 1)] = 0.6
+    # A scene is at dusk, and not in daylight, unless its highlight level passes the first or its mean luma the second.
+    daylight_highlight: Annotated[Ramp, Range("level", 0.1, 1)] = Ramp(0.42, 0.7)
+    daylight_luma: Annotated[Ramp, Range("level", 0.1, 0.6)] = Ramp(0.24, 0.42)
     # No camera has tone-mapped scene-linear light yet, so it keeps this much effect in daylight.
     linear_effect: Annotated[float, Range("share", 0, 1)] = 0.7
     # A scene with lights in it counts as veiled by them as its black level passes this.
@@ -251,7 +257,7 @@ class CurveTuning(NamedTuple):
     # The part of the contrast gained by taking out the black level that is not counted toward that.
     veil_contrast: Annotated[float, Range("factor", 1, 3)] = 1.5
     # The most that is added to detail for it, and what each unit of the setting `contrast` adds above 1.
-    most_detail: Annotated[float, Range("share", 0, 2)] = 0.3
+    most_detail: Annotated[float, Range("share", 0, 2)] = 0.25
     contrast_step: Annotated[float, Range("share", 0.1, 1)] = 0.4
     # Detail gets half of its addition where the variance around a cell is this.
     edge_variation: Annotated[float, Range("share of the squared mean", 0.03, 0.6)] = 0.15
@@ -265,7 +271,7 @@ class ColourTuning(NamedTuple):
     # The cast of the black is an offset in linear light, so it fades over this range of levels above the black.
     cast_range: Annotated[float, Range("level", 0.02, 0.4)] = 0.12
     # Under a change of exposure, chroma scales as luma plus this. For sRGB it is 0.055, and 0 in its toe.
-    offset: Annotated[float, Range("level", 0.01, 0.12)] = 0.022
+    offset: Annotated[float, Range("level", 0.01, 0.12)] = 0.017
     # The weight of that added chroma for a weak colour.
     boost: Annotated[float, Range("factor", 0.5, 1.6)] = 1.05
     # It is halved where the brightest channel exceeds the luma by this much.

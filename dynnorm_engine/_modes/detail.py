@@ -31,7 +31,7 @@ class DetailMode:
         if not locked:
             self._range, self._freezes = self._run_networks(scene, settings)
             found = survey(scene.grid, scene.cells, self._tuning.survey)
-            self._survey.follow(found, float(scene.grid.level.mean()), scene.progress.elapsed)
+            self._survey.follow(found, scene)
         found, tuning = self._survey.value, self._tuning
         curve = stretch(self._range, found.signal, settings, tuning.detail)
         grade = colour_grade(found, 0, tuning.detail.max_chroma_gain, settings, tuning.colour)

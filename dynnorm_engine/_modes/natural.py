@@ -9,7 +9,8 @@ from .._frames.roi import Roi
 from .._model.peak import Freeze
 from .._model.warm import FeedbackLoops, WarmNetwork
 from .._runtime.arrays import Plane
-from .._scene.grid import Grid
+from .._runtime.filters import mean
+from .._scene.grid import LUMA, Grid
 from .._scene.tracker import Scene
 from .._settings import Settings
 from .._tone.black import read_minimum
@@ -51,20 +52,22 @@ class NaturalMode:
             grid, highlights.level, first, scene.progress, settings.steps, tuning.illumination
         )
         minimum = read_minimum(local, grid.weight, highlights.level, tuning.black)
-        self._survey.follow(survey(grid, scene.cells, tuning.survey), highlights.median, scene.progress.elapsed)
+        self._survey.follow(survey(grid, scene.cells, tuning.survey), scene)
 
         highlights = self._highlights_within(judged, scene, settings.roi) or highlights
         veil = find_veil(minimum.floor, self._survey.value, highlights, tuning.exposure)
         span = np.maximum(local.white - veil, local.white / 2) + 1e-5
         # Empty black, such as a fisheye's corners, does not set the exposure.
         judged = Grid(judged.level, judged.weight * (1.001 - minimum.empty))
-        exposure = judge_exposure(judged, span, veil, highlights, tuning.exposure)
+        exposure = judge_exposure(
+            judged, span, veil, mean(scene.cells[LUMA], judged.weight), highlights, tuning.exposure
+        )
         if settings.linear:
             exposure = exposure._replace(
                 effect=max(exposure.effect, tuning.exposure.linear_effect),
                 limit=max(exposure.limit, math.log(tuning.exposure.linear_max_gain)),
             )
-        self._exposure.follow(exposure, highlights.median, scene.progress.elapsed)
+        self._exposure.follow(exposure, scene)
 
         white, freezes = local.white, [frozen]
         for network in others:

@@ -16,9 +16,8 @@ from .maps import interpolate
 
 # The slope of the curve inside the knee at the black level, in 65536ths.
 _KNEE_SLOPE = 26214
-_KNEE, _TOE, _EDGE_HEADROOM, _GAIN_BITS, _GAIN_TOP, _ONE, _HEADROOM, _DIMMING, _MARGIN, _WHITE, _ZERO, _TO_RGB = range(
-    12
-)
+_KNEE, _TOE, _EDGE_HEADROOM, _GAIN_BITS, _GAIN_TOP, _ONE, _HEADROOM, _DIMMING, _MARGIN = range(9)
+_WHITE, _ZERO, _TO_RGB = range(9, 12)
 
 
 def lift_parameters(lift: Lift, to_rgb: tuple[float, ...], number: type[Any]) -> tuple[Array, Array]:

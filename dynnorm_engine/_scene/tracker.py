@@ -32,6 +32,8 @@ class Scene(NamedTuple):
     cut: bool = False
     # The camera's motion since that frame, as shares of the picture's height and width.
     shift: tuple[float, float] = (0.0, 0.0)
+    # The log ratio by which the median cell differs from the smoothed grid.
+    light_change: float = 0.0
 
 
 class SceneTracker:
@@ -64,14 +66,17 @@ class SceneTracker:
         timing = (min(with_motion, 99.0), *low_pass_weights(with_motion))
         if not self._ignores_transients:
             self._transient_time[:] = np.inf
-        logs = (now, held, lowest(held, 1), quantile(now - held, grid.weight, 0.5))
+        light = quantile(now - held, grid.weight, 0.5)
+        logs = (now, held, lowest(held, 1), light)
         self._smoothed = _smooth(
             self._smoothed, self._previous, grid.level, *logs, timing, self._transient_time, tuning
         )
         self._previous, self._shift = grid.level, (down, right)
         self._position = (self._position[0] + down, self._position[1] + right)
         shift = (down / grid.level.shape[0], right / grid.level.shape[1])
-        return Scene(Grid(self._smoothed, grid.weight), cells, Progress(elapsed, self._position), interval, shift=shift)
+        return Scene(
+            Grid(self._smoothed, grid.weight), cells, Progress(elapsed, self._position), interval, False, shift, light
+        )
 
 
 def _compare(

@@ -43,8 +43,10 @@ def find_veil(floor: float, found: Survey, highlights: Highlights, tuning: Expos
     return min(floor * found.black_ratio * grey, tuning.veil_limit * highlights.median)
 
 
-def judge_exposure(grid: Grid, span: Plane, veil: float, highlights: Highlights, tuning: ExposureTuning) -> Exposure:
-    """`span` is each cell's range from black to white. Only the cells that have weight in `grid` count.
+def judge_exposure(
+    grid: Grid, span: Plane, veil: float, luma: float, highlights: Highlights, tuning: ExposureTuning
+) -> Exposure:
+    """`span` is each cell's range from black to white, and `luma` their mean. Cells count by their weight in `grid`.
 
     A scene is of three kinds, or between them. An underexposed one is dark all over, and is exposed again. A night
     scene has small lights that its camera has exposed for, so its darkest parts hold little and get less gain. A partly
@@ -59,7 +61,8 @@ def judge_exposure(grid: Grid, span: Plane, veil: float, highlights: Highlights,
     equalization = mix(dark_equalization, tuning.lit_equalization, lit)
     target = mix(mix(tuning.dark_target, tuning.night_target, night), tuning.lit_target, lit)
     dark_limit = mix(math.log(tuning.dark_max_gain), math.log(tuning.night_max_gain), night)
-    shade = quantile(span, weight, tuning.shade_quantile) * min(highlights.level / tuning.daylight_highlight, 1)
+    shade = quantile(span, weight, tuning.shade_quantile)
+    shade *= max(tuning.daylight_highlight.at(highlights.level), tuning.daylight_luma.at(luma))
     lit_limit = mix(math.log(tuning.lit_max_gain), math.log(tuning.sky_max_gain), sky)
     lit_limit = mix(min(dark_limit, lit_limit), lit_limit, tuning.recorded_shade.at(highlights.median))
     limit, veiled = mix(dark_limit, lit_limit, lit), max(lit, night) * tuning.veiled.at(veil)

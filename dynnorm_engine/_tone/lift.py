@@ -52,9 +52,8 @@ def lift(lighting: Lighting, settings: Settings, tuning: CurveTuning) -> tuple[L
     variation = blurred(highest(variation, 1), 1)
     maps, denoising = np.empty((5, *white.shape), np.float32), np.empty_like(white)
     sides = (black, dark_side, bright_side, mean, bright_level, variation)
-    least_black = _fill_maps(
-        *sides, exposure.black_output, float(strength), float(settings.contrast), tuning, maps, denoising
-    )
+    black_output = exposure.black_output * max(brightness, 1)
+    least_black = _fill_maps(*sides, black_output, float(strength), float(settings.contrast), tuning, maps, denoising)
     curve = Lift(
         maps=maps,
         knee=tuning.knee * least_black,

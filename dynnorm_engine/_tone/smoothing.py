@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from .._runtime.timing import LowPass
+from .._scene.tracker import Scene
 from .._tuning import SceneTuning
 
 Values = TypeVar("Values", bound=tuple[float, ...])
@@ -20,14 +21,15 @@ class Smoothed(Generic[Values]):
     def __init__(self, tuning: SceneTuning) -> None:
         self._tuning = tuning
 
-    def follow(self, found: Values, light: float, elapsed: float | None) -> None:
-        """`light` is the scene's overall level. `elapsed` is in time constants; None starts cold."""
-        tuning, values = self._tuning, np.array((math.log(light + 1 / 255), *found))
+    def follow(self, found: Values, scene: Scene) -> None:
+        tuning, values, elapsed = self._tuning, np.array(found), scene.progress.elapsed
         if elapsed is None:
-            self._filter = LowPass(values)
+            self._filter, self._changing = LowPass(values), 0.0
         else:
-            errors = np.abs(values - self._filter.value).tolist()
-            urgency = (errors[0] / tuning.light_error) ** 2 + (max(errors) / tuning.exposure_error) ** 2
-            speed = min(tuning.slowest_exposure_speed + urgency, tuning.fastest_exposure_speed)
-            self._filter.follow(values, elapsed * speed)
-        self.value = type(found)(*self._filter.value[1:].tolist())
+            pan = math.hypot(*scene.shift) / max(elapsed, 1e-9)
+            changing = max(tuning.light_change.at(abs(scene.light_change)), tuning.panning_speed.at(pan))
+            self._changing = max(changing, self._changing * math.exp(-elapsed / tuning.settling_time))
+            error = float(np.abs(values - self._filter.value).max()) / tuning.exposure_error
+            speed = tuning.slowest_exposure_speed + error**2 + self._changing * tuning.fastest_exposure_speed
+            self._filter.follow(values, elapsed * min(speed, tuning.fastest_exposure_speed))
+        self.value = type(found)(*self._filter.value.tolist())
