@@ -91,7 +91,7 @@ def settings() -> Image.Image:
     choices: list[list[dict[str, Any]]] = [
         [{"strength": 0}, {"strength": 0.5}, {}],
         [{"brightness": -1}, {"brightness": 1}, {"max_gain": 4}],
-        [{"shadows": 2}, {"contrast": 3}, {"white_balance": 0.5}],
+        [{"shadows": 2}, {"contrast": 3}, {"saturation": 0.5}],
         [{"loops": 3}, {"mode": "detail"}, {"mode": "paper"}],
     ]
     return sheet([{_written(choice): _adapted(scene, **choice) for choice in row} for row in choices], 320)
