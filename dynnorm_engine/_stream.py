@@ -18,6 +18,7 @@ from ._runtime.arrays import Plane
 from ._runtime.timing import Clock
 from ._runtime.workspace import Workspace
 from ._scene.grid import LUMA, Grid, sample_grid
+from ._scene.paper_grid import paper_grid
 from ._scene.tracker import Scene, SceneTracker
 from ._settings import Settings
 from ._tone.tone_map import CurveMap, ToneMap
@@ -117,6 +118,8 @@ class StreamState:
         return result
 
     def _grid(self, pixels: Frame, settings: Settings) -> tuple[Grid, Plane]:
+        if settings.mode == "paper" and isinstance(pixels, Pixels):
+            return paper_grid(pixels)
         small = settings.mode == "natural" and max(pixels.height, pixels.width) <= SMALL_FRAME_SIDE
         grid, cells = sample_grid(pixels, self._tuning.scene.small_frame_cells if small else self._tuning.scene.cells)
         # The curve of mode detail is centred between the layers and acts on luma, so they must be those of luma.

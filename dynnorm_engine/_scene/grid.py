@@ -55,8 +55,8 @@ def sample_grid(frame: Frame, count: float) -> tuple[Grid, Plane]:
     _average_cells(half, edges, weight, frame.to_rgb, cells)
     if min(cells[LEVEL, 0, 0], cells[LEVEL, -1, -1]) <= BAR_LEVEL:  # Bars and transparent frames have a black corner.
         black = cells[LEVEL] <= min(BAR_LEVEL, BAR_SHARE * cells[LEVEL].mean())
-        _mask_bars(black, cells, weight)
-        _mask_bars(black.T, cells.transpose(0, 2, 1), weight.T)
+        mask_bars(black, cells, weight)
+        mask_bars(black.T, cells.transpose(0, 2, 1), weight.T)
         if not weight.any():
             weight[:] = 1
     return Grid(cells[LEVEL], weight), cells
@@ -70,7 +70,7 @@ def _sampling(height: int, width: int, count: float) -> tuple[Array, Array]:
     return (2 * np.arange(rows) + 1) * halved(height) // (2 * rows), np.arange(columns + 1) * halved(width) // columns
 
 
-def _mask_bars(black: Array, cells: Plane, weight: Plane) -> None:
+def mask_bars(black: Array, cells: Plane, weight: Plane) -> None:
     """Give black rows at the top and bottom no weight, and the values of the first whole row of picture."""
     is_bar = black.sum(axis=1) >= BAR_COVERAGE * black.shape[1]
     if not (is_bar[0] and is_bar[-1]) or is_bar.all():

@@ -42,3 +42,10 @@ def test_a_stream_stays_near_the_peak_in_a_fraction_of_the_steps():
     assert np.mean([result.metrics.steps for result in results[1:]]) < cold.metrics.steps / 3
     assert last.metrics.entropy_peak > cold.metrics.entropy_peak - 0.1
     assert distance(last.image, cold.image) < 20
+
+
+def test_a_pan_has_the_values_of_the_first_release():
+    wide = photograph(size=(160, 60))
+    results = play([wide[:, left : left + 90] // 4 for left in range(0, 48, 3)], mode="paper")
+    means = [result.image.mean() for result in results[::3]]
+    assert means == pytest.approx([73.5, 78.12, 77.61, 73.03, 71.63, 66.7], abs=0.1)
