@@ -34,7 +34,7 @@ class Settings(BaseModel):
         default=0,
         ge=0,
         le=1,
-        description="How much of the light's colour is taken out; 1 makes a sodium-lit street neutral. "
+        description="How much of the light's colour is taken out; 1 makes the lit parts grey on average. "
         "No effect in mode paper.",
     )
     max_gain: float = Field(

@@ -81,9 +81,11 @@ def apply_grade(means: Samples, chroma: Samples, has_detail: bool, c: Array, out
         for x in range(width):
             old, gain = f32(olds[x]), saturation * gains[x]
             cast = clamp((cast_end - old) * cast_slope)
+            # A sensor clips to white under any light, so near white there is less of its colour to take out.
+            lit = smaller(old, f32(1.5) * (f32(WHITE / 2) - old))
             u, v = (
-                gain * (f32(us[x]) - cast * cast_u - old * light_u),
-                gain * (f32(vs[x]) - cast * cast_v - old * light_v),
+                gain * (f32(us[x]) - cast * cast_u - lit * light_u),
+                gain * (f32(vs[x]) - cast * cast_v - lit * light_v),
             )
             new_us[x] = as_sample(smaller(larger(u, f32(-_LARGEST)), f32(_LARGEST)), new_us)
             new_vs[x] = as_sample(smaller(larger(v, f32(-_LARGEST)), f32(_LARGEST)), new_vs)

@@ -122,11 +122,13 @@ def _fill_maps(
     means, levels, variations = mean.reshape(-1), bright_level.reshape(-1), variation.reshape(-1)
     out, shares = maps.reshape(len(maps), -1), denoising.reshape(-1)
     headroom, effect, lowest_black = f32(tuning.headroom), f32(strength), ONE
+    # Much of the automatic contrast comes from taking out the black level.
+    veil_share = f32(0.5 + 0.5 * min(contrast, 1))
     added_contrast = f32(tuning.contrast_step * max(contrast - 1, 0))
     for at in range(len(blacks)):
         gain, edge_gain = exp(brights[at]), smaller(exp(larger(darks[at] - brights[at], ZERO)), _HIGHEST_EDGE_GAIN)
         output = f32(black_output) * clamp((gain * edge_gain - ONE) / f32(tuning.black_output_gain - 1))
-        veil = larger(blacks[at] - output / (gain * edge_gain), ZERO)
+        veil = veil_share * larger(blacks[at] - output / (gain * edge_gain), ZERO)
         # The curve is flatter than its gain. Detail is raised by their ratio, so only the light is compressed.
         level = larger(means[at] - veil, f32(1e-4))
         remaining = ONE - smaller((gain - ONE) * level / (f32(3) * headroom), ONE)

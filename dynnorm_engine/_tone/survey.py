@@ -57,7 +57,7 @@ def _signal(grid: Grid, tuning: SurveyTuning) -> float:
 
 @kernel
 def _sum_cells(cells: Plane, weight: Plane, darkest: float, average: float, depth: float, out: Plane) -> None:
-    """The means of the cells near the level `darkest`, and the grey world's sums, in which no lamp can dominate."""
+    """The means of the cells near the level `darkest`, and grey-world sums in which black and lamps count little."""
     flat, weights = cells.reshape(len(cells), -1), weight.reshape(-1)
     fall, soft = f32(1 / max(0.3 * darkest, 1e-3)), f32(average + 1e-6)
     count = level = low = luma = u = v = light_luma = light_u = light_v = ZERO
@@ -67,7 +67,7 @@ def _sum_cells(cells: Plane, weight: Plane, darkest: float, average: float, dept
         texture = f32(depth) * np.sqrt(larger(flat[LUMA_SQUARED, at] - y * y, ZERO))
         count, level, luma = count + dark, level + dark * flat[LEVEL, at], luma + dark * y
         low, u, v = low + dark * (y - smaller(texture, f32(0.35) * y)), u + dark * cell_u, v + dark * cell_v
-        lit = weights[at] / (y + soft)
+        lit = weights[at] * y / (y * y + soft * soft) * clamp(f32(3.01) - f32(3) * flat[LEVEL, at])
         light_luma, light_u, light_v = light_luma + lit * y, light_u + lit * cell_u, light_v + lit * cell_v
     count = larger(count, f32(1e-9))
     out[0], out[1], out[2], out[3], out[4] = level / count, low / count, luma / count, u / count, v / count
