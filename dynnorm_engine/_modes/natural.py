@@ -25,6 +25,9 @@ from .._tone.tone_map import CurveMap
 from .._tuning import Tuning
 from .analysis import Analysis
 
+# After a pause the grid jumps to the new frame. Carried layers would lag it by several frames, so they start cold.
+SHORTEST_PAUSE_SECONDS = 0.25
+
 
 class NaturalMode:
     def __init__(self, tuning: Tuning) -> None:
@@ -46,6 +49,8 @@ class NaturalMode:
 
     def _find_lighting(self, scene: Scene, settings: Settings) -> tuple[Lighting, list[Freeze]]:
         tuning, grid, judged = self._tuning, scene.grid, scene.grid.within(settings.roi)
+        if (scene.interval or 0) > max(SHORTEST_PAUSE_SECONDS, settings.response_time / 3):
+            self._loops = FeedbackLoops(tuning.warm_start)
         first, *others = self._loops.take(settings.loops)
         highlights = self._highlights.follow(grid, scene)
         local, frozen = find_illumination(

@@ -32,6 +32,8 @@ class Exposure(NamedTuple):
     # The black level of the whole scene, and the level at which it comes out.
     veil: float
     black_output: float
+    # The median level. With the black level taken out and the gain applied, it must not fall much.
+    median: float
 
 
 def find_veil(floor: float, found: Survey, highlights: Highlights, tuning: ExposureTuning) -> float:
@@ -78,6 +80,7 @@ def judge_exposure(
         black_limit=mix(tuning.dark_black_limit, tuning.lit_black_limit, max(lit, night))
         * (1 - tuning.daylight_median.at(highlights.median)),
         veil=veil,
+        median=highlights.median,
         black_output=mix(tuning.dark_black, tuning.night_black, night) * (1 - tuning.veiled_black * veiled),
     )
 

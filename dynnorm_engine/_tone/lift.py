@@ -20,6 +20,8 @@ from .tone_map import EDGE_GAIN, EDGE_LEVEL, GAIN, OFFSET, SLOPE, Lift
 # The kernel's limits: the highest black level, the most gain that an edge's dark side gets over its bright side, and
 # the most that is added to detail.
 _HIGHEST_BLACK, _HIGHEST_EDGE_GAIN, _MOST_DETAIL = f32(0.25), f32(7.9), f32(1.6)
+# An area with no gain keeps this share of the scene's median level, whatever the black level.
+_KEPT_MEDIAN = f32(0.85)
 
 
 class Lighting(NamedTuple):
@@ -97,6 +99,7 @@ def _black_and_gain(
         ceiling_gain = limit + larger(shadows - ONE, ZERO) * HALF
         wanted -= QUARTER * log(ONE + exp(f32(4) * (wanted - ceiling_gain)))
         gains[at] = smaller(signal * larger(wanted, ZERO) + brightness, max_gain)
+        veil = smaller(veil, f32(exposure.median) * (ONE - _KEPT_MEDIAN * exp(-gains[at])))
         # Where there is nothing to show, the black level is the area's own level.
         own = larger(ratio * ceilings[at], veil)
         blacks[at] = signal * smaller(veil + empties[at] * (own - veil), _HIGHEST_BLACK)

@@ -140,3 +140,23 @@ def test_lock_holds_a_settings_effect_when_the_scene_changes(change):
     other[:, 80:] = (10, 40, 120)
     first, second = (adapter.process(image, index / 30).image for index, image in enumerate((frame, other)))
     np.testing.assert_array_equal(second[:, :50], first[:, :50])
+
+
+def wall_and_window():
+    wall = (20 + 4 * np.sin(np.arange(160) / 2) * np.sin(np.arange(120)[:, None] / 2)).astype(np.uint8)
+    window = wall.copy()
+    window[:60, :80] = 255
+    return wall, window
+
+
+def test_shade_that_gets_no_gain_is_not_taken_for_a_veil():
+    wall, window = wall_and_window()
+    assert still(window, max_gain=1)[80:].mean() > 0.8 * wall.mean()
+
+
+@pytest.mark.parametrize("pause", [0.2, 0.3, 3])
+def test_a_window_that_appears_during_a_pause_leaves_the_shade_lifted(pause):
+    (wall, window), adapter = wall_and_window(), Adapter()
+    for index in range(5):
+        adapter.process(wall, index / 20)
+    assert adapter.process(window, 0.2 + pause).image[80:].mean() > 2 * wall.mean()
