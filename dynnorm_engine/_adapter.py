@@ -70,7 +70,7 @@ class Adapter:
 
         Args:
             frame: An array of shape (H, W), or (H, W, C) with 1, 3 or 4 channels, in RGB or BGR order with alpha
-                last. It holds uint8, uint16, or floats in which 1 is white. Or a `YuvFrame`. It is never written to.
+                last. It holds uint8, uint16, or floats in which 1 is white. Or a `YuvFrame`. It is only read.
             timestamp: The frame's time in seconds. Left out, the clock is read, which suits only live frames.
             out: An array or a `YuvFrame` like the result, to write it into. It may be `frame` itself.
 
@@ -104,7 +104,7 @@ class Adapter:
         return Result(image if out is None else out, metrics)
 
     def _take_stream(self, frame: Frame, settings: Settings) -> StreamState:
-        """The state is put back only when the frame is done, so one that fails leaves nothing half changed."""
+        """The state is put back only when the frame is done, so after one that fails the next starts cold."""
         stream, self._stream = self._stream, None
         return stream if stream and stream.fits(frame, settings) else StreamState(frame, settings, self._tuning)
 
@@ -114,7 +114,7 @@ def adapt(image: Image, settings: Settings | None = None, *, out: Image | None =
 
     Args:
         image: An array of shape (H, W), or (H, W, C) with 1, 3 or 4 channels, in RGB or BGR order with alpha last.
-            It holds uint8, uint16, or floats in which 1 is white. Or a `YuvFrame`. It is never written to.
+            It holds uint8, uint16, or floats in which 1 is white. Or a `YuvFrame`. It is only read.
         settings: How to adapt. Left out, the defaults.
         out: An array or a `YuvFrame` like the result, to write it into.
         **changes: Single settings, which replace those of `settings`.

@@ -136,9 +136,13 @@ class StreamState:
         return self._shot.tracker.begin(*grid)
 
 
+def _needs_pixels(frame: Frame, settings: Settings) -> bool:
+    return isinstance(frame, Planes) and (settings.mode == "paper" or changes_levels(settings))
+
+
 def _as_pixels_if_needed(frame: Frame, settings: Settings) -> tuple[Frame, Settings]:
     """A range is given in the values of the plane y, and so is converted with it."""
-    if not isinstance(frame, Planes) or not (settings.mode == "paper" or changes_levels(settings)):
+    if not (isinstance(frame, Planes) and _needs_pixels(frame, settings)):
         return frame, settings
     if isinstance(settings.input_range, tuple):
         settings = settings.model_copy(update={"input_range": tuple(map(frame.luma_level, settings.input_range))})
@@ -146,4 +150,4 @@ def _as_pixels_if_needed(frame: Frame, settings: Settings) -> tuple[Frame, Setti
 
 
 def _kind(frame: Frame, settings: Settings) -> object:
-    return frame.layout, settings.mode, settings.linear, settings.input_range
+    return frame.layout, _needs_pixels(frame, settings), settings.mode, settings.linear, settings.input_range

@@ -35,11 +35,13 @@ class Denoiser:
         self._noise: LowPass[Array] | None = None
         self._unmeasured_seconds = 0.0
         self._history: History | None = None
+        # What the chroma of the average stands for.
+        self._to_rgb: tuple[float, ...] = ()
 
     def denoise(self, frame: Frame, scene: Scene, share: Plane | None, amount: float) -> Bands:
         """`share` is how much each cell of the grid needs it, from 0 to 1. None ends the temporal average."""
-        if share is None or scene.interval is None:
-            self._noise = self._history = None
+        if share is None or scene.interval is None or frame.to_rgb != self._to_rgb:
+            self._noise, self._history, self._to_rgb = None, None, frame.to_rgb
         if share is None:
             return Bands(frame, None)
         is_first, noise = self._noise is None, self._follow_noise(frame, scene.interval or 0.0)
@@ -113,7 +115,7 @@ class Denoiser:
 
 @lru_cache(64)
 def _limits(tuning: DenoiseTuning, noise: Noise, amount: float, share: float, has_half: bool) -> Array:
-    """The limits that `smooth` takes, for each level. They change only when the noise has been measured again."""
+    """The limits that `smooth` takes, for each level. In a dark scene, they change only with the measured noise."""
     limits = np.zeros((LEVELS, 3, 6))
     luma = (noise.luma, noise.half_luma, noise.half_luma / 2, noise.half_luma / 4, noise.half_luma / 8)
     limits[:, 0, SCALE] = np.multiply(tuning.luma_limits, luma)

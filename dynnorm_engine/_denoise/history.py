@@ -65,7 +65,7 @@ class History:
         change = space.array("change", np.float32, *self._count.shape)
         measure_change(quarter, self.quarter, self._count, test, change)
         weigh(change, quarter[0], share, test, self._count, keep, deviation)
-        # The cells' own restart is left to the motion test, or they would part from the full resolution.
+        # The cells restart at the limits of the finer resolutions, or they would part from them.
         deviations = (noise.luma, noise.luma, noise.half_u, noise.half_v)
         limits = [min(tuning.restart * math.hypot(each, 2 * flicker), _LARGEST_RESTART) for each in deviations]
         restart = constants(limits, frame.number)

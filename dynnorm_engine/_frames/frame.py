@@ -22,7 +22,7 @@ class Frame(Protocol):
     to_rgb: tuple[float, ...]
     # The rows and the columns of pixels for each of its own chroma samples.
     subsampling: tuple[int, int]
-    # Frames that are equal in this can follow each other in a stream.
+    # Frames that are equal in this can follow each other in a stream. Planes are like RGB of their size and type.
     layout: object
 
     def read_luma(self, rows: Array, out: Samples) -> None:

@@ -26,7 +26,7 @@ class Planes:
         self.size, self.plane_count = self.height * self.width, 3
         self.number: type[np.int16] | type[np.float32] = np.int16 if image.bits == 8 else np.float32
         self.to_rgb, self.subsampling = _to_rgb(image.matrix), subsampling(image)
-        self.layout: object = (image.y.shape, self.subsampling, image.matrix, image.full_range, image.bits)
+        self.layout: object = ((*image.y.shape, 3), image.y.dtype)
         self._codings = _codings(image.bits, image.full_range)
         self._y, self._u, self._v = self._memories(writable=False)
         self._writable: list[planar.PlaneMemory] | None = None

@@ -40,6 +40,8 @@ class NetworkInput(NamedTuple):
     # The levels that `s` was scaled from are black + span * s.
     black: float = 0.0
     span: float = 1.0
+    # In judging a change of light, cells count by their level up to this. Low, it keeps one lamp from deciding.
+    full_weight_level: float = 1.0
 
     def entropy(self, c: Plane) -> float:
         if isinstance(self.measured, tuple):

@@ -68,7 +68,7 @@ class WarmNetwork:
             self._refresh = None
         due = steps or self._refresh_steps_due(given, progress.position, progress.elapsed, carried, reference)
         reference, taken = self._advance_refresh(given, steps, progress.position, due, reference)
-        layers = _blend(carried, reference, given.s, progress.position, -math.expm1(-2 * progress.elapsed))
+        layers = _blend(carried, reference, given, progress.position, -math.expm1(-2 * progress.elapsed))
         if steps:
             frozen = Freeze(given, layers.state, taken, steps, "steps", given.entropy(layers.state[C]))
         else:
@@ -126,19 +126,20 @@ def cold_run(given: NetworkInput, steps: int | None) -> PeakSearch:
     return PeakSearch(given, cold_state(given.s, SENSITIVITY + 1), steps or given.limits)
 
 
-def _blend(carried: Layers, reference: Layers, s: Plane, position: Position, share: float) -> Layers:
-    state = np.zeros_like(carried.state)
+def _blend(carried: Layers, reference: Layers, given: NetworkInput, position: Position, share: float) -> Layers:
+    state, s = np.zeros_like(carried.state), given.s
     for layers, weight in ((carried, 1 - share), (reference, share)):
         down, right = round(position[0]) - round(layers.position[0]), round(position[1]) - round(layers.position[1])
-        _add_moved(layers.state, layers.s, down, right, s, _change_of_light(layers.s, s), f32(weight), state)
+        gain = _change_of_light(layers.s, s, given.full_weight_level)
+        _add_moved(layers.state, layers.s, down, right, s, gain, f32(weight), state)
     return Layers(state, s, position, carried.age + share * (reference.age - carried.age))
 
 
-def _change_of_light(before: Plane, s: Plane) -> np.float32:
+def _change_of_light(before: Plane, s: Plane, full_weight_level: float) -> np.float32:
     """The typical gain from one input to the other, over a sample of the cells that are not black."""
     stride = s.size // _SAMPLED_CELLS | 1
     old, new = (each.reshape(1, -1)[:, : s.size // stride * stride : stride] for each in (before, s))
-    logs, weights = np.log((new + 1e-6) / (old + 1e-6)), old + new
+    logs, weights = np.log((new + 1e-6) / (old + 1e-6)), np.minimum(old + new, 2 * full_weight_level)
     if not weights.any():
         return f32(1)
     # The median of 8-bit ratios moves in steps, so it only tells which cells to average.

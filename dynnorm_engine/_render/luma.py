@@ -16,6 +16,8 @@ from .maps import interpolate
 
 # The slope of the curve inside the knee at the black level, in 65536ths.
 _KNEE_SLOPE = 26214
+# Limits in samples that keep a sum with white, and a product with the saturation margin, within 16 bits.
+_WIDEST_KNEE, _LARGEST_EXCESS = 4000, 1300
 _KNEE, _TOE, _EDGE_HEADROOM, _GAIN_BITS, _GAIN_TOP, _ONE, _HEADROOM, _DIMMING, _MARGIN = range(9)
 _WHITE, _ZERO, _TO_RGB = range(9, 12)
 
@@ -26,9 +28,10 @@ def lift_parameters(lift: Lift, to_rgb: tuple[float, ...], number: type[Any]) ->
     slope = 1 / (3 * lift.headroom)
     # A high gain costs low bits of u, which the input, amplified as much, does not have anyway.
     bits = max(math.ceil(math.log2(slope * max(float(lift.maps[GAIN].max()), 1e-3))), 0)
+    # Each map fills its 16 bits up to the limit that `lift.py` keeps it to.
     scales = (8192, WHITE / 2, 4096, WHITE * lift.edge_headroom / 4, 16383 * slope / 2**bits)
     values = (
-        1.5 * min(lift.knee * WHITE, 4000),
+        1.5 * min(lift.knee * WHITE, _WIDEST_KNEE),
         65536 * lift.toe_slope,
         16384 * lift.edge_headroom,
         bits + 2,
@@ -148,7 +151,7 @@ def _find_ceilings(chroma: Samples, y: int, m: Any, margin: Any, excesses: Sampl
         green = add(mul_high(us[x], green_u), mul_high(vs[x], green_v))
         excess = most(most(red, green), most(add(mul_high(us[x], blue_u), mul_high(vs[x], blue_v)), 0))
         excesses[x] = excess
-        ceilings[2 * x] = ceilings[2 * x + 1] = sub(WHITE, mul(least(excess, 1300), margin))
+        ceilings[2 * x] = ceilings[2 * x + 1] = sub(WHITE, mul(least(excess, _LARGEST_EXCESS), margin))
 
 
 @inner
@@ -156,8 +159,11 @@ def _halve_pair(luma: Samples, pair: int, out: Samples) -> None:
     """Half of the means of 2 by 2 samples."""
     top, bottom = luma[2 * pair], luma[2 * pair + 1]
     for x in range(len(out)):
-        left, right = (
-            most(add(top[2 * x], bottom[2 * x]), 0),
-            most(add(top[2 * x + 1], bottom[2 * x + 1]), 0),
-        )
+        left, right = _sum_of_two(top[2 * x], bottom[2 * x]), _sum_of_two(top[2 * x + 1], bottom[2 * x + 1])
         out[x] = add(mul_unsigned(left, 8192), mul_unsigned(right, 8192))
+
+
+@inner
+def _sum_of_two(upper: Any, lower: Any) -> Any:
+    """Denoising may leave a sample above white, and two of those would overflow."""
+    return most(add(least(upper, WHITE), least(lower, WHITE)), 0)

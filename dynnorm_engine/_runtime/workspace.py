@@ -23,8 +23,8 @@ class Workspace:
 
     def array(self, name: str, number: type[Any], *shape: int) -> Array:
         """The same memory for the same arguments. It holds zeros at first."""
-        if (array := self._arrays.get((name, shape))) is None:
-            array = self._arrays[name, shape] = aligned(number, *shape)
+        if (array := self._arrays.get((name, number, shape))) is None:
+            array = self._arrays[name, number, shape] = aligned(number, *shape)
         return array
 
 

@@ -43,7 +43,7 @@ def find_illumination(
     """
     scale = max(highlight, DARKEST_LEVEL)
     s, gates = gated_input(grid.level, scale, tuning.gate_width)
-    given = NetworkInput(s, gates, grid.weight, 1.0, GRID_SEARCH, tuning.refresh_time, span=scale)
+    given = NetworkInput(s, gates, grid.weight, 1.0, GRID_SEARCH, tuning.refresh_time, 0.0, scale, LOG_FLOOR)
     layers, frozen = network.freeze(given, steps, progress)
     closed = spread_minimum(layers.state[B], min(tuning.closing_time * layers.age, float(GRID_SEARCH.max_steps)))
     white = _white(closed * scale, grid.level, LOG_FLOOR * scale, tuning)

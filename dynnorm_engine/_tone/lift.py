@@ -36,15 +36,25 @@ class Lighting(NamedTuple):
     cells: Plane
 
 
+class _GainTerms(NamedTuple):
+    """All but `shadows` are logarithms. Each must be a float, or Numba compiles the kernel again."""
+
+    lit_gain: float
+    shadows: float
+    brightness: float
+    max_gain: float
+    shade_target: float
+
+
 def lift(lighting: Lighting, settings: Settings, tuning: CurveTuning) -> tuple[Lift, Plane]:
     """The curve, and how much each cell then needs denoising."""
     white, minimum, highlight, exposure, survey, cells = lighting
     brightness, strength = stops_to_gain(settings.brightness), settings.strength
     black, log_gain = np.empty((2, *white.shape), np.float32)
-    lit_gain = max(exposure.level - exposure.equalization * math.log(max(highlight - exposure.veil, 1e-4)), 0)
-    terms = (lit_gain, settings.shadows, math.log(max(brightness, 1)), math.log(settings.max_gain), tuning.shade_target)
-    floats = tuple(map(float, terms))  # An int among them would compile the kernel again, in the middle of a stream.
-    _black_and_gain(white, minimum.haze, minimum.ceiling, minimum.empty, exposure, survey, floats, black, log_gain)
+    lit_gain = max(exposure.level - exposure.equalization * math.log(max(highlight - exposure.veil, 1e-4)), 0.0)
+    log_brightness, log_max_gain = math.log(max(brightness, 1)), math.log(settings.max_gain)
+    terms = _GainTerms(lit_gain, float(settings.shadows), log_brightness, log_max_gain, math.log(tuning.shade_target))
+    _black_and_gain(white, minimum.haze, minimum.ceiling, minimum.empty, exposure, survey, terms, black, log_gain)
     # A cell at an edge holds pixels of both sides, so it gets the gains of both. The dark side's reaches one cell
     # further, past the cell that the edge cuts through.
     dark_side, bright_side = blurred(highest(log_gain, 2), 1), blurred(lowest(log_gain, 1), 1)
@@ -77,12 +87,12 @@ def _black_and_gain(
     empty: Plane,
     exposure: Exposure,
     survey: Survey,
-    terms: tuple[float, ...],
+    terms: _GainTerms,
     black: Plane,
     log_gain: Plane,
 ) -> None:
-    lit_gain, shadows, brightness = f32(terms[0] * exposure.effect), f32(terms[1]), f32(terms[2])
-    max_gain, shade_target, signal = f32(terms[3]), f32(math.log(terms[4])), f32(survey.signal)
+    lit_gain, shadows, brightness = f32(terms.lit_gain * exposure.effect), f32(terms.shadows), f32(terms.brightness)
+    max_gain, shade_target, signal = f32(terms.max_gain), f32(terms.shade_target), f32(survey.signal)
     least = f32(exposure.least * exposure.effect)
     level, equalization, limit = f32(exposure.level), f32(exposure.equalization), f32(exposure.limit)
     ratio, haze_share = f32(survey.black_ratio), f32(exposure.haze) * smaller(shadows, ONE)
@@ -124,7 +134,7 @@ def _fill_maps(
     blacks, darks, brights = black.reshape(-1), dark_side.reshape(-1), bright_side.reshape(-1)
     means, levels, variations = mean.reshape(-1), bright_level.reshape(-1), variation.reshape(-1)
     out, shares = maps.reshape(len(maps), -1), denoising.reshape(-1)
-    headroom, effect, lowest_black = f32(tuning.headroom), f32(strength), ONE
+    headroom, share, lowest_black = f32(tuning.headroom), f32(strength), ONE
     # Much of the automatic contrast comes from taking out the black level.
     veil_share = f32(0.5 + 0.5 * min(contrast, 1))
     added_contrast = f32(tuning.contrast_step * max(contrast - 1, 0))
@@ -143,13 +153,13 @@ def _fill_maps(
         ratio *= ONE + f32(tuning.contrast - 1) * smaller(gain - ONE, ONE)
         edge = variations[at] * f32(1 / tuning.edge_variation)
         detail = f32(contrast) * smaller(larger(ratio - ONE, ZERO), f32(tuning.most_detail)) + added_contrast
-        detail, stretch = effect * smaller(detail / (ONE + edge * edge), _MOST_DETAIL), effect * veil / (ONE - veil)
+        detail, stretch = share * smaller(detail / (ONE + edge * edge), _MOST_DETAIL), share * veil / (ONE - veil)
         out[SLOPE, at], out[OFFSET, at] = detail + stretch, -detail * means[at] - stretch
         out[EDGE_GAIN, at], out[GAIN, at], lowest_black = (
-            effect * (edge_gain - ONE),
+            share * (edge_gain - ONE),
             gain - ONE,
             smaller(stretch, lowest_black),
         )
         out[EDGE_LEVEL, at] = f32(tuning.edge_level) * larger(levels[at] - veil, ZERO)
-        shares[at] = effect * clamp(darks[at] * f32(1 / math.log(tuning.full_denoising_gain)))
+        shares[at] = share * clamp(darks[at] * f32(1 / math.log(tuning.full_denoising_gain)))
     return float(lowest_black)

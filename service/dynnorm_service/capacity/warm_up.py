@@ -20,7 +20,7 @@ I420, NV12 = (YuvFrame.from_packed(np.zeros((6, 4), np.uint8), packing) for pack
 
 def warm_up_runs() -> Iterator[Callable[[], None]]:
     """What cameras need: 8-bit RGB and 4:2:0 planes with the default settings. The rest compiles on first use."""
-    for frame in (I420, RGB):
+    for frame in (I420, NV12, RGB):
         yield partial(_warm_up, frame, Settings())
 
 

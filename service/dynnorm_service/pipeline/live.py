@@ -15,7 +15,7 @@ import numpy as np
 from dynnorm_client import BusyError, TransportError
 from dynnorm_engine import YuvFrame
 
-from ..media.yuv import Image
+from ..media.yuv import Image, suits_planes
 from .adapt import OnFrame, adapt_frames
 from .backends import Backend
 from .frame import TimedFrame
@@ -118,7 +118,7 @@ class LiveRun:
 
     def _adapt(self, queues: Sequence[LatestFrame]) -> None:
         # Loading the kernels takes seconds. With the source already open, the video would start with a frozen frame.
-        self._backend.warm_up(WARM_UP_FRAMES)
+        self._backend.warm_up(WARM_UP_FRAMES if suits_planes(self._backend.settings) else WARM_UP_FRAMES[1:])
         self._warmed_up.set()
         retry, seq = ReconnectPolicy("The server", self._notify), count()
         retry.connected()

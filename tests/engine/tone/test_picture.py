@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from dynnorm_engine import Adapter, Settings
+from dynnorm_engine import Adapter, Settings, YuvFrame
 from tests.engine.scenes import chroma, clip, falloff, gap, grain, lighting, luma, photograph, shoot, small, still, take
 
 SODIUM = np.array([1, 0.7, 0.3])
@@ -154,9 +154,24 @@ def test_shade_that_gets_no_gain_is_not_taken_for_a_veil():
     assert still(window, max_gain=1)[80:].mean() > 0.8 * wall.mean()
 
 
+def test_shade_does_not_blink_when_a_window_appears():
+    wall, window = wall_and_window()
+    shade = [result[80:].mean() for result in clip([wall] * 3 + [window] * 25, fps=10)]
+    assert min(shade) > 0.85 * shade[-1]
+
+
 @pytest.mark.parametrize("pause", [0.2, 0.3, 3])
 def test_a_window_that_appears_during_a_pause_leaves_the_shade_lifted(pause):
     (wall, window), adapter = wall_and_window(), Adapter()
     for index in range(5):
         adapter.process(wall, index / 20)
     assert adapter.process(window, 0.2 + pause).image[80:].mean() > 2 * wall.mean()
+
+
+def test_lock_holds_when_a_stream_goes_from_planes_to_rgb():
+    (wall, _), adapter = wall_and_window(), Adapter(lock=True)
+    grey = np.full((60, 80), 128, np.uint8)
+    first = adapter.process(YuvFrame(wall, grey, grey, full_range=True), 0)
+    second = adapter.process(np.dstack([wall] * 3), 0.03)
+    assert second.metrics.stopped_by == "lock"
+    assert second.image.mean() == pytest.approx(first.image.y.mean(), abs=1)

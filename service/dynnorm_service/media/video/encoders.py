@@ -125,8 +125,8 @@ def _open(encoder: av.VideoCodecContext) -> None:
     except av.FFmpegError as error:
         raise MediaError(
             "unsupported_format",
-            f"The encoder {encoder.name} does not open for {encoder.width} by {encoder.height} video "
-            f"({error.strerror}). Check its hardware and driver, or leave out --encoder.",
+            f"The encoder {encoder.name} does not open, tried at {encoder.width} by {encoder.height} "
+            f"({error.strerror}). It may lack its hardware or driver, or not take YUV. Try without --encoder.",
         ) from error
 
 
