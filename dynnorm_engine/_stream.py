@@ -1,5 +1,6 @@
 """All that is carried between the frames of one size and type in one mode."""
 
+import math
 from typing import NamedTuple
 
 from ._denoise.bands import Bands
@@ -145,7 +146,9 @@ def _as_pixels_if_needed(frame: Frame, settings: Settings) -> tuple[Frame, Setti
     if not (isinstance(frame, Planes) and _needs_pixels(frame, settings)):
         return frame, settings
     if isinstance(settings.input_range, tuple):
-        settings = settings.model_copy(update={"input_range": tuple(map(frame.luma_level, settings.input_range))})
+        black, white = map(frame.luma_level, settings.input_range)
+        # Rounding may close a very narrow range.
+        settings = settings.model_copy(update={"input_range": (black, max(white, math.nextafter(black, math.inf)))})
     return frame.as_pixels(), settings
 
 

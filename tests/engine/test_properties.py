@@ -152,3 +152,9 @@ def test_a_yuv_result_is_of_the_frames_kind_and_the_frame_is_untouched(frame, ch
             assert (new.shape, new.itemsize) == (old.shape, old.itemsize)
             assert new.max() < 2**frame.bits
             np.testing.assert_array_equal(old, kept)
+
+
+@pytest.mark.parametrize("linear", [False, True])
+def test_a_very_narrow_input_range_fits_planes_too(linear):
+    plane = np.full((4, 4), 128, np.uint8)
+    assert still(YuvFrame(plane, plane, plane), input_range=(0, 1e-30), linear=linear).y.min() > 16
