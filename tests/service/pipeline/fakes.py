@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import av
 import numpy as np
 
+from dynnorm_engine import Settings
 from dynnorm_service.media.video.colour import Colour
 from dynnorm_service.media.video.info import MPEG_TIME_BASE, VideoInfo
 from dynnorm_service.pipeline.frame import TimedFrame
@@ -16,6 +17,8 @@ INFO = VideoInfo(65, 49, MPEG_TIME_BASE, Fraction(10), None, Colour(1, 1, 1), au
 
 class Unchanged:
     """Stands in for the engine, so that any change is the doing of the video code."""
+
+    settings = Settings()
 
     @contextmanager
     def stream(self, frames):
