@@ -7,7 +7,7 @@ import numpy as np
 from .._frames.frame import Frame
 from .._runtime.arrays import Array, Plane, Samples, halved, row_numbers
 from .._runtime.interrupt import checkpoint
-from .._runtime.threads import band_rows, over_rows, splits
+from .._runtime.threads import band_rows, over_rows
 from .._runtime.timing import LowPass
 from .._runtime.workspace import Workspace
 from .._scene.tracker import Scene
@@ -139,7 +139,7 @@ def _read_quarter(frame: Frame, space: Workspace, half_luma: Samples | None) -> 
     quarter = space.array("quarter", frame.number, frame.plane_count, halved(height), halved(width))
 
     def read(start: int, stop: int) -> None:
-        own, step = Workspace() if splits(frame.size) else space, band_rows(frame.width)
+        own, step = space.for_span(frame.size), band_rows(frame.width)
         for first in range(start, stop, step):
             rows = row_numbers(height)[first : min(first + step, stop)]
             half = own.array("band", frame.number, frame.plane_count, len(rows), width)

@@ -9,7 +9,7 @@ from .._frames.frame import Frame
 from .._runtime.arrays import Array, Plane, Samples, row_numbers
 from .._runtime.fixed import constants
 from .._runtime.motion import find_shift
-from .._runtime.threads import band_rows, over_rows, splits
+from .._runtime.threads import band_rows, over_rows
 from .._runtime.workspace import Workspace, aligned
 from .._tuning import DenoiseTuning
 from .noise import Noise
@@ -74,7 +74,7 @@ class History:
         return np.asarray(deviation)
 
     def _add_luma(self, frame: Frame, keep: Samples, restart: Array, start: int, stop: int) -> None:
-        space, height = Workspace() if splits(frame.size) else self._space, band_rows(frame.width)
+        space, height = self._space.for_span(frame.size), band_rows(frame.width)
         for first in range(start, stop, height):
             rows = row_numbers(frame.height)[first : min(first + height, stop)]
             new = space.array("band", frame.number, 1, len(rows), frame.width)

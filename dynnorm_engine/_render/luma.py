@@ -82,9 +82,8 @@ def apply_lift(
     luma: Samples, chroma: Samples, first: int, height: int, maps: Samples, c: Array, means: Samples
 ) -> None:
     """`means` gets what the chroma's grade needs, as (plane, pair of rows, column); see `chroma.py`."""
-    knee, margin, m = c[_KNEE], c[_MARGIN], c[_TO_RGB:]
+    knee, margin, to_rgb = c[_KNEE], c[_MARGIN], c[_TO_RGB:]
     bits, top, zero, one = c[_GAIN_BITS], c[_GAIN_TOP], c[_ZERO], c[_ONE]
-    red_u, red_v, green_u, green_v, blue_u, blue_v = m[0], m[1], m[2], m[3], m[4], m[5]
     work = scratch(10, maps.shape[2], luma)
     slopes, offsets, edge_gains, edge_levels = work[SLOPE], work[OFFSET], work[EDGE_GAIN], work[EDGE_LEVEL]
     gains, ceilings = work[GAIN], work[5]
@@ -99,7 +98,6 @@ def apply_lift(
             interpolate(maps, first + y, height, work)
         if len(chroma) and y % 2 == 0:
             _halve_pair(luma, y // 2, means[BEFORE, y // 2])
-            to_rgb = (red_u, red_v, green_u, green_v, blue_u, blue_v)
             _find_ceilings(chroma, y // 2, to_rgb, margin, means[EXCESS, y // 2], ceilings)
         row = luma[y]
         for x in range(len(row)):

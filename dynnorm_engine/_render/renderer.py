@@ -6,7 +6,7 @@ from .._denoise.bands import Bands
 from .._frames.frame import Frame
 from .._frames.pixels import Pixels
 from .._runtime.interrupt import checkpoint
-from .._runtime.threads import band_rows, over_rows, splits
+from .._runtime.threads import band_rows, over_rows
 from .._runtime.workspace import Workspace
 from .._tone.tone_map import CurveMap, Lift, PaperMap, ToneMap
 from .chroma import apply_grade, grade_parameters
@@ -36,7 +36,7 @@ def _render_curves(bands: Bands, tone_map: CurveMap, out: Frame, space: Workspac
     grade = grade_parameters(tone_map.chroma, frame.to_rgb, denoised.chroma_noise if denoised else 0)
 
     def render_rows(start: int, stop: int) -> None:
-        own = Workspace() if splits(frame.size) else space
+        own = space.for_span(frame.size)
         for first, luma, chroma, source_chroma in bands.read(start, stop, own):
             checkpoint()
             means = own.array("means", frame.number, 3, len(luma) // 2, luma.shape[1] // 2)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrays import Array, Samples
 from .compile import inner
+from .threads import splits
 
 LINE_BYTES = 64
 
@@ -20,6 +21,10 @@ class Workspace:
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy starts empty: nothing here outlives a frame."""
         return Workspace, ()
+
+    def for_span(self, pixels: int) -> "Workspace":
+        """For one span of `over_rows` in a frame of `pixels`: a new one if other threads take spans too."""
+        return Workspace() if splits(pixels) else self
 
     def array(self, name: str, number: type[Any], *shape: int) -> Array:
         """The same memory for the same arguments. It holds zeros at first."""
