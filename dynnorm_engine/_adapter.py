@@ -92,8 +92,8 @@ class Adapter:
         with counted_as_busy():
             sample = stream.sample(pixels, settings, timestamp)
             tone_map, freezes = stream.analyse(sample, settings)
-            bands = stream.denoise(sample, tone_map, settings)
-            result = stream.render(sample, bands, tone_map, settings, target)
+            denoised = stream.denoise(sample, tone_map, settings)
+            result = stream.render(sample, denoised, tone_map, settings, target)
             metrics = measure(sample, result, freezes, started)
         self._stream = stream
         image: Any = result.image if isinstance(result, Planes) else cast(Pixels, result).pixels

@@ -7,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ._frames.frame import Frame
-from ._model.entropy import BINS, bin_of, histogram_bits
+from ._frames.layout import WHITE
+from ._frames.reading import read_luma
+from ._model.entropy import BINS, bin_of
 from ._model.peak import Freeze
 from ._result import Metrics
-from ._runtime.arrays import Array, Samples
+from ._runtime.arrays import Samples
 from ._runtime.compile import kernel
-from ._runtime.fixed import WHITE
-from ._runtime.scalar import clamp, f32
+from ._runtime.scalar import ONE, ZERO, clamp, f32, larger, log, smaller
 from ._stream import Sample
 
 # Enough to bring the entropy within about 0.05 bits of the whole frame's.
@@ -44,22 +45,24 @@ def brightness_statistics(frame: Frame) -> tuple[float, float]:
     share = max(frame.size // SAMPLED_PIXELS, 1)
     # Few rows and many columns, since the time goes to fetching memory.
     row_stride = min(math.isqrt(4 * share), share, max(frame.height // FEWEST_SAMPLED_ROWS, 1))
-    rows = np.arange(row_stride // 2, frame.height, row_stride)
-    luma, counts = np.empty((len(rows), frame.width), frame.number), np.zeros(BINS, np.int64)
-    frame.read_luma(rows, luma)
-    count, total = _count_levels(luma, min(share // row_stride, frame.width), counts)
-    # A sample's entropy is too low by a known amount (Miller and Madow).
-    bias = (np.count_nonzero(counts) - 1) / (2 * math.log(2) * count) if count < frame.size else 0
-    return min(histogram_bits(counts) + bias, math.log2(BINS)), total / count
+    luma = read_luma(frame, np.arange(row_stride // 2, frame.height, row_stride, np.int64))
+    return _measure_levels(luma, frame.width, min(share // row_stride, frame.width), frame.size)
 
 
 @kernel
-def _count_levels(luma: Samples, stride: int, counts: Array) -> tuple[int, float]:
-    count, total = 0, 0.0
+def _measure_levels(luma: Samples, width: int, stride: int, pixels: int) -> tuple[float, float]:
+    counts, count, total = np.zeros(BINS, np.float32), 0, ZERO
     for y in range(len(luma)):
         # Each row starts elsewhere, so that the sample does not fall in step with a regular pattern.
-        for x in range(y % stride, luma.shape[1], stride):
+        for x in range(y % stride, width, stride):
             level = clamp(f32(luma[y, np.uint64(x)]) * f32(1 / WHITE))
-            counts[bin_of(level)] += 1
+            counts[np.uint64(bin_of(level))] += ONE
             count, total = count + 1, total + level
-    return count, total
+    weighted = used = ZERO
+    for index in range(BINS):
+        weighted += counts[index] * log(larger(counts[index], ONE))
+        used += smaller(counts[index], ONE)
+    # A sample's entropy is too low by a known amount (Miller and Madow).
+    bias = (used - 1) / (2 * count) if count < pixels else 0.0
+    nats = max(math.log(count) - weighted / count + bias, 0.0) if used > 1 else 0.0
+    return min(nats / math.log(2), math.log2(BINS)), total / count

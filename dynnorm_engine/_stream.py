@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from ._denoise.bands import Bands
 from ._denoise.denoiser import Denoiser
+from ._denoise.finest import Denoised
 from ._frames.frame import Frame
 from ._frames.levels import Levels, changes_levels
 from ._frames.pixels import Pixels
@@ -17,7 +17,6 @@ from ._modes.paper import PaperMode
 from ._render.renderer import mix_in, render
 from ._runtime.arrays import Plane
 from ._runtime.timing import Clock
-from ._runtime.workspace import Workspace
 from ._scene.grid import LUMA, Grid, sample_grid
 from ._scene.paper_grid import paper_grid
 from ._scene.tracker import Scene, SceneTracker
@@ -61,8 +60,7 @@ class StreamState:
     def __init__(self, frame: Frame, settings: Settings, tuning: Tuning) -> None:
         self._kind, self._tuning = _kind(frame, settings), tuning
         self._levels, self._clock, self._results = Levels(tuning.levels), Clock(), BufferPool()
-        self._shot, self._space = _Shot(settings, tuning), Workspace()
-        self._analysed = False
+        self._shot, self._analysed = _Shot(settings, tuning), False
         # The shot before the last cut, in case that was a flash, and the seconds since then.
         self._previous_shot: _Shot | None = None
         self._seconds_since_cut = 0.0
@@ -100,18 +98,18 @@ class StreamState:
         analysis = self._shot.mode.analyse(sample.pixels, sample.scene, settings, locked=sample.locked)
         return analysis if settings.strength else analysis._replace(tone_map=None)
 
-    def denoise(self, sample: Sample, tone_map: ToneMap, settings: Settings) -> Bands:
+    def denoise(self, sample: Sample, tone_map: ToneMap, settings: Settings) -> Denoised | None:
         share = tone_map.denoising if isinstance(tone_map, CurveMap) and settings.denoise else None
         return self._shot.denoiser.denoise(sample.pixels, sample.scene, share, settings.denoise)
 
-    def render(self, sample: Sample, bands: Bands, tone_map: ToneMap, settings: Settings, out: Frame | None) -> Frame:
+    def render(self, sample: Sample, denoised: Denoised | None, tone_map: ToneMap, settings: Settings, out: Frame | None) -> Frame:
         source, converted = sample.source, type(sample.pixels) is not type(sample.source)
         result = out or source.blank(self._results)
         if tone_map is None and not changes_levels(settings):
             result.copy_from(source)
             return result
         rendered = sample.pixels.blank(self._results) if converted else result
-        render(bands, tone_map, rendered, self._space)
+        render(sample.pixels, denoised, tone_map, rendered)
         if sample.unexposed and isinstance(rendered, Pixels):
             mix_in(sample.unexposed, 1 - settings.strength, rendered)
         if isinstance(result, Planes) and isinstance(rendered, Pixels):
@@ -153,4 +151,4 @@ def _as_pixels_if_needed(frame: Frame, settings: Settings) -> tuple[Frame, Setti
 
 
 def _kind(frame: Frame, settings: Settings) -> object:
-    return frame.layout, _needs_pixels(frame, settings), settings.mode, settings.linear, settings.input_range
+    return frame.kind, _needs_pixels(frame, settings), settings.mode, settings.linear, settings.input_range

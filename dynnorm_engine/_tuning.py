@@ -298,7 +298,11 @@ class DetailTuning(NamedTuple):
 
 
 class DenoiseTuning(NamedTuple):
-    """Temporal and spatial noise reduction. Tuples have a value for each level of the pyramid, the finest first."""
+    """Temporal and spatial noise reduction.
+
+    Tuples have a value for each level of the pyramid, the finest first. Chroma starts at a quarter of the resolution,
+    and seams end there.
+    """
 
     # The length of the temporal average, and its limit.
     average_time: Annotated[float, Range("seconds", 0.1, 2)] = 0.6
@@ -317,12 +321,12 @@ class DenoiseTuning(NamedTuple):
     drift_threshold: Annotated[float, Range("deviations of its noise", 0, 8)] = 3.0
     # A neighbour's pull is limited to the sum of three terms. The first follows the noise.
     luma_limits: Annotated[tuple[float, ...], Range("deviations of the noise", 0, 5)] = (1.8, 1.0, 0.7, 0.3, 0.0)
-    chroma_limits: Annotated[tuple[float, ...], Range("deviations of the noise", 0, 5)] = (0.0, 0.0, 2.0, 1.0, 0.3)
+    chroma_limits: Annotated[tuple[float, ...], Range("deviations of the noise", 0, 5)] = (2.0, 1.0, 0.3)
     # The second softens the bands between the frame's levels.
     luma_floors: Annotated[tuple[float, ...], Range("steps", 0, 2)] = (0.25, 0.12, 0.06, 0.03, 0.0)
-    chroma_floors: Annotated[tuple[float, ...], Range("steps", 0, 2)] = (0.0, 0.0, 0.25, 0.08, 0.0)
+    chroma_floors: Annotated[tuple[float, ...], Range("steps", 0, 2)] = (0.25, 0.08, 0.0)
     # The third acts only across the seams of a codec's blocks, where no line of the scene is likelier than elsewhere.
-    seam_limits: Annotated[tuple[float, ...], Range("measured heights of a seam", 0, 5)] = (4.0, 2.5, 1.0, 0.0, 0.0)
+    seam_limits: Annotated[tuple[float, ...], Range("measured heights of a seam", 0, 5)] = (4.0, 2.5, 1.0)
     # A step is one level of an 8-bit frame, or this share of the median level if that is less.
     finest_step: Annotated[float, Range("share", 0.05, 1)] = 0.3
     # Chroma finer than half resolution is removed up to this size.

@@ -1,20 +1,24 @@
 """The running average of a stream's frames, kept in place under a moving camera."""
 
 import math
-from functools import partial
+from functools import lru_cache
 
 import numpy as np
 
 from .._frames.frame import Frame
-from .._runtime.arrays import Array, Plane, Samples, row_numbers
-from .._runtime.fixed import constants
+from .._frames.reading import luma_only
+from .._runtime.arrays import Array, Plane, Samples, halved, padded
 from .._runtime.motion import find_shift
-from .._runtime.threads import band_rows, over_rows
+from .._runtime.threads import over_rows
 from .._runtime.workspace import Workspace, aligned
+from .._simd.flow import loop
+from .._simd.memory import Memory
+from .._simd.tracing import traced
+from .._simd.vectors import LANES, Vector
 from .._tuning import DenoiseTuning
 from .noise import Noise
-from .resample import half_of, halve
-from .temporal import MotionTest, average, measure_change, weigh
+from .resample import half_of, level_shape, pad, quad_mean
+from .temporal import MotionTest, average_cells, average_luma
 
 # The share of the deviation at half resolution that is left at a quarter: a little more than of white noise.
 QUARTER_SHARE = 0.55
@@ -22,73 +26,89 @@ _LARGEST_RESTART = 4095
 
 
 class History:
-    """The average as (plane, row, column): luma at full resolution, and all planes at a quarter of it."""
-
     def __init__(self, frame: Frame, quarter: Samples, tuning: DenoiseTuning) -> None:
-        self._tuning, self._space = tuning, Workspace()
-        self.luma, self.quarter = (
-            aligned(frame.number, 1, frame.height, frame.width),
-            aligned(frame.number, *quarter.shape),
-        )
-        # The frames in the average of each cell at a quarter of the resolution.
+        self._tuning, self._space, self._width = tuning, Workspace(), halved(halved(frame.width))
+        # At full resolution, as (row, even or odd column, quad). A photograph has none.
+        self.luma: Samples | None = None
+        # All planes at a quarter of it, and those that `temporal` names.
+        self.cells = aligned(frame.number, len(quarter) + 2, *quarter.shape[1:])
+        # The frames in the average of each cell.
         self._count = aligned(np.float32, *quarter.shape[1:])
         self._position = (0, 0)
 
+    def half_luma(self) -> Samples:
+        assert self.luma is not None
+        height, _, quads = self.luma.shape
+        half = self._space.array("half", self.luma.dtype.type, 1, *level_shape(height, 2 * quads))
+        _quad_means(self.luma, half[0], deep=half.itemsize == 4)
+        return half
+
     def follow_camera(self, quarter: Samples, guess: tuple[float, float]) -> None:
         """Move the average by the camera's motion, of which `guess` is a coarse estimate in pixels."""
+        if self.luma is None:
+            return
         # Measured against the average itself, so that what rounding leaves is made up in a later frame.
-        old, new = (np.asarray(planes[0], np.float32) for planes in (self.quarter, quarter))
+        old, new = (np.array(planes[0, :, : self._width], np.float32) for planes in (self.cells, quarter))
         refined = find_shift(old, new, guess[0] / 4, guess[1] / 4)
         down, right = (round(4 * shift) for shift in refined) if any(refined) else map(round, guess)
         before, self._position = self._position, (self._position[0] + down, self._position[1] + right)
-        _slide(self.luma, down, right)
-        for planes in (self.quarter, self._count):
-            _slide(planes, *((now + 2) // 4 - (was + 2) // 4 for now, was in zip(self._position, before, strict=True)))
+        _slide_luma(self.luma, down, right)
+        rows, columns = ((now + 2) // 4 - (was + 2) // 4 for now, was in zip(self._position, before, strict=True))
+        for planes in (self.cells[1 : len(quarter)], self._count):
+            _slide(planes, rows * planes.shape[-1] + columns)
         # Luma must lie where the full resolution does, which is not at a whole cell.
-        halve(half_of(self.luma, self._space, "half"), 0, self.quarter)
-        for count, moved in ((self._count, down), (self._count.T, right)):
+        self.cells[:1] = half_of(self.half_luma(), self._space, "quarter")
+        self._count[:, self._width :] = 0
+        for count, moved in ((self._count, down), (self._count.T[: self._width], right)):
             cells = math.ceil(abs(moved) / 4)
             count[slice(cells) if moved >= 0 else slice(-cells - 1, None)] = 0  # Newly in view.
 
-    def add(self, frame: Frame, quarter: Samples, noise: Noise, share: Plane, frames: float) -> Samples:
-        """Average up to `frames` frames. Gives the map of the noise that is left, as `weigh` defines it."""
-        tuning, flicker, space = self._tuning, noise.step * self._tuning.flicker, self._space
-        test = MotionTest(
-            level=noise.level or 1.0,
-            luma_weight=1 / ((QUARTER_SHARE * noise.half_luma) ** 2 + flicker**2),
-            chroma_weight=tuning.chroma_weight * (len(quarter) > 1) / (_chroma_variance(noise) + flicker**2),
-            still=tuning.motion.start,
-            moving=tuning.motion.full,
-            frames=frames,
-        )
-        keep, deviation = space.array("weights", frame.number, 2, *self._count.shape)
-        change = space.array("change", np.float32, *self._count.shape)
-        measure_change(quarter, self.quarter, self._count, test, change)
-        weigh(change, quarter[0], share, test, self._count, keep, deviation)
+    def add(self, frame: Frame, quarter: Samples, noise: Noise, share: Plane, frames: float | None) -> None:
+        """Average up to `frames` frames. With None, only the cells are filled."""
+        tuning, flicker, deep = self._tuning, noise.step * self._tuning.flicker, frame.layout.deep
         # The cells restart at the limits of the finer resolutions, or they would part from them.
-        deviations = (noise.luma, noise.luma, noise.half_u, noise.half_v)
-        limits = [min(tuning.restart * math.hypot(each, 2 * flicker), _LARGEST_RESTART) for each in deviations]
-        restart = constants(limits, frame.number)
-        average(quarter, keep, 1, restart[1:], 0, self.quarter)
-        over_rows(partial(self._add_luma, frame, keep, restart), frame.height, frame.size, band_rows(frame.width))
-        return np.asarray(deviation)
-
-    def _add_luma(self, frame: Frame, keep: Samples, restart: Array, start: int, stop: int) -> None:
-        space, height = self._space.for_span(frame.size), band_rows(frame.width)
-        for first in range(start, stop, height):
-            rows = row_numbers(frame.height)[first : min(first + height, stop)]
-            new = space.array("band", frame.number, 1, len(rows), frame.width)
-            frame.read_luma(rows, new[0])
-            average(new, keep, 4, restart, first, self.luma)
-
-
-def _chroma_variance(noise: Noise) -> float:
-    return QUARTER_SHARE**2 * (noise.half_u**2 + noise.half_v**2) / 2
+        y, u, v = (
+            min(tuning.restart * math.hypot(deviation, 2 * flicker), _LARGEST_RESTART)
+            for deviation in (noise.luma, noise.half_u, noise.half_v)
+        )
+        luma_weight = 1 / ((QUARTER_SHARE * noise.half_luma) ** 2 + flicker**2)
+        chroma_weight = tuning.chroma_weight / (QUARTER_SHARE**2 * (noise.half_u**2 + noise.half_v**2) / 2 + flicker**2)
+        test = MotionTest(noise.level or 1.0, luma_weight, chroma_weight, *tuning.motion, frames or 1, (y, u, v))
+        keep = self._space.array("keep", frame.number, *self._count.shape)
+        columns = _grid_columns(share.shape[1], self._width, keep.shape[1])
+        average_cells(quarter, share, columns, test, self._count, keep, self.cells, planes=len(quarter), deep=deep)
+        if frames is None:
+            return
+        pairs, (storage, layout) = halved(frame.height), luma_only(frame)
+        if self.luma is None:
+            self.luma = aligned(frame.number, 2 * pairs, 2, padded(halved(frame.width), LANES))
+        over_rows(lambda *span: average_luma(storage, keep, y, self.luma, *span, layout=layout), pairs, frame.size)
 
 
-def _slide(planes: Array, down: int, right: int) -> None:
+@traced
+def _quad_means(luma: Memory, out: Memory, *, deep: bool) -> None:
+    for pair in loop(0, out.shape[0]):
+        rows = [luma[2 * pair + down][column] for down in range(2) for column in range(2)]
+        for quad in luma.blocks():
+            out[pair].store(quad, quad_mean(Vector.of(row.load(quad) for row in rows)))
+        pad(out[pair], luma.shape[2])
+
+
+@lru_cache(32)
+def _grid_columns(cells: int, width: int, pitch: int) -> Array:
+    return np.minimum(((np.arange(pitch, dtype=np.int64) + 1) * cells - 1) // width, cells - 1)
+
+
+def _slide_luma(luma: Samples, down: int, right: int) -> None:
+    quads = luma.shape[2]
+    if right % 2:  # Even columns become odd ones, and odd ones the next even ones.
+        odd = luma[:, 1].copy()
+        luma[:, 1], luma[:, 0] = luma[:, 0], np.roll(odd, 1)
+    _slide(luma, 2 * quads * down + right // 2)
+
+
+def _slide(planes: Array, offset: int) -> None:
     """Move the content in place, as one run of memory. What comes into view at the edges is of no use."""
     flat = planes.reshape(-1)
-    offset = min(max(down * planes.shape[-1] + right, -len(flat)), len(flat))
-    if offset:
+    if offset := min(max(offset, -len(flat)), len(flat)):
         flat[max(offset, 0) : len(flat) + min(offset, 0)] = flat[max(-offset, 0) : len(flat) + min(-offset, 0)]

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._frames.frame import Frame
-from .._runtime.arrays import Array, Plane, halved
-from .._runtime.fixed import WHITE
+from .._frames.layout import WHITE
+from .._frames.reading import read_half, read_luma
+from .._runtime.arrays import Array, Plane
 
 PATCH, PATCHES_PER_SIDE = 16, 12
 # The side of a codec's blocks, in pixels. Patches start on its multiples, so a seam runs through the middle of each.
@@ -52,7 +53,7 @@ def measure_noise(frame: Frame, finest_step: float) -> Noise:
     seam = _seam(luma, step)
     if not counted.any():
         return Noise(middle, seam=seam, step=step)
-    # The noise grows with the level, as `temporal.relative_variance` has it.
+    # The noise grows with the level, as `temporal._relative_variance` has it.
     variances = (np.vstack([full, _variances(half)]) / np.clip(0.5 + 0.5 * levels / middle, 0.5, 4))[:, counted]
     flat = np.sort(variances)[:, int(FLAT_QUANTILE * counted.sum())].tolist()
     at_full, (at_half, *chroma) = flat[0] / FLAT_SHARES[0], (value / FLAT_SHARES[1] for value in flat[1:])
@@ -64,16 +65,13 @@ def measure_noise(frame: Frame, finest_step: float) -> Noise:
 def _patches(frame: Frame) -> tuple[Plane, Plane]:
     """Luma as (patch, row, column), and all planes at half resolution as (plane, patch, row, column)."""
     tops, lefts = _starts(frame.height), _starts(frame.width)
-    luma = np.empty((len(tops) * PATCH, frame.width), frame.number)
-    half = np.empty((frame.plane_count, len(luma) // 2, halved(frame.width)), frame.number)
-    frame.read_luma(_runs(tops, PATCH), luma)
-    frame.read_half(_runs(tops // 2, PATCH // 2), half)
+    luma, half = read_luma(frame, _runs(tops, PATCH)), read_half(frame, _runs(tops // 2, PATCH // 2))
     return _cut(luma[None], lefts, PATCH)[0], _cut(half, lefts // 2, PATCH // 2)
 
 
 def _starts(size: int) -> Array:
     count = min(PATCHES_PER_SIDE, size // PATCH)
-    return np.arange(count) * ((size - PATCH) // max(count - 1, 1) // BLOCK * BLOCK)
+    return np.arange(count, dtype=np.int64) * ((size - PATCH) // max(count - 1, 1) // BLOCK * BLOCK)
 
 
 def _runs(starts: Array, length: int) -> Array:

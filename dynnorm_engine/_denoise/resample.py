@@ -1,86 +1,124 @@
-"""Moving samples between the levels of a pyramid, each of which has half the resolution of the one before."""
+"""Moving samples between the levels of a pyramid, each of which has half the resolution of the one before.
+
+A level's rows are padded with their last samples to whole vectors of quads, and are worked on to their ends.
+"""
 
 from typing import Any
 
-from .._runtime.arrays import Samples, halved
-from .._runtime.compile import inner, kernel
-from .._runtime.fixed import add, shift_down, sub
-from .._runtime.workspace import Workspace, scratch
+from .._frames.frame import Frame
+from .._frames.layout import Layout, Storage
+from .._frames.reading import access
+from .._runtime.arrays import Samples, halved, padded
+from .._runtime.threads import over_rows
+from .._runtime.workspace import Workspace
+from .._simd.flow import Index, loop, when
+from .._simd.interleaving import load_groups, store_groups
+from .._simd.memory import Memory, sample_type, scratch
+from .._simd.tracing import traced
+from .._simd.vectors import LANES, Vector, shift_rounded
+
+
+def level_shape(height: int, width: int) -> tuple[int, int]:
+    """Of the level below one of this shape."""
+    return halved(height), padded(halved(width), 2 * LANES)
 
 
 def half_of(planes: Samples, space: Workspace, name: str) -> Samples:
     """The means of 2 by 2 samples of (plane, row, column)."""
-    out = space.array(name, planes.dtype.type, len(planes), halved(planes.shape[1]), halved(planes.shape[2]))
-    halve(planes, 0, out)
+    out = space.array(name, planes.dtype.type, len(planes), *level_shape(*planes.shape[1:]))
+    _halve(planes, out, deep=planes.itemsize == 4)
     return out
 
 
-@inner
-def _mean(first: Any, second: Any) -> Any:
-    """By way of their difference, since their sum may overflow."""
-    return add(first, shift_down(sub(second, first), 1))
+def read_quarter(frame: Frame, space: Workspace, half_luma: Samples) -> Samples:
+    """All planes at a quarter of the resolution. The luma at half of it goes to `half_luma`, if that has any rows."""
+    shape = level_shape(*level_shape(frame.height, frame.width))
+    quarter = space.array("quarter", frame.number, frame.plane_count, *shape)
+    quads = padded(halved(frame.width), LANES)
+
+    def read(start: int, stop: int) -> None:
+        _read_quarter(frame.storage, halved(frame.height), quads, start, stop, half_luma, quarter, layout=frame.layout)
+
+    over_rows(read, shape[0], frame.size)
+    return quarter
 
 
-@kernel
-def halve(planes: Samples, first: int, out: Samples) -> None:
-    """Fill the rows of `out` from `first` on. If it is as wide as `planes`, only rows are averaged."""
-    height, width = planes.shape[1:]
-    pairs = 0 if out.shape[2] == width else width // 2
-    for plane in range(len(planes)):
-        for y in range((height + 1) // 2):
-            upper, lower, target = (
-                planes[plane, 2 * y],
-                planes[plane, min(2 * y + 1, height - 1)],
-                out[plane, first + y],
-            )
-            for x in range(pairs):
-                target[x] = _mean(_mean(upper[2 * x], lower[2 * x]), _mean(upper[2 * x + 1], lower[2 * x + 1]))
-            upper, lower, target = upper[2 * pairs :], lower[2 * pairs :], target[pairs:]
-            for x in range(len(target)):
-                target[x] = _mean(upper[x], lower[x])
+@traced
+def _halve(planes: Memory, out: Memory, *, deep: bool) -> None:
+    for plane in loop(0, planes.shape[0]):
+        for y in loop(0, out.shape[1]):
+            rows = planes[plane]
+            _halve_rows(rows[2 * y], rows.nearest(2 * y + 1), rows.shape[1], out[plane][y])
 
 
-@inner
-def _toward(near: Any, far: Any) -> Any:
-    """Linear interpolation, a quarter of the way."""
-    return add(near, shift_down(sub(far, near), 2))
+@traced
+def _read_quarter(
+    storage: Storage,
+    pairs: Index,
+    quads: Index,
+    start: Index,
+    stop: Index,
+    half_luma: Memory,
+    out: Memory,
+    *,
+    layout: Layout,
+) -> None:
+    frame = access(storage, layout)
+    halves = [scratch(sample_type(layout.deep), 2, quads) for _ in range(3 if layout.has_chroma else 1)]
+    for y in loop(start, stop):
+        for slot in loop(0, 2):
+            pair = (2 * y + slot).within(pairs)
+            frame.fetch(2 * pair, 2 * pair + 1)
+            for quad in loop(0, quads, LANES):
+                for half, mean in zip(halves, frame.read(quad).means, strict=True):
+                    half[slot].store(quad, mean)
+            for half in halves:
+                half[slot].extend(quads)
+            with when(half_luma.shape[0]):
+                half_luma[pair].copy(halves[0][slot], half_luma.shape[1])
+        for plane, half in enumerate(halves):
+            _halve_rows(half[0], half[1], quads, out[plane][y])
 
 
-@inner
-def doubled(row: Samples, width: int, out: Samples) -> None:
-    """Enlarge `width` values twofold, linearly."""
-    inside = out[1:]
-    for x in range(width - 1):
-        inside[2 * x], inside[2 * x + 1] = _toward(row[x], row[x + 1]), _toward(row[x + 1], row[x])
-    out[0], out[2 * width - 1] = row[0], row[width - 1]
+def _halve_rows(upper: Memory, lower: Memory, width: Index, out: Memory) -> None:
+    filled = (width // 2 + (LANES - 1)) & -LANES
+    for quad in loop(0, filled, LANES):
+        out.store(quad, quad_mean(Vector.of(load_groups(row, quad, 2) for row in (upper, lower))))
+    pad(out, filled)
 
 
-@kernel
-def enlarge(planes: Samples, first: int, out: Samples) -> None:
-    """Fill `out` with the rows from `first` on of `planes` at twice the resolution."""
-    height, width = planes.shape[1:]
-    between = scratch(2, 2 * width, planes)
-    for plane in range(len(planes)):
-        for y in range(first, first + out.shape[1]):
-            near = planes[plane, min(y // 2, height - 1)]
-            far, line = planes[plane, min(max(y // 2 + 2 * (y % 2) - 1, 0), height - 1)], between[0]
-            for x in range(width):
-                line[x] = _toward(near[x], far[x])
-            target = out[plane, y - first]
-            doubled(line, width - len(target) % 2 if width > 1 else 1, target if len(target) > 1 else between[1])
-            if len(target) % 2:
-                target[len(target) - 1] = line[width - 1]
+def pad(row: Memory, filled: Index) -> None:
+    for x in loop(filled, row.shape[0], LANES):
+        row.store(x, row.item(filled - 1))
 
 
-@inner
-def repeat(cells: Samples, factor: int, out: Samples) -> None:
-    """Each value 1, 2 or 4 times. Each factor has its own loop, since only a constant stride is vectorized."""
-    if factor == 4:
-        for x in range(len(cells)):
-            out[4 * x] = out[4 * x + 1] = out[4 * x + 2] = out[4 * x + 3] = cells[x]
-    elif factor == 2:
-        for x in range(len(cells)):
-            out[2 * x] = out[2 * x + 1] = cells[x]
-    else:
-        for x in range(len(cells)):
-            out[x] = cells[x]
+def quad_mean(quads: Vector) -> Vector:
+    """By way of differences, since a sum may overflow."""
+    columns = toward(quads[:2], quads[2:], 1)
+    return toward(columns[0], columns[1], 1)
+
+
+def toward(near: Vector, far: Vector, halvings: int = 2) -> Vector:
+    """Linear interpolation, by default a quarter of the way."""
+    return near + shift_rounded(far - near, halvings)
+
+
+def doubled(row: Memory, x: Index) -> Vector:
+    """The even and the odd columns of a row at twice the resolution. It must have been extended."""
+    return toward(row.load(x), Vector.of((row.load(x - 1), row.load(x + 1))))
+
+
+class Enlarger:
+    """Makes rows of `width` samples from a plane at half their resolution, by linear interpolation."""
+
+    def __init__(self, element: Any, width: Index) -> None:
+        self._line = scratch(element, 1, (width // 2 + (LANES - 1)) & -LANES)[0]
+
+    def enlarge(self, plane: Memory, y: Index, out: Memory) -> None:
+        """`out` is a row of scratch."""
+        line, near, far = self._line, plane[y // 2], plane.nearest(y // 2 + 2 * (y % 2) - 1)
+        for x in line.blocks():
+            line.store(x, toward(near.load(x), far.load(x)))
+        line.extend(line.shape[0])
+        for x in line.blocks():
+            store_groups(out, x, doubled(line, x))

@@ -1,84 +1,136 @@
 """Spatial noise reduction: on each level of a pyramid, a sample is pulled toward its neighbours by a limited amount."""
 
-from typing import Any
+from collections.abc import Callable
 
-from .._runtime.arrays import Array, Samples
-from .._runtime.compile import inner, kernel
-from .._runtime.fixed import add, as_sample, clip, mul_high, rounding, shift_up, sub
-from .._runtime.scalar import f32
-from .._runtime.workspace import scratch
-from .resample import doubled, repeat
+from .._simd.flow import Index, loop, when
+from .._simd.interleaving import load_groups, store_groups
+from .._simd.memory import Memory, sample_type, scratch
+from .._simd.tracing import traced
+from .._simd.vectors import (
+    LANES,
+    Vector,
+    as_fixed,
+    broadcast,
+    clip,
+    constant,
+    floor,
+    mul_rounded,
+    shift_rounded,
+    where,
+)
+from .resample import doubled
+from .temporal import UNIT_DEVIATION
 
-# The columns of `limits`, which has a row for each plane. A neighbour's pull is limited to the local deviation of
-# the noise times SCALE / 65536, plus FLOOR, plus SEAM if a block ends between the two. Blocks are PERIOD samples wide.
-# The last two are how many samples a side there are for each of the coarser level, and for each of the deviation.
-SCALE, FLOOR, SEAM, PERIOD, COARSE_RATIO, DEVIATION_RATIO = range(6)
-# Each neighbour's weight is a third, in 65536ths, which makes the mean of three.
-_THIRD = 21845
+# A neighbour's pull is limited to the local deviation of the noise times SCALE, plus FLOOR, plus SEAM if one of a
+# codec's blocks ends between the two.
+SCALE, FLOOR, SEAM = range(3)
+# Each neighbour's weight, in 32768ths, which makes the mean of three.
+_THIRD = 32768 / 3
+
+Source = Callable[[Index], Vector]
 
 
-@inner
-def _pulled(here: Any, before: Any, after: Any) -> Any:
-    """`before` and `after` are the limited differences into and out of `here`. The 1 makes up for rounding down."""
-    return add(here, mul_high(add(sub(after, before), rounding(1, here)), _THIRD))
+def _pulled(here: Vector, before: Vector, after: Vector) -> Vector:
+    """`before` and `after` are the limited differences into and out of `here`."""
+    return here + mul_rounded(after - before, _THIRD)
 
 
-@kernel
-def smooth(
-    planes: Samples, coarse: Samples, deviation: Samples, limits: Array, first: int, changes: int, out: Samples
-) -> None:
-    """Fill `out` with the denoised rows from `first` on; its first `changes` planes get only what that changes.
+class Smoother:
+    """Denoises one plane, `quads` wide, a pair of rows at a time. It must start one pair above the first that counts.
 
-    `coarse` is what denoising changed at a half or a quarter of this resolution. It is enlarged and added first. Then
-    each sample is pulled toward those above and below, and last toward those beside it. A small difference pulls in
-    full, and a large one no more than the limit, which still wears a speck down.
+    What denoising changed at half of this resolution is enlarged and added first. Then each sample is pulled toward
+    those above and below, and last toward those beside it. A small difference pulls in full, and a large one no more
+    than the limit, which still wears a speck down.
     """
-    height, width = planes.shape[1:]
-    work = scratch(12, width + 8, planes)
-    line, flows, vertical, horizontal, seams, spare = work[4, 31:], work[5], work[6], work[7], work[8], work[9]
-    cell_limits, coarse_width = work[10], coarse.shape[2]
-    for plane in range(len(out)):
-        seam, period = limits[plane, SEAM], int(limits[plane, PERIOD])
-        ratio, factor = int(limits[plane, COARSE_RATIO]), int(limits[plane, DEVIATION_RATIO])
-        for x in range(width + period):  # Rows look up their seams here too.
-            seams[x] = flows[x] = work[0, x] = 0
-        for x in range(0, width + 1, period):
-            seams[x] = seam
-        enlarged, limits_row = -2, -1
-        for step in range(out.shape[1] + 2):
-            # Row y is corrected, and the row above it is finished.
-            y = min(max(first + step - 1, 0), height - 1)
-            above, offset = divmod(2 * y + 1 - ratio, 2 * ratio)
-            for index in range(max(above, enlarged + 1), above + 2):
-                row, enlarged = coarse[plane, min(max(index, 0), coarse.shape[1] - 1)], index
-                for doubling in range(ratio // 2):
-                    target = work[2 + index % 2] if doubling == ratio // 2 - 1 else spare
-                    doubled(spare if doubling else row, coarse_width << doubling, target)
-            done = min(max(first + step - 2, 0), height - 1)
-            if done // factor != limits_row:
-                limits_row, scale, floor = done // factor, limits[plane, SCALE], limits[plane, FLOOR]
-                cells = deviation[limits_row]
-                for x in range(len(cells)):
-                    cell_limits[x] = add(mul_high(cells[x], scale), floor)
-                repeat(cell_limits[: len(cells)], factor, vertical)
-                vertical[width] = vertical[width - 1]
-                for x in range(width + 1):
-                    horizontal[x] = add(vertical[x], seams[x])
-            row, upper, lower = planes[plane, y], work[2 + above % 2], work[2 + (above + 1) % 2]
-            previous, down, extra = work[0], as_sample(f32(16384 * offset / ratio), line), seams[y % period]
-            for x in range(width):
-                corrected = add(add(row[x], upper[x]), mul_high(shift_up(sub(lower[x], upper[x]), 1), down))
-                flow = clip(sub(corrected, previous[x]), add(vertical[x], extra))
-                line[x + 1] = _pulled(previous[x], flows[x], flow)
-                previous[x], flows[x] = corrected, flow
-            if step < 2:
-                continue
-            line[0], line[width + 1], target = line[1], line[width], out[plane, step - 2]
-            for x in range(width):
-                before = clip(sub(line[x + 1], line[x]), horizontal[x])
-                target[x] = _pulled(line[x + 1], before, clip(sub(line[x + 2], line[x + 1]), horizontal[x + 1]))
-            target[len(target) - 1] = target[width - 1]  # An odd width may be padded to whole pairs.
-            if plane < changes:
-                row = planes[plane, done]
-                for x in range(width):
-                    target[x] = sub(target[x], row[x])
+
+    def __init__(self, deep: bool, quads: Index) -> None:
+        self._deep, self._quads, work = deep, quads, scratch(sample_type(deep), 11, quads)
+        self._changes, self._previous, self._flows = ((work[row], work[row + 1]) for row in (0, 2, 4))
+        self._lines, self._limit = [work[row] for row in range(6, 10)], work[10]
+
+    def set_limits(self, limits: Memory, block: Index) -> None:
+        """`block` is the side of a codec's blocks in quads: 1, 2 or 4."""
+        deep, self._block = self._deep, block
+        self._scale = as_fixed(limits.item(SCALE) * (32768 / UNIT_DEVIATION), deep)
+        self._floor, self._seam = as_fixed(limits.item(FLOOR), deep), limits.item(SEAM)
+        places = (constant(range(first, first + LANES)) / broadcast(block) + 0.1 for first in (0, 1))
+        self._seams = [as_fixed(where(place - floor(place) < 0.2, self._seam, 0), deep) for place in places]
+
+    def advance(self, pair: Index, rows: Source, change: tuple[Memory, Memory], deviation: Source) -> None:
+        """`rows` gives the lower row of this pair and the upper one of the next, and `change` is that of both pairs."""
+        for x in loop(0, self._quads, LANES):
+            upper, lower = (row.load(x) for row in change)
+            step = shift_rounded(lower - upper, 2)
+            _store(self._changes, x, Vector.of((upper + step, lower - step)))
+        for row in self._changes:
+            row.extend(self._quads)
+        seam = as_fixed(self._seam * broadcast(((pair + 1) & (self._block - 1)).equals(0)), self._deep)
+        for x in loop(0, self._quads, LANES):
+            new = rows(x) + Vector.of(doubled(row, x) for row in self._changes)
+            upper, lower, following = _load(self._previous, x), new[:2], new[2:]
+            limit = mul_rounded(deviation(x), self._scale) + self._floor
+            inside, out = clip(lower - upper, limit), clip(following - lower, limit + seam)
+            _store(self._lines[:2], x, _pulled(upper, _load(self._flows, x), inside))
+            _store(self._lines[2:], x, _pulled(lower, inside, out))
+            _store(self._previous, x, following)
+            _store(self._flows, x, out)
+            self._limit.store(x, limit)
+        for even, odd in (self._lines[:2], self._lines[2:]):
+            odd.put(-1, even.get(0))
+            even.put(self._quads, odd.get(self._quads - 1))
+
+    def read(self, x: Index) -> Vector:
+        """The quads of the pair that it has advanced to."""
+        evens, odds, limit = self._lines[::2], self._lines[1::2], self._limit.load(x)
+        even, odd = _load(evens, x), _load(odds, x)
+        into, inside = clip(even - _load(odds, x - 1), limit + self._seams[0]), clip(odd - even, limit)
+        out = clip(_load(evens, x + 1) - odd, limit + self._seams[1])
+        even, odd = _pulled(even, into, inside), _pulled(odd, inside, out)
+        return Vector.of((even[0], odd[0], even[1], odd[1]))
+
+
+def _load(rows: list[Memory] | tuple[Memory, ...], x: Index) -> Vector:
+    return Vector.of(row.load(x) for row in rows)
+
+
+def _store(rows: list[Memory] | tuple[Memory, ...], x: Index, values: Vector) -> None:
+    for part, row in enumerate(rows):
+        row.store(x, values[part])
+
+
+@traced
+def smooth(
+    planes: Memory,
+    coarse: Memory,
+    deviation: Memory,
+    limits: Memory,
+    block: Index,
+    changes: Index,
+    out: Memory,
+    *,
+    deep: bool,
+) -> None:
+    """Fill `out` with the denoised planes; its first `changes` get only what that changes.
+
+    `coarse`, the change one level down, and `deviation` have a value for each quad.
+    """
+    quads = planes.shape[2] // 2
+    smoother = Smoother(deep, quads)
+    for plane in loop(0, out.shape[0]):
+        source, change, target = planes[plane], coarse[plane], out[plane]
+        taken_off = as_fixed(broadcast(plane < changes), deep)
+        smoother.set_limits(limits[plane], block)
+        for pair in loop(-1, (source.shape[0] + 1) // 2):
+            upper, lower, following = (source.nearest(2 * pair + down) for down in range(3))
+            coarser = change.nearest(pair), change.nearest(pair + 1)
+            smoother.advance(pair, _quads_of(lower, following), coarser, deviation.nearest(pair).load)
+            with when(pair > -1):
+                targets = target[2 * pair], target.nearest(2 * pair + 1)
+                for x in loop(0, quads, LANES):
+                    smoothed = smoother.read(x) - taken_off * _quads_of(upper, lower)(x)
+                    store_groups(targets[1], x, smoothed[2:])
+                    store_groups(targets[0], x, smoothed[:2])
+
+
+def _quads_of(*rows: Memory) -> Source:
+    return lambda x: Vector.of(load_groups(row, x, 2) for row in rows)

@@ -3,19 +3,19 @@
 Motion is judged on cells of 4 by 4 pixels, where the noise is weaker and a faint object shows.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
+from .._frames.layout import Layout, Storage
+from .._frames.reading import access
+from .._simd.flow import Index, loop, when
+from .._simd.memory import Memory, scratch
+from .._simd.tracing import traced
+from .._simd.vectors import F32, Vector, above, as_fixed, as_float, clamp, clip, least, most, mul_rounded, sqrt
 
-from .._runtime.arrays import Array, Plane, Samples
-from .._runtime.compile import inner, kernel
-from .._runtime.fixed import add, as_sample, clip, most, mul_high, shift_down, shift_up, sub
-from .._runtime.scalar import HALF, ONE, ZERO, clamp, f32, larger, smaller
-from .._runtime.workspace import scratch
-from .resample import repeat
-
-# A deviation of 1 in the map that `weigh` fills.
+# A deviation of 1 in the map of the noise that is left after averaging.
 UNIT_DEVIATION = 4096
+# The planes of the cells' average after Y, U and V: that map, and the luma of the newest frame alone.
+DEVIATION, NEWEST = -2, -1
 
 
 class MotionTest(NamedTuple):
@@ -30,80 +30,85 @@ class MotionTest(NamedTuple):
     moving: float
     # The most frames in an average.
     frames: float
+    # For Y, U and V. A sample that is further from its average keeps less of it, and from twice as far none. So fine
+    # detail that moves through a still cell leaves no trail.
+    restarts: tuple[float, float, float]
 
 
-@inner
-def relative_variance(level: Any, slope: Any) -> Any:
+def _relative_variance(level: Vector, test: MotionTest) -> Vector:
     """Half of the noise at the median level is taken to be read noise, and half shot noise, which grows with light."""
-    return smaller(HALF + slope * larger(f32(level), ZERO), f32(4))
+    return least(0.5 + as_float(most(level, 0)) * (0.5 / test.level), 4)
 
 
-@kernel
-def measure_change(new: Samples, old: Samples, count: Plane, test: MotionTest, out: Plane) -> None:
-    """Each cell's squared change from the average, in variances of its noise."""
-    slope, luma_weight, chroma_weight = f32(0.5 / test.level), f32(test.luma_weight), f32(test.chroma_weight)
-    last = len(new) - 1
-    luma, old_luma, counts, changes = new[0].reshape(-1), old[0].reshape(-1), count.reshape(-1), out.reshape(-1)
-    u, old_u, v, old_v = (
-        new[last // 2].reshape(-1),
-        old[last // 2].reshape(-1),
-        new[last].reshape(-1),
-        old[last].reshape(-1),
-    )
-    for at in range(len(changes)):
-        dy, du, dv = f32(sub(luma[at], old_luma[at])), f32(sub(u[at], old_u[at])), f32(sub(v[at], old_v[at]))
-        # A short average is still noisy itself.
-        variance = relative_variance(most(luma[at], old_luma[at]), slope) * (counts[at] + ONE)
-        changes[at] = (luma_weight * dy * dy + chroma_weight * (du * du + dv * dv)) * counts[at] / variance
+def _averaged(new: Vector, mean: Vector, keep: Vector, restart: float) -> Vector:
+    """`keep` is the weight of the old average, in 32768ths."""
+    past = mean - new
+    return new + mul_rounded(clip(past, above(as_fixed(2 * restart, new.is_float), abs(past))), keep)
 
 
-@kernel
-def weigh(
-    change: Plane, luma: Samples, share: Plane, test: MotionTest, count: Plane, keep: Samples, deviation: Samples
+@traced
+def average_cells(
+    new: Memory,
+    share: Memory,
+    columns: Memory,
+    test: MotionTest,
+    count: Memory,
+    keep: Memory,
+    cells: Memory,
+    *,
+    planes: int,
+    deep: bool,
 ) -> None:
-    """Update `count`, the frames in each cell's average, and fill the maps for the other kernels.
+    """Take `new` into the average `cells`. Update `count`, the frames in each, and fill `keep` for `average_luma`.
 
-    `keep` is the weight of the old average, in 32768ths. `deviation` is the noise that is left after averaging,
-    relative to the measured one. `share` is the strength of denoising on the grid.
+    `share` is the strength of denoising on the grid, and `columns` the grid's column for each of these.
     """
     height, width = count.shape
-    column, shares = np.empty(width + 2, np.float32), np.empty(width, np.float32)
-    slope, moving, softness = f32(0.5 / test.level), f32(9 * test.moving), f32(1 / (9 * (test.moving - test.still)))
-    grid_row = -1
-    for y in range(height):
-        if y * len(share) // height != grid_row:
-            grid_row = y * len(share) // height
-            for cell in range(share.shape[1]):
-                for x in range(cell * width // share.shape[1], (cell + 1) * width // share.shape[1]):
-                    shares[np.uint64(x)] = share[grid_row, cell]
-        above, middle, below = change[max(y - 1, 0)], change[y], change[min(y + 1, height - 1)]
-        for x in range(width):
-            column[x + 1] = above[x] + middle[x] + below[x]
-        column[0], column[width + 1] = column[1], column[width]
-        counts, levels, keeps, deviations = count[y], luma[y], keep[y], deviation[y]
-        for x in range(width):
-            trust = clamp((moving - column[x] - column[x + 1] - column[x + 2]) * softness) * shares[x]
-            counts[x] = ONE + smaller(counts[x], f32(test.frames - 1) * trust * trust)
-            newest = ONE / counts[x]
-            keeps[x] = as_sample(f32(32767) * (ONE - newest), keeps)
-            left = np.sqrt(relative_variance(levels[x], slope) * newest)
-            deviations[x] = as_sample(f32(UNIT_DEVIATION) * shares[x] * left, deviations)
+    changes, sums, shares = scratch(F32, 3, width), scratch(F32, 1, width)[0], scratch(F32, 1, width)[0]
+    for y in loop(-1, height):
+        with when(y + 1 < height):
+            for x in count.blocks():
+                news, olds = ([each[plane][y + 1].load(x) for plane in range(planes)] for each in (new, cells))
+                luma, *chroma = (as_float(now - old) for now, old in zip(news, olds, strict=True))
+                squares = test.luma_weight * luma * luma + test.chroma_weight * sum(each * each for each in chroma)
+                # A short average is still noisy itself.
+                frames, variance = count[y + 1].load(x), _relative_variance(most(news[0], olds[0]), test)
+                changes[(y + 1) % 3].store(x, squares * frames / (variance * (frames + 1)))
+        with when(y > -1):
+            grid_row = y * share.shape[0] // height
+            with when(y * share.shape[0] % height < share.shape[0]):
+                for x in count.blocks(1):
+                    shares.put(x, share[grid_row].get(columns.index(x)))
+            upper, middle, lower = (changes[(y + down).within(height) % 3] for down in (-1, 0, 1))
+            for x in count.blocks():
+                sums.store(x, upper.load(x) + middle.load(x) + lower.load(x))
+            sums.extend(width)
+            for x in count.blocks():
+                around = sums.load(x - 1) + sums.load(x) + sums.load(x + 1)
+                trust = clamp((9 * test.moving - around) * (1 / (9 * (test.moving - test.still)))) * shares.load(x)
+                frames = 1 + least(count[y].load(x), (test.frames - 1) * trust * trust)
+                newest, luma = 1 / frames, new[0][y].load(x)
+                kept, left = as_fixed(32767 - 32767 * newest, deep), sqrt(_relative_variance(luma, test) * newest)
+                count[y].store(x, frames)
+                keep[y].store(x, kept)
+                cells[planes + 2 + DEVIATION][y].store(x, as_fixed(UNIT_DEVIATION * shares.load(x) * left, deep))
+                cells[planes + 2 + NEWEST][y].store(x, luma)
+                for plane in range(planes):
+                    row = cells[plane][y]
+                    row.store(x, _averaged(new[plane][y].load(x), row.load(x), kept, test.restarts[plane]))
 
 
-@kernel
-def average(new: Samples, keep: Samples, factor: int, restart: Array, first: int, history: Samples) -> None:
-    """Take `new` into the rows of `history` from `first` on. `keep` has a value for every `factor` rows and columns.
-
-    A sample that is further from its average than its plane's `restart`, which is at most 4095, keeps less of it, and
-    from twice as far none. So fine detail that moves through a still cell leaves no trail.
-    """
-    keeps = scratch(1, factor * keep.shape[1], keep)[0]
-    for y in range(new.shape[1]):
-        if y == 0 or (first + y) % factor == 0:
-            repeat(keep[(first + y) // factor], factor, keeps)
-        for plane in range(len(new)):
-            row, means, reach = new[plane, y], history[plane, first + y], shift_up(restart[plane], 1)
-            for x in range(len(row)):
-                past = sub(means[x], row[x])
-                past = clip(past, most(sub(reach, most(past, sub(0, past))), 0))
-                means[x] = add(row[x], shift_down(mul_high(shift_up(past, 3), keeps[x]), 2))
+@traced
+def average_luma(
+    storage: Storage, keep: Memory, restart: float, average: Memory, start: Index, stop: Index, *, layout: Layout
+) -> None:
+    """Take the pairs of rows from `start` to `stop` into the `average`, which is laid out as in `History`."""
+    frame = access(storage, layout)
+    for pair in loop(start, stop):
+        frame.fetch(2 * pair, 2 * pair + 1)
+        rows = [average[2 * pair + down][column] for down in range(2) for column in range(2)]
+        for quad in average.blocks():
+            old, kept = Vector.of(row.load(quad) for row in rows), keep[pair // 2].load_twice(quad // 2)
+            means = _averaged(frame.read(quad).luma, old, kept, restart)
+            for part, row in enumerate(rows):
+                row.store(quad, means[part])

@@ -1,91 +1,51 @@
-"""Kernels that read and write RGB pixels as luma and chroma.
+"""Reads and writes quads of RGB pixels, as luma and chroma.
 
 Y = (R + 2 G + B) / 4, U = (R - B) / 2 and V = (2 G - R - B) / 4. That is YCoCg, which needs no multiplication, and
 treats RGB and BGR alike.
 """
 
-from typing import Any
+from typing import cast
 
-import numpy as np
-
-from .._runtime.arrays import Array, Samples
-from .._runtime.compile import inner, kernel
-from .._runtime.fixed import add, code_value, frame_value, least, most, shift_up, sub
-from .._runtime.workspace import scratch
-from .planar import Step
+from .._simd.flow import Index
+from .._simd.memory import Memory
+from .._simd.vectors import Operand, Vector, add_saturating, as_fixed, most, mul_unsigned, sub_saturating, total
+from .layout import Layout, Quads, Storage
+from .rows import Rows
 
 # R - Y, G - Y and B - Y, each as factors on U and V.
 YCOCG_TO_RGB = (1.0, -1.0, 0.0, 1.0, -1.0, -1.0)
 
 
-@inner
-def _converted(red: Any, green: Any, blue: Any, bits: int) -> tuple[Any, Any, Any]:
-    """Y, U and V from code values, or from sums of 2 ** `bits` of them."""
-    outer, middle = add(red, blue), shift_up(green, 1)
-    luma, v = shift_up(add(middle, outer), 4 - bits), shift_up(sub(middle, outer), 4 - bits)
-    return luma, shift_up(sub(red, blue), 5 - bits), v
+class Interleaved:
+    """An `Access`."""
 
+    def __init__(self, storage: Storage, layout: Layout, dimming: Operand = 1) -> None:
+        self._rows = Rows(cast(Memory, storage.planes[0]), layout.dtype, 1, layout.channels, 2)
+        self._deep, self._dimming = layout.deep, dimming
 
-@inner
-def _pixel(row: Array, at: int) -> tuple[Any, Any, Any]:
-    return _converted(code_value(row[at]), code_value(row[at + 1]), code_value(row[at + 2]), 0)
+    def fetch(self, upper: Index, lower: Index) -> None:
+        self._rows.fetch(upper, lower)
 
+    def read(self, quad: Index) -> Quads:
+        channels = self._rows.load(quad)
+        red, green, blue = map(self._rows.codes, channels[:3])
+        outer, middle = red + blue, green + green
+        y, u, v = middle + outer, red - blue, middle - outer
+        return Quads(y << 4, [u << 5, v << 4], [total(y) << 2, total(u) << 3, total(v) << 2], *channels[3:])
 
-@kernel
-def read_rows(pixels: Array, step: Step, rows: Array, luma: Samples, chroma: Samples) -> None:
-    """An output with no rows is left out. An odd width may be padded to whole pairs."""
-    width = pixels.shape[1] // len(step)
-    spare = scratch(1, width, luma)[0]
-    for y in range(len(rows)):
-        row, levels = pixels[rows[y]], luma[y] if len(luma) else spare
-        if chroma.shape[1] == 0:
-            for x in range(width):
-                levels[x] = _pixel(row, len(step) * x)[0]
-        else:
-            us, vs = chroma[0, y], chroma[1, y]
-            for x in range(width):
-                levels[x], us[x], vs[x] = _pixel(row, len(step) * x)
-            us[len(us) - 1], vs[len(vs) - 1] = us[width - 1], vs[width - 1]
-        levels[len(levels) - 1] = levels[width - 1]
+    def half_excess(self, u: Vector, v: Vector) -> Vector:
+        return most(abs(u) - v, v) >> 1
 
+    def seek(self, upper: Index, lower: Index) -> None:
+        self._rows.seek(upper, lower)
 
-@kernel
-def read_half(pixels: Array, step: Step, rows: Array, out: Samples) -> None:
-    """The means of 2 by 2 pixels."""
-    length, width = pixels.shape[1], out.shape[2]
-    sums, lines = scratch(1, length, out)[0], scratch(3, 2 * width, out)
-    for y in range(len(rows)):
-        upper, lower = pixels[2 * rows[y]], pixels[min(2 * rows[y] + 1, len(pixels) - 1)]
-        for at in range(length):
-            sums[at] = add(code_value(upper[at]), code_value(lower[at]))
-        for at in range(len(step)):  # An odd width repeats its last column.
-            sums[length + at] = sums[length - len(step) + at]
-        for x in range(2 * width):
-            at = len(step) * x
-            lines[0, x], lines[1, x], lines[2, x] = _converted(sums[at], sums[at + 1], sums[at + 2], 2)
-        for plane in range(len(out)):
-            line, target = lines[plane], out[plane, y]
-            for x in range(width):
-                target[x] = add(line[2 * x], line[2 * x + 1])
+    def write(self, quad: Index, luma: Vector, chroma: list[Vector], alpha: Vector | None) -> None:
+        # In the units of the chroma. The 2 rounds to the nearest.
+        y = mul_unsigned(luma, as_fixed(1024 * self._dimming, self._deep)) + (0 if self._deep else 2)
+        u, v = chroma
+        outer = sub_saturating(y, v)
+        colours = add_saturating(outer, u), add_saturating(y, v), sub_saturating(outer, u)
+        self._rows.store(quad, [self._rows.values(each >> 2) for each in colours] + ([] if alpha is None else [alpha]))
 
-
-@kernel
-def write_rows(out: Array, step: Step, first: int, luma: Samples, chroma: Samples, source: Array) -> None:
-    """Alpha is that of `source`."""
-    for y in range(min(len(luma), len(out) - first)):
-        levels, us, vs, alphas, target = luma[y], chroma[0, y], chroma[1, y], source[first + y], out[first + y]
-        for x in range(len(target) // len(step)):
-            at, outer = len(step) * x, sub(levels[x], vs[x])
-            target[at] = frame_value(add(outer, us[x]), target)
-            target[at + 1] = frame_value(add(levels[x], vs[x]), target)
-            target[at + 2] = frame_value(sub(outer, us[x]), target)
-            if len(step) == 4:
-                target[at + 3] = _alpha(alphas[at + 3])
-
-
-@inner
-def _alpha(value: Any) -> Any:
-    """Unchanged, except that a float is limited to the range 0 to 1."""
-    if isinstance(value, np.float32):
-        return least(most(value, 0), 1)
-    return value
+    def commit(self) -> None:
+        self._rows.commit()

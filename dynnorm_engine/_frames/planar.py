@@ -1,89 +1,78 @@
-"""Kernels that read and write one plane of a frame: grey, or Y, U or V."""
+"""Reads and writes quads of a grey plane, or of the planes Y, U and V."""
 
-from typing import Any
+from typing import cast
 
-from .._runtime.arrays import Array, Samples
-from .._runtime.compile import inner, kernel
-from .._runtime.fixed import (
-    FRACTION_BITS,
-    WHITE,
-    add,
-    code_value,
-    constants,
-    frame_value,
+from .._simd.flow import Index
+from .._simd.memory import Memory
+from .._simd.vectors import (
+    Operand,
+    Vector,
+    as_fixed,
+    clip,
     least,
-    mul_high,
-    shift_up,
-    sub,
+    most,
+    mul_rounded,
+    mul_unsigned,
+    shift_rounded,
+    total,
 )
-
-# One zero for each value from a pixel to the next. A tuple's length is part of its type, so each step gets a kernel
-# of its own, in which it is a constant that the vectorizer can use.
-Step = tuple[int, ...]
+from .layout import CHROMA_RESULT_WHITE, Layout, Quads, Storage
+from .rows import Rows
 
 
-# How the kernels take a plane: as one run of memory, so that padded rows count as contiguous, then its pitch, height,
-# width, step and coding.
-PlaneMemory = tuple[Array, int, int, int, Step, Array]
+class Planar:
+    """An `Access`."""
 
-_ZERO, _EXPANSION, _COMPRESSION, _TOP = range(4)
+    def __init__(self, storage: Storage, layout: Layout, dimming: Operand = 1) -> None:
+        self._layout, self._coding, self._to_rgb, self._dimming = layout, storage.coding, storage.to_rgb, dimming
+        planes, across = cast(list[Memory], storage.planes), 2 // layout.subsampling[1]
+        self._luma, *self._chroma = (
+            Rows(plane, layout.dtype, step, 1, across if index else 2)
+            for index, (plane, step) in enumerate(zip(planes, layout.steps, strict=False))
+        )
 
+    def fetch(self, upper: Index, lower: Index) -> None:
+        self._luma.fetch(upper, lower)
+        for rows in self._chroma:
+            rows.fetch(*self._chroma_rows(upper, lower))
 
-def coding(number: type[Any], zero: float = 0, span: float = 255, top: float = 255) -> Array:
-    """How a plane's values stand for samples. The arguments are on the scale 0 to 255 of the plane's type.
+    def read(self, quad: Index) -> Quads:
+        coding, own, means = self._coding, [], []
+        for rows in (self._luma, *self._chroma):
+            codes = rows.codes(*rows.load(quad))
+            zero, span = coding[:2] if rows is self._luma else coding[2:4]
+            scale = self._fixed(16384 * 255 / span)
+            offset = mul_unsigned(self._fixed(256 * zero), scale)
+            own.append(mul_unsigned(codes << 8, scale) - offset)
+            means.append(mul_unsigned(total(codes) * (256 // len(codes)), scale) - offset)
+        return Quads(own[0], own[1:], means)
 
-    `zero` is black or no colour, `span` the range from black to white, and `top` the highest value.
-    """
-    return constants((zero, 65536 * (255 / span - 1), 65536 * (span / 255 - 1), top * (1 << FRACTION_BITS)), number)
+    def half_excess(self, u: Vector, v: Vector) -> Vector:
+        _, red_v, green_u, green_v, blue_u, _ = (as_fixed(16384 * each, self._layout.deep) for each in self._to_rgb)
+        green = mul_rounded(u, green_u) + mul_rounded(v, green_v)
+        return most(most(mul_rounded(v, red_v), mul_rounded(u, blue_u)), green)
 
+    def seek(self, upper: Index, lower: Index) -> None:
+        self._luma.seek(upper, lower)
+        for rows in self._chroma:
+            rows.seek(*self._chroma_rows(upper, lower))
 
-@inner
-def _expanded(total: Any, bits: int, zero: Any, expansion: Any) -> Any:
-    """The sample for the mean of 2 ** `bits` values that add up to `total`."""
-    level = shift_up(sub(total, shift_up(zero, bits)), FRACTION_BITS - bits)
-    return least(add(level, mul_high(level, expansion)), WHITE)
+    def write(self, quad: Index, luma: Vector, chroma: list[Vector], alpha: Vector | None) -> None:
+        coding = self._coding
+        luma = mul_unsigned(luma, self._fixed(65536 / 255 * coding.luma_span * self._dimming))
+        luma = shift_rounded(luma + self._fixed(256 * coding.luma_zero), 8, unsigned=True)
+        self._luma.store(quad, [self._luma.values(luma)])
+        for rows, plane in zip(self._chroma, chroma, strict=True):
+            codes = mul_rounded(clip(plane, CHROMA_RESULT_WHITE / 2), self._fixed(8192 / 255 * coding.chroma_span))
+            codes += self._fixed(coding.chroma_zero)
+            rows.store(quad, [rows.values(least(codes, coding.top) if self._layout.deep else codes)])
 
+    def commit(self) -> None:
+        for rows in (self._luma, *self._chroma):
+            rows.commit()
 
-@kernel
-def read_rows(
-    values: Array, pitch: int, height: int, width: int, step: Step, code: Array, rows: Array, out: Samples
-) -> None:
-    zero, expansion = code[_ZERO], code[_EXPANSION]
-    for y in range(len(rows)):
-        row, target = values[rows[y] * pitch :], out[y]
-        for x in range(width):
-            target[x] = _expanded(code_value(row[len(step) * x]), 0, zero, expansion)
-        target[len(target) - 1] = target[width - 1]  # An odd width may be padded to whole pairs.
+    def _chroma_rows(self, upper: Index, lower: Index) -> tuple[Index, ...]:
+        return (upper // 2,) if self._layout.subsampling[0] == 2 else (upper, lower)
 
-
-@kernel
-def read_halved(
-    values: Array, pitch: int, height: int, width: int, step: Step, code: Array, rows: Array, out: Samples
-) -> None:
-    """The means of two rows, and of two columns too unless `out` is as wide as the plane."""
-    zero, expansion = code[_ZERO], code[_EXPANSION]
-    for y in range(len(rows)):
-        upper, lower, target = values[2 * rows[y] * pitch :], values[min(2 * rows[y] + 1, height - 1) * pitch :], out[y]
-        pairs = 0 if len(target) == width else width // 2
-        for x in range(pairs):
-            left, right = 2 * len(step) * x, len(step) * (2 * x + 1)
-            total = add(code_value(upper[left]), code_value(lower[left]))
-            total = add(total, add(code_value(upper[right]), code_value(lower[right])))
-            target[x] = _expanded(total, 2, zero, expansion)
-        upper, lower, target = upper[2 * len(step) * pairs :], lower[2 * len(step) * pairs :], target[pairs:]
-        for x in range(len(target)):
-            total = add(code_value(upper[len(step) * x]), code_value(lower[len(step) * x]))
-            target[x] = _expanded(total, 1, zero, expansion)
-
-
-@kernel
-def write_rows(
-    values: Array, pitch: int, height: int, width: int, step: Step, code: Array, first: int, samples: Samples
-) -> None:
-    zero, compression, top = shift_up(code[_ZERO], FRACTION_BITS), code[_COMPRESSION], code[_TOP]
-    for y in range(min(len(samples), height - first)):
-        row, target = samples[y], values[(first + y) * pitch :]
-        for x in range(width):
-            target[len(step) * x] = frame_value(
-                least(add(add(row[x], mul_high(row[x], compression)), zero), top), target
-            )
+    def _fixed(self, value: Operand) -> Vector:
+        return as_fixed(value, self._layout.deep, unsigned=True)

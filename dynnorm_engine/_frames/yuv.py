@@ -90,6 +90,13 @@ def planes_of(frame: YuvFrame) -> tuple[Array, Array, Array]:
     return frame.y, frame.u, frame.v
 
 
+def with_planes(frame: YuvFrame, y: Array, u: Array, v: Array) -> YuvFrame:
+    """With other arrays of the same shapes and type, which are not checked again."""
+    made = object.__new__(YuvFrame)
+    vars(made).update(vars(frame), y=y, u=u, v=v)
+    return made
+
+
 def subsampling(frame: YuvFrame) -> tuple[int, int]:
     """The rows and the columns of pixels for each chroma sample."""
     (height, width), fitting = frame.y.shape, []

@@ -13,8 +13,12 @@ import numpy as np
 
 from .._runtime.arrays import Plane
 from .._runtime.compile import kernel
-from .._runtime.filters import mean, quantile
 from .._runtime.scalar import clamp, f32, larger, smaller
+from .._simd.elementary import log
+from .._simd.fields import Field, each, mean, quantile, sums
+from .._simd.memory import Memory
+from .._simd.tracing import traced
+from .._simd.vectors import Vector, clip, least, where
 from .._tuning import WarmStartTuning
 from .equations import SENSITIVITY, A, B, C, cold_state
 from .peak import Freeze, NetworkInput, PeakSearch, SearchLimits
@@ -83,7 +87,7 @@ class WarmNetwork:
     ) -> int:
         """This frame's share of a refresh run, which is faster the more the input has changed or moved."""
         tuning = self._tuning
-        change = float(np.abs(given.s - reference.s).sum()) / (float(reference.s.sum()) + 1e-9)
+        change = _relative_change(reference.s.ravel(), given.s.ravel())
         duration = max(tuning.refresh_change / max(change, 1e-6), given.refresh_time)
         frames = min(max(duration / max(elapsed, 1e-9), 1), tuning.longest_refresh)
         if moved := math.dist(position, carried.position):
@@ -127,7 +131,7 @@ def cold_run(given: NetworkInput, steps: int | None) -> PeakSearch:
 
 
 def _blend(carried: Layers, reference: Layers, given: NetworkInput, position: Position, share: float) -> Layers:
-    state, s = np.zeros_like(carried.state), given.s
+    state, s = np.zeros(carried.state.shape, np.float32), given.s
     for layers, weight in ((carried, 1 - share), (reference, share)):
         down, right = round(position[0]) - round(layers.position[0]), round(position[1]) - round(layers.position[1])
         gain = _change_of_light(layers.s, s, given.full_weight_level)
@@ -138,14 +142,28 @@ def _blend(carried: Layers, reference: Layers, given: NetworkInput, position: Po
 def _change_of_light(before: Plane, s: Plane, full_weight_level: float) -> np.float32:
     """The typical gain from one input to the other, over a sample of the cells that are not black."""
     stride = s.size // _SAMPLED_CELLS | 1
-    old, new = (each.reshape(1, -1)[:, : s.size // stride * stride : stride] for each in (before, s))
-    logs, weights = np.log((new + 1e-6) / (old + 1e-6)), np.minimum(old + new, 2 * full_weight_level)
-    if not weights.any():
-        return f32(1)
+    old, new = (plane.reshape(1, -1)[:, : s.size // stride * stride : stride].copy() for plane in (before, s))
+    return f32(math.exp(*_typical_log_ratio(old, new, full_weight_level)))
+
+
+@traced
+def _typical_log_ratio(before: Memory, now: Memory, full_weight_level: float) -> tuple[Vector]:
+    old, new = (Field.of(plane, is_weight=True) for plane in (before, now))
+    logs = each(lambda old, new: log((new + 1e-6) / (old + 1e-6)), old, new)
+    weights = each(lambda old, new: least(old + new, 2 * full_weight_level), old, new)
     # The median of 8-bit ratios moves in steps, so it only tells which cells to average.
     median = quantile(logs, weights, 0.5)
-    change = mean(np.minimum(np.maximum(logs, median - 0.3), median + 0.3), weights)
-    return f32(math.exp(min(max(change, -2), 2)))
+    change = mean(logs, weights, lambda ratio: median + clip(ratio - median, 0.3))
+    return (where(sums(lambda at: [weights[at]], 1, weights)[0] > 0, clip(change, 2), 0),)
+
+
+@kernel
+def _relative_change(before: Plane, now: Plane) -> float:
+    difference = total = 0.0
+    for at in range(len(now)):
+        difference += abs(now[at] - before[at])
+        total += before[at]
+    return difference / (total + 1e-9)
 
 
 @kernel

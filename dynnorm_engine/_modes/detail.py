@@ -7,10 +7,10 @@ from .._model.equations import A, B
 from .._model.peak import Freeze, NetworkInput
 from .._model.warm import FeedbackLoops, WarmNetwork
 from .._runtime.arrays import Plane
-from .._runtime.filters import blurred
 from .._scene.grid import Grid
 from .._scene.tracker import Scene
 from .._settings import Settings
+from .._simd.fields import blurred_plane
 from .._tone.grade import colour_grade
 from .._tone.illumination import DARKEST_LEVEL, GRID_SEARCH, LocalRange
 from .._tone.smoothing import Smoothed
@@ -61,9 +61,7 @@ class DetailMode:
         refresh_time, radius = self._tuning.warm_start.refresh_time, round(self._tuning.detail.blur)
         given = NetworkInput((level - floor) / span, None, grid.weight, 1.0, GRID_SEARCH, refresh_time, floor, span)
         layers, frozen = network.freeze(given, steps, scene.progress)
-        white, black = (
-            blurred(blurred(blurred(layers.state[layer], radius), radius), radius - 1 or 1) for layer in (B, A)
-        )
+        white, black = (blurred_plane(layers.state[layer], radius, radius, radius - 1 or 1) for layer in (B, A))
         return LocalRange(floor + span * white, floor + span * black), frozen
 
 

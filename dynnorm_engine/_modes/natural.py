@@ -9,7 +9,6 @@ from .._frames.roi import Roi
 from .._model.peak import Freeze
 from .._model.warm import FeedbackLoops, WarmNetwork
 from .._runtime.arrays import Plane
-from .._runtime.filters import mean
 from .._scene.grid import LUMA, Grid
 from .._scene.tracker import Scene
 from .._settings import Settings
@@ -45,7 +44,7 @@ class NaturalMode:
         curve, denoising = lift(lighting, settings, tuning.curve)
         cast_share = lighting.survey.signal * min(lighting.exposure.black_limit / tuning.exposure.dark_black_limit, 1)
         grade = colour_grade(lighting.survey, cast_share, settings.max_gain, settings, tuning.colour)
-        return Analysis(CurveMap(curve, grade, denoising if denoising.max() > 0.01 else None), self._freezes)
+        return Analysis(CurveMap(curve, grade, denoising), self._freezes)
 
     def _find_lighting(self, scene: Scene, settings: Settings) -> tuple[Lighting, list[Freeze]]:
         tuning, grid, judged = self._tuning, scene.grid, scene.grid.within(settings.roi)
@@ -61,11 +60,8 @@ class NaturalMode:
 
         highlights = self._highlights_within(judged, scene, settings.roi) or highlights
         veil = find_veil(minimum.floor, self._survey.value, highlights, tuning.exposure)
-        span = np.maximum(local.white - veil, local.white / 2) + 1e-5
-        # Empty black, such as a fisheye's corners, does not set the exposure.
-        judged = Grid(judged.level, judged.weight * (1.001 - minimum.empty))
         exposure = judge_exposure(
-            judged, span, veil, mean(scene.cells[LUMA], judged.weight), highlights, tuning.exposure
+            local.white, scene.cells[LUMA], judged.weight, minimum.empty, veil, highlights, tuning.exposure
         )
         if settings.linear:
             exposure = exposure._replace(
@@ -88,7 +84,7 @@ class NaturalMode:
         """A further loop sees the picture as equalized so far, and adds the illumination that it still finds."""
         tuning = self._tuning
         grid = Grid(scene.grid.level / (white + 1e-5) ** min(exposure.equalization, 1), scene.grid.weight)
-        highlight = measure_highlights(grid, tuning.highlights).level
+        highlight = measure_highlights(grid, scene.cells, tuning.highlights)[0]
         found, frozen = find_illumination(grid, highlight, network, scene.progress, settings.steps, tuning.illumination)
         logs = np.log(found.white + 1e-5)
         return white * np.exp(tuning.illumination.loop_equalization * (logs - logs.mean())), frozen

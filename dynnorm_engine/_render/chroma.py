@@ -1,42 +1,97 @@
 """Makes chroma follow the change of luma. `tone_map.Grade` explains the parameters."""
 
-import numpy as np
-
-from .._runtime.arrays import Array, Samples
-from .._runtime.compile import inner, kernel
-from .._runtime.fixed import WHITE, add, as_sample, clip, least, most, mul_high, rounding, shift_up, sub
-from .._runtime.scalar import ONE, ZERO, clamp, f32, larger, smaller
-from .._runtime.workspace import scratch
+from .._frames.layout import CHROMA_RESULT_WHITE, LUMA_RESULT_WHITE, WHITE
+from .._simd.vectors import (
+    Operand,
+    Vector,
+    above,
+    add_saturating,
+    as_fixed,
+    as_float,
+    clamp,
+    clip,
+    floor,
+    least,
+    mean_unsigned,
+    most,
+    mul_rounded,
+    sub_saturating,
+)
 from .._tone.tone_map import Grade
 
-# The planes of `means`, at half resolution: half the luma before and after its curve, and an eighth of the brightest
-# channel's excess over the luma.
-BEFORE, AFTER, EXCESS = range(3)
-# Chroma stays within this, so that no channel of RGB overflows.
-_LARGEST = 8191
+# A gain of 1. Times four samples, in `mul_rounded`, it gives the units of a result.
+_UNIT_GAIN = 32768 * CHROMA_RESULT_WHITE / (4 * WHITE)
+# Chroma that is finer than a quad is amplified no more than this.
+_MOST_DETAIL_GAIN = 8
 
 
-def grade_parameters(grade: Grade, to_rgb: tuple[float, ...], chroma_noise: float) -> Array:
-    """The constants of `apply_grade`, with levels in the units of `means`."""
-    half = WHITE / 2
-    cast = (
-        *_in_frame_chroma(WHITE * grade.cast_u, WHITE * grade.cast_v, to_rgb),
-        half * (grade.cast_level + grade.cast_range),
-        1 / (half * grade.cast_range),
-    )
-    model = (
-        half * grade.offset,
-        grade.boost,
-        grade.strong / 4,
-        1 / (half * grade.fade),
-        grade.max_gain,
-        grade.saturation * grade.dimming,
-    )
-    noise = min(chroma_noise, 16383) * np.array((1 - grade.least_denoising, grade.least_denoising))
-    return np.array(
-        [*cast, *_in_frame_chroma(2 * grade.light_u, 2 * grade.light_v, to_rgb), *model, *noise, 1 / grade.dimming],
-        np.float32,
-    )
+class Grader:
+    """`noise` is how far the noise in the finest chroma reaches, or None to leave it in."""
+
+    def __init__(self, grade: Grade, to_rgb: tuple[float, ...], noise: float | None, deep: bool) -> None:
+        self._grade, self._noise, self._deep = grade, noise, deep
+        self._cast = _in_frame_chroma(WHITE * grade.cast_u, WHITE * grade.cast_v, to_rgb)
+        self._light = _in_frame_chroma(16384 * grade.light_u, 16384 * grade.light_v, to_rgb)
+
+    def ceiling(self, half_excess: Vector, margin: float) -> Vector:
+        """The highest luma of a result that leaves room for the colour."""
+        factor = most(floor(2 * LUMA_RESULT_WHITE / WHITE * margin + 0.5), 1)
+        fitting = least(half_excess, self._fixed(floor(LUMA_RESULT_WHITE / factor)))
+        return LUMA_RESULT_WHITE - fitting * self._fixed(factor)
+
+    def __call__(
+        self, before: Vector, after: Vector, half_excess: Vector, chroma: list[Vector], own: list[Vector] | None
+    ) -> list[Vector]:
+        """The result's chroma, from the luma `before` and `after` its curve.
+
+        `own` is the frame's own chroma, where that is finer or noisier than `chroma`. What it differs by is kept and
+        amplified too, but for the part that is noise.
+        """
+        grade, old = self._grade, _quad_mean(before)
+        gain = self._gain(as_float(old), as_float(_quad_mean(after), unsigned=True), as_float(half_excess))
+        factor = self._fixed(gain * (_UNIT_GAIN * grade.saturation * grade.dimming))
+        # The cast's range is rounded so that a whole factor takes it to 32767.
+        slope = floor(32767 / WHITE / grade.cast_range + 0.5)
+        span = floor(32767 / slope)
+        cast = least(above(self._fixed(WHITE * grade.cast_level + span), old), self._fixed(span)) * self._fixed(slope)
+        # A sensor clips to white under any light, so near white there is less of its colour to take out.
+        twice_lit = least(old + old, least(WHITE - old, WHITE / 2) * 3)
+        results = []
+        for plane, colour in enumerate(chroma):
+            unlit = sub_saturating(colour, mul_rounded(cast, self._fixed(self._cast[plane])))
+            unlit = sub_saturating(unlit, mul_rounded(twice_lit, self._fixed(self._light[plane])))
+            results.append(mul_rounded(_twice(_twice(unlit)), factor))
+        if own is None:
+            return results
+        details = [mine - colour for mine, colour in zip(own, chroma, strict=True)]
+        if self._noise is not None:
+            share = grade.least_denoising + (1 - grade.least_denoising) * clamp(2 * gain - 2)
+            threshold = self._fixed(least(self._noise, WHITE) * share)
+            details = [detail - clip(detail, threshold) for detail in details]
+        factor = least(factor, _MOST_DETAIL_GAIN * _UNIT_GAIN) << 1
+        return [add_saturating(mul_rounded(_twice(d), factor), r) for d, r in zip(details, results, strict=True)]
+
+    def _gain(self, old: Vector, result: Vector, half_excess: Vector) -> Vector:
+        grade, to_samples = self._grade, WHITE / LUMA_RESULT_WHITE
+        base, rise = old + WHITE * grade.offset, result * to_samples - old
+        weight = least(result * (grade.boost / (LUMA_RESULT_WHITE * grade.fade)), grade.boost)
+        strong = half_excess * (2 / grade.strong)
+        # More than this would clip the brightest channel, which shifts the hue.
+        limit = (WHITE / 2 - result * (to_samples / 2)) / (half_excess + 4)
+        gain = 1 + rise * weight * base / (base * base + strong * strong)
+        return clamp(gain, least(most(limit, 1), grade.max_gain))
+
+    def _fixed(self, value: Operand) -> Vector:
+        return as_fixed(value, self._deep)
+
+
+def _quad_mean(luma: Vector) -> Vector:
+    columns = mean_unsigned(luma[:2], luma[2:])
+    return mean_unsigned(columns[0], columns[1])
+
+
+def _twice(value: Vector) -> Vector:
+    return add_saturating(value, value)
 
 
 def _in_frame_chroma(orange: float, green: float, to_rgb: tuple[float, ...]) -> tuple[float, float]:
@@ -46,71 +101,3 @@ def _in_frame_chroma(orange: float, green: float, to_rgb: tuple[float, ...]) -> 
     green_u, green_v = (2 * green_u - red_u - blue_u) / 4, (2 * green_v - red_v - blue_v) / 4
     determinant = orange_u * green_v - orange_v * green_u
     return (orange * green_v - green * orange_v) / determinant, (green * orange_u - orange * green_u) / determinant
-
-
-@inner
-def _store_twice(row: Samples, width: int, out: Samples) -> None:
-    """In a function of its own, or LLVM tests all rows for overlap at once, and falls back to scalar code."""
-    for x in range(width):
-        value = row[x]
-        out[2 * x], out[2 * x + 1] = value, value
-
-
-@kernel
-def apply_grade(means: Samples, chroma: Samples, has_detail: bool, c: Array, out: Samples) -> None:
-    """Write the result's chroma to `out`.
-
-    With `has_detail`, `out` holds the source's own chroma, which is finer or noisier than `chroma`. What it differs
-    by is kept and amplified too, but for the part that is noise.
-    """
-    cast_u, cast_v, cast_end, cast_slope, light_u, light_v, offset = c[0], c[1], c[2], c[3], c[4], c[5], c[6]
-    boost, strong, fade, max_gain, saturation, noise, least_threshold = c[7], c[8], c[9], c[10], c[11], c[12], c[13]
-    (height, width), undimmed = chroma.shape[1:], c[14]
-    down, across = out.shape[1] // height, out.shape[2] // width
-    gains, work = np.empty(width, np.float32), scratch(12, 2 * width, chroma)
-    for y in range(height):
-        olds, news, excesses, us, vs = means[BEFORE, y], means[AFTER, y], means[EXCESS, y], chroma[0, y], chroma[1, y]
-        for x in range(width):
-            old, new, excess = f32(olds[x]) + offset, undimmed * f32(news[x]), f32(excesses[x])
-            weak = strong * old
-            change = (new + offset - old) * boost * smaller(new * fade, ONE) * weak * strong
-            # More than this would clip the brightest channel, which shifts the hue.
-            limit = smaller(larger((f32(WHITE / 8) - f32(0.25) * new) / (excess + ONE), ONE), max_gain)
-            gains[x] = smaller(larger(ONE + change / (weak * weak + excess * excess), ZERO), limit)
-        new_us, new_vs = work[0], work[1]
-        for x in range(width):
-            old, gain = f32(olds[x]), saturation * gains[x]
-            cast = clamp((cast_end - old) * cast_slope)
-            # A sensor clips to white under any light, so near white there is less of its colour to take out.
-            lit = smaller(old, f32(1.5) * (f32(WHITE / 2) - old))
-            u, v = (
-                gain * (f32(us[x]) - cast * cast_u - lit * light_u),
-                gain * (f32(vs[x]) - cast * cast_v - lit * light_v),
-            )
-            new_us[x] = as_sample(smaller(larger(u, f32(-_LARGEST)), f32(_LARGEST)), new_us)
-            new_vs[x] = as_sample(smaller(larger(v, f32(-_LARGEST)), f32(_LARGEST)), new_vs)
-        if not has_detail:
-            for plane in range(2):
-                row, target = work[plane], out[plane, y]
-                for x in range(width):
-                    target[x] = row[x]
-            continue
-        detail_gains, thresholds = work[2], work[3]
-        for x in range(width):
-            detail_gains[x] = as_sample(smaller(f32(4096) * saturation * gains[x], f32(32767)), work)
-            thresholds[x] = as_sample(least_threshold + noise * clamp(f32(2) * (gains[x] - ONE)), work)
-        for index in range(6 if across == 2 else 0):
-            _store_twice(work[index] if index < 4 else chroma[index - 4, y], width, work[6 + index])
-        wide = 6 if across == 2 else 0
-        detail_gains, thresholds = work[wide + 2], work[wide + 3]
-        for plane in range(2):
-            graded, plain = work[wide + plane], work[10 + plane] if wide else chroma[plane, y]
-            for line in range(down * y, down * (y + 1)):
-                row = out[plane, line]
-                for x in range(len(row)):
-                    detail = sub(row[x], plain[x])
-                    detail = clip(sub(detail, clip(detail, thresholds[x])), 16383)
-                    detail = shift_up(clip(mul_high(shift_up(detail, 1), detail_gains[x]), 2040), 3)
-                    # Makes up for rounding down, except where there is no detail: grey must stay grey.
-                    bias = least(most(detail, sub(0, detail)), rounding(3, detail))
-                    row[x] = clip(add(add(graded[x], detail), bias), _LARGEST)

@@ -1,48 +1,83 @@
-"""Brings a tone map's grid to the frame's resolution: the columns once, and the rows as they are rendered."""
+"""Brings a tone map's grid to a value for each quad, by linear interpolation, as the rows are rendered."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import NamedTuple, cast
 
-from .._runtime.arrays import Array, Plane, Samples
-from .._runtime.compile import inner, kernel
-from .._runtime.fixed import RAMP_LENGTH, add, as_sample, mul_high, store_ramp, sub
-from .._runtime.scalar import f32
-from .._runtime.workspace import Workspace
+import numpy as np
 
+from .._runtime.arrays import Array, halved, padded
+from .._simd.flow import Index, loop, when
+from .._simd.memory import Memory, sample_type, scratch
+from .._simd.vectors import F32, LANES, Vector, as_fixed, broadcast, mul_rounded
 
-def widened(maps: Plane, scales: Array, width: int, number: type[Any], space: Workspace) -> Samples:
-    """Each plane times its scale, as (row, plane, column). Two values of one plane must differ by less than 32768."""
-    out = space.array("maps", number, maps.shape[1], len(maps), (width + RAMP_LENGTH + 32) // 32 * 32)
-    _widen(maps, scales, width, out)
-    return out
-
-
-@kernel
-def _widen(maps: Plane, scales: Array, width: int, out: Samples) -> None:
-    cells = maps.shape[2]
-    pitch = f32(width / cells)
-    for y in range(maps.shape[1]):
-        for plane in range(len(maps)):
-            row, target, scale = maps[plane, y], out[y, plane], scales[plane]
-            start, left = 0, scale * row[0]
-            for cell in range(cells + 1):
-                # From the centre of the cell before to this one's. What overshoots, the next overwrites.
-                centre, right = (f32(cell) + f32(0.5)) * pitch, scale * row[min(cell, cells - 1)]
-                slope, stop = (right - left) / pitch, min(int(centre + f32(0.5)), width + 1)
-                value = right + slope * (f32(start) + f32(0.5) - centre)
-                while start < stop:
-                    store_ramp(target, start, value, slope)
-                    start, value = start + RAMP_LENGTH, value + slope * f32(RAMP_LENGTH)
-                start, left = stop, right
+# Takes a plane of the grid to the units of its curve. They are unsigned, and two must differ by less than 32768.
+Scaling = Callable[[Vector], Vector]
 
 
-@inner
-def interpolate(maps: Samples, y: int, height: int, out: Samples) -> None:
-    """Fill a row of `out` for each plane with the maps between the frame's rows `y` and `y + 1`."""
-    place = min(max((y + 1) * len(maps) / height - 0.5, 0.0), len(maps) - 1.0)
-    nearest = int(place + 0.5)
-    other, share = min(nearest + (1 if place >= nearest else -1), len(maps) - 1), abs(place - nearest)
-    weight = as_sample(f32(65534 * share), maps)
-    for plane in range(maps.shape[1]):
-        near, far, row = maps[nearest, plane], maps[other, plane], out[plane]
-        for x in range(len(near)):
-            row[x] = add(near[x], mul_high(sub(far[x], near[x]), weight))
+class Columns(NamedTuple):
+    # The first quad after the centre of each cell, with 0 before and the end of the row after them.
+    starts: Array
+    # How far each quad lies from one centre to the next, in 32768ths.
+    weights: Array
+
+
+@lru_cache(32)
+def columns(width: int, cells: int, number: type[np.generic]) -> Columns:
+    quads = padded(halved(width), LANES)
+    before, share = np.divmod((2 * np.arange(quads + LANES) + 1) * (cells / width) + 0.5, 1)
+    starts = np.searchsorted(before[:quads], np.arange(cells + 1))
+    return Columns(np.append(starts, quads).astype(np.int64), (32767 * share).astype(number))
+
+
+class Maps:
+    """It keeps the two rows of the grid that a pair of the frame's rows lies between, at full width."""
+
+    def __init__(self, grid: Memory, scalings: Sequence[Scaling], across: Columns, height: Index, deep: bool) -> None:
+        self._grid, self._scalings, self._height, self._deep = grid, scalings, height, deep
+        self._starts, self._weights = cast(tuple[Memory, Memory], across)
+        self._count, self.quads = len(scalings), self._weights.shape[0] - LANES
+        self._floats = scratch(F32, 1, grid.shape[2])[0]
+        self._cells = scratch(sample_type(deep), self._count, grid.shape[2])
+        self._wide = scratch(sample_type(deep), 3 * self._count, self.quads)
+
+    def advance(self, pair: Index, is_first: Index) -> None:
+        (row, remainder), before = self._place(pair), is_first.choose(-2, self._place(pair - 1)[0])
+        # Neither row is new, or the lower one, or both.
+        for new in loop((before + 2 > row).choose(before + 2, row), row + 2):
+            self._widen(new)
+        self._upper, lower = (self._planes((row + down) % 2) for down in range(2))
+        with when(row > before):
+            for x in loop(0, self.quads, LANES):
+                for upper, below, step in zip(self._upper, lower, self._planes(Index(2)), strict=True):
+                    step.store(x, below.load(x) - upper.load(x))
+        self._weight = as_fixed(32767 * broadcast(remainder) / broadcast(2 * self._height), self._deep)
+
+    def read(self, quad: Index) -> list[Vector]:
+        pairs = zip(self._upper, self._planes(Index(2)), strict=True)
+        return [upper.load(quad) + mul_rounded(step.load(quad), self._weight) for upper, step in pairs]
+
+    def _place(self, pair: Index) -> tuple[Index, Index]:
+        """The grid's row above the middle of the pair, and the distance from it in (2 * height)ths of a cell."""
+        place = 2 * (2 * pair + 1) * self._grid.shape[1] - self._height
+        place = (place < 0).choose(0, place)
+        return place // (2 * self._height), place % (2 * self._height)
+
+    def _planes(self, slot: Index) -> list[Memory]:
+        return [self._wide[slot * self._count + plane] for plane in range(self._count)]
+
+    def _widen(self, row: Index) -> None:
+        cells, targets = self._grid.shape[2], self._planes(row % 2)
+        for plane, scaling in enumerate(self._scalings):
+            self._floats.copy(self._grid[plane].nearest(row), cells)
+            self._floats.extend(cells)
+            for x in loop(0, cells, LANES):
+                self._cells[plane].store(x, as_fixed(scaling(self._floats.load(x)), self._deep, unsigned=True))
+            self._cells[plane].extend(cells)
+        for cell in loop(0, cells + 1):
+            # What overshoots, the next cell overwrites.
+            for x in loop(self._starts.index(cell), self._starts.index(cell + 1), LANES):
+                weights = self._weights.load(x)
+                for plane, target in enumerate(targets):
+                    left, right = (self._cells[plane].item(at) for at in (cell - 1, cell))
+                    target.store(x, left + mul_rounded(right - left, weights))

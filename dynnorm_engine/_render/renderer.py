@@ -1,56 +1,99 @@
-"""Writes a frame's result, band by band."""
+"""Writes a frame's result. One loop reads a pair of rows, finishes denoising it, applies the curves, and writes it."""
+
+from typing import Any, cast
 
 import numpy as np
 
-from .._denoise.bands import Bands
+from .._denoise.finest import LEAD_PAIRS, Denoised, FinestLevel
 from .._frames.frame import Frame
+from .._frames.layout import LUMA_RESULT_WHITE, WHITE, Layout, Storage
 from .._frames.pixels import Pixels
-from .._runtime.interrupt import checkpoint
-from .._runtime.threads import band_rows, over_rows
-from .._runtime.workspace import Workspace
-from .._tone.tone_map import CurveMap, Lift, PaperMap, ToneMap
-from .chroma import apply_grade, grade_parameters
-from .luma import apply_lift, apply_stretch, lift_parameters, stretch_parameters
-from .maps import widened
+from .._frames.reading import access
+from .._runtime.arrays import halved
+from .._runtime.threads import over_rows
+from .._simd.flow import Index, loop, when
+from .._simd.memory import Memory
+from .._simd.tracing import traced
+from .._simd.vectors import LANES, clamp
+from .._tone.tone_map import CurveMap, Grade, Lift, PaperMap, Stretch, ToneMap
+from .chroma import Grader
+from .luma import LiftCurve, StretchCurve
+from .maps import Columns, Maps, columns
 from .paper import render_paper
 
+_CURVES: dict[type, Any] = {Lift: LiftCurve, Stretch: StretchCurve}
+# `mix_in` takes about this many pixels at a time, which bounds its memory.
+_MIXED_PIXELS = 1 << 17
 
-def render(bands: Bands, tone_map: ToneMap, out: Frame, space: Workspace) -> None:
+
+def render(frame: Frame, denoised: Denoised | None, tone_map: ToneMap, out: Frame) -> None:
     if tone_map is None:
-        out.copy_from(bands.frame)
+        out.copy_from(frame)
     elif isinstance(tone_map, PaperMap):
-        assert isinstance(bands.frame, Pixels)
+        assert isinstance(frame, Pixels)
         assert isinstance(out, Pixels)
-        render_paper(bands.frame.rows, out.channels, *tone_map, out.writable_rows)
+        render_paper(frame.rows, out.channels, *tone_map, out.writable_rows)
     else:
-        _render_curves(bands, tone_map, out, space)
+        _render_curves(frame, denoised, tone_map, out)
 
 
-def _render_curves(bands: Bands, tone_map: CurveMap, out: Frame, space: Workspace) -> None:
-    (frame, denoised), curve = bands, tone_map.luma
-    if isinstance(curve, Lift):
-        apply_curve, (scales, constants) = apply_lift, lift_parameters(curve, frame.to_rgb, frame.number)
-    else:
-        apply_curve, (scales, constants) = apply_stretch, stretch_parameters(curve, frame.to_rgb)
-    maps = widened(curve.maps, scales, frame.width, frame.number, space)
-    grade = grade_parameters(tone_map.chroma, frame.to_rgb, denoised.chroma_noise if denoised else 0)
+def _render_curves(frame: Frame, denoised: Denoised | None, tone_map: CurveMap, out: Frame) -> None:
+    curve, grade, _ = tone_map
+    given = frame.storage, denoised, curve, grade, columns(frame.width, curve.maps.shape[2], frame.number), out.storage
+    # All that the types of those depend on.
+    variant = type(curve).__name__, denoised and denoised.luma is None
 
-    def render_rows(start: int, stop: int) -> None:
-        own = space.for_span(frame.size)
-        for first, luma, chroma, source_chroma in bands.read(start, stop, own):
-            checkpoint()
-            means = own.array("means", frame.number, 3, len(luma) // 2, luma.shape[1] // 2)
-            apply_curve(luma, chroma, first, frame.height, maps, constants, means)
-            if len(chroma):
-                apply_grade(means, chroma, source_chroma is not chroma, grade, source_chroma)
-            out.write_band(first, luma, source_chroma, frame)
+    def render_pairs(start: int, stop: int) -> None:
+        _render_pairs(*given, start, stop, layout=frame.layout, out_layout=out.layout, variant=variant)
 
-    over_rows(render_rows, frame.height, frame.size, band_rows(frame.width))
+    over_rows(render_pairs, halved(frame.height), frame.size)
+
+
+@traced
+def _render_pairs(
+    storage: Storage,
+    denoised: Denoised | None,
+    tone_curve: Lift | Stretch,
+    grade: Grade,
+    across: Columns,
+    out: Storage,
+    start: Index,
+    stop: Index,
+    *,
+    layout: Layout,
+    out_layout: Layout,
+    variant: object,
+) -> None:
+    height, deep = cast(Memory, storage.planes[0]).shape[0], layout.deep
+    frame, result = access(storage, layout), access(out, out_layout, grade.dimming)
+    curve = _CURVES[type(tone_curve)](tone_curve, deep)
+    maps = Maps(cast(Memory, tone_curve.maps), curve.scalings, across, height, deep)
+    grader = Grader(grade, storage.to_rgb, denoised.chroma_noise if denoised else None, deep)
+    finest = FinestLevel(storage, layout, denoised, (height + 1) // 2, maps.quads) if denoised else None
+    for pair in loop(start - LEAD_PAIRS if finest else start, stop):
+        if finest:
+            finest.advance(pair)
+        with when(pair > start - 1):
+            maps.advance(pair, pair.equals(start))
+            frame.fetch(2 * pair, 2 * pair + 1)
+            result.seek(2 * pair, 2 * pair + 1)
+            for quad in loop(0, maps.quads, LANES):
+                own = frame.read(quad)
+                luma, chroma = finest.read(quad) if finest else (own.luma, own.means[1:])
+                before = clamp(luma, WHITE)
+                if chroma:
+                    excess, has_detail = frame.half_excess(*chroma), finest or len(own.chroma[0]) > 1
+                    after = curve(before, maps.read(quad), grader.ceiling(excess, tone_curve.saturation_margin))
+                    chroma = grader(before, after, excess, chroma, own.chroma if has_detail else None)
+                else:
+                    after = curve(before, maps.read(quad), LUMA_RESULT_WHITE)
+                result.write(quad, after, chroma, own.alpha)
+            result.commit()
 
 
 def mix_in(other: Pixels, share: float, out: Pixels) -> None:
     """Blend the colours of `other` into `out`."""
-    height = band_rows(out.width)
+    height = _MIXED_PIXELS // out.width + 1
     for top in range(0, out.height, height):
         theirs, ours = (each.pixels[top : top + height, :, :3] for each in (other, out))
         mixed = np.float32(share) * theirs + np.float32(1 - share) * ours

@@ -9,9 +9,8 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache, partial
 
 from .cores import usable_cores
+from .interrupt import checkpoint
 
-# Rows go through the pixel kernels in bands of about this many pixels, which stay in the cache from one to the next.
-BAND_PIXELS = 1 << 17
 # Up to about 1080p one core keeps up with a camera, and a second would only add the cost of handing work over.
 SPLIT_PIXELS = 2_500_000
 # Several parts for each thread, so that one which starts late or is held up takes fewer.
@@ -57,22 +56,14 @@ def _counted(wanted: int, cores: int) -> Iterator[int]:
             workers.working -= count
 
 
-def band_rows(width: int) -> int:
-    """The height of a band: whole blocks of 8 rows."""
-    return max(BAND_PIXELS // (8 * width), 1) * 8
-
-
-def splits(pixels: int) -> bool:
-    return pixels > SPLIT_PIXELS
-
-
-def over_rows(work: Callable[[int, int], None], rows: int, pixels: int, multiple: int = 1) -> None:
-    """Call `work(start, stop)` on spans that cover `rows` and start at a `multiple`, for a frame of `pixels`."""
-    if not splits(pixels):
+def over_rows(work: Callable[[int, int], None], rows: int, pixels: int) -> None:
+    """Call `work(start, stop)` on spans that cover `rows`, for a frame of `pixels`."""
+    checkpoint()
+    if pixels <= SPLIT_PIXELS:
         work(0, rows)
         return
     with _counted(MOST_THREADS - 1, _cores()) as helpers:
-        size = -(-rows // (PARTS_PER_THREAD * (helpers + 1) * multiple)) * multiple
+        size = -(-rows // (PARTS_PER_THREAD * (helpers + 1)))
         parts: Parts = [partial(work, start, min(start + size, rows)) for start in reversed(range(0, rows, size))]
         # Not the pool's own futures: it may queue a task and then raise, and that task must be waited for too.
         helping: list[Future[None]] = [Future() for _ in range(helpers)]
@@ -94,6 +85,7 @@ def _take(parts: Parts) -> None:
             part = parts.pop()
         except IndexError:
             return
+        checkpoint()
         part()
 
 

@@ -1,16 +1,21 @@
 """Reduces a frame to the coarse grid that the network runs on."""
 
 from functools import lru_cache
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
 from .._frames.frame import Frame
+from .._frames.layout import WHITE, Layout, Storage
+from .._frames.reading import access
 from .._frames.roi import Roi, window
-from .._runtime.arrays import Array, Plane, Samples, halved
-from .._runtime.compile import kernel
-from .._runtime.fixed import WHITE
-from .._runtime.scalar import ZERO, clamp, f32, larger
+from .._runtime.arrays import Array, Plane, halved
+from .._simd.fields import Field
+from .._simd.flow import Index, loop
+from .._simd.memory import Memory, Variable, scratch
+from .._simd.tracing import traced
+from .._simd.vectors import F32, LANES, across, as_float, broadcast, clamp, constant, least, most, where
 
 # Each row of cells is sampled in this many rows at half resolution.
 SAMPLED_ROWS = 4
@@ -44,15 +49,9 @@ class Grid(NamedTuple):
 def sample_grid(frame: Frame, count: float) -> tuple[Grid, Plane]:
     """The grid, with `count` cells along the longer side, and all the means of its cells as (plane, row, column)."""
     rows, edges = _sampling(frame.height, frame.width, count)
-    half = np.empty((frame.plane_count, len(rows), halved(frame.width)), frame.number)
-    frame.read_half(rows, half)
-    cells = np.zeros((5, len(rows) // SAMPLED_ROWS, len(edges) - 1), np.float32)
-    weight = np.ones(cells.shape[1:], np.float32)
-    if (visible := frame.visible(rows)) is not None:
-        half *= visible
-        columns = visible.reshape(len(weight), SAMPLED_ROWS, -1).mean(axis=1)
-        weight[:] = np.add.reduceat(columns, edges[:-1], axis=1) / np.diff(edges)
-    _average_cells(half, edges, weight, frame.to_rgb, cells)
+    planes = np.empty((6, len(rows) // SAMPLED_ROWS, len(edges) - 1), np.float32)
+    cells, weight = planes[:5], planes[5]
+    _average_cells(frame.storage, rows, edges, cells, weight, layout=frame.layout)
     if min(cells[LEVEL, 0, 0], cells[LEVEL, -1, -1]) <= BAR_LEVEL:  # Bars and transparent frames have a black corner.
         black = cells[LEVEL] <= min(BAR_LEVEL, BAR_SHARE * cells[LEVEL].mean())
         mask_bars(black, cells, weight)
@@ -67,7 +66,8 @@ def _sampling(height: int, width: int, count: float) -> tuple[Array, Array]:
     """The rows that are read, and the first column of each cell, both at half resolution."""
     scale = min(count / max(height, width), 1 / 2)
     rows, columns = SAMPLED_ROWS * max(round(height * scale), 1), max(round(width * scale), 1)
-    return (2 * np.arange(rows) + 1) * halved(height) // (2 * rows), np.arange(columns + 1) * halved(width) // columns
+    odd, edges = np.arange(1, 2 * rows, 2, np.int64), np.arange(columns + 1, dtype=np.int64)
+    return odd * halved(height) // (2 * rows), edges * halved(width) // columns
 
 
 def mask_bars(black: Array, cells: Plane, weight: Plane) -> None:
@@ -82,30 +82,52 @@ def mask_bars(black: Array, cells: Plane, weight: Plane) -> None:
         weight[:top] = weight[-bottom:] = 0
 
 
-@kernel
-def _average_cells(half: Samples, edges: Array, weight: Plane, to_rgb: tuple[float, ...], cells: Plane) -> None:
-    width = half.shape[2]
-    sums = np.zeros((4, width), np.float32)
-    for y in range(cells.shape[1]):
-        top = SAMPLED_ROWS * y
-        for plane in range(len(half)):
-            rows, totals, squares = half[plane, top : top + SAMPLED_ROWS], sums[plane], sums[3]
-            for x in range(width):
-                a, b, c, d = f32(rows[0, x]), f32(rows[1, x]), f32(rows[2, x]), f32(rows[3, x])
-                totals[x] = a + b + c + d
-                if plane == 0:
-                    squares[x] = a * a + b * b + c * c + d * d
-        for cell in range(cells.shape[2]):
-            luma = squared = u = v = ZERO
-            for x in range(np.uint64(edges[cell]), np.uint64(edges[cell + 1])):
-                luma, u, v, squared = luma + sums[0, x], u + sums[1, x], v + sums[2, x], squared + sums[3, x]
-            scale = f32(1 / (SAMPLED_ROWS * WHITE * (edges[cell + 1] - edges[cell]) * max(weight[y, cell], 1e-6)))
-            luma, u, v = clamp(luma * scale), u * scale, v * scale
-            red, green, blue = (
-                to_rgb[0] * u + to_rgb[1] * v,
-                to_rgb[2] * u + to_rgb[3] * v,
-                to_rgb[4] * u + to_rgb[5] * v,
-            )
-            cells[LEVEL, y, cell], cells[LUMA, y, cell] = clamp(luma + f32(larger(larger(red, blue), green))), luma
-            cells[LUMA_SQUARED, y, cell] = squared * scale * f32(1 / WHITE)
-            cells[CHROMA_U, y, cell], cells[CHROMA_V, y, cell] = (red - blue) / 2, (2 * green - red - blue) / 4
+@traced
+def _average_cells(storage: Storage, rows: Memory, edges: Memory, out: Memory, weight: Memory, *, layout: Layout) -> None:
+    """A quad with a fully transparent pixel is left out."""
+    frame, (height, width), zero = access(storage, layout), weight.shape, constant([0] * LANES)
+    # The sums of the squared luma, of each plane, and of the visible quads.
+    count = 2 + 2 * layout.has_chroma + (layout.channels == 4)
+    columns, sums = scratch(F32, count, edges.index(width)), [Field(height, width) for _ in range(count + 1)]
+    for y in loop(0, height):
+        for x in columns.blocks():
+            for index in range(count):
+                columns[index].store(x, zero)
+        for row in loop(SAMPLED_ROWS * y, SAMPLED_ROWS * (y + 1)):
+            frame.fetch(2 * rows.index(row), 2 * rows.index(row) + 1)
+            for x in columns.blocks():
+                quads = frame.read(x)
+                terms = [as_float(mean) for mean in quads.means]
+                terms.insert(0, terms[0] * terms[0])
+                if (alpha := quads.alpha) is not None:
+                    visible = as_float(least(least(alpha[0], alpha[1]), least(alpha[2], alpha[3]))) > 0
+                    terms = [where(visible, term, 0) for term in (*terms, zero + 1)]
+                for index, term in enumerate(terms):
+                    columns[index].store(x, columns[index].load(x) + term)
+        for field in sums:
+            field.rows[y].store(field.pitch - LANES, zero + 1)
+        for cell in loop(0, width):
+            _sum_columns(columns, edges.index(cell), edges.index(cell + 1), [field.rows[y] for field in sums], cell)
+    fields = [sums[0].blank() for _ in range(6)]
+    for at in sums[0].cells():
+        *totals, quads = (field[at] for field in sums)
+        seen = totals.pop() if layout.channels == 4 else quads
+        squared, luma, u, v = (total * (1 / WHITE / most(seen, 1e-6)) for total in (*totals, zero, zero)[:4])
+        red, green, blue = (storage.to_rgb[index] * u + storage.to_rgb[index + 1] * v for index in (0, 2, 4))
+        fields[LEVEL][at], fields[LUMA][at] = clamp(clamp(luma) + most(most(red, blue), green)), clamp(luma)
+        fields[LUMA_SQUARED][at], fields[-1][at] = squared * (1 / WHITE), where(seen < quads, seen / quads, 1)
+        fields[CHROMA_U][at], fields[CHROMA_V][at] = (red - blue) * 0.5, (2 * green - red - blue) * 0.25
+    for plane, field in enumerate(fields):
+        field.write(out[plane] if plane < 5 else weight)
+
+
+def _sum_columns(columns: Memory, start: Index, stop: Index, out: list[Memory], cell: Index) -> None:
+    """The last row of `out` gets the number of quads."""
+    totals = [Variable(constant([0] * LANES)) for _ in out[:-1]]
+    for x in loop(start, stop, LANES):
+        inside = constant(range(LANES)) < broadcast(stop - x)
+        for index, total in enumerate(totals):
+            total.value += where(inside, columns[index].load(x), 0)
+    results = (*(across(add, total.value) for total in totals), broadcast(SAMPLED_ROWS * (stop - start)))
+    for row, result in zip(out, results, strict=True):
+        row.store_first(cell, result)

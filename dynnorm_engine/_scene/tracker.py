@@ -1,23 +1,28 @@
 """Tracks a stream's grid: detects cuts and camera motion, and smooths the grid over time for the network."""
 
 import math
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
 from .._model.warm import Progress
 from .._runtime.arrays import Plane
-from .._runtime.compile import kernel
-from .._runtime.filters import blurred, lowest, mean, quantile
 from .._runtime.motion import find_shift
-from .._runtime.scalar import ONE, ZERO, clamp, f32, larger, smaller
 from .._runtime.timing import low_pass_weights, time_constants
+from .._simd.elementary import log
+from .._simd.fields import Field, blurred, blurred_plane, each, lowest, mean, quantile
+from .._simd.memory import Memory
+from .._simd.tracing import traced
+from .._simd.vectors import Vector, clamp, least, most, where
 from .._tuning import SceneTuning
 from .grid import Grid
 
 # Changes are differences of log(level + floor), in which 0.315 is one stop. The floor hides noise. It is a share of
 # the mean level, plus this much for a frame that is black all over.
 FLOOR_LEVEL = 1 / 255
+# The logarithms of the previous and of this frame's grid, the same blurred, and the difference of the first two.
+_BEFORE, _NOW, _BLURRED_BEFORE, _BLURRED_NOW, _CHANGE = range(5)
 
 
 class Scene(NamedTuple):
@@ -56,21 +61,19 @@ class SceneTracker:
     def follow(self, grid: Grid, cells: Plane, interval: float, response_time: float) -> Scene | None:
         """None if a cut lies before this frame; the tracker is then left as it was."""
         tuning = self._tuning
-        floor = tuning.noise_floor * mean(*grid) + FLOOR_LEVEL
-        before, now, held = (np.log(level + floor) for level in (self._previous, grid.level, self._smoothed))
-        if (motion := _compare(before, now, grid.weight, self._shift, tuning)) is None:
+        logs = np.empty((5, *grid.level.shape), np.float32)
+        (floor,) = _take_logs(self._previous, grid, tuning.noise_floor, logs)
+        down, right = find_shift(logs[_BLURRED_BEFORE], logs[_BLURRED_NOW], *self._shift)
+        shared, changed = _compare(_change(logs, down, right), grid.weight, tuning.cut_in_pattern)
+        if abs(shared) > tuning.cut_in_light or changed > 0.5:
             return None
-        down, right = motion
         elapsed = time_constants(interval, response_time)
         with_motion = elapsed + math.hypot(down, right) / tuning.panning_lag
         timing = (min(with_motion, 99.0), *low_pass_weights(with_motion))
         if not self._ignores_transients:
             self._transient_time[:] = np.inf
-        light = quantile(now - held, grid.weight, 0.5)
-        logs = (now, held, lowest(held, 1), light)
-        self._smoothed = _smooth(
-            self._smoothed, self._previous, grid.level, *logs, timing, self._transient_time, tuning
-        )
+        before, self._smoothed = (self._smoothed, self._previous), np.empty_like(grid.level)
+        (light,) = _smooth(before, grid, logs[_NOW], floor, timing, tuning, self._transient_time, self._smoothed)
         self._previous, self._shift = grid.level, (down, right)
         self._position = (self._position[0] + down, self._position[1] + right)
         shift = (down / grid.level.shape[0], right / grid.level.shape[1])
@@ -79,68 +82,70 @@ class SceneTracker:
         )
 
 
-def _compare(
-    before: Plane, now: Plane, weight: Plane, guess: tuple[float, float], tuning: SceneTuning
-) -> tuple[float, float] | None:
-    """The camera's motion in cells from one grid of logarithms to the next, or None if there was a cut."""
-    down, right = find_shift(blurred(before, 1), blurred(now, 1), *guess)
-    if down or right:
-        rows, columns = (np.arange(size) - round(shift) for size, shift in zip(now.shape, (down, right), strict=True))
-        # What is left of the motion, within a cell, is no cut.
-        change = blurred(now - before.take(rows, 0, mode="clip").take(columns, 1, mode="clip"), 1)
-    else:
-        change = now - before
+@traced
+def _take_logs(previous: Memory, grid: Grid, noise_floor: float, out: Memory) -> tuple[Vector]:
+    """Gives the floor."""
+    level = Field.of(grid.level)
+    floor = noise_floor * mean(level, Field.of(grid.weight, is_weight=True)) + FLOOR_LEVEL
+    before, now = (each(lambda value: log(value + floor), field) for field in (Field.of(previous), level))
+    for plane, field in enumerate((before, now, blurred(before, 1), blurred(now, 1), each(sub, now, before))):
+        field.write(out[plane])
+    return (floor,)
+
+
+def _change(logs: Plane, down: float, right: float) -> Plane:
+    """What has changed apart from the camera's motion."""
+    if not (down or right):
+        return np.asarray(logs[_CHANGE])
+    rows, columns = (np.arange(size) - round(shift) for size, shift in zip(logs.shape[1:], (down, right), strict=True))
+    # What is left of the motion, within a cell, is no cut.
+    return blurred_plane(logs[_NOW] - logs[_BEFORE].take(rows, 0, mode="clip").take(columns, 1, mode="clip"), 1)
+
+
+@traced
+def _compare(changes: Memory, weights: Memory, threshold: float) -> tuple[Vector, Vector]:
+    """The median change, and the share of the cells that differ from it by more than `threshold`."""
+    change, weight = Field.of(changes), Field.of(weights, is_weight=True)
     shared = quantile(change, weight, 0.5)
-    changed = mean((np.abs(change - shared) > tuning.cut_in_pattern).astype(np.float32), weight)
-    return None if abs(shared) > tuning.cut_in_light or changed > 0.5 else (down, right)
+    return shared, mean(change, weight, lambda value: where(abs(value - shared) > threshold, 1, 0))
 
 
-@kernel
+@traced
 def _smooth(
-    smoothed: Plane,
-    previous: Plane,
-    level: Plane,
-    now: Plane,
-    held: Plane,
-    darkest_neighbour: Plane,
-    median_change: float,
+    before: tuple[Memory, Memory],
+    grid: Grid,
+    logs: Memory,
+    floor: float,
     timing: tuple[float, float, float],
-    transient_time: Plane,
     tuning: SceneTuning,
-) -> Plane:
+    transient_time: Memory,
+    out: Memory,
+) -> tuple[Vector]:
     """Low-pass filter the grid, but hold each cell that shows a transient: a person, a headlight, a blinking lamp.
 
-    `now` and `held` are the logarithms of `level` and `smoothed`.
-    `timing` is the time constants elapsed and the filter's two weights. `transient_time`, which is updated, is how
-    long each cell has differed from the smoothed grid, in time constants.
+    `before` is the smoothed grid and the previous frame's own. `timing` is the time constants elapsed and the filter's
+    two weights. `transient_time`, which is updated, is how long each cell has differed from the smoothed grid, in time
+    constants. Gives the log ratio by which the median cell differs from it.
     """
-    elapsed, newest, earlier = f32(timing[0]), f32(timing[1]), f32(timing[2])
-    slowest, longest = f32(min(tuning.slowest_speed + timing[0] / 4, 1.0)), f32(tuning.longest_transient)
-    fall_start, fall_span = f32(tuning.light_leaving.start), f32(tuning.light_leaving.full - tuning.light_leaving.start)
-    shared, out = f32(median_change), np.empty(smoothed.shape, np.float32)
-    logs, olds, floors, times = (
-        now.reshape(-1),
-        held.reshape(-1),
-        darkest_neighbour.reshape(-1),
-        transient_time.reshape(-1),
-    )
-    values, previous_levels, levels, targets = (
-        smoothed.reshape(-1),
-        previous.reshape(-1),
-        level.reshape(-1),
-        out.reshape(-1),
-    )
-    for at in range(len(targets)):
-        change, value, time = logs[at] - olds[at] - shared, values[at], times[at]
-        differs = abs(change) > f32(tuning.transient_change)
+    smoothed, previous, levels, now, times = map(Field.of, (*before, grid.level, logs, transient_time))
+    held = each(lambda value: log(value + floor), smoothed)
+    darkest_neighbour, changes = lowest(held, 1), each(sub, now, held)
+    shared = quantile(changes, Field.of(grid.weight, is_weight=True), 0.5)
+    (elapsed, newest, earlier), longest, leaving = timing, tuning.longest_transient, tuning.light_leaving
+    for at in smoothed.cells():
+        change, value, level, time = changes[at] - shared, smoothed[at], levels[at], times[at]
+        differs = abs(change) > tuning.transient_change
         # The time runs down faster than up, so that a lamp which is on half of the time stays a transient.
-        times[at] = smaller(larger(time + (elapsed if differs else f32(-4) * elapsed), ZERO), f32(2) * longest)
-        before = previous_levels[at] + (levels[at] - previous_levels[at]) * (ONE if time > ZERO else ZERO)
-        size = abs(change) + f32(tuning.shared_change_weight) * abs(shared)
-        speed = smaller(slowest + size * f32(1 / tuning.full_speed_change), ONE)
-        speed = smaller(f32(tuning.catch_up_speed), ONE / (newest + earlier)) if times[at] >= longest else speed
-        moved = value + speed * (newest * (levels[at] - value) + earlier * (before - value))
-        moved = value if differs & (times[at] < longest) else moved
-        at_once = clamp((smaller(-change, olds[at] - floors[at]) - fall_start) / fall_span)
-        targets[at] = larger(moved + at_once * (levels[at] - moved), ZERO)
-    return out
+        times[at] = clamp(time + where(differs, elapsed, -4 * elapsed), 2 * longest)
+        is_brief, last = times[at] < longest, where(time > 0, level, previous[at])
+        size = abs(change) + tuning.shared_change_weight * abs(shared)
+        speed = least(tuning.slowest_speed + elapsed / 4 + size * (1 / tuning.full_speed_change), 1)
+        speed = where(is_brief, speed, least(tuning.catch_up_speed, 1 / (newest + earlier)))
+        moved = value + speed * (newest * (level - value) + earlier * (last - value))
+        moved = where(differs, where(is_brief, value, moved), moved)
+        fall = least(-change, held[at] - darkest_neighbour[at])
+        at_once = clamp((fall - leaving.start) * (1 / (leaving.full - leaving.start)))
+        smoothed[at] = most(moved + at_once * (level - moved), 0)
+    smoothed.write(out)
+    times.write(transient_time)
+    return (shared,)

@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.arrays import Plane
-from .._runtime.filters import blurred, lowest, quantile
+from .._simd.fields import Field, blurred, each, lowest, quantile
+from .._simd.memory import Memory
+from .._simd.tracing import traced
+from .._simd.vectors import Vector, above, clamp, least, most
 from .._tuning import BlackTuning
 from .illumination import LocalRange
 
@@ -24,10 +27,19 @@ class Minimum(NamedTuple):
 
 
 def read_minimum(light: LocalRange, weight: Plane, highlight: float, tuning: BlackTuning) -> Minimum:
-    floor = quantile(light.black, weight, tuning.floor_quantile)
-    haze = np.maximum(blurred(blurred(light.black, 3), 3) - floor, 0)
+    out = np.empty((3, *weight.shape), np.float32)
+    (floor,) = _read_minimum(light, weight, highlight, tuning, out)
+    return Minimum(floor, out[0], out[1], out[2])
+
+
+@traced
+def _read_minimum(light: LocalRange, weight: Memory, highlight: float, tuning: BlackTuning, out: Memory) -> tuple[Vector]:
+    white, black = map(Field.of, light)
+    floor = quantile(black, Field.of(weight, is_weight=True), tuning.floor_quantile)
+    haze = each(lambda value: above(value, floor), blurred(blurred(black, 3), 3))
     # The layers have found no range, at a level that is low both in itself and beside the scene's highlights.
-    darkness = light.white / min(tuning.empty_level, tuning.empty_share * highlight + 1e-9)
-    flatness = (light.white - light.black) / tuning.empty_range
-    empty = np.clip(2 - 2 * np.maximum(darkness, flatness), 0, 1)
-    return Minimum(floor, haze, blurred(lowest(light.white, 2), 2), blurred(empty, 2))
+    dark, flat = least(tuning.empty_level, tuning.empty_share * highlight + 1e-9), tuning.empty_range
+    empty = each(lambda high, low: clamp(2 - most(high * (2 / dark), (high - low) * (2 / flat))), white, black)
+    for plane, field in enumerate((haze, blurred(lowest(white, 2), 2), blurred(empty, 2))):
+        field.write(out[plane])
+    return (floor,)

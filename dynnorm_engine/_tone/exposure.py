@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from .._runtime.arrays import Plane
-from .._runtime.filters import mean, quantile
-from .._scene.grid import Grid
+from .._simd.fields import Field, each, mean, quantile
+from .._simd.memory import Memory
+from .._simd.tracing import traced
+from .._simd.vectors import Vector, least, most
 from .._tuning import ExposureTuning
 from .highlights import Highlights
 from .survey import Survey
@@ -46,24 +46,22 @@ def find_veil(floor: float, found: Survey, highlights: Highlights, tuning: Expos
 
 
 def judge_exposure(
-    grid: Grid, span: Plane, veil: float, luma: float, highlights: Highlights, tuning: ExposureTuning
+    white: Plane, lumas: Plane, weight: Plane, empty: Plane, veil: float, highlights: Highlights, tuning: ExposureTuning
 ) -> Exposure:
-    """`span` is each cell's range from black to white, and `luma` their mean. Cells count by their weight in `grid`.
+    """Cells count by their `weight`, except in `empty` black, such as a fisheye's corners.
 
     A scene is of three kinds, or between them. An underexposed one is dark all over, and is exposed again. A night
     scene has small lights that its camera has exposed for, so its darkest parts hold little and get less gain. A partly
     lit one has a large bright area, toward which its shade is raised.
     """
-    weight = grid.weight
+    key, shade, luma = _measure(white, lumas, weight, empty, veil, tuning.shade_quantile)
     lit, sky = tuning.partly_lit.at(highlights.level), tuning.sky.at(highlights.broad)
     night = tuning.night.at(math.log(highlights.peak / (highlights.median + 1 / 255) + 1e-6))
-    key = mean(np.minimum(span, quantile(span, weight, 0.9)), weight)  # Without lamps and text.
     key *= max(highlights.level / key, 1e-3) ** (tuning.key_toward_highlights * (1 - lit))
     dark_equalization = tuning.dark_equalization + tuning.uneven_equalization * tuning.uneven.at(highlights.level / key)
     equalization = mix(dark_equalization, tuning.lit_equalization, lit)
     target = mix(mix(tuning.dark_target, tuning.night_target, night), tuning.lit_target, lit)
     dark_limit = mix(math.log(tuning.dark_max_gain), math.log(tuning.night_max_gain), night)
-    shade = quantile(span, weight, tuning.shade_quantile)
     shade *= max(tuning.daylight_highlight.at(highlights.level), tuning.daylight_luma.at(luma))
     lit_limit = mix(math.log(tuning.lit_max_gain), math.log(tuning.sky_max_gain), sky)
     lit_limit = mix(min(dark_limit, lit_limit), lit_limit, tuning.recorded_shade.at(highlights.median))
@@ -83,6 +81,18 @@ def judge_exposure(
         median=highlights.median,
         black_output=mix(tuning.dark_black, tuning.night_black, night) * (1 - tuning.veiled_black * veiled),
     )
+
+
+@traced
+def _measure(
+    white: Memory, luma: Memory, weights: Memory, empty: Memory, veil: float, shade_quantile: float
+) -> tuple[Vector, Vector, Vector]:
+    """Of the cells' ranges from black to white, the mean without lamps and text, and a quantile. Then the mean luma."""
+    span = each(lambda value: most(value - veil, 0.5 * value) + 1e-5, Field.of(white))
+    weight = each(lambda given, void: given * (1.001 - void), Field.of(weights, is_weight=True), Field.of(empty))
+    lamp = quantile(span, weight, 0.9)
+    key = mean(span, weight, lambda value: least(value, lamp))
+    return key, quantile(span, weight, shade_quantile), mean(Field.of(luma), weight)
 
 
 def mix(start: float, stop: float, share: float) -> float:

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from .._runtime.arrays import Plane
-from .._runtime.filters import highest, lowest, mean, quantile
 from .._scene.grid import LUMA, LUMA_SQUARED, Grid
 from .._scene.tracker import Scene
+from .._simd.fields import Field, each, highest, lowest, mean, quantile
+from .._simd.memory import Memory
+from .._simd.tracing import traced
+from .._simd.vectors import Vector, above, least, most, sqrt
 from .._tuning import HighlightTuning
 
 # Added to a level before its logarithm is taken.
@@ -36,7 +36,7 @@ class HighlightTracker:
 
     def follow(self, grid: Grid, scene: Scene) -> Highlights:
         *found, median = (
-            math.log(level + _FLOOR) for level in measure_highlights(grid, self._tuning, _texture(scene.cells))
+            math.log(level + _FLOOR) for level in measure_highlights(grid, scene.cells, self._tuning)
         )
         if self._logs and (elapsed := scene.progress.elapsed) is not None:
             shared, panned = median - self._median, math.hypot(*scene.shift) / self._tuning.new_view_share
@@ -52,22 +52,22 @@ class HighlightTracker:
         return math.copysign(min(own + (abs(shared) if shared * error > 0 else 0), size), error)
 
 
-def measure_highlights(grid: Grid, tuning: HighlightTuning, texture: Plane | float = 0) -> Highlights:
-    """The peak is taken less each cell's `texture`, which leaves a lamp with its glow, and nothing of burnt-in text."""
-    level, weight = grid
+@traced
+def measure_highlights(grid: Grid, cells: Memory, tuning: HighlightTuning) -> tuple[Vector, Vector, Vector, Vector]:
+    """The fields of `Highlights`."""
+    level, weight = Field.of(grid.level), Field.of(grid.weight, is_weight=True)
     # A morphological opening leaves out stuck pixels, thin text and small lamps.
-    opened = np.minimum(highest(lowest(level, 1), 1), tuning.narrow_contrast * highest(lowest(level, 2), 2))
-    np.minimum(opened, quantile(opened, weight, 1 - tuning.lamp_share), out=opened)
+    narrow, wide = (highest(lowest(level, radius), radius) for radius in (1, 2))
+    opened = each(lambda narrow, wide: least(narrow, tuning.narrow_contrast * wide), narrow, wide)
+    lamp = quantile(opened, weight, 1 - tuning.lamp_share)
+    opened = each(lambda value: least(value, lamp), opened)
     top, broad = _top_mean(opened, weight, tuning.share), _top_mean(opened, weight, tuning.broad_share)
-    return Highlights(
-        top, broad, quantile(np.maximum(level - texture, 0), weight, tuning.peak_quantile), quantile(level, weight, 0.5)
-    )
+    # Taking off each cell's texture leaves a lamp with its glow, and nothing of burnt-in text.
+    luma, squared = Field.of(cells[LUMA]), Field.of(cells[LUMA_SQUARED])
+    glow = each(lambda level, y, squared: above(level, sqrt(above(squared, y * y))), level, luma, squared)
+    return top, broad, quantile(glow, weight, tuning.peak_quantile), quantile(level, weight, 0.5)
 
 
-def _texture(cells: Plane) -> Plane:
-    return np.asarray(np.sqrt(np.maximum(cells[LUMA_SQUARED] - np.square(cells[LUMA]), 0)))
-
-
-def _top_mean(level: Plane, weight: Plane, share: float) -> float:
+def _top_mean(level: Field, weight: Field, share: float) -> Vector:
     threshold = quantile(level, weight, 1 - share)
-    return threshold + (mean(np.maximum(level, threshold), weight) - threshold) / share
+    return threshold + (mean(level, weight, lambda value: most(value, threshold)) - threshold) / share

@@ -9,8 +9,12 @@ from .._model.gates import LOG_FLOOR, gated_input
 from .._model.peak import Freeze, NetworkInput, SearchLimits
 from .._model.warm import Progress, WarmNetwork
 from .._runtime.arrays import Plane
-from .._runtime.filters import blurred
 from .._scene.grid import Grid
+from .._simd.elementary import exp, log
+from .._simd.fields import Field, blurred, each
+from .._simd.memory import Memory
+from .._simd.tracing import traced
+from .._simd.vectors import above, most
 from .._tuning import IlluminationTuning
 
 GRID_SEARCH = SearchLimits(max_steps=400, lookahead_steps=14, lookahead_share=0.5)
@@ -46,16 +50,24 @@ def find_illumination(
     given = NetworkInput(s, gates, grid.weight, 1.0, GRID_SEARCH, tuning.refresh_time, 0.0, scale, LOG_FLOOR)
     layers, frozen = network.freeze(given, steps, progress)
     closed = spread_minimum(layers.state[B], min(tuning.closing_time * layers.age, float(GRID_SEARCH.max_steps)))
-    white = _white(closed * scale, grid.level, LOG_FLOOR * scale, tuning)
+    white = np.empty_like(closed)
+    _find_white(closed, grid.level, scale, tuning, white)
     return LocalRange(white, layers.state[A] * scale), frozen
 
 
-def _white(closed: Plane, level: Plane, floor: float, tuning: IlluminationTuning) -> Plane:
+@traced
+def _find_white(closed: Memory, levels: Memory, scale: float, tuning: IlluminationTuning, out: Memory) -> None:
     """Smooth the light except across edges: He, Sun and Tang's guided filter, with the light as its own guide."""
-    logs = np.log(np.maximum(closed, level) + floor)
-    logs += tuning.own_level_share * (np.log(level + floor) - logs)
-    average = blurred(logs, SMOOTHING_CELLS)
-    variance = np.maximum(blurred(logs * logs, SMOOTHING_CELLS) - average * average, 0)
-    smoothing = tuning.edge_variance / (variance + tuning.edge_variance)
-    logs += blurred(smoothing * average, SMOOTHING_CELLS) - blurred(smoothing, SMOOTHING_CELLS) * logs
-    return np.asarray(np.maximum(np.exp(logs) - floor, 0))
+    logs, level, floor = Field.of(closed), Field.of(levels), LOG_FLOOR * scale
+    squares = logs.blank()
+    for at in logs.cells():
+        light = log(most(scale * logs[at], level[at]) + floor)
+        logs[at] = light + tuning.own_level_share * (log(level[at] + floor) - light)
+        squares[at] = logs[at] * logs[at]
+    average, smoothing = blurred(logs, SMOOTHING_CELLS), blurred(squares, SMOOTHING_CELLS)
+    for at in logs.cells():
+        variance = above(smoothing[at], average[at] * average[at])
+        smoothing[at] = tuning.edge_variance / (variance + tuning.edge_variance)
+        average[at] *= smoothing[at]
+    terms = logs, blurred(average, SMOOTHING_CELLS), blurred(smoothing, SMOOTHING_CELLS)
+    each(lambda own, pull, share: above(exp(own + pull - share * own), floor), *terms).write(out)

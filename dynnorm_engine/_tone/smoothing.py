@@ -1,11 +1,10 @@
 """Smooths a scene's judged values over time."""
 
 import math
+from operator import sub
 from typing import Generic, TypeVar
 
-import numpy as np
-
-from .._runtime.timing import LowPass
+from .._runtime.timing import low_pass_weights
 from .._scene.tracker import Scene
 from .._tuning import SceneTuning
 
@@ -22,14 +21,16 @@ class Smoothed(Generic[Values]):
         self._tuning = tuning
 
     def follow(self, found: Values, scene: Scene) -> None:
-        tuning, values, elapsed = self._tuning, np.array(found), scene.progress.elapsed
+        tuning, elapsed = self._tuning, scene.progress.elapsed
         if elapsed is None:
-            self._filter, self._changing = LowPass(values), 0.0
-        else:
-            pan = math.hypot(*scene.shift) / max(elapsed, 1e-9)
-            changing = max(tuning.light_change.at(abs(scene.light_change)), tuning.panning_speed.at(pan))
-            self._changing = max(changing, self._changing * math.exp(-elapsed / tuning.settling_time))
-            error = float(np.abs(values - self._filter.value).max()) / tuning.exposure_error
-            speed = tuning.slowest_exposure_speed + error**2 + self._changing * tuning.fastest_exposure_speed
-            self._filter.follow(values, elapsed * min(speed, tuning.fastest_exposure_speed))
-        self.value = type(found)(*self._filter.value.tolist())
+            self.value, self._found, self._changing = found, found, 0.0
+            return
+        pan = math.hypot(*scene.shift) / max(elapsed, 1e-9)
+        changing = max(tuning.light_change.at(abs(scene.light_change)), tuning.panning_speed.at(pan))
+        self._changing = max(changing, self._changing * math.exp(-elapsed / tuning.settling_time))
+        error = max(map(abs, map(sub, found, self.value))) / tuning.exposure_error
+        speed = tuning.slowest_exposure_speed + error**2 + self._changing * tuning.fastest_exposure_speed
+        newest, earlier = low_pass_weights(elapsed * min(speed, tuning.fastest_exposure_speed))
+        values = zip(self.value, found, self._found, strict=True)
+        self.value = type(found)(*[held + newest * (now - held) + earlier * (last - held) for held, now, last in values])
+        self._found = found

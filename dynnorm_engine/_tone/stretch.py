@@ -21,8 +21,7 @@ def stretch(local: LocalRange, signal: float, settings: Settings, tuning: Detail
     dimming, effect = min(brightness, 1), signal * settings.strength
     return Stretch(
         maps=np.stack((inverse, middle)),
-        keep=1 + settings.strength * (dimming - 1) - effect * dimming,
-        add=effect * dimming,
+        weight=effect * dimming / (1 + settings.strength * (dimming - 1)),
         brightness=max(brightness, 1),
         toe_slope=min(tuning.toe_slope, settings.max_gain),
         saturation_margin=tuning.saturation_margin,

@@ -19,6 +19,7 @@ class Lift(NamedTuple):
     """The luma curve of mode natural. `maps` is (plane, row, column) on the grid."""
 
     maps: Plane
+    highest_gain: float
     # Half the width of the soft knee at the black level, and the share of a pixel that passes it untouched.
     knee: float
     toe_slope: float
@@ -28,17 +29,14 @@ class Lift(NamedTuple):
     # A saturated pixel is nearer to white than its luma says, by this multiple of its brightest channel's excess.
     saturation_margin: float
     strength: float
-    # The factor on the result, for a negative `brightness`.
-    dimming: float
 
 
 class Stretch(NamedTuple):
     """The luma curve of mode detail: an S-curve for each cell."""
 
     maps: Plane
-    # The weights of the pixel itself and of the curve.
-    keep: float
-    add: float
+    # The curve's share of the result. The rest is the pixel itself.
+    weight: float
     brightness: float
     toe_slope: float
     # As in `Lift`.
@@ -67,7 +65,7 @@ class Grade(NamedTuple):
     saturation: float
     # The share of fine chroma noise that is removed even where the curve does not amplify it.
     least_denoising: float = 0
-    # The factor that a negative `brightness` has put on the luma. Chroma takes it in full, outside the model above.
+    # The factor on the result's luma and chroma, for a negative `brightness`.
     dimming: float = 1
 
 
