@@ -241,10 +241,8 @@ class CurveTuning(NamedTuple):
     shade_target: Annotated[float, Range("level", 0.15, 0.6)] = 0.42
     # With less gain than this, the camera has exposed the area, and its black comes out lower than the scene's.
     black_output_gain: Annotated[float, Range("gain", 2, 10)] = 5.0
-    # Half the width of the soft knee at the black level.
-    knee: Annotated[float, Range("share of the black level", 0, 1)] = 0.2
     # This much of every level passes the black level untouched, so that nothing is crushed to one value.
-    toe_slope: Annotated[float, Range("share", 0, 0.3)] = 0.08
+    toe_slope: Annotated[float, Range("share", 0, 0.3)] = 0.09
     # A pixel is lifted by at most this much of its distance from white, so that highlights do not clip.
     headroom: Annotated[float, Range("share", 0.5, 0.98)] = 0.85
     # For a colour, that distance is less by this multiple of its brightest channel's excess over its luma.

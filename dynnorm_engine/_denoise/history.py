@@ -14,10 +14,10 @@ from .._runtime.workspace import Workspace, aligned
 from .._simd.flow import loop
 from .._simd.memory import Memory
 from .._simd.tracing import traced
-from .._simd.vectors import LANES, Vector
+from .._simd.vectors import LANES, Vector, mean_of_parts
 from .._tuning import DenoiseTuning
 from .noise import Noise
-from .resample import half_of, level_shape, pad, quad_mean
+from .resample import half_of, level_shape, pad
 from .temporal import MotionTest, average_cells, average_luma
 
 # The share of the deviation at half resolution that is left at a quarter: a little more than of white noise.
@@ -90,7 +90,7 @@ def _quad_means(luma: Memory, out: Memory, *, deep: bool) -> None:
     for pair in loop(0, out.shape[0]):
         rows = [luma[2 * pair + down][column] for down in range(2) for column in range(2)]
         for quad in luma.blocks():
-            out[pair].store(quad, quad_mean(Vector.of(row.load(quad) for row in rows)))
+            out[pair].store(quad, mean_of_parts(Vector.of(row.load(quad) for row in rows)))
         pad(out[pair], luma.shape[2])
 
 

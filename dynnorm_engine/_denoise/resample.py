@@ -15,7 +15,7 @@ from .._simd.flow import Index, loop, when
 from .._simd.interleaving import load_groups, store_groups
 from .._simd.memory import Memory, sample_type, scratch
 from .._simd.tracing import traced
-from .._simd.vectors import LANES, Vector, shift_rounded
+from .._simd.vectors import LANES, Vector, mean_of_parts, toward
 
 
 def level_shape(height: int, width: int) -> tuple[int, int]:
@@ -83,24 +83,13 @@ def _read_quarter(
 def _halve_rows(upper: Memory, lower: Memory, width: Index, out: Memory) -> None:
     filled = (width // 2 + (LANES - 1)) & -LANES
     for quad in loop(0, filled, LANES):
-        out.store(quad, quad_mean(Vector.of(load_groups(row, quad, 2) for row in (upper, lower))))
+        out.store(quad, mean_of_parts(Vector.of(load_groups(row, quad, 2) for row in (upper, lower))))
     pad(out, filled)
 
 
 def pad(row: Memory, filled: Index) -> None:
     for x in loop(filled, row.shape[0], LANES):
         row.store(x, row.item(filled - 1))
-
-
-def quad_mean(quads: Vector) -> Vector:
-    """By way of differences, since a sum may overflow."""
-    columns = toward(quads[:2], quads[2:], 1)
-    return toward(columns[0], columns[1], 1)
-
-
-def toward(near: Vector, far: Vector, halvings: int = 2) -> Vector:
-    """Linear interpolation, by default a quarter of the way."""
-    return near + shift_rounded(far - near, halvings)
 
 
 def doubled(row: Memory, x: Index) -> Vector:

@@ -8,7 +8,7 @@ from typing import cast
 
 from .._simd.flow import Index
 from .._simd.memory import Memory
-from .._simd.vectors import Operand, Vector, add_saturating, as_fixed, most, mul_unsigned, sub_saturating, total
+from .._simd.vectors import Operand, Vector, add_saturating, as_fixed, most, mul_rounded, mul_unsigned, shift_rounded, sub_saturating, total
 from .layout import Layout, Quads, Storage
 from .rows import Rows
 
@@ -18,6 +18,8 @@ YCOCG_TO_RGB = (1.0, -1.0, 0.0, 1.0, -1.0, -1.0)
 
 class Interleaved:
     """An `Access`."""
+
+    unit_gain: Operand = 1024
 
     def __init__(self, storage: Storage, layout: Layout, dimming: Operand = 1) -> None:
         self._rows = Rows(cast(Memory, storage.planes[0]), layout.dtype, 1, layout.channels, 2)
@@ -31,7 +33,8 @@ class Interleaved:
         red, green, blue = map(self._rows.codes, channels[:3])
         outer, middle = red + blue, green + green
         y, u, v = middle + outer, red - blue, middle - outer
-        return Quads(y << 4, [u << 5, v << 4], [total(y) << 2, total(u) << 3, total(v) << 2], *channels[3:])
+        means = [total(y) << 2, total(u) << 3, total(v) << 2]
+        return Quads(y << 4, y << 4, [u << 5, v << 4], means, *channels[3:])
 
     def half_excess(self, u: Vector, v: Vector) -> Vector:
         return most(abs(u) - v, v) >> 1
@@ -39,13 +42,14 @@ class Interleaved:
     def seek(self, upper: Index, lower: Index) -> None:
         self._rows.seek(upper, lower)
 
-    def write(self, quad: Index, luma: Vector, chroma: list[Vector], alpha: Vector | None) -> None:
-        # In the units of the chroma. The 2 rounds to the nearest.
-        y = mul_unsigned(luma, as_fixed(1024 * self._dimming, self._deep)) + (0 if self._deep else 2)
-        u, v = chroma
+    def write(self, quad: Index, luma: Vector, chroma: list[Vector], gain: Vector, alpha: Vector | None) -> None:
+        # With two fractional bits.
+        y = mul_unsigned(luma, as_fixed(2048 * self._dimming, self._deep))
+        u, v = (mul_rounded(add_saturating(plane, plane), gain) for plane in chroma)
         outer = sub_saturating(y, v)
         colours = add_saturating(outer, u), add_saturating(y, v), sub_saturating(outer, u)
-        self._rows.store(quad, [self._rows.values(each >> 2) for each in colours] + ([] if alpha is None else [alpha]))
+        channels = [self._rows.values(shift_rounded(colour, 2)) for colour in colours]
+        self._rows.store(quad, channels if alpha is None else [*channels, alpha])
 
     def commit(self) -> None:
         self._rows.commit()

@@ -12,8 +12,8 @@ from .._simd.vectors import Vector
 
 # A sample is a level of 8 bits with six fractional ones, which leaves room for sums and differences.
 WHITE = 255 * 64
-# A result's luma fills 16 unsigned bits. Its chroma has only two fractional bits, so that no gain overflows.
-LUMA_RESULT_WHITE, CHROMA_RESULT_WHITE = 255 * 256, 255 * 4
+# The luma of a result has one more.
+RESULT_WHITE = 2 * WHITE
 
 
 class Layout(NamedTuple):
@@ -58,6 +58,8 @@ class Quads(NamedTuple):
     """What 16 quads hold. LLVM leaves out whatever a kernel does not use."""
 
     luma: Vector
+    # The same, limited to the range from black to white.
+    legal_luma: Vector
     # U and V, or nothing for grey. Each has one, two or four parts, by the frame's subsampling.
     chroma: list[Vector]
     # Each quad's mean of Y, U and V.

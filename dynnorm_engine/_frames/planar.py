@@ -7,16 +7,18 @@ from .._simd.memory import Memory
 from .._simd.vectors import (
     Operand,
     Vector,
+    above,
     as_fixed,
     clip,
+    floor,
     least,
+    mean_of_parts,
     most,
     mul_rounded,
     mul_unsigned,
-    shift_rounded,
     total,
 )
-from .layout import CHROMA_RESULT_WHITE, Layout, Quads, Storage
+from .layout import RESULT_WHITE, WHITE, Layout, Quads, Storage
 from .rows import Rows
 
 
@@ -30,6 +32,10 @@ class Planar:
             Rows(plane, layout.dtype, step, 1, across if index else 2)
             for index, (plane, step) in enumerate(zip(planes, layout.steps, strict=False))
         )
+        # The samples for each value of chroma. In fixed point a whole number is near enough, if writing has it too.
+        step = WHITE / storage.coding.chroma_span
+        self._chroma_step = step if layout.deep else floor(step + 0.5)
+        self._black, self.unit_gain = self._fixed(256 * storage.coding.luma_zero), 32768 / self._chroma_step
 
     def fetch(self, upper: Index, lower: Index) -> None:
         self._luma.fetch(upper, lower)
@@ -37,15 +43,12 @@ class Planar:
             rows.fetch(*self._chroma_rows(upper, lower))
 
     def read(self, quad: Index) -> Quads:
-        coding, own, means = self._coding, [], []
-        for rows in (self._luma, *self._chroma):
-            codes = rows.codes(*rows.load(quad))
-            zero, span = coding[:2] if rows is self._luma else coding[2:4]
-            scale = self._fixed(16384 * 255 / span)
-            offset = mul_unsigned(self._fixed(256 * zero), scale)
-            own.append(mul_unsigned(codes << 8, scale) - offset)
-            means.append(mul_unsigned(total(codes) * (256 // len(codes)), scale) - offset)
-        return Quads(own[0], own[1:], means)
+        coding, codes = self._coding, self._luma.codes(*self._luma.load(quad))
+        scale = self._fixed(256 * WHITE / coding.luma_span)
+        luma, mean, black = (mul_unsigned(each, scale) for each in (codes << 8, total(codes) << 6, self._black))
+        chroma = [rows.codes(*rows.load(quad)) - self._fixed(coding.chroma_zero) for rows in self._chroma]
+        chroma = [plane * self._fixed(self._chroma_step) for plane in chroma]
+        return Quads(luma - black, least(above(luma, black), WHITE), chroma, [mean - black, *map(mean_of_parts, chroma)])
 
     def half_excess(self, u: Vector, v: Vector) -> Vector:
         _, red_v, green_u, green_v, blue_u, _ = (as_fixed(16384 * each, self._layout.deep) for each in self._to_rgb)
@@ -57,14 +60,12 @@ class Planar:
         for rows in self._chroma:
             rows.seek(*self._chroma_rows(upper, lower))
 
-    def write(self, quad: Index, luma: Vector, chroma: list[Vector], alpha: Vector | None) -> None:
+    def write(self, quad: Index, luma: Vector, chroma: list[Vector], gain: Vector, alpha: Vector | None) -> None:
         coding = self._coding
-        luma = mul_unsigned(luma, self._fixed(65536 / 255 * coding.luma_span * self._dimming))
-        luma = shift_rounded(luma + self._fixed(256 * coding.luma_zero), 8, unsigned=True)
-        self._luma.store(quad, [self._luma.values(luma)])
+        luma = mul_rounded(luma, self._fixed(32768 / RESULT_WHITE * coding.luma_span * self._dimming))
+        self._luma.store(quad, [self._luma.values(luma + self._fixed(coding.luma_zero))])
         for rows, plane in zip(self._chroma, chroma, strict=True):
-            codes = mul_rounded(clip(plane, CHROMA_RESULT_WHITE / 2), self._fixed(8192 / 255 * coding.chroma_span))
-            codes += self._fixed(coding.chroma_zero)
+            codes = clip(mul_rounded(plane, gain), self._fixed(coding.chroma_span / 2)) + self._fixed(coding.chroma_zero)
             rows.store(quad, [rows.values(least(codes, coding.top) if self._layout.deep else codes)])
 
     def commit(self) -> None:

@@ -20,6 +20,10 @@ class Access(Protocol):
     """Either `fetch` two rows and `read` them, or `seek` them, `write` them and `commit`. Quads are numbered along the
     rows, and up to a whole vector may lie beyond the frame."""
 
+    @property
+    def unit_gain(self) -> Operand:
+        """The `gain` that leaves chroma as it is."""
+
     def fetch(self, upper: Index, lower: Index) -> None: ...
 
     def read(self, quad: Index) -> Quads: ...
@@ -29,8 +33,8 @@ class Access(Protocol):
 
     def seek(self, upper: Index, lower: Index) -> None: ...
 
-    def write(self, quad: Index, luma: Vector, chroma: list[Vector], alpha: Vector | None) -> None:
-        """In the units of a result."""
+    def write(self, quad: Index, luma: Vector, chroma: list[Vector], gain: Vector, alpha: Vector | None) -> None:
+        """`luma` is in the units of a result. `chroma` is multiplied by `gain`, on its way to the frame's own units."""
 
     def commit(self) -> None: ...
 

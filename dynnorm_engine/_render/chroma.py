@@ -1,16 +1,18 @@
 """Makes chroma follow the change of luma. `tone_map.Grade` explains the parameters."""
 
-from .._frames.layout import CHROMA_RESULT_WHITE, LUMA_RESULT_WHITE, WHITE
+from .._frames.layout import RESULT_WHITE, WHITE
+from .._simd.flow import when
+from .._simd.memory import Variable
 from .._simd.vectors import (
     Operand,
     Vector,
     above,
-    add_saturating,
     as_fixed,
-    as_float,
     clamp,
     clip,
     floor,
+    holds,
+    in_floats,
     least,
     mean_unsigned,
     most,
@@ -19,67 +21,56 @@ from .._simd.vectors import (
 )
 from .._tone.tone_map import Grade
 
-# A gain of 1. Times four samples, in `mul_rounded`, it gives the units of a result.
-_UNIT_GAIN = 32768 * CHROMA_RESULT_WHITE / (4 * WHITE)
-# Chroma that is finer than a quad is amplified no more than this.
-_MOST_DETAIL_GAIN = 8
-
 
 class Grader:
-    """`noise` is how far the noise in the finest chroma reaches, or None to leave it in."""
+    """`unit_gain` is that of the result's `Access`."""
 
-    def __init__(self, grade: Grade, to_rgb: tuple[float, ...], noise: float | None, deep: bool) -> None:
-        self._grade, self._noise, self._deep = grade, noise, deep
+    def __init__(self, grade: Grade, to_rgb: tuple[float, ...], unit_gain: Operand, deep: bool) -> None:
+        self._grade, self._deep, self._unit = grade, deep, unit_gain * grade.saturation * grade.dimming
         self._cast = _in_frame_chroma(WHITE * grade.cast_u, WHITE * grade.cast_v, to_rgb)
         self._light = _in_frame_chroma(16384 * grade.light_u, 16384 * grade.light_v, to_rgb)
 
     def ceiling(self, half_excess: Vector, margin: float) -> Vector:
         """The highest luma of a result that leaves room for the colour."""
-        factor = most(floor(2 * LUMA_RESULT_WHITE / WHITE * margin + 0.5), 1)
-        fitting = least(half_excess, self._fixed(floor(LUMA_RESULT_WHITE / factor)))
-        return LUMA_RESULT_WHITE - fitting * self._fixed(factor)
+        factor = most(floor(2 * RESULT_WHITE / WHITE * margin + 0.5), 1)
+        return RESULT_WHITE - least(half_excess, self._fixed(floor(RESULT_WHITE / factor))) * self._fixed(factor)
 
-    def __call__(
-        self, before: Vector, after: Vector, half_excess: Vector, chroma: list[Vector], own: list[Vector] | None
-    ) -> list[Vector]:
-        """The result's chroma, from the luma `before` and `after` its curve.
+    def gain(self, before: Vector, after: Vector, half_excess: Vector) -> Vector:
+        """Each quad's, from the luma `before` and `after` its curve."""
+        gain = in_floats(self._unlimited_gain, _quad_mean(before), _quad_mean(after), half_excess)
+        return clamp(gain, self._fixed(self._unit * self._grade.max_gain))
 
-        `own` is the frame's own chroma, where that is finer or noisier than `chroma`. What it differs by is kept and
-        amplified too, but for the part that is noise.
-        """
-        grade, old = self._grade, _quad_mean(before)
-        gain = self._gain(as_float(old), as_float(_quad_mean(after), unsigned=True), as_float(half_excess))
-        factor = self._fixed(gain * (_UNIT_GAIN * grade.saturation * grade.dimming))
+    def denoised(self, own: Vector, coarse: Vector, gain: Vector, noise: float) -> Vector:
+        """The frame's `own` chroma, less what it differs by from the denoised, up to the reach of the `noise`."""
+        # All of that from a gain of 1.5 on.
+        rise = least(above(gain, self._fixed(self._unit)), self._fixed(self._unit / 2)) << 4
+        reach, share = least(noise, WHITE), self._grade.least_denoising
+        added = mul_rounded(rise, self._fixed(4096 * reach * (1 - share) / (self._unit + 1e-3)))
+        return own - clip(own - coarse, self._fixed(reach * share) + added)
+
+    def unlit(self, chroma: list[Vector], before: Vector) -> list[Vector]:
+        """Without the colours of the black and of the light."""
+        grade, luma = self._grade, _quad_mean(before)
         # The cast's range is rounded so that a whole factor takes it to 32767.
         slope = floor(32767 / WHITE / grade.cast_range + 0.5)
         span = floor(32767 / slope)
-        cast = least(above(self._fixed(WHITE * grade.cast_level + span), old), self._fixed(span)) * self._fixed(slope)
-        # A sensor clips to white under any light, so near white there is less of its colour to take out.
-        twice_lit = least(old + old, least(WHITE - old, WHITE / 2) * 3)
-        results = []
-        for plane, colour in enumerate(chroma):
-            unlit = sub_saturating(colour, mul_rounded(cast, self._fixed(self._cast[plane])))
-            unlit = sub_saturating(unlit, mul_rounded(twice_lit, self._fixed(self._light[plane])))
-            results.append(mul_rounded(_twice(_twice(unlit)), factor))
-        if own is None:
-            return results
-        details = [mine - colour for mine, colour in zip(own, chroma, strict=True)]
-        if self._noise is not None:
-            share = grade.least_denoising + (1 - grade.least_denoising) * clamp(2 * gain - 2)
-            threshold = self._fixed(least(self._noise, WHITE) * share)
-            details = [detail - clip(detail, threshold) for detail in details]
-        factor = least(factor, _MOST_DETAIL_GAIN * _UNIT_GAIN) << 1
-        return [add_saturating(mul_rounded(_twice(d), factor), r) for d, r in zip(details, results, strict=True)]
+        cast = least(above(self._fixed(WHITE * grade.cast_level + span), luma), self._fixed(span)) * self._fixed(slope)
+        tints = [Variable(mul_rounded(cast, self._fixed(colour))) for colour in self._cast]
+        with when(holds(most(abs(grade.light_u), abs(grade.light_v)) > 0)):
+            # A sensor clips to white under any light, so near white there is less of its colour to take out.
+            twice_lit = least(luma + luma, least(WHITE - luma, WHITE / 2) * 3)
+            for tint, colour in zip(tints, self._light, strict=True):
+                tint.value += mul_rounded(twice_lit, self._fixed(colour))
+        return [sub_saturating(plane, tint.value) for plane, tint in zip(chroma, tints, strict=True)]
 
-    def _gain(self, old: Vector, result: Vector, half_excess: Vector) -> Vector:
-        grade, to_samples = self._grade, WHITE / LUMA_RESULT_WHITE
-        base, rise = old + WHITE * grade.offset, result * to_samples - old
-        weight = least(result * (grade.boost / (LUMA_RESULT_WHITE * grade.fade)), grade.boost)
-        strong = half_excess * (2 / grade.strong)
+    def _unlimited_gain(self, old: Vector, result: Vector, half_excess: Vector) -> Vector:
+        """Constant factors are moved to where they cost no instruction."""
+        grade, to_samples, fade = self._grade, WHITE / RESULT_WHITE, RESULT_WHITE * self._grade.fade
+        base, scale = (old + WHITE * grade.offset) * (grade.strong / 2), grade.boost * grade.strong / 2 / fade
+        added = (result * to_samples - old) * least(result, fade) * base / (base * base + half_excess * half_excess)
         # More than this would clip the brightest channel, which shifts the hue.
-        limit = (WHITE / 2 - result * (to_samples / 2)) / (half_excess + 4)
-        gain = 1 + rise * weight * base / (base * base + strong * strong)
-        return clamp(gain, least(most(limit, 1), grade.max_gain))
+        limit = (WHITE / 2 / scale - result * (to_samples / 2 / scale)) / half_excess - 1 / scale
+        return least(most(limit, 0), added) * (scale * self._unit) + self._unit
 
     def _fixed(self, value: Operand) -> Vector:
         return as_fixed(value, self._deep)
@@ -88,10 +79,6 @@ class Grader:
 def _quad_mean(luma: Vector) -> Vector:
     columns = mean_unsigned(luma[:2], luma[2:])
     return mean_unsigned(columns[0], columns[1])
-
-
-def _twice(value: Vector) -> Vector:
-    return add_saturating(value, value)
 
 
 def _in_frame_chroma(orange: float, green: float, to_rgb: tuple[float, ...]) -> tuple[float, float]:

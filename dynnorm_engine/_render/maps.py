@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from operator import sub
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -39,23 +40,25 @@ class Maps:
         self._count, self.quads = len(scalings), self._weights.shape[0] - LANES
         self._floats = scratch(F32, 1, grid.shape[2])[0]
         self._cells = scratch(sample_type(deep), self._count, grid.shape[2])
-        self._wide = scratch(sample_type(deep), 3 * self._count, self.quads)
+        self._wide = scratch(sample_type(deep), 2 * self._count, self.quads)
+        # For each vector of quads, the upper row's planes and their steps to the lower. One pointer then serves all.
+        self._ramps = scratch(sample_type(deep), 1, 2 * self._count * self.quads)[0]
 
     def advance(self, pair: Index, is_first: Index) -> None:
         (row, remainder), before = self._place(pair), is_first.choose(-2, self._place(pair - 1)[0])
         # Neither row is new, or the lower one, or both.
         for new in loop((before + 2 > row).choose(before + 2, row), row + 2):
             self._widen(new)
-        self._upper, lower = (self._planes((row + down) % 2) for down in range(2))
         with when(row > before):
             for x in loop(0, self.quads, LANES):
-                for upper, below, step in zip(self._upper, lower, self._planes(Index(2)), strict=True):
-                    step.store(x, below.load(x) - upper.load(x))
+                uppers, lowers = ([each.load(x) for each in self._planes((row + down) % 2)] for down in range(2))
+                for index, value in enumerate([*uppers, *map(sub, lowers, uppers)]):
+                    self._ramps.store(2 * self._count * x + LANES * index, value)
         self._weight = as_fixed(32767 * broadcast(remainder) / broadcast(2 * self._height), self._deep)
 
     def read(self, quad: Index) -> list[Vector]:
-        pairs = zip(self._upper, self._planes(Index(2)), strict=True)
-        return [upper.load(quad) + mul_rounded(step.load(quad), self._weight) for upper, step in pairs]
+        values = [self._ramps.load(2 * self._count * quad + LANES * index) for index in range(2 * self._count)]
+        return [upper + mul_rounded(step, self._weight) for upper, step in zip(values, values[self._count :], strict=False)]
 
     def _place(self, pair: Index) -> tuple[Index, Index]:
         """The grid's row above the middle of the pair, and the distance from it in (2 * height)ths of a cell."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._denoise.finest import LEAD_PAIRS, Denoised, FinestLevel
 from .._frames.frame import Frame
-from .._frames.layout import LUMA_RESULT_WHITE, WHITE, Layout, Storage
+from .._frames.layout import RESULT_WHITE, WHITE, Layout, Storage
 from .._frames.pixels import Pixels
 from .._frames.reading import access
 from .._runtime.arrays import halved
@@ -68,7 +68,7 @@ def _render_pairs(
     frame, result = access(storage, layout), access(out, out_layout, grade.dimming)
     curve = _CURVES[type(tone_curve)](tone_curve, deep)
     maps = Maps(cast(Memory, tone_curve.maps), curve.scalings, across, height, deep)
-    grader = Grader(grade, storage.to_rgb, denoised.chroma_noise if denoised else None, deep)
+    grader = Grader(grade, storage.to_rgb, result.unit_gain, deep)
     finest = FinestLevel(storage, layout, denoised, (height + 1) // 2, maps.quads) if denoised else None
     for pair in loop(start - LEAD_PAIRS if finest else start, stop):
         if finest:
@@ -79,15 +79,17 @@ def _render_pairs(
             result.seek(2 * pair, 2 * pair + 1)
             for quad in loop(0, maps.quads, LANES):
                 own = frame.read(quad)
-                luma, chroma = finest.read(quad) if finest else (own.luma, own.means[1:])
-                before = clamp(luma, WHITE)
-                if chroma:
-                    excess, has_detail = frame.half_excess(*chroma), finest or len(own.chroma[0]) > 1
-                    after = curve(before, maps.read(quad), grader.ceiling(excess, tone_curve.saturation_margin))
-                    chroma = grader(before, after, excess, chroma, own.chroma if has_detail else None)
-                else:
-                    after = curve(before, maps.read(quad), LUMA_RESULT_WHITE)
-                result.write(quad, after, chroma, own.alpha)
+                luma, coarse = finest.read(quad) if finest else (own.legal_luma, own.means[1:])
+                before = clamp(luma, WHITE) if finest else luma
+                if not coarse:
+                    result.write(quad, curve(before, maps.read(quad), RESULT_WHITE), [], before, None)
+                    continue
+                excess = frame.half_excess(*coarse)
+                after = curve(before, maps.read(quad), grader.ceiling(excess, tone_curve.saturation_margin))
+                gain, chroma = grader.gain(before, after, excess), own.chroma
+                if denoised:
+                    chroma = [grader.denoised(*both, gain, denoised.chroma_noise) for both in zip(chroma, coarse, strict=True)]
+                result.write(quad, after, grader.unlit(chroma, before), gain, own.alpha)
             result.commit()
 
 

@@ -14,7 +14,8 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Every fast-math flag but the two that assume finite values, so that a kernel can still clamp a NaN away.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "afn", "reassoc", "nsz"}}
+_FAST_MATH = {"contract", "arcp", "afn", "reassoc", "nsz"}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, "no_cfunc_wrapper": True}
 
 # Numba recompiles a cached kernel only when the kernel's own file changes, although it inlines code from others.
 # So a hash of the whole package is part of each kernel's name in the cache.
@@ -44,7 +45,7 @@ def _save_if_possible(save: Callable[..., None], *arguments: Any) -> None:
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call. It is inlined into them, and cached as a part of them."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    options = {"forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
     return cast(Function, numba.njit(**options)(function))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from .flow import I32, Index, call, emitter
+from .flow import I32, I64, Index, call, emitter
 
 LANES = 16
 I8, I16, F32 = ir.IntType(8), ir.IntType(16), ir.FloatType()
@@ -171,16 +171,36 @@ def clamp(a: Operand, top: Operand = 1) -> Vector:
     return least(most(a, 0), top)
 
 
-def shift_rounded(a: Vector, bits: int, *, unsigned: bool = False) -> Vector:
+def shift_rounded(a: Vector, bits: int) -> Vector:
     """a / 2 ** bits, to the nearest."""
-    if a.is_float or not unsigned:
-        return mul_rounded(a, 2 ** (15 - bits))
-    return lanewise(_plain("lshr"), None, a + 2 ** (bits - 1), bits)
+    return mul_rounded(a, 2 ** (15 - bits))
 
 
-def shift_up(a: Vector, bits: Vector) -> Vector:
-    """Of integers, by the first lane of `bits`."""
-    return lanewise(_plain("shl"), None, a, Vector(shuffle(*bits.parts, *bits.parts, [0] * LANES)))
+def shift_up(a: Vector, power: Vector) -> Vector:
+    """Times the power of two in the first lane of `power`, which is a float."""
+    if a.is_float or not emitter.has_avx2:
+        return a * as_fixed(power, a.is_float, unsigned=True)
+    # A shift leaves the multiplier free, which is the busiest unit.
+    builder, counts = emitter.builder, ir.VectorType(I64, 2)
+    whole = builder.fptoui(builder.extract_element(*power.parts, I32(0)), I64)
+    bits = builder.insert_element(counts(None), builder.cttz(whole, ir.IntType(1)(1)), I32(0))
+    bits = builder.bitcast(bits, ir.VectorType(I16, 8))
+    return lanewise(lambda part: call("llvm.x86.avx2.psll.w", SHORTS, part, bits), None, a)
+
+
+def toward(near: Vector, far: Vector, halvings: int = 2) -> Vector:
+    """Linear interpolation, by default a quarter of the way."""
+    return near + shift_rounded(far - near, halvings)
+
+
+def mean_of_parts(a: Vector) -> Vector:
+    """By way of differences, since a sum may overflow."""
+    return a if len(a) == 1 else mean_of_parts(toward(a[: len(a) // 2], a[len(a) // 2 :], 1))
+
+
+def holds(mask: Vector) -> Index:
+    """Whether a comparison holds in the first lane."""
+    return Index(emitter.builder.zext(emitter.builder.extract_element(*mask.parts, I32(0)), I64))
 
 
 def total(a: Vector) -> Vector:
@@ -218,6 +238,18 @@ def as_fixed(a: Operand, deep: bool, *, unsigned: bool = False) -> Vector:
         return emitter.builder.trunc(_intrinsic("smin")(raised, INTEGERS([high] * LANES)), SHORTS)
 
     return lanewise(None, (lambda part: part) if deep else narrow, a)
+
+
+def in_floats(function: Callable[..., Vector], *operands: Vector) -> Vector:
+    """`function` of unsigned samples as floats, as signed samples. It must treat all lanes alike, since they are in
+    the order that is cheapest to convert."""
+    if operands[0].is_float or not emitter.has_avx2:
+        return as_fixed(function(*(as_float(each, unsigned=True) for each in operands)), operands[0].is_float)
+    builder, order = emitter.builder, (0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15)
+    words = (shuffle(*each.parts, SHORTS(None), [at for lane in order for at in (lane, LANES + lane)]) for each in operands)
+    result = as_integers(*function(*(Vector(builder.sitofp(builder.bitcast(each, INTEGERS), FLOATS)) for each in words)).parts)
+    halves = (shuffle(result, result, range(start, start + 8)) for start in (0, 8))
+    return Vector(call("llvm.x86.avx2.packssdw", SHORTS, *halves))
 
 
 def sqrt(a: Vector) -> Vector:

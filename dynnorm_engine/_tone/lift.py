@@ -56,11 +56,10 @@ def lift(lighting: Lighting, settings: Settings, tuning: CurveTuning) -> tuple[L
     terms = _Terms(settings.shadows, strength, settings.contrast, brightness, settings.max_gain)
     planes = np.empty((6, *lighting.white.shape), np.float32)
     maps, denoising = planes[:5], planes[5]
-    lowest_black, highest_gain, most_denoising = _fill_maps(lighting, terms, tuning, maps, denoising)
+    highest_gain, most_denoising = _fill_maps(lighting, terms, tuning, maps, denoising)
     curve = Lift(
         maps=maps,
         highest_gain=highest_gain,
-        knee=tuning.knee * lowest_black,
         toe_slope=tuning.toe_slope,
         edge_headroom=tuning.edge_headroom * strength,
         headroom=tuning.headroom,
@@ -73,8 +72,8 @@ def lift(lighting: Lighting, settings: Settings, tuning: CurveTuning) -> tuple[L
 @traced
 def _fill_maps(
     lighting: Lighting, terms: _Terms, tuning: CurveTuning, out: Memory, denoising: Memory
-) -> tuple[Vector, Vector, Vector]:
-    """Gives the lowest black level, the highest gain and the most denoising."""
+) -> tuple[Vector, Vector]:
+    """Gives the highest gain and the most denoising."""
     blacks, log_gain = _black_and_gain(lighting, terms, tuning)
     # A cell at an edge holds pixels of both sides, so it gets the gains of both. The dark side's reaches one cell
     # further, past the cell that the edge cuts through.
@@ -84,7 +83,7 @@ def _fill_maps(
     # The local contrast of a strong edge is not raised, since that would leave a halo.
     variations = each(lambda y, yy: (yy - y * y) / ((y + 0.01) * (y + 0.01)), means, blurred(squared, 1))
     variations = blurred(highest(variations, 1), 1)
-    maps, stretches, shares = [luma.blank() for _ in range(5)], luma.blank(), luma.blank()
+    maps, shares = [luma.blank() for _ in range(5)], luma.blank()
     for at in luma.cells():
         gain, edge_gain = exp(brights[at]), least(exp(above(darks[at], brights[at])), _HIGHEST_EDGE_GAIN)
         output = lighting.exposure.black_output * terms.brightness
@@ -95,7 +94,7 @@ def _fill_maps(
         detail = terms.contrast * _lost_detail(gain, means[at], veil, tuning)
         detail += tuning.contrast_step * above(terms.contrast, 1)
         detail = terms.strength * least(detail / (1 + edge * edge), _MOST_DETAIL)
-        stretches[at] = stretch = terms.strength * veil / (1 - veil)
+        stretch = terms.strength * veil / (1 - veil)
         maps[SLOPE][at], maps[OFFSET][at] = detail + stretch, -detail * means[at] - stretch
         maps[EDGE_GAIN][at], maps[GAIN][at] = terms.strength * (edge_gain - 1), gain - 1
         maps[EDGE_LEVEL][at] = tuning.edge_level * above(bright_levels[at], veil)
@@ -103,7 +102,7 @@ def _fill_maps(
     for plane, field in enumerate(maps):
         field.write(out[plane])
     shares.write(denoising)
-    return extremes(stretches)[0], extremes(maps[GAIN])[1], extremes(shares)[1]
+    return extremes(maps[GAIN])[1], extremes(shares)[1]
 
 
 def _black_and_gain(lighting: Lighting, terms: _Terms, tuning: CurveTuning) -> tuple[Field, Field]:

@@ -20,8 +20,7 @@ class Lift(NamedTuple):
 
     maps: Plane
     highest_gain: float
-    # Half the width of the soft knee at the black level, and the share of a pixel that passes it untouched.
-    knee: float
+    # The share of a pixel that passes the black level untouched.
     toe_slope: float
     # The lift is at most this share of the distance to EDGE_LEVEL, and of the distance to white.
     edge_headroom: float
