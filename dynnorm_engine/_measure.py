@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ._frames.reading import read_luma
 from ._model.entropy import BINS, bin_of
 from ._model.peak import Freeze
 from ._result import Metrics
-from ._runtime.arrays import Samples
+from ._runtime.arrays import Array, Samples
 from ._runtime.compile import kernel
 from ._runtime.scalar import ONE, ZERO, clamp, f32, larger, log, smaller
 from ._stream import Sample
@@ -42,11 +43,17 @@ def measure(sample: Sample, result: Frame, freezes: Sequence[Freeze], started: f
 
 def brightness_statistics(frame: Frame) -> tuple[float, float]:
     """Entropy and mean of a frame's luma, from a sample that depends on its size alone."""
-    share = max(frame.size // SAMPLED_PIXELS, 1)
+    rows, stride = _sampling(frame.height, frame.width)
+    return _measure_levels(read_luma(frame, rows), frame.width, stride, frame.size)
+
+
+@lru_cache(32)
+def _sampling(height: int, width: int) -> tuple[Array, int]:
+    """The rows, and the stride within them."""
+    share = max(height * width // SAMPLED_PIXELS, 1)
     # Few rows and many columns, since the time goes to fetching memory.
-    row_stride = min(math.isqrt(4 * share), share, max(frame.height // FEWEST_SAMPLED_ROWS, 1))
-    luma = read_luma(frame, np.arange(row_stride // 2, frame.height, row_stride, np.int64))
-    return _measure_levels(luma, frame.width, min(share // row_stride, frame.width), frame.size)
+    row_stride = min(math.isqrt(4 * share), share, max(height // FEWEST_SAMPLED_ROWS, 1))
+    return np.arange(row_stride // 2, height, row_stride, np.int64), min(share // row_stride, width)
 
 
 @kernel

@@ -1,11 +1,13 @@
 """The denoiser of one stream."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from .._frames.frame import Frame
+from .._frames.reading import luma_only
 from .._runtime.arrays import Array, Plane, Samples
+from .._runtime.threads import over_rows, splits
 from .._runtime.timing import LowPass
 from .._runtime.workspace import Workspace
 from .._scene.tracker import Scene
@@ -19,7 +21,7 @@ from .history import History
 from .noise import BLOCK, Noise, measure_noise
 from .resample import half_of, level_shape, read_quarter
 from .spatial import FLOOR, SCALE, SEAM, smooth
-from .temporal import DEVIATION, NEWEST
+from .temporal import DEVIATION, NEWEST, LumaUpdate, average_luma
 
 # Noise changes slowly, so it is measured this often and smoothed over a few measurements.
 MEASURE_SECONDS = 0.25
@@ -54,16 +56,20 @@ class Denoiser:
         history = self._history or History(frame, quarter, tuning)
         if any(scene.shift):
             history.follow_camera(quarter, (scene.shift[0] * frame.height, scene.shift[1] * frame.width))
-        history.add(frame, quarter, noise, share, None if is_first else self._frames(scene, amount))
-        if not is_first:
-            self._history, half = history, history.half_luma() if frame.size <= SMALL_PIXELS else half
+        update = history.add(frame, quarter, noise, share, None if is_first else self._frames(scene, amount))
+        if update:
+            self._history, is_small = history, frame.size <= SMALL_PIXELS
+            # Otherwise the renderer does it on its way, which saves a pass through memory.
+            if is_small or splits(frame.size):
+                update = _updated_now(frame, update)
+            half = history.half_luma() if is_small else half
         limits, deviation = _limits(tuning, noise, amount, float(share.max())), history.cells[DEVIATION]
         coarse = self._smooth_coarse_levels(history.cells, noise, limits, space)
         change = space.array("half change", frame.number, *half.shape)
         if change.size:
             smooth(half, coarse, deviation, limits[1], BLOCK // 4, 1, change, deep=deep)
         chroma_noise = amount * tuning.fine_chroma * max(noise.half_u, noise.half_v, noise.step * tuning.flicker)
-        return Denoised(history.luma, change[0], coarse, deviation, limits[0, 0], chroma_noise)
+        return Denoised(update, change[0], coarse, deviation, limits[0, 0], chroma_noise)
 
     def _follow_noise(self, frame: Frame, interval: float) -> Noise:
         self._unmeasured_seconds += interval
@@ -94,6 +100,13 @@ class Denoiser:
                 doubt = min(self._tuning.drift_threshold * noise.half_luma / 8, _LARGEST_LIMIT)
                 _catch_up(planes[NEWEST], planes[0], doubt, change[0], deep=deep)
         return change
+
+
+def _updated_now(frame: Frame, update: LumaUpdate) -> LumaUpdate:
+    """Gives an update that has nothing left to do."""
+    storage, layout = luma_only(frame)
+    over_rows(partial(average_luma, storage, update, layout=layout), len(update.average) // 2, frame.size)
+    return LumaUpdate(update.average, update.keep[:0], 0)
 
 
 @traced

@@ -5,12 +5,14 @@ from typing import NamedTuple, cast
 from .._frames.layout import Layout, Storage
 from .._frames.reading import access
 from .._runtime.arrays import Array, Samples
+from .._runtime.workspace import LINE_BYTES
 from .._simd.flow import Index, when
 from .._simd.memory import Memory, sample_type, scratch
-from .._simd.vectors import Vector
+from .._simd.vectors import LANES, Vector
 from .noise import BLOCK
 from .resample import Enlarger
 from .spatial import Smoother
+from .temporal import LumaUpdate, average_pair
 
 # The pairs of rows that it must advance through above the first that is read.
 LEAD_PAIRS = 2
@@ -19,8 +21,8 @@ LEAD_PAIRS = 2
 class Denoised(NamedTuple):
     """The coarser levels."""
 
-    # The temporal average of the luma, as `History` has it, if there is one yet.
-    luma: Samples | None
+    # The temporal average of the luma, if there is one yet. If its `keep` has rows, the frame is still to be taken in.
+    luma: LumaUpdate | None
     # What denoising changed in the luma at half resolution. It has no rows if that level is left out.
     half_change: Samples
     # At a quarter of the resolution: that change, and the chroma itself.
@@ -33,9 +35,8 @@ class Denoised(NamedTuple):
 
 class FinestLevel:
     def __init__(self, storage: Storage, layout: Layout, denoised: Denoised, pairs: Index, quads: Index) -> None:
-        self._average, self._half, self._quarter, self._deviation, limits = cast(list[Memory], denoised[:5])
-        if self._average is None:
-            self._frame = access(storage, layout._replace(steps=layout.steps[:1]))
+        self._half, self._quarter, self._deviation, limits = cast(list[Memory], denoised[1:5])
+        self._update, self._frame = denoised.luma, access(storage, layout._replace(steps=layout.steps[:1]))
         self._pairs, element = pairs, sample_type(layout.deep)
         self._smoother, self._enlarger = Smoother(layout.deep, quads), Enlarger(element, quads)
         self._smoother.set_limits(limits, Index(BLOCK // 2))
@@ -43,24 +44,39 @@ class FinestLevel:
         self._chroma_planes = 2 * layout.has_chroma
 
     def advance(self, pair: Index) -> None:
-        numbers, has_half = [(pair + down).within(self._pairs) for down in range(2)], self._half.shape[0]
-        with when(has_half.equals(0)):
-            self._enlarger.enlarge(self._quarter[0], numbers[1], self._changes[numbers[1] % 2])
-        upper, lower = (self._changes[number % 2].replaced(has_half, self._half[number]) for number in numbers)
-        if self._average is None:
-            self._frame.fetch(2 * pair + 1, 2 * pair + 2)
-        else:
+        this, following = ((pair + down).within(self._pairs) for down in range(2))
+        if self._update:
+            self._average, keep = cast(tuple[Memory, Memory], self._update[:2])
+            with when((keep.shape[0] > 0) & following.equals(pair + 1)):
+                average_pair(self._frame, self._update, following)
             self._rows = [self._average.nearest(2 * pair + down) for down in (1, 2)]
-        deviation = self._deviation[numbers[0] // 2]
-        self._smoother.advance(pair, self._noisy, (upper, lower), lambda x: deviation.load_twice(x // 2))
+            self._ahead = self._average[2 * pair + 4][0]
+        else:
+            self._frame.fetch(2 * pair + 1, 2 * pair + 2)
+
+        def deviation(quad: Index) -> Vector:
+            return self._deviation[this // 2].load_twice(quad // 2)
+
+        with when(self._half.shape[0]):
+            change = self._smoother.enlarged(self._half[this], self._half[following])
+            self._smoother.advance(pair, lambda quad: self._noisy(quad) + change(quad), deviation)
+        if self._update:
+            with when(self._half.shape[0].equals(0)):
+                # A change from so far down is smooth enough for the pixels of a quad to share it.
+                self._enlarger.enlarge(self._quarter[0], following, self._changes[following % 2])
+                rows = [self._changes[number % 2] for number in (this, this, following, following)]
+                self._smoother.advance(pair, lambda x: self._noisy(x) + Vector.of(row.load(x) for row in rows), deviation)
         for plane in range(self._chroma_planes):
-            self._enlarger.enlarge(self._quarter[1 + plane], numbers[0], self._chroma[plane])
+            self._enlarger.enlarge(self._quarter[1 + plane], this, self._chroma[plane])
 
     def read(self, quad: Index) -> tuple[Vector, list[Vector]]:
         """The luma, and one U and V for each quad."""
+        if self._update:  # The renderer's loop is bound by arithmetic, so it has time to fetch the rows to come.
+            for line in range(0, 4 * LANES, LINE_BYTES // self._ahead.itemsize):
+                self._ahead.prefetch(4 * quad + line)
         return self._smoother.read(quad), [self._chroma[plane].load(quad) for plane in range(self._chroma_planes)]
 
     def _noisy(self, quad: Index) -> Vector:
-        if self._average is None:
+        if not self._update:
             return self._frame.read(quad).luma
         return Vector.of(row[column].load(quad) for row in self._rows for column in range(2))

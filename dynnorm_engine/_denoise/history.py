@@ -6,10 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from .._frames.frame import Frame
-from .._frames.reading import luma_only
 from .._runtime.arrays import Array, Plane, Samples, halved, padded
 from .._runtime.motion import find_shift
-from .._runtime.threads import over_rows
 from .._runtime.workspace import Workspace, aligned
 from .._simd.flow import loop
 from .._simd.memory import Memory
@@ -18,7 +16,7 @@ from .._simd.vectors import LANES, Vector, mean_of_parts
 from .._tuning import DenoiseTuning
 from .noise import Noise
 from .resample import half_of, level_shape, pad
-from .temporal import MotionTest, average_cells, average_luma
+from .temporal import LumaUpdate, MotionTest, average_cells
 
 # The share of the deviation at half resolution that is left at a quarter: a little more than of white noise.
 QUARTER_SHARE = 0.55
@@ -63,8 +61,8 @@ class History:
             cells = math.ceil(abs(moved) / 4)
             count[slice(cells) if moved >= 0 else slice(-cells - 1, None)] = 0  # Newly in view.
 
-    def add(self, frame: Frame, quarter: Samples, noise: Noise, share: Plane, frames: float | None) -> None:
-        """Average up to `frames` frames. With None, only the cells are filled."""
+    def add(self, frame: Frame, quarter: Samples, noise: Noise, share: Plane, frames: float | None) -> LumaUpdate | None:
+        """Average up to `frames` frames in the cells, and give what does the same for the luma. None is for a photograph."""
         tuning, flicker, deep = self._tuning, noise.step * self._tuning.flicker, frame.layout.deep
         # The cells restart at the limits of the finer resolutions, or they would part from them.
         y, u, v = (
@@ -78,11 +76,10 @@ class History:
         columns = _grid_columns(share.shape[1], self._width, keep.shape[1])
         average_cells(quarter, share, columns, test, self._count, keep, self.cells, planes=len(quarter), deep=deep)
         if frames is None:
-            return
-        pairs, (storage, layout) = halved(frame.height), luma_only(frame)
+            return None
         if self.luma is None:
-            self.luma = aligned(frame.number, 2 * pairs, 2, padded(halved(frame.width), LANES))
-        over_rows(lambda *span: average_luma(storage, keep, y, self.luma, *span, layout=layout), pairs, frame.size)
+            self.luma = aligned(frame.number, padded(frame.height, 2), 2, padded(halved(frame.width), LANES))
+        return LumaUpdate(self.luma, keep, y)
 
 
 @traced

@@ -12,7 +12,7 @@ from .._runtime.arrays import Samples, halved, padded
 from .._runtime.threads import over_rows
 from .._runtime.workspace import Workspace
 from .._simd.flow import Index, loop, when
-from .._simd.interleaving import load_groups, store_groups
+from .._simd.interleaving import evens_and_odds, store_groups
 from .._simd.memory import Memory, sample_type, scratch
 from .._simd.tracing import traced
 from .._simd.vectors import LANES, Vector, mean_of_parts, toward
@@ -83,7 +83,8 @@ def _read_quarter(
 def _halve_rows(upper: Memory, lower: Memory, width: Index, out: Memory) -> None:
     filled = (width // 2 + (LANES - 1)) & -LANES
     for quad in loop(0, filled, LANES):
-        out.store(quad, mean_of_parts(Vector.of(load_groups(row, quad, 2) for row in (upper, lower))))
+        rows = (Vector.of(row.load(2 * quad + offset) for offset in (0, LANES)) for row in (upper, lower))
+        out.store(quad, mean_of_parts(evens_and_odds(toward(*rows, halvings=1))))
     pad(out, filled)
 
 

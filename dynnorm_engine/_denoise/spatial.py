@@ -56,17 +56,21 @@ class Smoother:
         places = (constant(range(first, first + LANES)) / broadcast(block) + 0.1 for first in (0, 1))
         self._seams = [as_fixed(where(place - floor(place) < 0.2, self._seam, 0), deep) for place in places]
 
-    def advance(self, pair: Index, rows: Source, change: tuple[Memory, Memory], deviation: Source) -> None:
-        """`rows` gives the lower row of this pair and the upper one of the next, and `change` is that of both pairs."""
+    def enlarged(self, *change: Memory) -> Source:
+        """For the rows that `advance` takes, from the change one level down in this pair and the next."""
         for x in loop(0, self._quads, LANES):
             upper, lower = (row.load(x) for row in change)
             step = shift_rounded(lower - upper, 2)
             _store(self._changes, x, Vector.of((upper + step, lower - step)))
         for row in self._changes:
             row.extend(self._quads)
+        return lambda x: Vector.of(doubled(row, x) for row in self._changes)
+
+    def advance(self, pair: Index, rows: Source, deviation: Source) -> None:
+        """`rows` gives the lower row of this pair and the upper one of the next, with the coarser change added."""
         seam = as_fixed(self._seam * broadcast(((pair + 1) & (self._block - 1)).equals(0)), self._deep)
         for x in loop(0, self._quads, LANES):
-            new = rows(x) + Vector.of(doubled(row, x) for row in self._changes)
+            new = rows(x)
             upper, lower, following = _load(self._previous, x), new[:2], new[2:]
             limit = mul_rounded(deviation(x), self._scale) + self._floor
             inside, out = clip(lower - upper, limit), clip(following - lower, limit + seam)
@@ -122,8 +126,8 @@ def smooth(
         smoother.set_limits(limits[plane], block)
         for pair in loop(-1, (source.shape[0] + 1) // 2):
             upper, lower, following = (source.nearest(2 * pair + down) for down in range(3))
-            coarser = change.nearest(pair), change.nearest(pair + 1)
-            smoother.advance(pair, _quads_of(lower, following), coarser, deviation.nearest(pair).load)
+            coarser = smoother.enlarged(change.nearest(pair), change.nearest(pair + 1))
+            smoother.advance(pair, _quads_of(lower, following, coarser), deviation.nearest(pair).load)
             with when(pair > -1):
                 targets = target[2 * pair], target.nearest(2 * pair + 1)
                 for x in loop(0, quads, LANES):
@@ -132,5 +136,5 @@ def smooth(
                     store_groups(targets[0], x, smoothed[:2])
 
 
-def _quads_of(*rows: Memory) -> Source:
-    return lambda x: Vector.of(load_groups(row, x, 2) for row in rows)
+def _quads_of(upper: Memory, lower: Memory, added: Source | None = None) -> Source:
+    return lambda x: Vector.of(load_groups(row, x, 2) for row in (upper, lower)) + (added(x) if added else 0)

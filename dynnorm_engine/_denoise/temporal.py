@@ -3,10 +3,11 @@
 Motion is judged on cells of 4 by 4 pixels, where the noise is weaker and a faint object shows.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from .._frames.layout import Layout, Storage
-from .._frames.reading import access
+from .._frames.reading import Access, access
+from .._runtime.arrays import Samples
 from .._simd.flow import Index, loop, when
 from .._simd.memory import Memory, scratch
 from .._simd.tracing import traced
@@ -59,7 +60,7 @@ def average_cells(
     planes: int,
     deep: bool,
 ) -> None:
-    """Take `new` into the average `cells`. Update `count`, the frames in each, and fill `keep` for `average_luma`.
+    """Take `new` into the average `cells`. Update `count`, the frames in each, and fill `keep` for the luma.
 
     `share` is the strength of denoising on the grid, and `columns` the grid's column for each of these.
     """
@@ -98,17 +99,28 @@ def average_cells(
                     row.store(x, _averaged(new[plane][y].load(x), row.load(x), kept, test.restarts[plane]))
 
 
+class LumaUpdate(NamedTuple):
+    """What takes a frame's luma into its `average`, which is laid out as in `History`."""
+
+    average: Samples
+    # As `average_cells` has filled it.
+    keep: Samples
+    restart: float
+
+
+def average_pair(frame: Access, update: LumaUpdate, pair: Index) -> None:
+    average, keep = cast(tuple[Memory, Memory], update[:2])
+    frame.fetch(2 * pair, 2 * pair + 1)
+    rows = [average[2 * pair + down][column] for down in range(2) for column in range(2)]
+    for quad in average.blocks():
+        old, kept = Vector.of(row.load(quad) for row in rows), keep[pair // 2].load_twice(quad // 2)
+        means = _averaged(frame.read(quad).luma, old, kept, update.restart)
+        for part, row in enumerate(rows):
+            row.store(quad, means[part])
+
+
 @traced
-def average_luma(
-    storage: Storage, keep: Memory, restart: float, average: Memory, start: Index, stop: Index, *, layout: Layout
-) -> None:
-    """Take the pairs of rows from `start` to `stop` into the `average`, which is laid out as in `History`."""
+def average_luma(storage: Storage, update: LumaUpdate, start: Index, stop: Index, *, layout: Layout) -> None:
     frame = access(storage, layout)
     for pair in loop(start, stop):
-        frame.fetch(2 * pair, 2 * pair + 1)
-        rows = [average[2 * pair + down][column] for down in range(2) for column in range(2)]
-        for quad in average.blocks():
-            old, kept = Vector.of(row.load(quad) for row in rows), keep[pair // 2].load_twice(quad // 2)
-            means = _averaged(frame.read(quad).luma, old, kept, restart)
-            for part, row in enumerate(rows):
-                row.store(quad, means[part])
+        average_pair(frame, update, pair)

@@ -16,7 +16,6 @@ from .._simd.vectors import (
     most,
     mul_rounded,
     mul_unsigned,
-    total,
 )
 from .layout import RESULT_WHITE, WHITE, Layout, Quads, Storage
 from .rows import Rows
@@ -45,7 +44,8 @@ class Planar:
     def read(self, quad: Index) -> Quads:
         coding, codes = self._coding, self._luma.codes(*self._luma.load(quad))
         scale = self._fixed(256 * WHITE / coding.luma_span)
-        luma, mean, black = (mul_unsigned(each, scale) for each in (codes << 8, total(codes) << 6, self._black))
+        sums = self._luma.sum_codes(quad)
+        luma, mean, black = (mul_unsigned(each, scale) for each in (codes << 8, sums << 6, self._black))
         chroma = [rows.codes(*rows.load(quad)) - self._fixed(coding.chroma_zero) for rows in self._chroma]
         chroma = [plane * self._fixed(self._chroma_step) for plane in chroma]
         return Quads(luma - black, least(above(luma, black), WHITE), chroma, [mean - black, *map(mean_of_parts, chroma)])

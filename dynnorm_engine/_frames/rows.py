@@ -1,9 +1,9 @@
 """Two rows of a plane at a time, as whole vectors: where they lie if they can be, and else by way of a copy."""
 
 from .._simd.flow import Index, loop, when
-from .._simd.interleaving import load_groups, store_groups
+from .._simd.interleaving import load_groups, load_sums, store_groups
 from .._simd.memory import Memory, scratch
-from .._simd.vectors import LANES, Vector, clamp
+from .._simd.vectors import LANES, Vector, clamp, total
 
 # What a type's values are multiplied by to run from 0 to 255.
 _UNITS = {"uint8": 1, "uint16": 1 / 257, "float32": 255}
@@ -43,6 +43,12 @@ class Rows:
         """The values of each channel."""
         rows = [load_groups(row, quad, self._group, unsigned=self._dtype == "uint16") for row in self._rows]
         return [Vector.of(row[channel :: self._channels] for row in rows) for channel in range(self._channels)]
+
+    def sum_codes(self, quad: Index) -> Vector:
+        """Over each quad of a plane at full resolution."""
+        if self._dtype == "uint8":
+            return total(Vector.of(load_sums(row, quad) for row in self._rows))
+        return total(self.codes(*self.load(quad)))
 
     def store(self, quad: Index, channels: list[Vector]) -> None:
         across = self._group // self._channels

@@ -95,18 +95,3 @@ def cold_state(s: Array, layers: int) -> Array:
     state = np.zeros((layers, *s.shape), s.dtype)
     state[A] = state[B] = s
     return state
-
-
-@kernel
-def spread_minimum(layer: Array, duration: float) -> Array:
-    """What the minimum layer's equation makes of `layer` in this time, with no gates."""
-    steps = max(int(np.ceil(duration)), 1)
-    rate = np.zeros(5, layer.dtype)
-    for neighbours in range(1, 5):
-        rate[neighbours] = duration / steps / neighbours
-    present, spare = layer.copy(), np.empty_like(layer)
-    for _ in range(steps):
-        for y in range(len(layer)):
-            _spread(present, None, -ONE, rate, y, spare)
-        present, spare = spare, present
-    return present

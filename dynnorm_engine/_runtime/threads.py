@@ -56,10 +56,14 @@ def _counted(wanted: int, cores: int) -> Iterator[int]:
             workers.working -= count
 
 
+def splits(pixels: int) -> bool:
+    return pixels > SPLIT_PIXELS
+
+
 def over_rows(work: Callable[[int, int], None], rows: int, pixels: int) -> None:
     """Call `work(start, stop)` on spans that cover `rows`, for a frame of `pixels`."""
     checkpoint()
-    if pixels <= SPLIT_PIXELS:
+    if not splits(pixels):
         work(0, rows)
         return
     with _counted(MOST_THREADS - 1, _cores()) as helpers:

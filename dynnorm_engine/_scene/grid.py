@@ -1,7 +1,6 @@
 """Reduces a frame to the coarse grid that the network runs on."""
 
 from functools import lru_cache
-from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,9 @@ from .._frames.roi import Roi, window
 from .._runtime.arrays import Array, Plane, halved
 from .._simd.fields import Field
 from .._simd.flow import Index, loop
-from .._simd.memory import Memory, Variable, scratch
+from .._simd.memory import Memory, Variable, scratch, store_sums
 from .._simd.tracing import traced
-from .._simd.vectors import F32, LANES, across, as_float, broadcast, clamp, constant, least, most, where
+from .._simd.vectors import F32, LANES, as_float, broadcast, clamp, constant, least, most, where
 
 # Each row of cells is sampled in this many rows at half resolution.
 SAMPLED_ROWS = 4
@@ -128,6 +127,6 @@ def _sum_columns(columns: Memory, start: Index, stop: Index, out: list[Memory], 
         inside = constant(range(LANES)) < broadcast(stop - x)
         for index, total in enumerate(totals):
             total.value += where(inside, columns[index].load(x), 0)
-    results = (*(across(add, total.value) for total in totals), broadcast(SAMPLED_ROWS * (stop - start)))
-    for row, result in zip(out, results, strict=True):
-        row.store_first(cell, result)
+    for start_row in range(0, len(totals), 4):
+        store_sums([total.value for total in totals[start_row:][:4]], out[start_row:], cell)
+    out[-1].store_first(cell, broadcast(SAMPLED_ROWS * (stop - start)))

@@ -10,7 +10,7 @@ from llvmlite import ir
 
 from .flow import Index, call, emitter
 from .memory import Memory
-from .vectors import I8, LANES, SHORTS, Vector, as_fixed, as_float, clamp, shuffle
+from .vectors import I8, LANES, SHORTS, Vector, as_fixed, as_float, clamp, shuffle, total
 
 _HALF = LANES // 2
 _HALF_WORDS, _BYTES = ir.VectorType(SHORTS.element, _HALF), ir.VectorType(I8, 2 * LANES)
@@ -31,6 +31,18 @@ def load_groups(row: Memory, group: Index, size: int, *, unsigned: bool = False)
         values = row.get(size * group, ir.VectorType(row.element, size * LANES))
         parts = [shuffle(values, values, range(place, size * LANES, size)) for place in range(size)]
     return as_float(Vector(*parts), unsigned=True) if unsigned else Vector(*parts)
+
+
+def load_sums(row: Memory, pair: Index) -> Vector:
+    """The sums of groups of two bytes."""
+    if emitter.has_avx2:
+        return Vector(call("llvm.x86.avx2.pmadd.ub.sw", SHORTS, row.get(2 * pair, _BYTES), _BYTES([1] * 2 * LANES)))
+    return total(load_groups(row, pair, 2))
+
+
+def evens_and_odds(values: Vector) -> Vector:
+    """Of the 32 values in two parts."""
+    return Vector(*(shuffle(values.parts[0], values.parts[1], range(first, 2 * LANES, 2)) for first in range(2)))
 
 
 def store_groups(row: Memory, group: Index, values: Vector, *, unsigned: bool = False) -> None:

@@ -7,8 +7,8 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from .._runtime.workspace import LINE_BYTES
-from .flow import I64, Index, emitter, loop
-from .vectors import F32, I16, LANES, Vector, broadcast, shuffle
+from .flow import I32, I64, Index, call, emitter, loop
+from .vectors import F32, I8, I16, LANES, Vector, broadcast, shuffle
 
 # The values before and after each row of `scratch` that may be used too.
 MARGIN = 32
@@ -24,6 +24,10 @@ class Memory:
     def __getitem__(self, index: Index | int) -> "Memory":
         address = emitter.builder.gep(self.address, [(self.strides[0] * index).value])
         return Memory(address, self.element, self.shape[1:], self.strides[1:])
+
+    def from_index(self, at: Index) -> "Memory":
+        """Of a row. Its shape is left as it is."""
+        return Memory(self[at].address, self.element, self.shape, self.strides)
 
     def nearest(self, index: Index) -> "Memory":
         """The first and the last repeat outward."""
@@ -65,6 +69,10 @@ class Memory:
     def index(self, at: Index | int) -> Index:
         return Index(self.get(at, I64))
 
+    def prefetch(self, at: Index) -> None:
+        """Ask for this value's cache line, which need not exist."""
+        call("llvm.prefetch.p0", ir.VoidType(), self._pointer(at, I8), I32(0), I32(2), I32(1))
+
     def copy(self, source: "Memory", count: Index) -> None:
         cgutils.raw_memcpy(emitter.builder, self.address, source.address, count.value, self.itemsize)
 
@@ -87,6 +95,19 @@ def scratch(element: Any, count: Index | int, width: Index | int) -> Memory:
     emitter.allocations.append(runtime.meminfo_alloc_aligned(builder, size.value, LINE_BYTES))
     address = builder.gep(runtime.meminfo_data(builder, emitter.allocations[-1]), [I64(4 * MARGIN)])
     return Memory(address, element, (Index(count), Index(width)), (pitch, Index(itemsize)))
+
+
+def store_sums(vectors: list[Vector], rows: Sequence[Memory], at: Index) -> None:
+    """The sum of the lanes of each of up to four float vectors, to its row. Together they cost little more than one."""
+
+    def folded(a: Any, b: Any, lanes: list[int], distance: int) -> Any:
+        return emitter.builder.fadd(shuffle(a, b, lanes), shuffle(a, b, [lane + distance for lane in lanes]))
+
+    halves = [folded(*vector.parts, *vector.parts, [*range(8)], 8) for vector in (vectors * 4)[:4]]
+    a, b, c, d = (folded(half, half, [*range(4)], 4) for half in halves)
+    sums = folded(folded(a, b, [0, 1, 4, 5], 2), folded(c, d, [0, 1, 4, 5], 2), [0, 2, 4, 6], 1)
+    for lane in range(len(vectors)):
+        rows[lane].put(at, emitter.builder.extract_element(sums, I64(lane)))
 
 
 def sample_type(deep: bool) -> Any:

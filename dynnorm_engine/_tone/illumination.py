@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.equations import A, B, spread_minimum
+from .._model.closing import spread_minimum
+from .._model.equations import A, B
 from .._model.gates import LOG_FLOOR, gated_input
 from .._model.peak import Freeze, NetworkInput, SearchLimits
 from .._model.warm import Progress, WarmNetwork
