@@ -81,6 +81,10 @@ class SceneTuning(NamedTuple):
     light_leaving: Annotated[Ramp, Range("log ratio", 0.2, 2)] = Ramp(0.5, 1.0)
     # In a pan, the smoothed grid lags the camera by at most this.
     panning_lag: Annotated[float, Range("cells", 0.1, 2)] = 0.4
+    # Highlights, colours and exposure are measured this often, since they are followed slowly anyway.
+    measure_time: Annotated[float, Range("time constants", 0, 2)] = 0.9
+    # But they are in every frame of a pan, and while the median cell differs this much from the smoothed grid.
+    steady_light: Annotated[float, Range("log ratio", 0, 0.1)] = 0.02
     # The smallest errors of exposure and colour are followed at this speed.
     slowest_exposure_speed: Annotated[float, Range("share of full speed", 0.02, 1)] = 0.1
     # Full speed is added for an error of this size, and more as its square.

@@ -8,7 +8,7 @@ import numpy as np
 from ._adapter import Adapter
 from ._frames.pixels import Pixels
 from ._frames.planes import Planes
-from ._frames.yuv import YuvFrame, planes_of, subsampling
+from ._frames.yuv import YuvFrame, planes_of
 from ._runtime.arrays import Array
 from ._settings import Settings
 
@@ -47,7 +47,7 @@ def _like(frame: Array | YuvFrame, levels: Array) -> Any:
         pixels = np.repeat(white * levels[:, :, None], frame.shape[2], axis=2).astype(frame.dtype)
         pixels[:, :, 3:] = white
         return pixels
-    down, across = subsampling(frame)
+    down, across = Planes(frame).layout.subsampling
     grey = np.full((_HEIGHT // down, _WIDTH // across), 0.5)
     y, u, v = (
         _with_step_of(plane, values * 2**frame.bits)

@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 from .._frames.layout import Layout, Storage
 from .._frames.reading import access
 from .._runtime.arrays import Array, Samples
-from .._runtime.workspace import LINE_BYTES
+from .._runtime.alignment import LINE_BYTES
 from .._simd.flow import Index, when
 from .._simd.memory import Memory, sample_type, scratch
 from .._simd.vectors import LANES, Vector

@@ -8,14 +8,14 @@ import numpy as np
 from .._frames.frame import Frame
 from .._runtime.arrays import Array, Plane, Samples, halved, padded
 from .._runtime.motion import find_shift
-from .._runtime.workspace import Workspace, aligned
+from .._runtime.alignment import aligned
 from .._simd.flow import loop
 from .._simd.memory import Memory
 from .._simd.tracing import traced
 from .._simd.vectors import LANES, Vector, mean_of_parts
 from .._tuning import DenoiseTuning
 from .noise import Noise
-from .resample import half_of, level_shape, pad
+from .resample import halve, level_shape, pad
 from .temporal import LumaUpdate, MotionTest, average_cells
 
 # The share of the deviation at half resolution that is left at a quarter: a little more than of white noise.
@@ -25,21 +25,18 @@ _LARGEST_RESTART = 4095
 
 class History:
     def __init__(self, frame: Frame, quarter: Samples, tuning: DenoiseTuning) -> None:
-        self._tuning, self._space, self._width = tuning, Workspace(), halved(halved(frame.width))
+        self._tuning, self._width = tuning, halved(halved(frame.width))
         # At full resolution, as (row, even or odd column, quad). A photograph has none.
         self.luma: Samples | None = None
         # All planes at a quarter of it, and those that `temporal` names.
         self.cells = aligned(frame.number, len(quarter) + 2, *quarter.shape[1:])
         # The frames in the average of each cell.
         self._count = aligned(np.float32, *quarter.shape[1:])
-        self._position = (0, 0)
+        self._keep, self._position = aligned(frame.number, *quarter.shape[1:]), (0, 0)
 
-    def half_luma(self) -> Samples:
-        assert self.luma is not None
-        height, _, quads = self.luma.shape
-        half = self._space.array("half", self.luma.dtype.type, 1, *level_shape(height, 2 * quads))
-        _quad_means(self.luma, half[0], deep=half.itemsize == 4)
-        return half
+    def halve_luma(self, out: Samples) -> None:
+        """Fill the one plane of `out`, as far as it has rows."""
+        _quad_means(self.luma, out[0], deep=out.itemsize == 4)
 
     def follow_camera(self, quarter: Samples, guess: tuple[float, float]) -> None:
         """Move the average by the camera's motion, of which `guess` is a coarse estimate in pixels."""
@@ -55,7 +52,9 @@ class History:
         for planes in (self.cells[1 : len(quarter)], self._count):
             _slide(planes, rows * planes.shape[-1] + columns)
         # Luma must lie where the full resolution does, which is not at a whole cell.
-        self.cells[:1] = half_of(self.half_luma(), self._space, "quarter")
+        half = np.empty((1, *level_shape(len(self.luma), 2 * self.luma.shape[2])), self.luma.dtype)
+        self.halve_luma(half)
+        halve(half, self.cells, deep=half.itemsize == 4)
         self._count[:, self._width :] = 0
         for count, moved in ((self._count, down), (self._count.T[: self._width], right)):
             cells = math.ceil(abs(moved) / 4)
@@ -72,7 +71,7 @@ class History:
         luma_weight = 1 / ((QUARTER_SHARE * noise.half_luma) ** 2 + flicker**2)
         chroma_weight = tuning.chroma_weight / (QUARTER_SHARE**2 * (noise.half_u**2 + noise.half_v**2) / 2 + flicker**2)
         test = MotionTest(noise.level or 1.0, luma_weight, chroma_weight, *tuning.motion, frames or 1, (y, u, v))
-        keep = self._space.array("keep", frame.number, *self._count.shape)
+        keep = self._keep
         columns = _grid_columns(share.shape[1], self._width, keep.shape[1])
         average_cells(quarter, share, columns, test, self._count, keep, self.cells, planes=len(quarter), deep=deep)
         if frames is None:

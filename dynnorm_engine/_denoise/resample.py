@@ -3,6 +3,7 @@
 A level's rows are padded with their last samples to whole vectors of quads, and are worked on to their ends.
 """
 
+from functools import partial
 from typing import Any
 
 from .._frames.frame import Frame
@@ -10,7 +11,6 @@ from .._frames.layout import Layout, Storage
 from .._frames.reading import access
 from .._runtime.arrays import Samples, halved, padded
 from .._runtime.threads import over_rows
-from .._runtime.workspace import Workspace
 from .._simd.flow import Index, loop, when
 from .._simd.interleaving import evens_and_odds, store_groups
 from .._simd.memory import Memory, sample_type, scratch
@@ -23,28 +23,16 @@ def level_shape(height: int, width: int) -> tuple[int, int]:
     return halved(height), padded(halved(width), 2 * LANES)
 
 
-def half_of(planes: Samples, space: Workspace, name: str) -> Samples:
-    """The means of 2 by 2 samples of (plane, row, column)."""
-    out = space.array(name, planes.dtype.type, len(planes), *level_shape(*planes.shape[1:]))
-    _halve(planes, out, deep=planes.itemsize == 4)
-    return out
-
-
-def read_quarter(frame: Frame, space: Workspace, half_luma: Samples) -> Samples:
+def read_quarter(frame: Frame, out: Samples, half_luma: Samples) -> None:
     """All planes at a quarter of the resolution. The luma at half of it goes to `half_luma`, if that has any rows."""
-    shape = level_shape(*level_shape(frame.height, frame.width))
-    quarter = space.array("quarter", frame.number, frame.plane_count, *shape)
-    quads = padded(halved(frame.width), LANES)
-
-    def read(start: int, stop: int) -> None:
-        _read_quarter(frame.storage, halved(frame.height), quads, start, stop, half_luma, quarter, layout=frame.layout)
-
-    over_rows(read, shape[0], frame.size)
-    return quarter
+    pairs, quads = halved(frame.height), padded(halved(frame.width), LANES)
+    read = partial(_read_quarter, frame.storage, pairs, quads, half_luma, out, layout=frame.layout)
+    over_rows(read, out.shape[1], frame.size)
 
 
 @traced
-def _halve(planes: Memory, out: Memory, *, deep: bool) -> None:
+def halve(planes: Memory, out: Memory, *, deep: bool) -> None:
+    """The means of 2 by 2 samples of (plane, row, column)."""
     for plane in loop(0, planes.shape[0]):
         for y in loop(0, out.shape[1]):
             rows = planes[plane]
@@ -56,10 +44,10 @@ def _read_quarter(
     storage: Storage,
     pairs: Index,
     quads: Index,
-    start: Index,
-    stop: Index,
     half_luma: Memory,
     out: Memory,
+    start: Index,
+    stop: Index,
     *,
     layout: Layout,
 ) -> None:

@@ -1,6 +1,7 @@
 """A caller's `YuvFrame`, as the kernels read and write it."""
 
-from functools import cache
+from functools import cache, lru_cache
+from typing import cast
 
 import numpy as np
 
@@ -18,15 +19,12 @@ class Planes:
 
     def __init__(self, image: YuvFrame) -> None:
         self.image = image
-        self.height: int = image.y.shape[0]
-        self.width: int = image.y.shape[1]
-        self.size, self.plane_count = self.height * self.width, 3
+        y, u, v = planes = image.y, image.u, image.v
+        self.height, self.width = y.shape
+        self.size, self.plane_count, self.kind = y.size, 3, cast(object, ((*y.shape, 3), y.dtype))
         self.number: type[np.int16] | type[np.float32] = np.int16 if image.bits == 8 else np.float32
-        planes, size = planes_of(image), image.y.itemsize
         self.storage = Storage(planes, _coding(image.bits, image.full_range), _to_rgb(image.matrix))
-        steps = tuple(plane.strides[1] // size for plane in planes)
-        self.layout = Layout("uint8" if size == 1 else "uint16", steps, 1, subsampling(image))
-        self.kind: object = ((self.height, self.width, 3), image.y.dtype)
+        self.layout = _layout(y.shape, u.shape, y.itemsize, (y.strides[1], u.strides[1], v.strides[1]))
 
     @classmethod
     def of(cls, image: YuvFrame) -> "Planes":
@@ -82,6 +80,12 @@ def in_place(image: YuvFrame) -> bool:
         and plane.strides[1] / plane.itemsize in _STEPS
         for plane in planes_of(image)
     )
+
+
+@lru_cache(64)
+def _layout(luma: tuple[int, ...], chroma: tuple[int, ...], size: int, strides: tuple[int, ...]) -> Layout:
+    steps = tuple(stride // size for stride in strides)
+    return Layout("uint8" if size == 1 else "uint16", steps, 1, subsampling(luma, chroma, chroma))
 
 
 @cache

@@ -55,7 +55,7 @@ class YuvFrame:
             raise ValueError(
                 f"bits must be 8 for uint8, or 10, 12 or 16 for uint16, not {self.bits!r} for {self.y.dtype}"
             )
-        subsampling(self)
+        subsampling(self.y.shape, self.u.shape, self.v.shape)
 
     @classmethod
     def from_packed(
@@ -76,9 +76,10 @@ class YuvFrame:
         _check_packing(packing)
         (height, width), wanted = self.y.shape, _PACKINGS[packing]
         if self.u.shape != (height / wanted[0], width / wanted[1]):
+            own = subsampling(self.y.shape, self.u.shape, self.v.shape)
             raise ValueError(
                 f"{packing} needs {_SUBSAMPLINGS[wanted]} with even sides, "
-                f"but this frame is {_SUBSAMPLINGS[subsampling(self)]} at {width}x{height}"
+                f"but this frame is {_SUBSAMPLINGS[own]} at {width}x{height}"
             )
         array = np.empty((height, width, 2) if packing == "yuyv" else (height * 3 // 2, width), self.y.dtype)
         for target, plane in zip(_unpacked(array, packing), planes_of(self), strict=True):
@@ -97,17 +98,16 @@ def with_planes(frame: YuvFrame, y: Array, u: Array, v: Array) -> YuvFrame:
     return made
 
 
-def subsampling(frame: YuvFrame) -> tuple[int, int]:
-    """The rows and the columns of pixels for each chroma sample."""
-    (height, width), fitting = frame.y.shape, []
+def subsampling(y: tuple[int, ...], u: tuple[int, ...], v: tuple[int, ...]) -> tuple[int, int]:
+    """The rows and the columns of pixels for each chroma sample, from the shapes of the planes."""
+    (height, width), fitting = y, []
     for down, across in _SUBSAMPLINGS:
         shape = (halved(height) if down == 2 else height, halved(width) if across == 2 else width)
-        if frame.u.shape == frame.v.shape == shape:
+        if u == v == shape:
             return down, across
         fitting.append(f"{shape} for {_SUBSAMPLINGS[down, across]}")
     raise ValueError(
-        f"beside a plane y of shape {frame.y.shape}, u and v must both have the shape {', '.join(fitting)}, "
-        f"not {frame.u.shape} and {frame.v.shape}"
+        f"beside a plane y of shape {y}, u and v must both have the shape {', '.join(fitting)}, not {u} and {v}"
     )
 
 

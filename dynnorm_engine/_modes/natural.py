@@ -12,7 +12,7 @@ from .._runtime.arrays import Plane
 from .._scene.grid import LUMA, Grid
 from .._scene.tracker import Scene
 from .._settings import Settings
-from .._tone.black import read_minimum
+from .._tone.black import Minimum, read_minimum
 from .._tone.exposure import Exposure, find_veil, judge_exposure
 from .._tone.grade import colour_grade
 from .._tone.highlights import Highlights, HighlightTracker, measure_highlights
@@ -36,6 +36,9 @@ class NaturalMode:
         self._roi_highlights: tuple[Roi, HighlightTracker] | None = None
         self._exposure: Smoothed[Exposure] = Smoothed(tuning.scene)
         self._survey: Smoothed[Survey] = Smoothed(tuning.scene)
+        # The time constants since the scene was measured as a whole, and the settings that went into that.
+        self._unmeasured = math.inf
+        self._measured_with: object = None
 
     def analyse(self, frame: Frame, scene: Scene, settings: Settings, *, locked: bool) -> Analysis:
         if not locked:
@@ -51,23 +54,15 @@ class NaturalMode:
         if (scene.interval or 0) > max(SHORTEST_PAUSE_SECONDS, settings.response_time / 3):
             self._loops = FeedbackLoops(tuning.warm_start)
         first, *others = self._loops.take(settings.loops)
-        highlights = self._highlights.follow(grid, scene)
+        measures = self._is_due(scene, settings)
+        highlights = self._highlights.follow(grid, scene, measures=measures)
         local, frozen = find_illumination(
             grid, highlights.level, first, scene.progress, settings.steps, tuning.illumination
         )
         minimum = read_minimum(local, grid.weight, highlights.level, tuning.black)
-        self._survey.follow(survey(grid, scene.cells, tuning.survey), scene)
-
-        highlights = self._highlights_within(judged, scene, settings.roi) or highlights
-        veil = find_veil(minimum.floor, self._survey.value, highlights, tuning.exposure)
-        exposure = judge_exposure(
-            local.white, scene.cells[LUMA], judged.weight, minimum.empty, veil, highlights, tuning.exposure
-        )
-        if settings.linear:
-            exposure = exposure._replace(
-                effect=max(exposure.effect, tuning.exposure.linear_effect),
-                limit=max(exposure.limit, math.log(tuning.exposure.linear_max_gain)),
-            )
+        self._survey.follow(survey(grid, scene.cells, tuning.survey) if measures else self._survey.found, scene)
+        highlights = self._highlights_within(judged, scene, settings.roi, measures=measures) or highlights
+        exposure = self._judge(local.white, minimum, judged, highlights, scene, settings) if measures else self._exposure.found
         self._exposure.follow(exposure, scene)
 
         white, freezes = local.white, [frozen]
@@ -77,6 +72,26 @@ class NaturalMode:
         return Lighting(
             white, minimum, highlights.level, self._exposure.value, self._survey.value, scene.cells
         ), freezes
+
+    def _is_due(self, scene: Scene, settings: Settings) -> bool:
+        """Whether to measure the scene as a whole again. In between, smoothing goes on toward the last measurement."""
+        tuning, elapsed = self._tuning.scene, scene.progress.elapsed
+        self._unmeasured += math.inf if elapsed is None or (settings.roi, settings.steps) != self._measured_with else elapsed
+        if self._unmeasured < tuning.measure_time and abs(scene.light_change) < tuning.steady_light and not any(scene.shift):
+            return False
+        self._unmeasured, self._measured_with = 0.0, (settings.roi, settings.steps)
+        return True
+
+    def _judge(
+        self, white: Plane, minimum: Minimum, judged: Grid, highlights: Highlights, scene: Scene, settings: Settings
+    ) -> Exposure:
+        tuning = self._tuning.exposure
+        veil = find_veil(minimum.floor, self._survey.value, highlights, tuning)
+        exposure = judge_exposure(white, scene.cells[LUMA], judged.weight, minimum.empty, veil, highlights, tuning)
+        if not settings.linear:
+            return exposure
+        limit = max(exposure.limit, math.log(tuning.linear_max_gain))
+        return exposure._replace(effect=max(exposure.effect, tuning.linear_effect), limit=limit)
 
     def _equalize_further(
         self, white: Plane, exposure: Exposure, network: WarmNetwork, scene: Scene, settings: Settings
@@ -89,7 +104,7 @@ class NaturalMode:
         logs = np.log(found.white + 1e-5)
         return white * np.exp(tuning.illumination.loop_equalization * (logs - logs.mean())), frozen
 
-    def _highlights_within(self, judged: Grid, scene: Scene, roi: Roi) -> Highlights | None:
+    def _highlights_within(self, judged: Grid, scene: Scene, roi: Roi, *, measures: bool) -> Highlights | None:
         if self._roi_highlights is None or self._roi_highlights[0] != roi:
             self._roi_highlights = roi, HighlightTracker(self._tuning.highlights)
-        return self._roi_highlights[1].follow(judged, scene) if roi else None
+        return self._roi_highlights[1].follow(judged, scene, measures=measures) if roi else None

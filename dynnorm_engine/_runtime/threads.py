@@ -3,9 +3,9 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import suppress
 from functools import cache, partial
 
 from .cores import usable_cores
@@ -37,23 +37,26 @@ if hasattr(os, "register_at_fork"):  # A child has none of its parent's threads.
     os.register_at_fork(after_in_child=lambda: globals().update(_workers=_Workers()))
 
 
-def counted_as_busy() -> AbstractContextManager[int]:
+def counted_as_busy() -> "_Counted":
     """Count this thread as busy, so that no helper thread is started for its core."""
-    return _counted(1, sys.maxsize)
+    return _Counted(1, sys.maxsize)
 
 
-@contextmanager
-def _counted(wanted: int, cores: int) -> Iterator[int]:
-    """Count as many of the `wanted` threads as there are idle cores for, and give their number."""
-    workers = _workers
-    with workers.lock:
-        count = max(min(wanted, cores - workers.working), 0)
-        workers.working += count
-    try:
-        yield count
-    finally:
-        with workers.lock:
-            workers.working -= count
+class _Counted:
+    """Counts as many of the `wanted` threads as there are idle cores for, and gives their number."""
+
+    def __init__(self, wanted: int, cores: int) -> None:
+        self._workers, self._wanted, self._cores = _workers, wanted, cores
+
+    def __enter__(self) -> int:
+        with self._workers.lock:
+            self._count = max(min(self._wanted, self._cores - self._workers.working), 0)
+            self._workers.working += self._count
+        return self._count
+
+    def __exit__(self, *_: object) -> None:
+        with self._workers.lock:
+            self._workers.working -= self._count
 
 
 def splits(pixels: int) -> bool:
@@ -66,7 +69,7 @@ def over_rows(work: Callable[[int, int], None], rows: int, pixels: int) -> None:
     if not splits(pixels):
         work(0, rows)
         return
-    with _counted(MOST_THREADS - 1, _cores()) as helpers:
+    with _Counted(MOST_THREADS - 1, _cores()) as helpers:
         size = -(-rows // (PARTS_PER_THREAD * (helpers + 1)))
         parts: Parts = [partial(work, start, min(start + size, rows)) for start in reversed(range(0, rows, size))]
         # Not the pool's own futures: it may queue a task and then raise, and that task must be waited for too.

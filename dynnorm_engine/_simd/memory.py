@@ -6,7 +6,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from .._runtime.workspace import LINE_BYTES
+from .._runtime.alignment import LINE_BYTES
 from .flow import I32, I64, Index, call, emitter, loop
 from .vectors import F32, I8, I16, LANES, Vector, broadcast, shuffle
 

@@ -34,10 +34,11 @@ class HighlightTracker:
         self._logs: list[float] = []
         self._median = 0.0
 
-    def follow(self, grid: Grid, scene: Scene) -> Highlights:
-        *found, median = (
-            math.log(level + _FLOOR) for level in measure_highlights(grid, scene.cells, self._tuning)
-        )
+    def follow(self, grid: Grid, scene: Scene, *, measures: bool) -> Highlights:
+        """Unless it `measures`, it goes on toward the last measurement."""
+        if measures:
+            self._measured = [math.log(level + _FLOOR) for level in measure_highlights(grid, scene.cells, self._tuning)]
+        *found, median = self._measured
         if self._logs and (elapsed := scene.progress.elapsed) is not None:
             shared, panned = median - self._median, math.hypot(*scene.shift) / self._tuning.new_view_share
             pairs = zip(self._logs, found, strict=True)

@@ -16,6 +16,8 @@ class Smoothed(Generic[Values]):
     picture does not pump as people and lamps move through it."""
 
     value: Values
+    # What it was last given.
+    found: Values
 
     def __init__(self, tuning: SceneTuning) -> None:
         self._tuning = tuning
@@ -23,7 +25,7 @@ class Smoothed(Generic[Values]):
     def follow(self, found: Values, scene: Scene) -> None:
         tuning, elapsed = self._tuning, scene.progress.elapsed
         if elapsed is None:
-            self.value, self._found, self._changing = found, found, 0.0
+            self.value, self.found, self._changing = found, found, 0.0
             return
         pan = math.hypot(*scene.shift) / max(elapsed, 1e-9)
         changing = max(tuning.light_change.at(abs(scene.light_change)), tuning.panning_speed.at(pan))
@@ -31,6 +33,6 @@ class Smoothed(Generic[Values]):
         error = max(map(abs, map(sub, found, self.value))) / tuning.exposure_error
         speed = tuning.slowest_exposure_speed + error**2 + self._changing * tuning.fastest_exposure_speed
         newest, earlier = low_pass_weights(elapsed * min(speed, tuning.fastest_exposure_speed))
-        values = zip(self.value, found, self._found, strict=True)
+        values = zip(self.value, found, self.found, strict=True)
         self.value = type(found)(*[held + newest * (now - held) + earlier * (last - held) for held, now, last in values])
-        self._found = found
+        self.found = found
