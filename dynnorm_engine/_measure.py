@@ -53,7 +53,7 @@ def _sampling(height: int, width: int) -> tuple[Array, int]:
     share = max(height * width // SAMPLED_PIXELS, 1)
     # Few rows and many columns, since the time goes to fetching memory.
     row_stride = min(math.isqrt(4 * share), share, max(height // FEWEST_SAMPLED_ROWS, 1))
-    return np.arange(row_stride // 2, height, row_stride, np.int64), min(share // row_stride, width)
+    return np.arange(row_stride // 2, height, row_stride, dtype=np.int64), min(share // row_stride, width)
 
 
 @kernel
@@ -71,5 +71,5 @@ def _measure_levels(luma: Samples, width: int, stride: int, pixels: int) -> tupl
         used += smaller(counts[index], ONE)
     # A sample's entropy is too low by a known amount (Miller and Madow).
     bias = (used - 1) / (2 * count) if count < pixels else 0.0
-    nats = max(math.log(count) - weighted / count + bias, 0.0) if used > 1 else 0.0
-    return min(nats / math.log(2), math.log2(BINS)), total / count
+    nats = larger(math.log(count) - weighted / count + bias, 0.0) if used > 1 else 0.0
+    return smaller(nats / math.log(2), math.log2(BINS)), float(total / count)

@@ -102,7 +102,9 @@ class StreamState:
         share = tone_map.denoising if isinstance(tone_map, CurveMap) and settings.denoise else None
         return self._shot.denoiser.denoise(sample.pixels, sample.scene, share, settings.denoise)
 
-    def render(self, sample: Sample, denoised: Denoised | None, tone_map: ToneMap, settings: Settings, out: Frame | None) -> Frame:
+    def render(
+        self, sample: Sample, denoised: Denoised | None, tone_map: ToneMap, settings: Settings, out: Frame | None
+    ) -> Frame:
         source, converted = sample.source, type(sample.pixels) is not type(sample.source)
         result = out or source.blank(self._results)
         if tone_map is None and not changes_levels(settings):

@@ -36,9 +36,10 @@ def warm_up(frame: Array | YuvFrame, settings: Settings | None = None) -> None:
     y, x = np.mgrid[:_HEIGHT, : _WIDTH + max(_COLUMNS)]
     scene = 0.13 + 0.05 * np.sin(x / 7) * np.cos(y / 9)
     for index, column in enumerate(_COLUMNS):
-        view = scene[:, column : column + _WIDTH]
-        # A buffer with the frame's own steps has a kernel of its own.
-        adapter.process(_like(checked, view), index / 30, out=_like(checked, view) if index else None)
+        adapter.process(_like(checked, scene[:, column : column + _WIDTH]), index / 30)
+    # As for a scene that is bright enough to need no denoising.
+    adapter.settings = adapter.settings.model_copy(update={"denoise": 0})
+    adapter.process(_like(checked, scene[:, -_WIDTH:]), len(_COLUMNS) / 30)
 
 
 def _like(frame: Array | YuvFrame, levels: Array) -> Any:

@@ -63,9 +63,10 @@ def test_only_the_service_imports_another_package():
 
 
 # Each part of the engine, and the parts that it may import besides itself.
-BASE = {"_runtime", "_tuning", "_settings", "_result"}
+BASE = {"_runtime", "_simd", "_tuning", "_settings", "_result"}
 ENGINE_STAGES = {
     "_runtime": set(),
+    "_simd": {"_runtime"},
     "_frames": BASE,
     "_model": BASE - {"_settings"},
     "_scene": {*BASE, "_frames", "_model"},

@@ -6,15 +6,15 @@ import numpy as np
 
 from .._frames.frame import Frame
 from .._frames.reading import luma_only
+from .._runtime.alignment import aligned
 from .._runtime.arrays import Array, Plane
 from .._runtime.threads import over_rows, splits
 from .._runtime.timing import LowPass
-from .._runtime.alignment import aligned
 from .._scene.tracker import Scene
 from .._tuning import DenoiseTuning
 from .finest import Denoised
 from .history import History
-from .noise import Noise, measure_noise
+from .noise import PATCH, Noise, measure_noise
 from .pyramid import Pyramid, pull_limits
 from .resample import level_shape, read_quarter
 from .temporal import DEVIATION, LumaUpdate, average_luma
@@ -28,11 +28,12 @@ SMALL_PIXELS = 800_000
 class _Stages:
     """All that is sized by the frames."""
 
-    def __init__(self, frame: Frame, tuning: DenoiseTuning, *, has_half: bool) -> None:
+    def __init__(self, frame: Frame, tuning: DenoiseTuning, *, is_first: bool) -> None:
+        """The first frame may be a photograph, for which an average would only take memory."""
         height, width = level_shape(frame.height, frame.width)
-        self.half = aligned(frame.number, 1, height * has_half, width)
+        self.half = aligned(frame.number, 1, height * (is_first or frame.size <= SMALL_PIXELS), width)
         self.quarter = aligned(frame.number, frame.plane_count, *level_shape(height, width))
-        self.history = History(frame, self.quarter, tuning)
+        self.history = History(frame, self.quarter, tuning, has_luma=not is_first)
         self.pyramid = Pyramid(self.history.cells, self.half.shape)
 
 
@@ -49,16 +50,16 @@ class Denoiser:
         """`share` is how much each cell of the grid needs it, from 0 to 1. None ends the temporal average."""
         if share is None or scene.interval is None or frame.storage.to_rgb != self._to_rgb:
             self._noise, self._stages, self._to_rgb = None, None, frame.storage.to_rgb
-        if share is None:
+        if share is None or min(frame.height, frame.width) < PATCH:  # Noise cannot be measured in less.
             return None
         is_first, tuning = self._noise is None, self._tuning
         noise = self._follow_noise(frame, scene.interval or 0.0)
-        if is_first:  # It may be a photograph, for which an average would only take memory.
-            stages, update = _Stages(frame, tuning, has_half=True), None
+        if is_first:
+            stages = _Stages(frame, tuning, is_first=True)
             read_quarter(frame, stages.quarter, stages.half[0])
-            stages.history.add(frame, stages.quarter, noise, share, None)
+            update = stages.history.add(stages.quarter, noise, share, 1)
         else:
-            stages = self._stages = self._stages or _Stages(frame, tuning, has_half=frame.size <= SMALL_PIXELS)
+            stages = self._stages = self._stages or _Stages(frame, tuning, is_first=False)
             update = _average(frame, scene, stages, noise, share, self._frames(scene, amount))
         cells, limits = stages.history.cells, pull_limits(tuning, noise, amount, float(share.max()))
         changes = stages.pyramid.smooth(cells, stages.half, limits, tuning.drift_threshold * noise.half_luma / 8)
@@ -86,8 +87,7 @@ def _average(frame: Frame, scene: Scene, stages: _Stages, noise: Noise, share: P
     read_quarter(frame, quarter, stages.half[0, :0])
     if any(scene.shift):
         history.follow_camera(quarter, (scene.shift[0] * frame.height, scene.shift[1] * frame.width))
-    update = history.add(frame, quarter, noise, share, frames)
-    assert update
+    update = history.add(quarter, noise, share, frames)
     if not (stages.half.size or splits(frame.size)):
         # Nothing needs the luma before the renderer, which updates it on its way and so saves a pass through memory.
         return update

@@ -1,17 +1,18 @@
 """The pyramid's finest level, which is denoised inside the renderer's loop and never stored."""
 
+from functools import partial
 from typing import NamedTuple, cast
 
 from .._frames.layout import Layout, Storage
 from .._frames.reading import access
-from .._runtime.arrays import Array, Samples
 from .._runtime.alignment import LINE_BYTES
+from .._runtime.arrays import Array, Samples
 from .._simd.flow import Index, when
-from .._simd.memory import Memory, sample_type, scratch
+from .._simd.memory import Memory, load_rows, sample_type, scratch
 from .._simd.vectors import LANES, Vector
 from .noise import BLOCK
 from .resample import Enlarger
-from .spatial import Smoother
+from .spatial import Smoother, Source
 from .temporal import LumaUpdate, average_pair
 
 # The pairs of rows that it must advance through above the first that is read.
@@ -21,8 +22,8 @@ LEAD_PAIRS = 2
 class Denoised(NamedTuple):
     """The coarser levels."""
 
-    # The temporal average of the luma, if there is one yet. If its `keep` has rows, the frame is still to be taken in.
-    luma: LumaUpdate | None
+    # The temporal average of the luma, with no rows for a first frame. If `keep` has any, it is still to be updated.
+    luma: LumaUpdate
     # What denoising changed in the luma at half resolution. It has no rows if that level is left out.
     half_change: Samples
     # At a quarter of the resolution: that change, and the chroma itself.
@@ -45,38 +46,34 @@ class FinestLevel:
 
     def advance(self, pair: Index) -> None:
         this, following = ((pair + down).within(self._pairs) for down in range(2))
-        if self._update:
-            self._average, keep = cast(tuple[Memory, Memory], self._update[:2])
-            with when((keep.shape[0] > 0) & following.equals(pair + 1)):
-                average_pair(self._frame, self._update, following)
-            self._rows = [self._average.nearest(2 * pair + down) for down in (1, 2)]
-            self._ahead = self._average[2 * pair + 4][0]
-        else:
-            self._frame.fetch(2 * pair + 1, 2 * pair + 2)
+        average, keep = cast(tuple[Memory, Memory], self._update[:2])
+        rows = [average.nearest(2 * pair + down)[column] for down in (1, 2) for column in range(2)]
+        self._ahead = average[2 * pair + 4][0]
 
-        def deviation(quad: Index) -> Vector:
-            return self._deviation[this // 2].load_twice(quad // 2)
+        def smooth(*terms: Source) -> None:
+            deviation = self._deviation[this // 2]
+            self._smoother.advance(pair, lambda x: terms[0](x) + terms[1](x), lambda x: deviation.load_twice(x // 2))
 
+        with when((keep.shape[0] > 0) & following.equals(pair + 1)):
+            average_pair(self._frame, self._update, following)
         with when(self._half.shape[0]):
             change = self._smoother.enlarged(self._half[this], self._half[following])
-            self._smoother.advance(pair, lambda quad: self._noisy(quad) + change(quad), deviation)
-        if self._update:
-            with when(self._half.shape[0].equals(0)):
-                # A change from so far down is smooth enough for the pixels of a quad to share it.
-                self._enlarger.enlarge(self._quarter[0], following, self._changes[following % 2])
-                rows = [self._changes[number % 2] for number in (this, this, following, following)]
-                self._smoother.advance(pair, lambda x: self._noisy(x) + Vector.of(row.load(x) for row in rows), deviation)
+            with when(average.shape[0]):
+                smooth(partial(load_rows, rows), change)
+            with when(average.shape[0].equals(0)):
+                self._frame.fetch(2 * pair + 1, 2 * pair + 2)
+                smooth(lambda quad: self._frame.read(quad).luma, change)
+        with when(self._half.shape[0].equals(0)):
+            # A change from so far down is smooth enough for the pixels of a quad to share it.
+            self._enlarger.enlarge(self._quarter[0], following, self._changes[following % 2])
+            changes = [self._changes[number % 2] for number in (this, this, following, following)]
+            smooth(partial(load_rows, rows), partial(load_rows, changes))
         for plane in range(self._chroma_planes):
             self._enlarger.enlarge(self._quarter[1 + plane], this, self._chroma[plane])
 
     def read(self, quad: Index) -> tuple[Vector, list[Vector]]:
         """The luma, and one U and V for each quad."""
-        if self._update:  # The renderer's loop is bound by arithmetic, so it has time to fetch the rows to come.
-            for line in range(0, 4 * LANES, LINE_BYTES // self._ahead.itemsize):
-                self._ahead.prefetch(4 * quad + line)
+        # The renderer's loop is bound by arithmetic, so it has time to fetch the rows to come.
+        for line in range(0, 4 * LANES, LINE_BYTES // self._ahead.itemsize):
+            self._ahead.prefetch(4 * quad + line)
         return self._smoother.read(quad), [self._chroma[plane].load(quad) for plane in range(self._chroma_planes)]
-
-    def _noisy(self, quad: Index) -> Vector:
-        if not self._update:
-            return self._frame.read(quad).luma
-        return Vector.of(row[column].load(quad) for row in self._rows for column in range(2))

@@ -6,13 +6,13 @@ from functools import lru_cache
 import numpy as np
 
 from .._frames.frame import Frame
+from .._runtime.alignment import aligned
 from .._runtime.arrays import Array, Plane, Samples, halved, padded
 from .._runtime.motion import find_shift
-from .._runtime.alignment import aligned
 from .._simd.flow import loop
-from .._simd.memory import Memory
+from .._simd.memory import Memory, load_rows
 from .._simd.tracing import traced
-from .._simd.vectors import LANES, Vector, mean_of_parts
+from .._simd.vectors import LANES, mean_of_parts
 from .._tuning import DenoiseTuning
 from .noise import Noise
 from .resample import halve, level_shape, pad
@@ -24,10 +24,10 @@ _LARGEST_RESTART = 4095
 
 
 class History:
-    def __init__(self, frame: Frame, quarter: Samples, tuning: DenoiseTuning) -> None:
+    def __init__(self, frame: Frame, quarter: Samples, tuning: DenoiseTuning, *, has_luma: bool) -> None:
         self._tuning, self._width = tuning, halved(halved(frame.width))
-        # At full resolution, as (row, even or odd column, quad). A photograph has none.
-        self.luma: Samples | None = None
+        # At full resolution, as (row, even or odd column, quad).
+        self.luma = aligned(frame.number, padded(frame.height, 2) * has_luma, 2, padded(halved(frame.width), LANES))
         # All planes at a quarter of it, and those that `temporal` names.
         self.cells = aligned(frame.number, len(quarter) + 2, *quarter.shape[1:])
         # The frames in the average of each cell.
@@ -40,7 +40,7 @@ class History:
 
     def follow_camera(self, quarter: Samples, guess: tuple[float, float]) -> None:
         """Move the average by the camera's motion, of which `guess` is a coarse estimate in pixels."""
-        if self.luma is None:
+        if not self._count.any():
             return
         # Measured against the average itself, so that what rounding leaves is made up in a later frame.
         old, new = (np.array(planes[0, :, : self._width], np.float32) for planes in (self.cells, quarter))
@@ -60,9 +60,9 @@ class History:
             cells = math.ceil(abs(moved) / 4)
             count[slice(cells) if moved >= 0 else slice(-cells - 1, None)] = 0  # Newly in view.
 
-    def add(self, frame: Frame, quarter: Samples, noise: Noise, share: Plane, frames: float | None) -> LumaUpdate | None:
-        """Average up to `frames` frames in the cells, and give what does the same for the luma. None is for a photograph."""
-        tuning, flicker, deep = self._tuning, noise.step * self._tuning.flicker, frame.layout.deep
+    def add(self, quarter: Samples, noise: Noise, share: Plane, frames: float) -> LumaUpdate:
+        """Average up to `frames` frames in the cells, and give what does the same for the luma."""
+        tuning, flicker, deep = self._tuning, noise.step * self._tuning.flicker, quarter.itemsize == 4
         # The cells restart at the limits of the finer resolutions, or they would part from them.
         y, u, v = (
             min(tuning.restart * math.hypot(deviation, 2 * flicker), _LARGEST_RESTART)
@@ -70,15 +70,11 @@ class History:
         )
         luma_weight = 1 / ((QUARTER_SHARE * noise.half_luma) ** 2 + flicker**2)
         chroma_weight = tuning.chroma_weight / (QUARTER_SHARE**2 * (noise.half_u**2 + noise.half_v**2) / 2 + flicker**2)
-        test = MotionTest(noise.level or 1.0, luma_weight, chroma_weight, *tuning.motion, frames or 1, (y, u, v))
+        test = MotionTest(noise.level or 1.0, luma_weight, chroma_weight, *tuning.motion, frames, (y, u, v))
         keep = self._keep
         columns = _grid_columns(share.shape[1], self._width, keep.shape[1])
         average_cells(quarter, share, columns, test, self._count, keep, self.cells, planes=len(quarter), deep=deep)
-        if frames is None:
-            return None
-        if self.luma is None:
-            self.luma = aligned(frame.number, padded(frame.height, 2), 2, padded(halved(frame.width), LANES))
-        return LumaUpdate(self.luma, keep, y)
+        return LumaUpdate(self.luma, keep[: len(self.luma)], y)
 
 
 @traced
@@ -86,7 +82,7 @@ def _quad_means(luma: Memory, out: Memory, *, deep: bool) -> None:
     for pair in loop(0, out.shape[0]):
         rows = [luma[2 * pair + down][column] for down in range(2) for column in range(2)]
         for quad in luma.blocks():
-            out[pair].store(quad, mean_of_parts(Vector.of(row.load(quad) for row in rows)))
+            out[pair].store(quad, mean_of_parts(load_rows(rows, quad)))
         pad(out[pair], luma.shape[2])
 
 

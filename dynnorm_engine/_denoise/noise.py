@@ -43,8 +43,6 @@ class Noise(NamedTuple):
 
 def measure_noise(frame: Frame, finest_step: float) -> Noise:
     """A step is a level of 8 bits, or the share `finest_step` of the median level in a frame that must be deeper."""
-    if min(frame.height, frame.width) < PATCH:
-        return Noise()
     luma, half = _patches(frame)
     levels, full = half[0].mean(axis=(1, 2)), _variances(luma)
     counted = full > _NO_VARIANCE

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.arrays import Array, Samples
 from .._runtime.alignment import aligned
+from .._runtime.arrays import Array, Samples
 from .._simd.flow import loop
 from .._simd.memory import Memory
 from .._simd.tracing import traced
@@ -37,13 +37,22 @@ class Pyramid:
         self._half_change, self._deep = aligned(number, *half), cells.itemsize == 4
 
     def smooth(self, cells: Samples, half: Samples, limits: Array, drift: float) -> tuple[Samples, Samples]:
-        """Gives `half_change` and `quarter`, as `Denoised` has them. `drift` is what noise may shift the last level by."""
+        """Gives `half_change` and `quarter`, as `Denoised` has them. Noise shifts the last level by `drift`."""
         levels, changes, deep = [cells, *self._levels], self._changes, self._deep
         for index in range(LEVELS - 2):
             halve(levels[index], levels[index + 1], deep=deep)
         for index in range(LEVELS - 3, -1, -1):
             planes, below, out = levels[index], index + 1, changes[index]
-            smooth(planes, changes[below], levels[below][DEVIATION], limits[index + 2], 1, 3 if index else 1, out, deep=deep)
+            smooth(
+                planes,
+                changes[below],
+                levels[below][DEVIATION],
+                limits[index + 2],
+                1,
+                3 if index else 1,
+                out,
+                deep=deep,
+            )
             if below == LEVELS - 2:
                 _catch_up(planes[NEWEST], planes[0], min(drift, _LARGEST_LIMIT), out[0], deep=deep)
         if half.size:

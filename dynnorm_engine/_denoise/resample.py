@@ -71,8 +71,8 @@ def _read_quarter(
 def _halve_rows(upper: Memory, lower: Memory, width: Index, out: Memory) -> None:
     filled = (width // 2 + (LANES - 1)) & -LANES
     for quad in loop(0, filled, LANES):
-        rows = (Vector.of(row.load(2 * quad + offset) for offset in (0, LANES)) for row in (upper, lower))
-        out.store(quad, mean_of_parts(evens_and_odds(toward(*rows, halvings=1))))
+        top, bottom = (Vector.of(row.load(2 * quad + offset) for offset in (0, LANES)) for row in (upper, lower))
+        out.store(quad, mean_of_parts(evens_and_odds(toward(top, bottom, 1))))
     pad(out, filled)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from .._simd.flow import Index, loop, when
 from .._simd.interleaving import load_groups, store_groups
-from .._simd.memory import Memory, sample_type, scratch
+from .._simd.memory import Memory, load_rows, sample_type, scratch, store_rows
 from .._simd.tracing import traced
 from .._simd.vectors import (
     LANES,
@@ -61,7 +61,7 @@ class Smoother:
         for x in loop(0, self._quads, LANES):
             upper, lower = (row.load(x) for row in change)
             step = shift_rounded(lower - upper, 2)
-            _store(self._changes, x, Vector.of((upper + step, lower - step)))
+            store_rows(self._changes, x, Vector.of((upper + step, lower - step)))
         for row in self._changes:
             row.extend(self._quads)
         return lambda x: Vector.of(doubled(row, x) for row in self._changes)
@@ -71,13 +71,13 @@ class Smoother:
         seam = as_fixed(self._seam * broadcast(((pair + 1) & (self._block - 1)).equals(0)), self._deep)
         for x in loop(0, self._quads, LANES):
             new = rows(x)
-            upper, lower, following = _load(self._previous, x), new[:2], new[2:]
+            upper, lower, following = load_rows(self._previous, x), new[:2], new[2:]
             limit = mul_rounded(deviation(x), self._scale) + self._floor
             inside, out = clip(lower - upper, limit), clip(following - lower, limit + seam)
-            _store(self._lines[:2], x, _pulled(upper, _load(self._flows, x), inside))
-            _store(self._lines[2:], x, _pulled(lower, inside, out))
-            _store(self._previous, x, following)
-            _store(self._flows, x, out)
+            store_rows(self._lines[:2], x, _pulled(upper, load_rows(self._flows, x), inside))
+            store_rows(self._lines[2:], x, _pulled(lower, inside, out))
+            store_rows(self._previous, x, following)
+            store_rows(self._flows, x, out)
             self._limit.store(x, limit)
         for even, odd in (self._lines[:2], self._lines[2:]):
             odd.put(-1, even.get(0))
@@ -86,20 +86,11 @@ class Smoother:
     def read(self, x: Index) -> Vector:
         """The quads of the pair that it has advanced to."""
         evens, odds, limit = self._lines[::2], self._lines[1::2], self._limit.load(x)
-        even, odd = _load(evens, x), _load(odds, x)
-        into, inside = clip(even - _load(odds, x - 1), limit + self._seams[0]), clip(odd - even, limit)
-        out = clip(_load(evens, x + 1) - odd, limit + self._seams[1])
+        even, odd = load_rows(evens, x), load_rows(odds, x)
+        into, inside = clip(even - load_rows(odds, x - 1), limit + self._seams[0]), clip(odd - even, limit)
+        out = clip(load_rows(evens, x + 1) - odd, limit + self._seams[1])
         even, odd = _pulled(even, into, inside), _pulled(odd, inside, out)
         return Vector.of((even[0], odd[0], even[1], odd[1]))
-
-
-def _load(rows: list[Memory] | tuple[Memory, ...], x: Index) -> Vector:
-    return Vector.of(row.load(x) for row in rows)
-
-
-def _store(rows: list[Memory] | tuple[Memory, ...], x: Index, values: Vector) -> None:
-    for part, row in enumerate(rows):
-        row.store(x, values[part])
 
 
 @traced

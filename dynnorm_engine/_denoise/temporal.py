@@ -9,7 +9,7 @@ from .._frames.layout import Layout, Storage
 from .._frames.reading import Access, access
 from .._runtime.arrays import Samples
 from .._simd.flow import Index, loop, when
-from .._simd.memory import Memory, scratch
+from .._simd.memory import Memory, load_rows, scratch, store_rows
 from .._simd.tracing import traced
 from .._simd.vectors import F32, Vector, above, as_fixed, as_float, clamp, clip, least, most, mul_rounded, sqrt
 
@@ -113,10 +113,8 @@ def average_pair(frame: Access, update: LumaUpdate, pair: Index) -> None:
     frame.fetch(2 * pair, 2 * pair + 1)
     rows = [average[2 * pair + down][column] for down in range(2) for column in range(2)]
     for quad in average.blocks():
-        old, kept = Vector.of(row.load(quad) for row in rows), keep[pair // 2].load_twice(quad // 2)
-        means = _averaged(frame.read(quad).luma, old, kept, update.restart)
-        for part, row in enumerate(rows):
-            row.store(quad, means[part])
+        old, kept = load_rows(rows, quad), keep[pair // 2].load_twice(quad // 2)
+        store_rows(rows, quad, _averaged(frame.read(quad).luma, old, kept, update.restart))
 
 
 @traced

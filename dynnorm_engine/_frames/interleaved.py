@@ -8,7 +8,18 @@ from typing import cast
 
 from .._simd.flow import Index
 from .._simd.memory import Memory
-from .._simd.vectors import Operand, Vector, add_saturating, as_fixed, most, mul_rounded, mul_unsigned, shift_rounded, sub_saturating, total
+from .._simd.vectors import (
+    Operand,
+    Vector,
+    add_saturating,
+    as_fixed,
+    most,
+    mul_rounded,
+    mul_unsigned,
+    shift_rounded,
+    sub_saturating,
+    total,
+)
 from .layout import Layout, Quads, Storage
 from .rows import Rows
 

@@ -48,7 +48,9 @@ class Planar:
         luma, mean, black = (mul_unsigned(each, scale) for each in (codes << 8, sums << 6, self._black))
         chroma = [rows.codes(*rows.load(quad)) - self._fixed(coding.chroma_zero) for rows in self._chroma]
         chroma = [plane * self._fixed(self._chroma_step) for plane in chroma]
-        return Quads(luma - black, least(above(luma, black), WHITE), chroma, [mean - black, *map(mean_of_parts, chroma)])
+        return Quads(
+            luma - black, least(above(luma, black), WHITE), chroma, [mean - black, *map(mean_of_parts, chroma)]
+        )
 
     def half_excess(self, u: Vector, v: Vector) -> Vector:
         _, red_v, green_u, green_v, blue_u, _ = (as_fixed(16384 * each, self._layout.deep) for each in self._to_rgb)
@@ -65,7 +67,9 @@ class Planar:
         luma = mul_rounded(luma, self._fixed(32768 / RESULT_WHITE * coding.luma_span * self._dimming))
         self._luma.store(quad, [self._luma.values(luma + self._fixed(coding.luma_zero))])
         for rows, plane in zip(self._chroma, chroma, strict=True):
-            codes = clip(mul_rounded(plane, gain), self._fixed(coding.chroma_span / 2)) + self._fixed(coding.chroma_zero)
+            codes = clip(mul_rounded(plane, gain), self._fixed(coding.chroma_span / 2)) + self._fixed(
+                coding.chroma_zero
+            )
             rows.store(quad, [rows.values(least(codes, coding.top) if self._layout.deep else codes)])
 
     def commit(self) -> None:

@@ -17,7 +17,7 @@ class Rows:
         self._group, self._length = channels * across, plane.shape[1]
         block = self._group * LANES
         self._copies = scratch(plane.element, 2, (self._length + (block - 1)) // block * block)
-        self._is_copied = (self._length < self._copies.shape[1]) | int(step > 1)
+        self._is_copied = (self._length < self._copies.shape[1]) | (plane.strides[1] > plane.itemsize)
 
     def seek(self, *numbers: Index) -> None:
         """Go to one or two rows. Those beyond the plane are its first or last."""
@@ -29,7 +29,11 @@ class Rows:
         self.seek(*numbers)
         with when(self._is_copied):
             for own, copy in zip(self._own, self._rows, strict=True):
-                self._copy(own, self._step, copy, 1)
+                if self._step == 1:
+                    copy.copy(own, self._length)
+                else:
+                    for at in loop(0, self._length, vectorize=True):
+                        copy.put(at, own.get(self._step * at))
                 for at in loop(self._length, self._copies.shape[1]):
                     copy.put(at, copy.get(at - self._channels))
 
@@ -37,7 +41,11 @@ class Rows:
         """After writing. The lower row goes first, since at an odd height both are the last row."""
         with when(self._is_copied):
             for own, copy in reversed([*zip(self._own, self._rows, strict=True)]):
-                self._copy(copy, 1, own, self._step)
+                # Only reading is compiled for its step. Stores with gaps are not vectorized anyway.
+                with when(own.strides[0].equals(own.itemsize)):
+                    own.copy(copy, self._length)
+                for at in loop(0, own.strides[0].equals(own.itemsize).choose(0, self._length)):
+                    own[at].put(0, copy.get(at))
 
     def load(self, quad: Index) -> list[Vector]:
         """The values of each channel."""
@@ -63,10 +71,3 @@ class Rows:
 
     def values(self, codes: Vector) -> Vector:
         return codes * (1 / _UNITS[self._dtype])
-
-    def _copy(self, source: Memory, source_step: int, target: Memory, target_step: int) -> None:
-        if self._step == 1:
-            target.copy(source, self._length)
-            return
-        for at in loop(0, self._length, vectorize=True):
-            target.put(target_step * at, source.get(source_step * at))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._runtime.arrays import Array
 from .arguments import finite_array, input_layer, real, whole
-from .equations import spread_minimum
+from .equations import minimum_step
 from .integrators import Integration, Integrator, checked_step
 from .neighbours import linked
 from .network import PAPER_DT
@@ -78,7 +78,8 @@ def _operator(x: Array, lam: float) -> Array:
 
 def _extreme_step(sign: float, duration: float, layer: Array, out: Array) -> None:
     """The network's own kernel. The maximum is the minimum of the negated layer."""
-    np.multiply(spread_minimum(sign * layer, duration), sign, out=out)
+    minimum_step(sign * layer, duration, out)
+    out *= sign
 
 
 def _smooth_step(lam: float, rate: Array, layer: Array, out: Array) -> None:

@@ -95,3 +95,13 @@ def cold_state(s: Array, layers: int) -> Array:
     state = np.zeros((layers, *s.shape), s.dtype)
     state[A] = state[B] = s
     return state
+
+
+@kernel
+def minimum_step(layer: Array, dt: float, out: Array) -> None:
+    """One Euler step of the minimum layer alone, with no gates."""
+    rate = np.zeros(5, layer.dtype)
+    for neighbours in range(1, 5):
+        rate[neighbours] = dt / neighbours
+    for y in range(len(layer)):
+        _spread(layer, None, -ONE, rate, y, out)

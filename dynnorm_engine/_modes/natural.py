@@ -62,7 +62,9 @@ class NaturalMode:
         minimum = read_minimum(local, grid.weight, highlights.level, tuning.black)
         self._survey.follow(survey(grid, scene.cells, tuning.survey) if measures else self._survey.found, scene)
         highlights = self._highlights_within(judged, scene, settings.roi, measures=measures) or highlights
-        exposure = self._judge(local.white, minimum, judged, highlights, scene, settings) if measures else self._exposure.found
+        exposure = (
+            self._judge(local.white, minimum, judged, highlights, scene, settings) if measures else self._exposure.found
+        )
         self._exposure.follow(exposure, scene)
 
         white, freezes = local.white, [frozen]
@@ -76,8 +78,14 @@ class NaturalMode:
     def _is_due(self, scene: Scene, settings: Settings) -> bool:
         """Whether to measure the scene as a whole again. In between, smoothing goes on toward the last measurement."""
         tuning, elapsed = self._tuning.scene, scene.progress.elapsed
-        self._unmeasured += math.inf if elapsed is None or (settings.roi, settings.steps) != self._measured_with else elapsed
-        if self._unmeasured < tuning.measure_time and abs(scene.light_change) < tuning.steady_light and not any(scene.shift):
+        self._unmeasured += (
+            math.inf if elapsed is None or (settings.roi, settings.steps) != self._measured_with else elapsed
+        )
+        if (
+            self._unmeasured < tuning.measure_time
+            and abs(scene.light_change) < tuning.steady_light
+            and not any(scene.shift)
+        ):
             return False
         self._unmeasured, self._measured_with = 0.0, (settings.roi, settings.steps)
         return True

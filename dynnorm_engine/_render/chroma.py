@@ -1,8 +1,6 @@
 """Makes chroma follow the change of luma. `tone_map.Grade` explains the parameters."""
 
 from .._frames.layout import RESULT_WHITE, WHITE
-from .._simd.flow import when
-from .._simd.memory import Variable
 from .._simd.vectors import (
     Operand,
     Vector,
@@ -11,12 +9,12 @@ from .._simd.vectors import (
     clamp,
     clip,
     floor,
-    holds,
     in_floats,
     least,
     mean_unsigned,
     most,
     mul_rounded,
+    rough_reciprocal,
     sub_saturating,
 )
 from .._tone.tone_map import Grade
@@ -55,22 +53,24 @@ class Grader:
         slope = floor(32767 / WHITE / grade.cast_range + 0.5)
         span = floor(32767 / slope)
         cast = least(above(self._fixed(WHITE * grade.cast_level + span), luma), self._fixed(span)) * self._fixed(slope)
-        tints = [Variable(mul_rounded(cast, self._fixed(colour))) for colour in self._cast]
-        with when(holds(most(abs(grade.light_u), abs(grade.light_v)) > 0)):
-            # A sensor clips to white under any light, so near white there is less of its colour to take out.
-            twice_lit = least(luma + luma, least(WHITE - luma, WHITE / 2) * 3)
-            for tint, colour in zip(tints, self._light, strict=True):
-                tint.value += mul_rounded(twice_lit, self._fixed(colour))
-        return [sub_saturating(plane, tint.value) for plane, tint in zip(chroma, tints, strict=True)]
+        # A sensor clips to white under any light, so near white there is less of its colour to take out.
+        twice_lit = least(luma + luma, least(WHITE - luma, WHITE / 2) * 3)
+        tints = (
+            mul_rounded(cast, self._fixed(black)) + mul_rounded(twice_lit, self._fixed(light))
+            for black, light in zip(self._cast, self._light, strict=True)
+        )
+        return [*map(sub_saturating, chroma, tints)]
 
     def _unlimited_gain(self, old: Vector, result: Vector, half_excess: Vector) -> Vector:
         """Constant factors are moved to where they cost no instruction."""
         grade, to_samples, fade = self._grade, WHITE / RESULT_WHITE, RESULT_WHITE * self._grade.fade
         base, scale = (old + WHITE * grade.offset) * (grade.strong / 2), grade.boost * grade.strong / 2 / fade
-        added = (result * to_samples - old) * least(result, fade) * base / (base * base + half_excess * half_excess)
+        inverse = (lambda value: 1 / value) if self._deep else rough_reciprocal
+        response = base * inverse(base * base + half_excess * half_excess)
+        added = (result * to_samples - old) * least(result, fade) * response
         # More than this would clip the brightest channel, which shifts the hue.
-        limit = (WHITE / 2 / scale - result * (to_samples / 2 / scale)) / half_excess - 1 / scale
-        return least(most(limit, 0), added) * (scale * self._unit) + self._unit
+        limit = (WHITE / 2 / scale - result * (to_samples / 2 / scale)) * inverse(half_excess) - 1 / scale
+        return least(most(limit, 1e-9), added) * (scale * self._unit) + self._unit
 
     def _fixed(self, value: Operand) -> Vector:
         return as_fixed(value, self._deep)

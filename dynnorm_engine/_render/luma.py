@@ -30,7 +30,6 @@ from .._tone.tone_map import Lift, Stretch
 from .maps import Scaling
 
 
-
 class LiftCurve:
     def __init__(self, lift: Lift, deep: bool) -> None:
         self._lift, self._deep = lift, deep

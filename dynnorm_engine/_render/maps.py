@@ -24,11 +24,11 @@ class Columns(NamedTuple):
 
 
 @lru_cache(32)
-def columns(width: int, cells: int, number: type[np.generic]) -> Columns:
+def columns(width: int, cells: int, deep: bool) -> Columns:
     quads = padded(halved(width), LANES)
     before, share = np.divmod((2 * np.arange(quads + LANES) + 1) * (cells / width) + 0.5, 1)
     starts = np.searchsorted(before[:quads], np.arange(cells + 1))
-    return Columns(np.append(starts, quads).astype(np.int64), (32767 * share).astype(number))
+    return Columns(np.append(starts, quads).astype(np.int64), (32767 * share).astype(np.float32 if deep else np.int16))
 
 
 class Maps:
@@ -39,7 +39,7 @@ class Maps:
         self._starts, self._weights = cast(tuple[Memory, Memory], across)
         self._count, self.quads = len(scalings), self._weights.shape[0] - LANES
         self._floats = scratch(F32, 1, grid.shape[2])[0]
-        self._cells = scratch(sample_type(deep), self._count, grid.shape[2])
+        self._cells, self._rises = (scratch(sample_type(deep), self._count, grid.shape[2]) for _ in range(2))
         self._wide = scratch(sample_type(deep), 2 * self._count, self.quads)
         # For each vector of quads, the upper row's planes and their steps to the lower. One pointer then serves all.
         self._ramps = scratch(sample_type(deep), 1, 2 * self._count * self.quads)[0]
@@ -58,7 +58,9 @@ class Maps:
 
     def read(self, quad: Index) -> list[Vector]:
         values = [self._ramps.load(2 * self._count * quad + LANES * index) for index in range(2 * self._count)]
-        return [upper + mul_rounded(step, self._weight) for upper, step in zip(values, values[self._count :], strict=False)]
+        return [
+            upper + mul_rounded(step, self._weight) for upper, step in zip(values, values[self._count :], strict=False)
+        ]
 
     def _place(self, pair: Index) -> tuple[Index, Index]:
         """The grid's row above the middle of the pair, and the distance from it in (2 * height)ths of a cell."""
@@ -77,10 +79,13 @@ class Maps:
             for x in loop(0, cells, LANES):
                 self._cells[plane].store(x, as_fixed(scaling(self._floats.load(x)), self._deep, unsigned=True))
             self._cells[plane].extend(cells)
+        for x in loop(0, cells + 1, LANES):
+            for plane in range(self._count):
+                self._rises[plane].store(x, self._cells[plane].load(x) - self._cells[plane].load(x - 1))
         for cell in loop(0, cells + 1):
             # What overshoots, the next cell overwrites.
             for x in loop(self._starts.index(cell), self._starts.index(cell + 1), LANES):
                 weights = self._weights.load(x)
                 for plane, target in enumerate(targets):
-                    left, right = (self._cells[plane].item(at) for at in (cell - 1, cell))
-                    target.store(x, left + mul_rounded(right - left, weights))
+                    left, rise = self._cells[plane].item(cell - 1), self._rises[plane].item(cell)
+                    target.store(x, left + mul_rounded(rise, weights))

@@ -1,5 +1,6 @@
 """Writes a frame's result. One loop reads a pair of rows, finishes denoising it, applies the curves, and writes it."""
 
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -39,13 +40,15 @@ def render(frame: Frame, denoised: Denoised | None, tone_map: ToneMap, out: Fram
 
 def _render_curves(frame: Frame, denoised: Denoised | None, tone_map: CurveMap, out: Frame) -> None:
     curve, grade, _ = tone_map
-    given = frame.storage, denoised, curve, grade, columns(frame.width, curve.maps.shape[2], frame.number), out.storage
-    # All that the types of those depend on.
-    variant = type(curve).__name__, denoised and denoised.luma is None
-
-    def render_pairs(start: int, stop: int) -> None:
-        _render_pairs(*given, start, stop, layout=frame.layout, out_layout=out.layout, variant=variant)
-
+    given = (
+        frame.storage,
+        denoised,
+        curve,
+        grade,
+        columns(frame.width, curve.maps.shape[2], frame.layout.deep),
+        out.storage,
+    )
+    render_pairs = partial(_render_pairs, *given, layout=frame.layout, variant=(type(curve).__name__, bool(denoised)))
     over_rows(render_pairs, halved(frame.height), frame.size)
 
 
@@ -61,11 +64,11 @@ def _render_pairs(
     stop: Index,
     *,
     layout: Layout,
-    out_layout: Layout,
     variant: object,
 ) -> None:
+    """`variant` names all that the types of the arguments depend on."""
     height, deep = cast(Memory, storage.planes[0]).shape[0], layout.deep
-    frame, result = access(storage, layout), access(out, out_layout, grade.dimming)
+    frame, result = access(storage, layout), access(out, layout, grade.dimming)
     curve = _CURVES[type(tone_curve)](tone_curve, deep)
     maps = Maps(cast(Memory, tone_curve.maps), curve.scalings, across, height, deep)
     grader = Grader(grade, storage.to_rgb, result.unit_gain, deep)
@@ -88,7 +91,9 @@ def _render_pairs(
                 after = curve(before, maps.read(quad), grader.ceiling(excess, tone_curve.saturation_margin))
                 gain, chroma = grader.gain(before, after, excess), own.chroma
                 if denoised:
-                    chroma = [grader.denoised(*both, gain, denoised.chroma_noise) for both in zip(chroma, coarse, strict=True)]
+                    chroma = [
+                        grader.denoised(*both, gain, denoised.chroma_noise) for both in zip(chroma, coarse, strict=True)
+                    ]
                 result.write(quad, after, grader.unlit(chroma, before), gain, own.alpha)
             result.commit()
 

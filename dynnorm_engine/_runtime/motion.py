@@ -19,7 +19,10 @@ _SETTLED_CELLS = 0.01
 @inner
 def _between(upper: Plane, lower: Plane, at: int, down: np.float32, right: np.float32) -> np.float32:
     left, beside = np.uint64(at), np.uint64(at + 1)
-    top, bottom = upper[left] + right * (upper[beside] - upper[left]), lower[left] + right * (lower[beside] - lower[left])
+    top, bottom = (
+        upper[left] + right * (upper[beside] - upper[left]),
+        lower[left] + right * (lower[beside] - lower[left]),
+    )
     return f32(top + down * (bottom - top))
 
 
@@ -36,23 +39,40 @@ def _compare(old: Plane, new: Plane, down: float, right: float, stride: int, poi
     (top, bottom), (left, end) = _span(old.shape[0], down, stride), _span(old.shape[1], right, stride)
     # Half of the shift on each frame, so that interpolation smooths the noise of both alike.
     old_y, old_x, new_y, new_x = 0.5 - down / 2, 0.5 - right / 2, 0.5 + down / 2, 0.5 + right / 2
-    old_row, old_column, new_row, new_column = math.floor(old_y), math.floor(old_x), math.floor(new_y), math.floor(new_x)
+    old_row, old_column, new_row, new_column = (
+        math.floor(old_y),
+        math.floor(old_x),
+        math.floor(new_y),
+        math.floor(new_x),
+    )
     old_down, old_right = f32(old_y - old_row), f32(old_x - old_column)
     new_down, new_right = f32(new_y - new_row), f32(new_x - new_column)
     residuals, slopes_y, slopes_x, count, total = points[0], points[1], points[2], np.uint64(0), ZERO
     for y in range(top, bottom, stride):
-        upper, lower, new_upper, new_lower = old[y + old_row], old[y + old_row + 1], new[y + new_row], new[y + new_row + 1]
+        upper, lower, new_upper, new_lower = (
+            old[y + old_row],
+            old[y + old_row + 1],
+            new[y + new_row],
+            new[y + new_row + 1],
+        )
         for x in range(left, end, stride):
             now = _between(new_upper, new_lower, x + new_column, new_down, new_right)
             residual, at = now - _between(upper, lower, x + old_column, old_down, old_right), x + old_column
-            falling, rising = lower[np.uint64(at + 1)] - upper[np.uint64(at)], lower[np.uint64(at)] - upper[np.uint64(at + 1)]
-            residuals[count], slopes_y[count], slopes_x[count] = residual, HALF * (falling + rising), HALF * (falling - rising)
+            falling, rising = (
+                lower[np.uint64(at + 1)] - upper[np.uint64(at)],
+                lower[np.uint64(at)] - upper[np.uint64(at + 1)],
+            )
+            residuals[count], slopes_y[count], slopes_x[count] = (
+                residual,
+                HALF * (falling + rising),
+                HALF * (falling - rising),
+            )
             count, total = count + np.uint64(1), total + residual
     size, shared = ZERO, total / f32(count)
     for index in range(count):
         residuals[index] -= shared  # A change of light is not motion.
         size += abs(residuals[index])
-    return np.int64(count), size / larger(f32(count), ONE)
+    return int(np.int64(count)), float(size / larger(f32(count), ONE))
 
 
 @kernel
@@ -67,7 +87,7 @@ def find_shift(old: Plane, new: Plane, down: float, right: float) -> tuple[float
     count, still, size = 0, 0.0, 0.0
     for iteration in range(-1, _ITERATIONS):
         if iteration != 0 or down != 0 or right != 0:
-            share = f32(iteration >= 0)
+            share = 0.0 if iteration < 0 else 1.0
             count, size = _compare(old, new, share * down, share * right, stride, points)
         if iteration < 0:
             still = size

@@ -65,7 +65,7 @@ def _sampling(height: int, width: int, count: float) -> tuple[Array, Array]:
     """The rows that are read, and the first column of each cell, both at half resolution."""
     scale = min(count / max(height, width), 1 / 2)
     rows, columns = SAMPLED_ROWS * max(round(height * scale), 1), max(round(width * scale), 1)
-    odd, edges = np.arange(1, 2 * rows, 2, np.int64), np.arange(columns + 1, dtype=np.int64)
+    odd, edges = np.arange(1, 2 * rows, 2, dtype=np.int64), np.arange(columns + 1, dtype=np.int64)
     return odd * halved(height) // (2 * rows), edges * halved(width) // columns
 
 
@@ -82,7 +82,9 @@ def mask_bars(black: Array, cells: Plane, weight: Plane) -> None:
 
 
 @traced
-def _average_cells(storage: Storage, rows: Memory, edges: Memory, out: Memory, weight: Memory, *, layout: Layout) -> None:
+def _average_cells(
+    storage: Storage, rows: Memory, edges: Memory, out: Memory, weight: Memory, *, layout: Layout
+) -> None:
     """A quad with a fully transparent pixel is left out."""
     frame, (height, width), zero = access(storage, layout), weight.shape, constant([0] * LANES)
     # The sums of the squared luma, of each plane, and of the visible quads.
@@ -109,12 +111,12 @@ def _average_cells(storage: Storage, rows: Memory, edges: Memory, out: Memory, w
             _sum_columns(columns, edges.index(cell), edges.index(cell + 1), [field.rows[y] for field in sums], cell)
     fields = [sums[0].blank() for _ in range(6)]
     for at in sums[0].cells():
-        *totals, quads = (field[at] for field in sums)
-        seen = totals.pop() if layout.channels == 4 else quads
+        *totals, sampled = (field[at] for field in sums)
+        seen = totals.pop() if layout.channels == 4 else sampled
         squared, luma, u, v = (total * (1 / WHITE / most(seen, 1e-6)) for total in (*totals, zero, zero)[:4])
         red, green, blue = (storage.to_rgb[index] * u + storage.to_rgb[index + 1] * v for index in (0, 2, 4))
         fields[LEVEL][at], fields[LUMA][at] = clamp(clamp(luma) + most(most(red, blue), green)), clamp(luma)
-        fields[LUMA_SQUARED][at], fields[-1][at] = squared * (1 / WHITE), where(seen < quads, seen / quads, 1)
+        fields[LUMA_SQUARED][at], fields[-1][at] = squared * (1 / WHITE), where(seen < sampled, seen / sampled, 1)
         fields[CHROMA_U][at], fields[CHROMA_V][at] = (red - blue) * 0.5, (2 * green - red - blue) * 0.25
     for plane, field in enumerate(fields):
         field.write(out[plane] if plane < 5 else weight)

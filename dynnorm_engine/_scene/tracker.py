@@ -127,7 +127,8 @@ def _smooth(
     two weights. `transient_time`, which is updated, is how long each cell has differed from the smoothed grid, in time
     constants. Gives the log ratio by which the median cell differs from it.
     """
-    smoothed, previous, levels, now, times = map(Field.of, (*before, grid.level, logs, transient_time))
+    smoothed, previous, now, times = map(Field.of, (*before, logs, transient_time))
+    levels = Field.of(grid.level)
     held = each(lambda value: log(value + floor), smoothed)
     darkest_neighbour, changes = lowest(held, 1), each(sub, now, held)
     shared = quantile(changes, Field.of(grid.weight, is_weight=True), 0.5)

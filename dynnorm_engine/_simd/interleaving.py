@@ -63,7 +63,7 @@ def _interleaved(parts: list[Any]) -> Any:
     while len(joined) > 1:
         pairs = zip(joined[::2], [*joined[1::2], joined[-1]], strict=False)
         joined = [shuffle(first, second, range(2 * first.type.count)) for first, second in pairs]
-    return shuffle(*joined, *joined, [place * LANES + lane for lane in range(LANES) for place in range(len(parts))])
+    return shuffle(joined[0], joined[0], [place * LANES + lane for lane in range(LANES) for place in range(len(parts))])
 
 
 def _in_halves(a: Any, b: Any, lanes: list[int]) -> Any:

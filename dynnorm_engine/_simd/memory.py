@@ -97,13 +97,23 @@ def scratch(element: Any, count: Index | int, width: Index | int) -> Memory:
     return Memory(address, element, (Index(count), Index(width)), (pitch, Index(itemsize)))
 
 
+def load_rows(rows: Sequence[Memory], at: Index) -> Vector:
+    """A part from each."""
+    return Vector.of(row.load(at) for row in rows)
+
+
+def store_rows(rows: Sequence[Memory], at: Index, values: Vector) -> None:
+    for part, row in enumerate(rows):
+        row.store(at, values[part])
+
+
 def store_sums(vectors: list[Vector], rows: Sequence[Memory], at: Index) -> None:
     """The sum of the lanes of each of up to four float vectors, to its row. Together they cost little more than one."""
 
     def folded(a: Any, b: Any, lanes: list[int], distance: int) -> Any:
         return emitter.builder.fadd(shuffle(a, b, lanes), shuffle(a, b, [lane + distance for lane in lanes]))
 
-    halves = [folded(*vector.parts, *vector.parts, [*range(8)], 8) for vector in (vectors * 4)[:4]]
+    halves = [folded(vector.parts[0], vector.parts[0], [*range(8)], 8) for vector in (vectors * 4)[:4]]
     a, b, c, d = (folded(half, half, [*range(4)], 4) for half in halves)
     sums = folded(folded(a, b, [0, 1, 4, 5], 2), folded(c, d, [0, 1, 4, 5], 2), [0, 2, 4, 6], 1)
     for lane in range(len(vectors)):

@@ -5,6 +5,7 @@ saturation, so one kernel serves both kinds of frame. An integer has no sign of 
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from typing import Any
 
 from llvmlite import ir
@@ -63,7 +64,7 @@ class Vector:
         return lanewise(None, _fast("fdiv"), other, self)
 
     def __neg__(self) -> "Vector":
-        return 0 - self
+        return lanewise(_plain("sub"), _fast("fsub"), 0, self)
 
     def __abs__(self) -> "Vector":
         return lanewise(lambda a: _intrinsic("abs")(a, ir.IntType(1)(0)), _intrinsic("fabs"), self)
@@ -96,18 +97,28 @@ def lanewise(fixed: Emit | None, floating: Emit | None, *operands: Operand) -> V
 
 
 def constant(values: Sequence[float], kind: Any = FLOATS) -> Vector:
-    return Vector(kind([float(value) if kind == FLOATS else round(value) for value in values]))
+    return Vector(_literal(kind, tuple(float(value) if kind == FLOATS else round(value) for value in values)))
+
+
+@cache
+def _literal(kind: Any, values: tuple[float, ...]) -> Any:
+    """Making and printing these is much of the time that tracing takes."""
+    return kind(list(values))
 
 
 def shuffle(a: Any, b: Any, lanes: Sequence[int]) -> Any:
-    return emitter.builder.shuffle_vector(a, b, ir.VectorType(I32, len(lanes))(list(lanes)))
+    return emitter.builder.shuffle_vector(a, b, _literal(ir.VectorType(I32, len(lanes)), tuple(lanes)))
+
+
+def permuted(part: Any, lanes: Sequence[int]) -> Any:
+    return shuffle(part, part, lanes)
 
 
 def broadcast(value: Any) -> Vector:
     """A scalar in every lane. An `Index` becomes a float."""
     value = emitter.builder.sitofp(value.value, F32) if isinstance(value, Index) else value
     single = emitter.builder.insert_element(ir.VectorType(value.type, LANES)(None), value, I32(0))
-    return Vector(shuffle(single, single, [0] * LANES))
+    return Vector(permuted(single, [0] * LANES))
 
 
 def _plain(instruction: str) -> Emit:
@@ -134,7 +145,9 @@ def _widened(x86: str, extension: str, instruction: str, bias: int, bits: int) -
         if emitter.has_avx2:
             return call(f"llvm.x86.avx2.{x86}", SHORTS, *operands)
         wide = _plain(instruction)(*(getattr(builder, extension)(operand, INTEGERS) for operand in operands))
-        return builder.trunc(builder.lshr(builder.add(wide, INTEGERS([bias] * LANES)), INTEGERS([bits] * LANES)), SHORTS)
+        return builder.trunc(
+            builder.lshr(builder.add(wide, INTEGERS([bias] * LANES)), INTEGERS([bits] * LANES)), SHORTS
+        )
 
     return emit
 
@@ -198,11 +211,6 @@ def mean_of_parts(a: Vector) -> Vector:
     return a if len(a) == 1 else mean_of_parts(toward(a[: len(a) // 2], a[len(a) // 2 :], 1))
 
 
-def holds(mask: Vector) -> Index:
-    """Whether a comparison holds in the first lane."""
-    return Index(emitter.builder.zext(emitter.builder.extract_element(*mask.parts, I32(0)), I64))
-
-
 def total(a: Vector) -> Vector:
     """The sum of the parts."""
     return a if len(a) == 1 else total(a[: len(a) // 2]) + total(a[len(a) // 2 :])
@@ -211,7 +219,7 @@ def total(a: Vector) -> Vector:
 def across(fold: Callable[[Vector, Vector], Vector], a: Vector) -> Vector:
     """All lanes folded into one value, in every lane."""
     for distance in (8, 4, 2, 1):
-        a = fold(a, Vector(shuffle(*a.parts, *a.parts, [lane ^ distance for lane in range(LANES)])))
+        a = fold(a, Vector(permuted(a.parts[0], [lane ^ distance for lane in range(LANES)])))
     return a
 
 
@@ -223,7 +231,7 @@ def as_float(a: Vector, *, unsigned: bool = False) -> Vector:
 def as_integers(a: Any) -> Any:
     """One part of floats, rounded to the nearest 32-bit integers."""
     if emitter.has_avx2:
-        halves = (shuffle(a, a, range(start, start + 8)) for start in (0, 8))
+        halves = (permuted(a, range(start, start + 8)) for start in (0, 8))
         low, high = (call("llvm.x86.avx.cvt.ps2dq.256", ir.VectorType(I32, 8), half) for half in halves)
         return shuffle(low, high, range(LANES))
     return emitter.builder.fptosi(_intrinsic("rint")(a), INTEGERS)
@@ -246,10 +254,23 @@ def in_floats(function: Callable[..., Vector], *operands: Vector) -> Vector:
     if operands[0].is_float or not emitter.has_avx2:
         return as_fixed(function(*(as_float(each, unsigned=True) for each in operands)), operands[0].is_float)
     builder, order = emitter.builder, (0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15)
-    words = (shuffle(*each.parts, SHORTS(None), [at for lane in order for at in (lane, LANES + lane)]) for each in operands)
-    result = as_integers(*function(*(Vector(builder.sitofp(builder.bitcast(each, INTEGERS), FLOATS)) for each in words)).parts)
-    halves = (shuffle(result, result, range(start, start + 8)) for start in (0, 8))
+    words = (
+        shuffle(each.parts[0], SHORTS(None), [at for lane in order for at in (lane, LANES + lane)]) for each in operands
+    )
+    result = as_integers(
+        *function(*(Vector(builder.sitofp(builder.bitcast(each, INTEGERS), FLOATS)) for each in words)).parts
+    )
+    halves = (permuted(result, range(start, start + 8)) for start in (0, 8))
     return Vector(call("llvm.x86.avx2.packssdw", SHORTS, *halves))
+
+
+def rough_reciprocal(a: Vector) -> Vector:
+    """To at least 11 bits, and so at a third of the cost."""
+    if not emitter.has_avx2:
+        return 1 / a
+    halves = (permuted(a.parts[0], range(start, start + 8)) for start in (0, 8))
+    low, high = (call("llvm.x86.avx.rcp.ps.256", half.type, half) for half in halves)
+    return Vector(shuffle(low, high, range(LANES)))
 
 
 def sqrt(a: Vector) -> Vector:

@@ -33,7 +33,9 @@ def read_minimum(light: LocalRange, weight: Plane, highlight: float, tuning: Bla
 
 
 @traced
-def _read_minimum(light: LocalRange, weight: Memory, highlight: float, tuning: BlackTuning, out: Memory) -> tuple[Vector]:
+def _read_minimum(
+    light: LocalRange, weight: Memory, highlight: float, tuning: BlackTuning, out: Memory
+) -> tuple[Vector]:
     white, black = map(Field.of, light)
     floor = quantile(black, Field.of(weight, is_weight=True), tuning.floor_quantile)
     haze = each(lambda value: above(value, floor), blurred(blurred(black, 3), 3))

@@ -86,8 +86,8 @@ def _fill_maps(
     maps, shares = [luma.blank() for _ in range(5)], luma.blank()
     for at in luma.cells():
         gain, edge_gain = exp(brights[at]), least(exp(above(darks[at], brights[at])), _HIGHEST_EDGE_GAIN)
-        output = lighting.exposure.black_output * terms.brightness
-        output *= clamp((gain * edge_gain - 1) * (1 / (tuning.black_output_gain - 1)))
+        output = clamp((gain * edge_gain - 1) * (1 / (tuning.black_output_gain - 1)))
+        output *= lighting.exposure.black_output * terms.brightness
         # Much of the automatic contrast comes from taking out the black level.
         veil = (0.5 + 0.5 * least(terms.contrast, 1)) * above(blacks[at], output / (gain * edge_gain))
         edge = variations[at] * (1 / tuning.edge_variation)

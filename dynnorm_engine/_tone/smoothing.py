@@ -2,7 +2,7 @@
 
 import math
 from operator import sub
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from .._runtime.timing import low_pass_weights
 from .._scene.tracker import Scene
@@ -34,5 +34,6 @@ class Smoothed(Generic[Values]):
         speed = tuning.slowest_exposure_speed + error**2 + self._changing * tuning.fastest_exposure_speed
         newest, earlier = low_pass_weights(elapsed * min(speed, tuning.fastest_exposure_speed))
         values = zip(self.value, found, self.found, strict=True)
-        self.value = type(found)(*[held + newest * (now - held) + earlier * (last - held) for held, now, last in values])
+        moved = [held + newest * (now - held) + earlier * (last - held) for held, now, last in values]
+        self.value = cast(Any, found)._make(moved)
         self.found = found

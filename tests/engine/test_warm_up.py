@@ -10,13 +10,16 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 from dynnorm_engine import Adapter, Settings, YuvFrame, warm_up
+from dynnorm_engine._simd import tracing
 from tests.engine.scenes import as_yuv, photograph, shoot
 
 
 def loaded_kernels():
     modules = [module for name, module in sys.modules.items() if name.startswith("dynnorm_engine")]
     kernels = {value for module in modules for value in vars(module).values() if isinstance(value, Dispatcher)}
-    return {(kernel.__name__, signature) for kernel in kernels for signature in kernel.signatures}
+    return {(kernel.__name__, signature) for kernel in kernels for signature in kernel.signatures} | set(
+        tracing.compiled
+    )
 
 
 def stream(size):

@@ -6,50 +6,59 @@ from numpy.testing import assert_allclose
 
 from dynnorm_engine import YuvFrame
 from dynnorm_engine._frames import rescale
+from dynnorm_engine._frames.layout import WHITE
 from dynnorm_engine._frames.pixels import Pixels
 from dynnorm_engine._frames.planes import Planes
 from dynnorm_engine._frames.pool import BufferPool
-from dynnorm_engine._runtime.fixed import WHITE
+from dynnorm_engine._frames.reading import read_half, read_luma
+from dynnorm_engine._render.renderer import render
+from dynnorm_engine._tone.tone_map import CurveMap, Grade, Lift
 from tests.engine.plain import COLOURS, halved
 
 # Any values, and many of the lowest and the highest.
-CODES = np.random.default_rng(0).integers(-128, 384, (14, 22, 3)).clip(0, 255).astype(np.uint8)
+CODES = np.random.default_rng(0).integers(-128, 384, (14, 64, 4)).clip(0, 255).astype(np.uint8)
+IDENTITY = CurveMap(
+    Lift(np.zeros((5, 1, 1), np.float32), 0, 0.09, 0.65, 0.85, 1.5, 1),
+    Grade(0, 0, 0, 0.12, 0, 0, 0.02, 1, 2.5, 0.06, 50, 1),
+    None,
+)
 
 
-def read(frame):
-    """All planes at full and at half resolution."""
-    full, half = np.empty((3, 14, 22), frame.number), np.empty((3, 7, 11), frame.number)
-    frame.read_band(np.arange(14), full[0], full[1:])
-    frame.read_half(np.arange(7), half)
-    return full, half
-
-
-def written(frame, full):
+def rewritten(frame):
+    """Through the renderer, with curves that change nothing."""
     out = frame.blank(BufferPool())
-    out.write_band(0, full[0], full[1:], frame)
+    render(frame, None, IDENTITY, out)
     return out
 
 
-@pytest.mark.parametrize("pixels", [CODES, CODES * np.uint16(257)], ids=["uint8", "uint16"])
-def test_rgb_is_read_as_ycocg_and_written_back_exactly(pixels):
-    expected = 64 * np.einsum("pc,yxc->pyx", [[0.25, 0.5, 0.25], [0.5, 0, -0.5], [-0.25, 0.5, -0.25]], CODES)
-    full, half = read(Pixels(pixels))
-    assert_allclose(full, expected, atol=0.01)
-    assert_allclose(half, halved(expected), atol=0.01)
-    np.testing.assert_array_equal(written(Pixels(pixels), full).pixels, pixels)
+@pytest.mark.parametrize("width", [1, 21, 32, 33, 64])
+@pytest.mark.parametrize("channels", [1, 3, 4])
+@pytest.mark.parametrize("unit", [np.uint8(1), np.uint16(257), np.float32(1 / 255)], ids=lambda unit: unit.dtype.name)
+def test_pixels_are_read_as_ycocg_and_written_back_exactly(unit, channels, width):
+    codes = np.ascontiguousarray(CODES[:13, :width, :channels])
+    weights = [[1]] if channels == 1 else [[0.25, 0.5, 0.25], [0.5, 0, -0.5], [-0.25, 0.5, -0.25]]
+    expected = 64 * np.einsum(
+        "pc,yxc->pyx", weights, np.pad(codes[..., :3], ((0, 1), (0, -width % 32), (0, 0)), "edge")
+    )
+    frame = Pixels(codes * unit)
+    assert_allclose(read_luma(frame, np.arange(13)), expected[0, :13], atol=0.01)
+    assert_allclose(read_half(frame, np.arange(7)), halved(expected), atol=0.01)
+    assert_allclose(rewritten(frame).pixels, frame.pixels, atol=1e-4, rtol=0)
 
 
 @pytest.mark.parametrize("bits", [8, 10])
-def test_limited_range_is_expanded_and_written_back_exactly_up_to_white(bits):
-    codes = np.ascontiguousarray(CODES.transpose(2, 0, 1))
-    planes = codes if bits == 8 else codes * np.uint16(4)
-    expected = WHITE * (codes - np.reshape([16, 128, 128], (3, 1, 1))) / np.reshape([219, 224, 224], (3, 1, 1))
-    frame = Planes(YuvFrame(*planes, bits=bits))
-    full, half = read(frame)
-    assert_allclose(full, np.minimum(expected, WHITE), atol=1.5)
-    assert_allclose(half, np.minimum(halved(expected), WHITE), atol=1.5)
-    out = written(frame, full).image
-    np.testing.assert_array_equal([out.y, out.u, out.v], [np.minimum(planes[0], 235 << bits - 8), *planes[1:]])
+@pytest.mark.parametrize(("down", "across"), [(1, 1), (1, 2), (2, 2)])
+def test_limited_range_is_expanded_and_written_back_exactly_where_it_is_legal(down, across, bits):
+    y, u, v = np.ascontiguousarray(CODES.transpose(2, 0, 1))[:3]
+    u, v = (np.ascontiguousarray(plane[::down, ::across]) for plane in (u, v))
+    unit = np.uint8(1) if bits == 8 else np.uint16(4)
+    frame = Planes(YuvFrame(y * unit, u * unit, v * unit, bits=bits))
+    luma, chroma = (y - 16.0) / 219, (np.stack([u, v]).repeat(down, 1).repeat(across, 2) - 128.0) / 224
+    assert_allclose(read_luma(frame, np.arange(14)), WHITE * luma, atol=1.5)
+    assert_allclose(read_half(frame, np.arange(7)), WHITE * halved(np.stack([luma, *chroma])), rtol=0.003, atol=1.5)
+    out = rewritten(frame).image
+    for plane, codes, top in ((out.y, y, 235), (out.u, u, 240), (out.v, v, 240)):
+        np.testing.assert_array_equal(plane, codes.clip(16, top) * unit)
 
 
 def test_linear_light_is_bent_and_encoded():

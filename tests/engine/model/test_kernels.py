@@ -4,7 +4,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from dynnorm_engine import Network
-from dynnorm_engine._model.equations import EAST, NORTH, SOUTH, WEST, spread_minimum
+from dynnorm_engine._model.closing import spread_minimum
+from dynnorm_engine._model.equations import EAST, NORTH, SOUTH, WEST
 from dynnorm_engine._model.gates import LOG_FLOOR, gated_input
 from tests.engine.plain import PLANE
 

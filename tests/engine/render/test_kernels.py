@@ -5,11 +5,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from dynnorm_engine._denoise.bands import Bands
 from dynnorm_engine._frames.pixels import Pixels
 from dynnorm_engine._frames.pool import BufferPool
 from dynnorm_engine._render.renderer import render
-from dynnorm_engine._runtime.workspace import Workspace
 from dynnorm_engine._tone.tone_map import CurveMap, Grade, Lift, Stretch
 
 RNG = np.random.default_rng(0)
@@ -19,20 +17,20 @@ GRADE = Grade(0.004, -0.005, 0.03, 0.12, 0.1, 0.02, 0.022, 1.05, 2.5, 0.06, 50, 
 each_depth = pytest.mark.parametrize("deep", [False, True], ids=["int16", "float32"])
 
 
-def rendered(codes, curve, deep):
+def rendered(codes, curve, deep, dimming=1):
     frame = Pixels(codes * np.uint16(257) if deep else codes)
     out = frame.blank(BufferPool())
-    render(Bands(frame, None), CurveMap(curve, GRADE, None), out, Workspace())
+    render(frame, None, CurveMap(curve, GRADE._replace(dimming=dimming), None), out)
     return out.pixels / out.white
 
 
 def enlarged(maps):
-    """Each pair of rows shares the value between them."""
-    return [cv2.resize(plane, (256, 8)).repeat(2, axis=0) for plane in maps]
+    """The pixels of each quad share the value between them."""
+    return [cv2.resize(plane, (128, 8)).repeat(2, axis=0).repeat(2, axis=1) for plane in maps]
 
 
 def lift(maps):
-    return Lift(np.float32(maps), 0.01, 0.08, 0.65, 0.85, 1.5, 1, 0.9)
+    return Lift(np.float32(maps), maps[4].max(), 0.08, 0.65, 0.85, 1.5, 1)
 
 
 @each_depth
@@ -41,12 +39,12 @@ def test_lift_takes_out_black_and_rolls_its_gain_off(deep, most_gain):
     maps = RNG.uniform(0.2, 1, (5, 4, 8)) * np.reshape([1.9, -0.4, 6.9, 0.5, most_gain], (5, 1, 1))
     slope, offset, edge_gain, edge_level, gain = enlarged(maps)
     level = LEVEL + np.minimum(slope * LEVEL + offset, (1 - LEVEL) / 2)
-    level = np.maximum.reduce([level, 0.4 * (level + 0.015), 0.08 * LEVEL])
+    level = np.maximum(level, 0.08 * LEVEL)
     level += np.maximum(np.minimum(edge_gain * level, 0.65 * (edge_level - level)), 0)
     level += 0.85 * (1 - level) * (1 - np.maximum(1 - gain * level / (3 * 0.85), 0) ** 3)
     # Fixed point has the level in 64ths of a code, and the gain amplifies that step.
     error = 0.5 if deep else 1 + most_gain / 4
-    assert_allclose(rendered(RAMP, lift(maps), deep)[..., 0], 0.9 * level, atol=min(error, 40) / 255)
+    assert_allclose(rendered(RAMP, lift(maps), deep, 0.9)[..., 0], 0.9 * level, atol=min(error, 40) / 255)
 
 
 @each_depth
@@ -55,9 +53,7 @@ def test_stretch_is_an_s_curve_through_middle_grey(deep):
     inverse, middle = enlarged(maps)
     offset = 2 * (LEVEL - middle)
     expected = np.minimum(0.5 + 0.5 * offset / np.hypot(offset, inverse), 14 * LEVEL)
-    assert_allclose(
-        rendered(RAMP, Stretch(maps, 0, 1, 1, 14, 2), deep)[..., 0], expected, atol=(0.1 if deep else 1) / 255
-    )
+    assert_allclose(rendered(RAMP, Stretch(maps, 1, 1, 14, 2), deep)[..., 0], expected, atol=(0.1 if deep else 1) / 255)
 
 
 @each_depth

@@ -35,7 +35,7 @@ def test_idle_cores_help(three_cores):
         spans.append((start, stop))
 
     with threads.counted_as_busy():
-        threads.over_rows(work, 90, LARGE, 8)
+        threads.over_rows(work, 90, LARGE)
     assert sorted(spans) == [(start, min(start + 8, 90)) for start in range(0, 90, 8)]
 
 

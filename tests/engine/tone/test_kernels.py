@@ -17,4 +17,6 @@ def test_white_is_the_guided_filter_of_the_light():
     variance = mean(logs**2) - mean(logs) ** 2
     slope = variance / (variance + 0.1)
     expected = np.exp(mean(slope) * logs + mean((1 - slope) * mean(logs)))
-    assert_allclose(illumination._white(PLANE, PLANE, LOG_FLOOR, tuning), expected - LOG_FLOOR, rtol=1e-4)
+    white = np.empty_like(PLANE)
+    illumination._find_white(PLANE, PLANE, 1, tuning, white)
+    assert_allclose(white, expected - LOG_FLOOR, rtol=1e-4)

@@ -11,10 +11,11 @@ from dynnorm_service.streaming import session
 assert not {"fastapi", "starlette", "numba"} & set(sys.modules)
 from dynnorm_engine import Adapter, Settings, YuvFrame
 from numba.core.dispatcher import Dispatcher
+from dynnorm_engine._simd import tracing
 
 def compiled():
     kernels = [kernel for kernel in gc.get_objects() if isinstance(kernel, Dispatcher)]
-    return {(kernel.__name__, str(signature)) for kernel in kernels for signature in kernel.signatures}
+    return {(kernel.__name__, str(signature)) for kernel in kernels for signature in kernel.signatures} | set(tracing.compiled)
 
 for run in every_run():
     run()

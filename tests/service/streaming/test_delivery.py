@@ -9,7 +9,7 @@ import pytest
 from websockets.asyncio.client import connect
 from websockets.exceptions import ConnectionClosedError
 
-from dynnorm_engine import Adapter
+from dynnorm_engine import Adapter, warm_up
 from dynnorm_service import server
 from dynnorm_service.stills import adapt as stills
 from tests.servers import running_server, stream_url
@@ -59,6 +59,8 @@ def test_every_holds_the_sender_back_through_many_pings_and_drops_nothing(gate, 
     assert server.create_server(server.ServerOptions()).config.ws_ping_timeout is None
     # Together far more than the sockets' buffers hold.
     frame, count = np.tile(dark_frame(dtype="float32"), (10, 10, 1)), 20
+    # Compiling holds the interpreter's lock for seconds, which would stall this client and the server alike.
+    warm_up(frame)
 
     async def send_all(socket):
         for _ in range(count):
