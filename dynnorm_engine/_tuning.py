@@ -230,8 +230,8 @@ class ExposureTuning(NamedTuple):
     amplified_veil: Annotated[float, Range("level", 0.1, 0.6)] = 0.29
     # The black level comes out at this, in an underexposed scene and at night, which leaves room for detail below it.
     # At night it lies among the camera's last few levels, which a darker black would break into blotches.
-    dark_black: Annotated[float, Range("level", 0, 0.15)] = 0.055
-    night_black: Annotated[float, Range("level", 0, 0.15)] = 0.11
+    dark_black: Annotated[float, Range("level", 0, 0.15)] = 0.051
+    night_black: Annotated[float, Range("level", 0, 0.15)] = 0.105
     # In a veiled scene it comes out lower by this much.
     veiled_black: Annotated[float, Range("share", 0, 1)] = 0.6
     # The black level is left alone as the median level passes this.
@@ -246,7 +246,7 @@ class CurveTuning(NamedTuple):
     # With less gain than this, the camera has exposed the area, and its black comes out lower than the scene's.
     black_output_gain: Annotated[float, Range("gain", 2, 10)] = 5.0
     # This much of every level passes the black level untouched, so that nothing is crushed to one value.
-    toe_slope: Annotated[float, Range("share", 0, 0.3)] = 0.09
+    toe_slope: Annotated[float, Range("share", 0, 0.3)] = 0.08
     # A pixel is lifted by at most this much of its distance from white, so that highlights do not clip.
     headroom: Annotated[float, Range("share", 0.5, 0.98)] = 0.85
     # For a colour, that distance is less by this multiple of its brightest channel's excess over its luma.
@@ -275,7 +275,7 @@ class ColourTuning(NamedTuple):
     # Under a change of exposure, chroma scales as luma plus this. For sRGB it is 0.055, and 0 in its toe.
     offset: Annotated[float, Range("level", 0.01, 0.12)] = 0.017
     # The weight of that added chroma for a weak colour.
-    boost: Annotated[float, Range("factor", 0.5, 1.6)] = 1.05
+    boost: Annotated[float, Range("factor", 0.5, 1.6)] = 1.06
     # It is halved where the brightest channel exceeds the luma by this much.
     strong: Annotated[float, Range("share of the luma", 0.2, 8)] = 2.5
     # No chroma is added to a black result, and all of it from this level on.
