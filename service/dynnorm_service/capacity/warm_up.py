@@ -16,8 +16,6 @@ PART_OF_ANY_RANGE = (0, 0.5)
 
 RGB = np.zeros((2, 2, 3), np.uint8)
 I420, NV12 = (YuvFrame.from_packed(np.zeros((6, 4), np.uint8), packing) for packing in ("i420", "nv12"))
-# JPEG's other subsamplings. Most webcams send the first.
-YUV422, YUV444 = (YuvFrame(I420.y, *np.zeros((2, 4, width), np.uint8)) for width in (2, 4))
 
 
 def warm_up_runs() -> Iterator[Callable[[], None]]:
@@ -31,7 +29,7 @@ def every_run() -> Iterator[Callable[[], None]]:
     kinds = [Settings(mode=mode) for mode in ("natural", "detail", "paper")]
     kinds += [Settings(linear=True), Settings(input_range=PART_OF_ANY_RANGE)]
     arrays = [np.zeros((2, 2, channels), dtype) for dtype, channels in product(get_args(Dtype), (1, 3, 4))]
-    for settings, frame in product(kinds, [I420, NV12, YUV422, YUV444, *arrays]):
+    for settings, frame in product(kinds, [I420, NV12, *arrays]):
         yield partial(_warm_up, frame, settings)
 
 
