@@ -36,11 +36,21 @@ TYPES: dict[str, Callable[[NDArray[Any]], NDArray[Any]]] = {
 
 def against_clahe() -> Iterator[Figure]:
     for name, (size, layout, settings, bounds) in STREAMS.items():
-        arrays, frames = _frames(size, layout)
-        # Of planes, CLAHE gets only the luma.
-        given = [frame.y for frame in frames] if layout == "planes" else arrays
-        ours, theirs = _race(streaming(frames, **settings), playing(given, _clahe_with_kept_buffers(given[0].shape)))
-        yield Figure(f"{name}: against CLAHE", theirs / ours, milliseconds(ours, theirs), bounds)
+        yield _against_clahe(name, *_frames(size, layout), settings, bounds)
+    yield _against_clahe("1080p planes, defaults, in a pan", *_frames("1080p", "planes", pans=True), {}, None)
+
+
+def _against_clahe(
+    name: str,
+    arrays: list[NDArray[Any]],
+    frames: list[Any],
+    settings: dict[str, Any],
+    bounds: tuple[float, float] | None,
+) -> Figure:
+    # Of planes, CLAHE gets only the luma.
+    given = [frame.y for frame in frames] if isinstance(frames[0], YuvFrame) else arrays
+    ours, theirs = _race(streaming(frames, **settings), playing(given, _clahe_with_kept_buffers(given[0].shape)))
+    return Figure(f"{name}: against CLAHE", theirs / ours, milliseconds(ours, theirs), bounds)
 
 
 def against_uint8() -> Iterator[Figure]:
@@ -75,9 +85,9 @@ def _clahe_with_kept_buffers(shape: tuple[int, ...]) -> Callable[[NDArray[Any]],
     return in_colour if len(shape) == 3 else partial(equalizer.apply, dst=equalized)
 
 
-def _frames(size: str, layout: Layout) -> tuple[list[NDArray[Any]], list[Any]]:
+def _frames(size: str, layout: Layout, *, pans: bool = False) -> tuple[list[NDArray[Any]], list[Any]]:
     """Each frame's memory as one array, and the frame as the engine takes it."""
-    arrays: list[NDArray[Any]] = night(SIZES[size])
+    arrays: list[NDArray[Any]] = night(SIZES[size], pans=pans)
     if layout != "RGB":
         code = cv2.COLOR_RGB2GRAY if layout == "grey" else cv2.COLOR_RGB2YUV_I420
         arrays = [cv2.cvtColor(array, code) for array in arrays]

@@ -1,4 +1,4 @@
-"""A noisy pan across a dim scene, quick to make at any size, and a stream that plays it for ever."""
+"""Noisy footage of a dim scene, quick to make at any size, and a stream that plays it for ever."""
 
 from collections.abc import Callable, Sequence
 from itertools import count, cycle
@@ -32,13 +32,18 @@ DISTINCT_FRAMES = 8
 WARM_UP_FRAMES = 5
 
 
-def night(size: Size, frames: int = DISTINCT_FRAMES) -> list[Picture]:
+def night(size: Size, frames: int = DISTINCT_FRAMES, *, pans: bool = True) -> list[Picture]:
+    """A pan, or else a fixed view through which a dark figure walks."""
     (width, height), random = size, np.random.default_rng(0)
     small = record(lamplit(photograph("coffee"), LAMP_STOPS), random)
-    scene = cv2.resize(small, (width + PIXELS_A_FRAME * frames, height))
-    views = (scene[:, left : left + width] for left in range(0, PIXELS_A_FRAME * frames, PIXELS_A_FRAME))
-    noisy = (cv2.add(view, random.integers(0, NOISE_LEVELS, view.shape, np.uint8)) for view in views)
-    return [np.asarray(frame, np.uint8) for frame in noisy]
+    scene, views = cv2.resize(small, (width + PIXELS_A_FRAME * frames, height)), []
+    for step in range(0, PIXELS_A_FRAME * frames, PIXELS_A_FRAME):
+        view = scene[:, step * pans :][:, :width]
+        views.append(view := cv2.add(view, random.integers(0, NOISE_LEVELS, view.shape, np.uint8)))
+        if not pans:
+            left = width // 3 + step * width // 400
+            view[height // 3 :, left : left + width // 10] //= 2
+    return [np.asarray(view, np.uint8) for view in views]
 
 
 def playing(frames: Sequence[Any], treat: Callable[[Any], object]) -> Callable[[], object]:

@@ -7,7 +7,7 @@ import numpy as np
 from .._frames.frame import Frame
 from .._frames.reading import luma_only
 from .._runtime.alignment import aligned
-from .._runtime.arrays import Array, Plane
+from .._runtime.arrays import Array, Plane, halved
 from .._runtime.threads import over_rows, splits
 from .._runtime.timing import LowPass
 from .._scene.tracker import Scene
@@ -85,13 +85,12 @@ class Denoiser:
 def _average(frame: Frame, scene: Scene, stages: _Stages, noise: Noise, share: Plane, frames: float) -> LumaUpdate:
     history, quarter = stages.history, stages.quarter
     read_quarter(frame, quarter, stages.half[0, :0])
-    if any(scene.shift):
-        history.follow_camera(quarter, (scene.shift[0] * frame.height, scene.shift[1] * frame.width))
+    history.follow_camera(quarter, (scene.shift[0] * frame.height, scene.shift[1] * frame.width))
     update = history.add(quarter, noise, share, frames)
     if not (stages.half.size or splits(frame.size)):
         # Nothing needs the luma before the renderer, which updates it on its way and so saves a pass through memory.
         return update
     storage, layout = luma_only(frame)
-    over_rows(partial(average_luma, storage, update, layout=layout), len(update.average) // 2, frame.size)
+    over_rows(partial(average_luma, storage, update, layout=layout), halved(frame.height), frame.size)
     history.halve_luma(stages.half)
     return LumaUpdate(update.average, update.keep[:0], 0)

@@ -46,9 +46,9 @@ class FinestLevel:
 
     def advance(self, pair: Index) -> None:
         this, following = ((pair + down).within(self._pairs) for down in range(2))
-        average, keep = cast(tuple[Memory, Memory], self._update[:2])
-        rows = [average.nearest(2 * pair + down)[column] for down in (1, 2) for column in range(2)]
-        self._ahead = average[2 * pair + 4][0]
+        average, keep = cast(tuple[tuple[Memory, Memory], Memory], self._update[:2])
+        rows = [columns.nearest(2 * pair + down) for down in (1, 2) for columns in average]
+        self._ahead, has_average = [columns[2 * pair + 4] for columns in average], average[0].shape[0]
 
         def smooth(*terms: Source) -> None:
             deviation = self._deviation[this // 2]
@@ -58,9 +58,9 @@ class FinestLevel:
             average_pair(self._frame, self._update, following)
         with when(self._half.shape[0]):
             change = self._smoother.enlarged(self._half[this], self._half[following])
-            with when(average.shape[0]):
+            with when(has_average):
                 smooth(partial(load_rows, rows), change)
-            with when(average.shape[0].equals(0)):
+            with when(has_average.equals(0)):
                 self._frame.fetch(2 * pair + 1, 2 * pair + 2)
                 smooth(lambda quad: self._frame.read(quad).luma, change)
         with when(self._half.shape[0].equals(0)):
@@ -74,6 +74,7 @@ class FinestLevel:
     def read(self, quad: Index) -> tuple[Vector, list[Vector]]:
         """The luma, and one U and V for each quad."""
         # The renderer's loop is bound by arithmetic, so it has time to fetch the rows to come.
-        for line in range(0, 4 * LANES, LINE_BYTES // self._ahead.itemsize):
-            self._ahead.prefetch(4 * quad + line)
+        for rows in self._ahead:
+            for line in range(0, 2 * LANES, LINE_BYTES // rows.itemsize):
+                rows.prefetch(2 * quad + line)
         return self._smoother.read(quad), [self._chroma[plane].load(quad) for plane in range(self._chroma_planes)]

@@ -36,7 +36,7 @@ def halve(planes: Memory, out: Memory, *, deep: bool) -> None:
     for plane in loop(0, planes.shape[0]):
         for y in loop(0, out.shape[1]):
             rows = planes[plane]
-            _halve_rows(rows[2 * y], rows.nearest(2 * y + 1), rows.shape[1], out[plane][y])
+            halve_rows(rows[2 * y], rows.nearest(2 * y + 1), rows.shape[1], out[plane][y])
 
 
 @traced
@@ -65,10 +65,10 @@ def _read_quarter(
             with when(half_luma.shape[0]):
                 half_luma[pair].copy(halves[0][slot], half_luma.shape[1])
         for plane, half in enumerate(halves):
-            _halve_rows(half[0], half[1], quads, out[plane][y])
+            halve_rows(half[0], half[1], quads, out[plane][y])
 
 
-def _halve_rows(upper: Memory, lower: Memory, width: Index, out: Memory) -> None:
+def halve_rows(upper: Memory, lower: Memory, width: Index, out: Memory) -> None:
     filled = (width // 2 + (LANES - 1)) & -LANES
     for quad in loop(0, filled, LANES):
         top, bottom = (Vector.of(row.load(2 * quad + offset) for offset in (0, LANES)) for row in (upper, lower))

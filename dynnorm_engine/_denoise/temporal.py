@@ -100,19 +100,20 @@ def average_cells(
 
 
 class LumaUpdate(NamedTuple):
-    """What takes a frame's luma into its `average`, which is laid out as in `History`."""
+    """What takes a frame's luma into its average."""
 
-    average: Samples
+    # Its even columns, and its odd ones.
+    average: tuple[Samples, Samples]
     # As `average_cells` has filled it.
     keep: Samples
     restart: float
 
 
 def average_pair(frame: Access, update: LumaUpdate, pair: Index) -> None:
-    average, keep = cast(tuple[Memory, Memory], update[:2])
+    average, keep = cast(tuple[tuple[Memory, Memory], Memory], update[:2])
     frame.fetch(2 * pair, 2 * pair + 1)
-    rows = [average[2 * pair + down][column] for down in range(2) for column in range(2)]
-    for quad in average.blocks():
+    rows = [columns[2 * pair + down] for down in range(2) for columns in average]
+    for quad in rows[0].blocks():
         old, kept = load_rows(rows, quad), keep[pair // 2].load_twice(quad // 2)
         store_rows(rows, quad, _averaged(frame.read(quad).luma, old, kept, update.restart))
 

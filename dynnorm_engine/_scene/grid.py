@@ -10,11 +10,11 @@ from .._frames.layout import WHITE, Layout, Storage
 from .._frames.reading import access
 from .._frames.roi import Roi, window
 from .._runtime.arrays import Array, Plane, halved
-from .._simd.fields import Field
+from .._simd.fields import Field, mean
 from .._simd.flow import Index, loop
 from .._simd.memory import Memory, Variable, scratch, store_sums
 from .._simd.tracing import traced
-from .._simd.vectors import F32, LANES, as_float, broadcast, clamp, constant, least, most, where
+from .._simd.vectors import F32, LANES, Vector, as_float, broadcast, clamp, constant, least, most, where
 
 # Each row of cells is sampled in this many rows at half resolution.
 SAMPLED_ROWS = 4
@@ -50,12 +50,12 @@ def sample_grid(frame: Frame, count: float) -> tuple[Grid, Plane]:
     rows, edges = _sampling(frame.height, frame.width, count)
     planes = np.empty((6, len(rows) // SAMPLED_ROWS, len(edges) - 1), np.float32)
     cells, weight = planes[:5], planes[5]
-    _average_cells(frame.storage, rows, edges, cells, weight, layout=frame.layout)
+    (mean_level,) = _average_cells(frame.storage, rows, edges, cells, weight, layout=frame.layout)
     if min(cells[LEVEL, 0, 0], cells[LEVEL, -1, -1]) <= BAR_LEVEL:  # Bars and transparent frames have a black corner.
-        black = cells[LEVEL] <= min(BAR_LEVEL, BAR_SHARE * cells[LEVEL].mean())
+        black = cells[LEVEL] <= min(BAR_LEVEL, BAR_SHARE * mean_level)
         mask_bars(black, cells, weight)
         mask_bars(black.T, cells.transpose(0, 2, 1), weight.T)
-        if not weight.any():
+        if not np.count_nonzero(weight):
             weight[:] = 1
     return Grid(cells[LEVEL], weight), cells
 
@@ -71,8 +71,10 @@ def _sampling(height: int, width: int, count: float) -> tuple[Array, Array]:
 
 def mask_bars(black: Array, cells: Plane, weight: Plane) -> None:
     """Give black rows at the top and bottom no weight, and the values of the first whole row of picture."""
-    is_bar = black.sum(axis=1) >= BAR_COVERAGE * black.shape[1]
-    if not (is_bar[0] and is_bar[-1]) or is_bar.all():
+    needed = BAR_COVERAGE * black.shape[1]
+    if min(np.count_nonzero(black[0]), np.count_nonzero(black[-1])) < needed:
+        return
+    if (is_bar := black.sum(axis=1) >= needed).all():
         return
     # One more row, which the bar's edge cuts through.
     top, bottom = int(is_bar.argmin()) + 1, int(is_bar[::-1].argmin()) + 1
@@ -84,8 +86,8 @@ def mask_bars(black: Array, cells: Plane, weight: Plane) -> None:
 @traced
 def _average_cells(
     storage: Storage, rows: Memory, edges: Memory, out: Memory, weight: Memory, *, layout: Layout
-) -> None:
-    """A quad with a fully transparent pixel is left out."""
+) -> tuple[Vector]:
+    """Gives the mean level. A quad with a fully transparent pixel is left out."""
     frame, (height, width), zero = access(storage, layout), weight.shape, constant([0] * LANES)
     # The sums of the squared luma, of each plane, and of the visible quads.
     count = 2 + 2 * layout.has_chroma + (layout.channels == 4)
@@ -98,7 +100,7 @@ def _average_cells(
             frame.fetch(2 * rows.index(row), 2 * rows.index(row) + 1)
             for x in columns.blocks():
                 quads = frame.read(x)
-                terms = [as_float(mean) for mean in quads.means]
+                terms = [as_float(plane) for plane in quads.means]
                 terms.insert(0, terms[0] * terms[0])
                 if (alpha := quads.alpha) is not None:
                     visible = as_float(least(least(alpha[0], alpha[1]), least(alpha[2], alpha[3]))) > 0
@@ -120,6 +122,7 @@ def _average_cells(
         fields[CHROMA_U][at], fields[CHROMA_V][at] = (red - blue) * 0.5, (2 * green - red - blue) * 0.25
     for plane, field in enumerate(fields):
         field.write(out[plane] if plane < 5 else weight)
+    return (mean(fields[LEVEL], Field.ones(height, width)),)
 
 
 def _sum_columns(columns: Memory, start: Index, stop: Index, out: list[Memory], cell: Index) -> None:

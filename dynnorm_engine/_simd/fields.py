@@ -11,7 +11,7 @@ from .._runtime.arrays import Plane
 from .flow import Index, loop
 from .memory import Memory, Variable, scratch
 from .tracing import traced
-from .vectors import F32, LANES, Operand, Vector, across, constant, least, most, where
+from .vectors import F32, LANES, Operand, Vector, across, broadcast, constant, least, most, where
 
 # Halvings of the range in the search for a quantile.
 _BISECTIONS = 17
@@ -33,6 +33,15 @@ class Field:
         for y in loop(0, field.height):
             field.rows[y].copy(source[y], field.width)
             field.rows[y].store(field.width, constant([0] * LANES) if is_weight else source[y].item(field.width - 1))
+        return field
+
+    @classmethod
+    def ones(cls, height: Index, width: Index) -> "Field":
+        """As a weight."""
+        field = cls(height, width)
+        for y in loop(0, height):
+            for x in field.rows.blocks():
+                field.rows[y].store(x, where(constant(range(LANES)) < broadcast(width - x), 1, 0))
         return field
 
     def blank(self) -> "Field":

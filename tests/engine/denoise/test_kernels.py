@@ -12,6 +12,7 @@ from dynnorm_engine._frames.pixels import Pixels
 from dynnorm_engine._simd.flow import loop
 from dynnorm_engine._simd.memory import scratch
 from dynnorm_engine._simd.tracing import traced
+from dynnorm_engine._tuning import DenoiseTuning
 from tests.engine.plain import halved
 from tests.engine.scenes import photograph, play, shoot, take
 
@@ -31,12 +32,12 @@ def grey(samples, number):
 
 
 def by_parity(plane):
-    return np.ascontiguousarray(plane.reshape(len(plane), -1, 2).swapaxes(1, 2))
+    return np.ascontiguousarray([plane[:, ::2], plane[:, 1::2]])
 
 
 def averaged(average, samples, keep):
     frame, number = grey(samples, average.dtype.type), average.dtype.type
-    update = temporal.LumaUpdate(average, np.full((8, 16), keep, number), 4095)
+    update = temporal.LumaUpdate(tuple(average), np.full((8, 16), keep, number), 4095)
     temporal.average_luma(frame.storage, update, 0, 16, layout=frame.layout)
 
 
@@ -112,11 +113,17 @@ def test_the_average_is_cut_short_as_the_change_around_a_cell_grows(number):
 
 
 @pytest.mark.parametrize(("down", "right"), [(0, 1), (1, -1), (-3, 2), (2, -5)])
-def test_the_average_moves_by_whole_pixels(down, right):
-    average = by_parity(PLANES[0])
-    history._slide_luma(average, down, right)
-    expected = by_parity(np.roll(PLANES[0], (down, right), (0, 1)))
-    np.testing.assert_array_equal(average[4:-4, :, 4:-4], expected[4:-4, :, 4:-4])
+def test_the_average_moves_by_whole_pixels(down, right, monkeypatch):
+    monkeypatch.setattr(history, "find_shift", lambda *_: (0, 0))
+    frame, quarter = grey(PLANES[0], np.int16), np.zeros((1, 8, 32), np.int16)
+    moving = history.History(frame, quarter, DenoiseTuning(), has_luma=True)
+    for columns, values in zip(moving._columns(), by_parity(PLANES[0]), strict=True):
+        columns[:] = values
+    for guess in ((down, right), (down, right), (0, 0)):
+        moving.follow_camera(quarter, guess)
+    expected = np.roll(PLANES[0], (2 * down, 2 * right), (0, 1))
+    np.testing.assert_array_equal(np.array(moving._columns())[:, 8:-8, 6:-6], by_parity(expected)[:, 8:-8, 6:-6])
+    assert_allclose(moving.cells[0, 2:6, 3:13], halved(halved(expected[None]))[0, 2:6, 3:13], atol=2)
 
 
 def test_noise_is_measured():
