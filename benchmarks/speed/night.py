@@ -39,11 +39,11 @@ def night(size: Size, frames: int = DISTINCT_FRAMES, *, pans: bool = True) -> li
     scene, views = cv2.resize(small, (width + PIXELS_A_FRAME * frames, height)), []
     for step in range(0, PIXELS_A_FRAME * frames, PIXELS_A_FRAME):
         view = scene[:, step * pans :][:, :width]
-        views.append(view := cv2.add(view, random.integers(0, NOISE_LEVELS, view.shape, np.uint8)))
+        views.append(np.asarray(cv2.add(view, random.integers(0, NOISE_LEVELS, view.shape, np.uint8)), np.uint8))
         if not pans:
             left = width // 3 + step * width // 400
-            view[height // 3 :, left : left + width // 10] //= 2
-    return [np.asarray(view, np.uint8) for view in views]
+            views[-1][height // 3 :, left : left + width // 10] //= 2
+    return views
 
 
 def playing(frames: Sequence[Any], treat: Callable[[Any], object]) -> Callable[[], object]:

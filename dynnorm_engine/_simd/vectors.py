@@ -55,7 +55,11 @@ class Vector:
     def __mul__(self, other: "Operand") -> "Vector":
         return lanewise(_plain("mul"), _fast("fmul"), self, other)
 
-    __radd__, __rmul__ = __add__, __mul__
+    def __radd__(self, other: float) -> "Vector":
+        return self + other
+
+    def __rmul__(self, other: float) -> "Vector":
+        return self * other
 
     def __truediv__(self, other: "Operand") -> "Vector":
         return lanewise(None, _fast("fdiv"), self, other)

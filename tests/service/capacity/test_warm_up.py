@@ -15,7 +15,8 @@ from dynnorm_engine._simd import tracing
 
 def compiled():
     kernels = [kernel for kernel in gc.get_objects() if isinstance(kernel, Dispatcher)]
-    return {(kernel.__name__, str(signature)) for kernel in kernels for signature in kernel.signatures} | set(tracing.compiled)
+    plain = {(kernel.__name__, str(signature)) for kernel in kernels for signature in kernel.signatures}
+    return plain | set(tracing.compiled)
 
 for run in every_run():
     run()
