@@ -331,7 +331,7 @@ class DenoiseTuning(NamedTuple):
     seam_limits: Annotated[tuple[float, ...], Range("measured heights of a seam", 0, 5)] = (4.0, 2.5, 1.0)
     # A step is one level of an 8-bit frame, or this share of the median level if that is less.
     finest_step: Annotated[float, Range("share", 0.05, 1)] = 0.3
-    # Chroma finer than half resolution is removed up to this size.
+    # What the frame's own chroma has beyond the denoised is removed up to this size.
     fine_chroma: Annotated[float, Range("deviations at half resolution", 0, 12)] = 6.0
 
 

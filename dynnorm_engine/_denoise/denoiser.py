@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from .._frames.access import luma_only
 from .._frames.frame import Frame
-from .._frames.reading import luma_only
 from .._runtime.alignment import aligned
 from .._runtime.arrays import Array, Plane, halved
 from .._runtime.threads import over_rows, splits
@@ -93,4 +93,4 @@ def _average(frame: Frame, scene: Scene, stages: _Stages, noise: Noise, share: P
     storage, layout = luma_only(frame)
     over_rows(partial(average_luma, storage, update, layout=layout), halved(frame.height), frame.size)
     history.halve_luma(stages.half)
-    return LumaUpdate(update.average, update.keep[:0], 0)
+    return update.done()

@@ -3,8 +3,8 @@
 from functools import partial
 from typing import NamedTuple, cast
 
+from .._frames.access import access
 from .._frames.layout import Layout, Storage
-from .._frames.reading import access
 from .._runtime.alignment import LINE_BYTES
 from .._runtime.arrays import Array, Samples
 from .._simd.flow import Index, when
@@ -22,7 +22,7 @@ LEAD_PAIRS = 2
 class Denoised(NamedTuple):
     """The coarser levels."""
 
-    # The temporal average of the luma, with no rows for a first frame. If `keep` has any, it is still to be updated.
+    # The temporal average of the luma, with no rows for a first frame. The update may be `done` already.
     luma: LumaUpdate
     # What denoising changed in the luma at half resolution. It has no rows if that level is left out.
     half_change: Samples

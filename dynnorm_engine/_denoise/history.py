@@ -79,8 +79,8 @@ class History:
         keep = self._keep
         columns = _grid_columns(share.shape[1], self._width, keep.shape[1])
         average_cells(quarter, share, columns, test, self._count, keep, self.cells, planes=len(quarter), deep=deep)
-        average = self._columns()
-        return LumaUpdate(average, keep[: len(average[0])], y)
+        update = LumaUpdate(self._columns(), keep, y)
+        return update if update.average[0].size else update.done()
 
     def _columns(self) -> tuple[Samples, Samples]:
         return self._luma[0].rows, self._luma[1].rows

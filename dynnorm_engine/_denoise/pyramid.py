@@ -43,16 +43,9 @@ class Pyramid:
             halve(levels[index], levels[index + 1], deep=deep)
         for index in range(LEVELS - 3, -1, -1):
             planes, below, out = levels[index], index + 1, changes[index]
-            smooth(
-                planes,
-                changes[below],
-                levels[below][DEVIATION],
-                limits[index + 2],
-                1,
-                3 if index else 1,
-                out,
-                deep=deep,
-            )
+            # The cells' own level gives the chroma itself. From there on, a codec's block is a quad or less.
+            as_changes, deviation = 1 if index == 0 else len(out), levels[below][DEVIATION]
+            smooth(planes, changes[below], deviation, limits[index + 2], BLOCK // 8, as_changes, out, deep=deep)
             if below == LEVELS - 2:
                 _catch_up(planes[NEWEST], planes[0], min(drift, _LARGEST_LIMIT), out[0], deep=deep)
         if half.size:

@@ -6,9 +6,9 @@ A level's rows are padded with their last samples to whole vectors of quads, and
 from functools import partial
 from typing import Any
 
+from .._frames.access import access
 from .._frames.frame import Frame
 from .._frames.layout import Layout, Storage
-from .._frames.reading import access
 from .._runtime.arrays import Samples, halved, padded
 from .._runtime.threads import over_rows
 from .._simd.flow import Index, loop, when

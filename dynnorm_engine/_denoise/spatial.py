@@ -100,12 +100,12 @@ def smooth(
     deviation: Memory,
     limits: Memory,
     block: Index,
-    changes: Index,
+    as_changes: Index,
     out: Memory,
     *,
     deep: bool,
 ) -> None:
-    """Fill `out` with the denoised planes; its first `changes` get only what that changes.
+    """Fill `out` with the denoised planes; the first `as_changes` of them get only what that changes.
 
     `coarse`, the change one level down, and `deviation` have a value for each quad.
     """
@@ -113,7 +113,7 @@ def smooth(
     smoother = Smoother(deep, quads)
     for plane in loop(0, out.shape[0]):
         source, change, target = planes[plane], coarse[plane], out[plane]
-        taken_off = as_fixed(broadcast(plane < changes), deep)
+        taken_off = as_fixed(broadcast(plane < as_changes), deep)
         smoother.set_limits(limits[plane], block)
         for pair in loop(-1, (source.shape[0] + 1) // 2):
             upper, lower, following = (source.nearest(2 * pair + down) for down in range(3))

@@ -5,8 +5,8 @@ Motion is judged on cells of 4 by 4 pixels, where the noise is weaker and a fain
 
 from typing import NamedTuple, cast
 
+from .._frames.access import Access, access
 from .._frames.layout import Layout, Storage
-from .._frames.reading import Access, access
 from .._runtime.arrays import Samples
 from .._simd.flow import Index, loop, when
 from .._simd.memory import Memory, load_rows, scratch, store_rows
@@ -107,6 +107,10 @@ class LumaUpdate(NamedTuple):
     # As `average_cells` has filled it.
     keep: Samples
     restart: float
+
+    def done(self) -> "LumaUpdate":
+        """With nothing left to do. It has no rows, and not None, since another type would be another kernel."""
+        return LumaUpdate(self.average, self.keep[:0], 0)
 
 
 def average_pair(frame: Access, update: LumaUpdate, pair: Index) -> None:

@@ -1,4 +1,4 @@
-"""What the stages need of a frame. A new pixel format implements this, and `reading.Access`."""
+"""What the stages need of a frame. A new pixel format implements this, and `access.Access`."""
 
 from typing import Protocol, Self
 

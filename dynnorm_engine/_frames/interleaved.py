@@ -30,7 +30,7 @@ YCOCG_TO_RGB = (1.0, -1.0, 0.0, 1.0, -1.0, -1.0)
 class Interleaved:
     """An `Access`."""
 
-    unit_gain: Operand = 1024
+    unit_gain: Operand = 512
 
     def __init__(self, storage: Storage, layout: Layout, dimming: Operand = 1) -> None:
         self._rows = Rows(cast(Memory, storage.planes[0]), layout.dtype, 1, layout.channels, 2)
@@ -53,10 +53,10 @@ class Interleaved:
     def seek(self, upper: Index, lower: Index) -> None:
         self._rows.seek(upper, lower)
 
-    def write(self, quad: Index, luma: Vector, chroma: list[Vector], gain: Vector, alpha: Vector | None) -> None:
+    def write(self, quad: Index, luma: Vector, chroma: list[Vector], gain: Operand, alpha: Vector | None) -> None:
         # With two fractional bits.
         y = mul_unsigned(luma, as_fixed(2048 * self._dimming, self._deep))
-        u, v = (mul_rounded(add_saturating(plane, plane), gain) for plane in chroma)
+        u, v = (mul_rounded(_twice(_twice(plane)), gain) for plane in chroma)
         outer = sub_saturating(y, v)
         colours = add_saturating(outer, u), add_saturating(y, v), sub_saturating(outer, u)
         channels = [self._rows.values(shift_rounded(colour, 2)) for colour in colours]
@@ -64,3 +64,7 @@ class Interleaved:
 
     def commit(self) -> None:
         self._rows.commit()
+
+
+def _twice(value: Vector) -> Vector:
+    return add_saturating(value, value)

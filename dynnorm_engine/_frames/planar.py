@@ -62,7 +62,7 @@ class Planar:
         for rows in self._chroma:
             rows.seek(*self._chroma_rows(upper, lower))
 
-    def write(self, quad: Index, luma: Vector, chroma: list[Vector], gain: Vector, alpha: Vector | None) -> None:
+    def write(self, quad: Index, luma: Vector, chroma: list[Vector], gain: Operand, alpha: Vector | None) -> None:
         coding = self._coding
         luma = mul_rounded(luma, self._fixed(32768 / RESULT_WHITE * coding.luma_span * self._dimming))
         self._luma.store(quad, [self._luma.values(luma + self._fixed(coding.luma_zero))])

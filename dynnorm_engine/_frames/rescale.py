@@ -7,7 +7,7 @@ import numpy as np
 from .._runtime.arrays import Array
 from .._runtime.compile import inner, kernel
 from .._runtime.scalar import ONE, ZERO, exp, f32, larger, log, smaller
-from .access import brightest, read_alpha, write_pixel
+from .one_pixel import brightest, read_alpha, write_pixel
 from .pixels import Channels, Pixels
 
 # Light x is shown as p / (1 + p), with p = x (toe + sqrt(x)). The root gives the midtones back the contrast that

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._frames.access import brightest, read_rgb
 from .._frames.frame import Frame
+from .._frames.one_pixel import brightest, read_rgb
 from .._frames.pixels import Channels, Pixels
 from .._frames.roi import window
 from .._model.equations import C

@@ -36,19 +36,19 @@ class LiftCurve:
         # The roll-off is h - (c - u) ** 3, where h = c ** 3 is the headroom. It starts with a slope of 3 c ** 2.
         headroom = most(lift.headroom * lift.strength, 1e-6)
         root = exp(log(headroom) / 3)
-        slope = root / (3 * lift.headroom)
+        rate = root / (3 * lift.headroom)
         # u is counted in steps of this power of two, so that the highest gain fits. A high gain thus costs low bits,
         # which the input, amplified as much, does not have anyway.
-        bits = floor(log(most(slope * lift.highest_gain, 0.75)) * (1 / math.log(2)) + 1.01)
+        bits = floor(log(most(rate * lift.highest_gain, 0.75)) * (1 / math.log(2)) + 1.01)
         self._step = floor(4 * exp(bits * math.log(2)) + 0.5)
         self._root = self._fixed(65536 * root / self._step if deep else floor(65535 * root / self._step))
-        # Each map fills its 15 bits up to the limit that `lift.py` keeps it to.
+        # In the order of the planes. Within the limits of `lift.py`, no two values of one differ by 32768.
         self.scalings: tuple[Scaling, ...] = (
             lambda added: 16384 * (1 + added),
             lambda offset: -WHITE * offset,
             lambda edge_gain: 4096 * edge_gain,
             lambda edge_level: RESULT_WHITE / 8 * lift.edge_headroom * least(edge_level, 1),
-            lambda gain: 65536**2 / RESULT_WHITE * slope / self._step * gain,
+            lambda gain: 65536**2 / RESULT_WHITE * rate / self._step * gain,
         )
 
     def __call__(self, given: Vector, maps: list[Vector], ceiling: Operand) -> Vector:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._frames.access import brightest, read_alpha, read_rgb, write_pixel
+from .._frames.one_pixel import brightest, read_alpha, read_rgb, write_pixel
 from .._frames.pixels import Channels
 from .._runtime.arrays import Array, Plane
 from .._runtime.compile import kernel

@@ -6,10 +6,10 @@ from typing import Any, cast
 import numpy as np
 
 from .._denoise.finest import LEAD_PAIRS, Denoised, FinestLevel
+from .._frames.access import access
 from .._frames.frame import Frame
 from .._frames.layout import RESULT_WHITE, WHITE, Layout, Storage
 from .._frames.pixels import Pixels
-from .._frames.reading import access
 from .._runtime.arrays import halved
 from .._runtime.threads import over_rows
 from .._simd.flow import Index, loop, when
@@ -84,8 +84,8 @@ def _render_pairs(
                 own = frame.read(quad)
                 luma, coarse = finest.read(quad) if finest else (own.legal_luma, own.means[1:])
                 before = clamp(luma, WHITE) if finest else luma
-                if not coarse:
-                    result.write(quad, curve(before, maps.read(quad), RESULT_WHITE), [], before, None)
+                if not layout.has_chroma:
+                    result.write(quad, curve(before, maps.read(quad), RESULT_WHITE), [], 0, None)
                     continue
                 excess = frame.half_excess(*coarse)
                 after = curve(before, maps.read(quad), grader.ceiling(excess, tone_curve.saturation_margin))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._frames.access import access
 from .._frames.frame import Frame
 from .._frames.layout import WHITE, Layout, Storage
-from .._frames.reading import access
 from .._frames.roi import Roi, window
 from .._runtime.arrays import Array, Plane, halved
 from .._simd.fields import Field, mean

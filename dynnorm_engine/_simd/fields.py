@@ -111,6 +111,7 @@ def mean(values: Field, weight: Field, function: Callable[[Vector], Vector] = la
 
 
 def extremes(values: Field) -> tuple[Vector, Vector]:
+    """Bounds on the values: the padding counts too."""
     low, high = Variable(values[Index(0)]), Variable(values[Index(0)])
     for at in values.cells():
         low.value, high.value = least(values[at], low.value), most(values[at], high.value)

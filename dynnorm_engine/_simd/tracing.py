@@ -18,7 +18,7 @@ from .flow import I32, Index, emitter
 from .memory import Memory
 from .vectors import F32, broadcast
 
-# The machine code of each traced function, by the values of its keyword arguments.
+# The machine code of each traced function, by its keyword arguments.
 compiled: dict[tuple[Any, ...], Callable[[Any], Any]] = {}
 
 
@@ -27,11 +27,12 @@ def traced(function: Callable[..., Any]) -> Callable[..., Any]:
 
     An array arrives as `Memory`, an argument annotated `Index` as that, and any other number as a float `Vector`, in
     tuples too. If the result is annotated as a tuple of vectors, the caller gets the first lane of each.
+    Vectors are loaded along the last axis, which must be contiguous.
     """
 
     @wraps(function)
     def run(*arguments: Any, **fixed: Any) -> Any:
-        key = (function, *fixed.values())
+        key = (function, *fixed.items())
         if (entry := compiled.get(key)) is None:
             entry = compiled[key] = _compile(function, arguments, fixed)
         return entry(arguments)
@@ -62,9 +63,7 @@ def _compile(function: Callable[..., Any], examples: tuple[Any, ...], fixed: dic
     # A copy of `_entry` with its own `body`. A closure would be pickled into the cache's key, and never be found again.
     names = {"__name__": __name__, "body": intrinsic(lambda _, arguments: (returned(arguments), generate))}
     entry = FunctionType(_entry.__code__, names)
-    # Functions are named without their addresses, which differ from run to run.
-    identity = [function.__module__, *(getattr(value, "__qualname__", value) for value in fixed.values())]
-    entry.__qualname__ = f"{function.__name__}_{zlib.crc32(repr(identity).encode()):x}"
+    entry.__qualname__ = f"{function.__name__}_{zlib.crc32(repr((function.__module__, fixed)).encode()):x}"
     # The entry point itself, without the dispatcher, which would work out every argument's type at each call.
     return cast(Callable[[Any], Any], cast(Any, kernel(entry)).compile((taken,)))
 

@@ -1,6 +1,6 @@
 """Vectors of 16 lanes: 16-bit fixed point for 8-bit frames, and float32 for deeper ones and for the grid.
 
-Each operation on integers is one instruction of AVX2. On floats it does the same with no rounding, wrapping or
+The basic operations on integers are single instructions of AVX2. On floats they do the same with no rounding, wrapping or
 saturation, so one kernel serves both kinds of frame. An integer has no sign of its own: the operation gives it one.
 """
 
@@ -74,7 +74,7 @@ class Vector:
         return lanewise(lambda a: _intrinsic("abs")(a, ir.IntType(1)(0)), _intrinsic("fabs"), self)
 
     def __lshift__(self, bits: int) -> "Vector":
-        return self * 2**bits
+        return self * (1 << bits)
 
     def __rshift__(self, bits: int) -> "Vector":
         """Signed, and rounded down."""
@@ -233,12 +233,12 @@ def as_float(a: Vector, *, unsigned: bool = False) -> Vector:
 
 
 def as_integers(a: Any) -> Any:
-    """One part of floats, rounded to the nearest 32-bit integers."""
+    """One part of floats, rounded to the nearest 32-bit integers, which must hold them."""
     if emitter.has_avx2:
         halves = (permuted(a, range(start, start + 8)) for start in (0, 8))
         low, high = (call("llvm.x86.avx.cvt.ps2dq.256", ir.VectorType(I32, 8), half) for half in halves)
         return shuffle(low, high, range(LANES))
-    return emitter.builder.fptosi(_intrinsic("rint")(a), INTEGERS)
+    return call(f"llvm.fptosi.sat.v{LANES}i32.v{LANES}f32", INTEGERS, _intrinsic("rint")(a))
 
 
 def as_fixed(a: Operand, deep: bool, *, unsigned: bool = False) -> Vector:

@@ -11,8 +11,6 @@ from .._runtime.arrays import Plane
 # if it is below EDGE_LEVEL, EDGE_GAIN times it is added, which is what an edge's dark side needs more;
 # and GAIN times it is added, rolling off toward white.
 SLOPE, OFFSET, EDGE_GAIN, EDGE_LEVEL, GAIN = range(5)
-# The planes of `Stretch.maps`: the inverse of the steepest slope, and the level that becomes middle grey.
-INVERSE_SLOPE, MIDDLE = range(2)
 
 
 class Lift(NamedTuple):
@@ -33,6 +31,7 @@ class Lift(NamedTuple):
 class Stretch(NamedTuple):
     """The luma curve of mode detail: an S-curve for each cell."""
 
+    # Two planes: the inverse of the steepest slope, and the level that becomes middle grey.
     maps: Plane
     # The curve's share of the result. The rest is the pixel itself.
     weight: float

@@ -63,3 +63,9 @@ def test_yuv_beyond_the_limited_range_agrees_with_its_deep_twin(subsampling, set
 def test_a_long_stream_does_not_drift_from_its_deep_twin():
     frames = take(photograph(size=(96, 64)), 200, light=1 / 128)
     assert_agree(clip(frames)[-1:], clip([frame * np.uint16(257) for frame in frames])[-1:], 257)
+
+
+def test_colour_keeps_up_with_a_high_gain_and_saturation():
+    frame, settings = take(PICTURE, 1, light=1 / 256)[0], {"max_gain": 1000, "brightness": 4, "saturation": 2}
+    fixed, floating = (clip([each], **settings)[0] for each in (frame, frame * np.uint16(257)))
+    assert np.ptp(fixed, axis=2).mean() == pytest.approx(np.ptp(floating, axis=2).mean() / 257, rel=0.04)

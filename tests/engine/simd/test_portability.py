@@ -12,9 +12,14 @@ from tests.engine.scenes import as_yuv, clip, photograph, take
 
 def results():
     frames = take(photograph(size=(96, 64)), 3)
-    return np.concatenate(
-        [np.ravel(clip(frames)), clip([as_yuv(frame) for frame in frames])[-1].packed("i420").ravel()]
-    )
+    most = {"brightness": 4, "contrast": 3, "saturation": 2, "white_balance": 1, "denoise": 4, "max_gain": 1000}
+    arrays = [
+        clip(frames),
+        clip(frames, **most),
+        clip([frame * np.uint16(257) for frame in frames], denoise=0)[-1] >> 8,
+    ]
+    arrays.append(clip([as_yuv(frame) for frame in frames])[-1].packed("i420"))
+    return np.concatenate([np.ravel(array) for array in arrays])
 
 
 def test_kernels_for_any_processor_give_the_same_picture(tmp_path):
