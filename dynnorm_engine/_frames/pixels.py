@@ -55,7 +55,7 @@ class Pixels:
 
 def _check(image: Array) -> None:
     if not isinstance(image, np.ndarray):
-        raise TypeError(f"a frame must be a NumPy array, not {type(image).__name__}")
+        raise TypeError(f"a frame must be a YuvFrame or a NumPy array, not {type(image).__name__}")
     if not (image.dtype.kind == "f" or (image.dtype.kind == "u" and image.dtype.itemsize <= 2)):
         raise TypeError(f"a frame must hold uint8, uint16 or floats, not {image.dtype}; convert it with astype()")
     if not (image.ndim == 2 or (image.ndim == 3 and image.shape[2] in (1, 3, 4))):

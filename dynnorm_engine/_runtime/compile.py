@@ -58,7 +58,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         if not self.announced and compilation.data["dispatcher"].py_func.__module__.startswith("dynnorm_"):
             self.announced = True
             logging.getLogger("dynnorm_engine").info(
-                "Compiling kernels for this processor; they are kept for later runs."
+                "Compiling kernels for this processor, which can take half a minute; they are kept for later runs."
             )
 
     def on_end(self, compilation: Any) -> None:

@@ -1,7 +1,7 @@
 """Vectors of 16 lanes: 16-bit fixed point for 8-bit frames, and float32 for deeper ones and for the grid.
 
-The basic operations on integers are single instructions of AVX2. On floats they do the same with no rounding, wrapping or
-saturation, so one kernel serves both kinds of frame. An integer has no sign of its own: the operation gives it one.
+The basic operations on integers are single instructions of AVX2. On floats they do the same with no rounding, wrapping
+or saturation, so one kernel serves both kinds of frame. An integer has no sign of its own: the operation gives it one.
 """
 
 from collections.abc import Callable, Iterable, Sequence

@@ -67,7 +67,7 @@ class Packer:
                 raise InputError(f"Cannot read {picture}: {getattr(error, 'strerror', None) or error}.") from error
         if isinstance(picture, YuvImage):
             raise InputError("Planes travel raw, and come back so. Leave format out.", code="unsupported_format")
-        raise InputError(f"A picture is a NumPy array, encoded bytes or a path; got {type(picture).__name__}.")
+        raise InputError(f"A picture is a NumPy array, a YuvImage, bytes or a path; got {type(picture).__name__}.")
 
     def _encode(self, frame: NDArray[Any]) -> bytes:
         if self.wants_jpeg and (frame.dtype != np.uint8 or frame.shape[2:] == (4,)):
