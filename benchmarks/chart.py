@@ -13,6 +13,7 @@ TICKS = (0.25, 0.5, 1, 2, 4, 8, 16, 32, 64)
 
 
 def draw(figures: Sequence[Figure], path: Path) -> None:
+    figures = [figure for figure in figures if figure.bounds]
     canvas = Canvas((9.5, 1.2 + 0.32 * len(figures)), dpi=110, layout="constrained")
     axes, rows = canvas.subplots(), range(len(figures))
     values = [figure.value for figure in figures]

@@ -23,8 +23,11 @@ SIZES = ("360p", "720p", "1080p")
 # The camera repeats these. They are four whole pans there and back, so there is no cut.
 FRAMES = 56
 # A program's start is left out: it is measured from this long after its first output.
-SETTLE_SECONDS = 1.5
-MEASURED_SECONDS = 5
+SETTLE_SECONDS = 2
+MEASURED_SECONDS = 8
+# The camera plays this much slower than its clock, so that a slow machine keeps up too. A dropped frame is decoded but
+# not written, and would count against those that are.
+PACE = 0.33
 # With an empty cache the kernels are compiled first.
 START_TIMEOUT_SECONDS = 180
 # MediaMTX's other servers, which would listen on every interface.
@@ -85,7 +88,7 @@ def camera(clip: Path) -> Iterator[str]:
         port = probe.getsockname()[1]
     address = f"rtsp://127.0.0.1:{port}/camera"
     settings = {"rtspAddress": f"127.0.0.1:{port}", "rtspTransports": ["tcp"], "paths": {"camera": {}}}
-    playing = ("-v", "fatal", "-re", "-stream_loop", "-1", "-i", clip, "-an", "-c", "copy")
+    playing = ("-v", "fatal", "-readrate", PACE, "-stream_loop", "-1", "-i", clip, "-an", "-c", "copy")
     with TemporaryDirectory() as folder:
         config, log = Path(folder, "mediamtx.yml"), Path(folder, "log")
         logging = {"logDestinations": ["file"], "logFile": str(log)}
