@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
@@ -34,13 +35,24 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
     if cache := getattr(compiled, "_cache", None):
         cache.save_overload = partial(_save_if_possible, cache.save_overload)
+        cache.load_overload = partial(_load_if_whole, cache.load_overload, cache.flush)
     return cast(Function, compiled)
 
 
 def _save_if_possible(save: Callable[..., None], *arguments: Any) -> None:
-    """Numba would let a full disk fail the call that has just compiled."""
-    with suppress(OSError):
+    """Numba would let a full disk, or a damaged index that cannot be replaced, fail the call that has just compiled."""
+    with suppress(OSError, EOFError, UnpicklingError):
         save(*arguments)
+
+
+def _load_if_whole(load: Callable[..., Any], forget: Callable[[], None], *arguments: Any) -> Any:
+    """A power cut can leave a file of the cache empty or cut short. The kernel is then compiled again."""
+    try:
+        return load(*arguments)
+    except Exception:  # Unpickling raises errors of any type.
+        with suppress(OSError):
+            forget()
+        return None
 
 
 def inner(function: Function) -> Function:

@@ -33,7 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TARGET",
         help="A file, a folder, - for standard output, or an rtsp:// address.",
     )
-    parser.add_argument("--overwrite", action="store_true", help="Replace files that exist, but never a source.")
+    existing = parser.add_mutually_exclusive_group()
+    existing.add_argument("--overwrite", action="store_true", help="Replace files that exist, but never a source.")
+    existing.add_argument("--skip-existing", action="store_true", help="Leave out sources whose result exists.")
     parser.add_argument(
         "--sequence", action="store_true", help="Take numbered pictures as one stream, to a folder or to a video."
     )
@@ -58,6 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
         format=read_format(arguments.format),
         sequence=arguments.sequence,
         overwrite=arguments.overwrite,
+        skip_existing=arguments.skip_existing,
         metrics=arguments.metrics,
     )
     backend = (

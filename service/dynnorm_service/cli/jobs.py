@@ -18,7 +18,7 @@ from .video_job import adapt_video
 
 def adapt_files(request: AdaptRequest, backend: Backend) -> int:
     plan = make_plan(request)
-    refuse_unused_options(request, plan.jobs)
+    refuse_unused_options(request, plan.jobs + plan.existing)
     with open_metrics_log(request.metrics, overwrite=request.overwrite) as log:
         reporter = Reporter(log, request.overwrite)
         _report(plan, reporter)
@@ -50,5 +50,7 @@ def _report(plan: Plan, reporter: Reporter) -> None:
         say(f"{link}: This link to a folder is not followed. Name it as a source to have it done.")
     if count := plan.found.skipped:
         say(f"Passing over {count} {'file that is' if count == 1 else 'files that are'} not media to adapt.")
+    if count := len(plan.existing):
+        say(f"Skipping {count} {'source whose result exists' if count == 1 else 'sources whose results exist'}.")
     for job in plan.renamed:
         say(f"{job.source.name}: Its name is taken by another result, so it goes to {job.target}.")

@@ -38,6 +38,8 @@ class Plan:
     found: SourceScan
     renamed: list[Job]
     """Those whose plain name another result has taken."""
+    existing: list[Job]
+    """Those that `--skip-existing` has left out."""
 
 
 def make_plan(request: AdaptRequest) -> Plan:
@@ -52,7 +54,11 @@ def make_plan(request: AdaptRequest) -> Plan:
     else:
         jobs, renamed = [Job(source, target, _format_for(source, request)) for source in found.sources], []
     _check_targets(jobs if folder else jobs[:1], found, request)
-    return Plan(jobs, found, renamed)
+    existing = {
+        job: None for job in jobs if request.skip_existing and isinstance(job.target, Path) and job.target.exists()
+    }
+    jobs, renamed = ([job for job in each if job not in existing] for each in (jobs, renamed))
+    return Plan(jobs, found, renamed, [*existing])
 
 
 def _is_folder(request: AdaptRequest) -> bool:
@@ -131,4 +137,7 @@ def _check_targets(jobs: Sequence[Job], found: SourceScan, request: AdaptRequest
     if request.target == PIPE and (redirected := identity_of(sys.stdout)) and redirected in read:
         raise UsageError("Standard output leads to the source, and a source is never written over.")
     targets = [job.target for job in jobs if isinstance(job.target, Path)]
-    check_targets(targets + ([request.metrics] if request.metrics else []), read, overwrite=request.overwrite)
+    if request.metrics:
+        check_targets([request.metrics], read, overwrite=request.overwrite)
+        targets.append(request.metrics)
+    check_targets(targets, read, overwrite=request.overwrite or request.skip_existing)

@@ -13,7 +13,7 @@ from typing import NoReturn
 from ..pipeline.addresses import redact
 from . import adapt, explain, figures, serve
 from .errors import FAILED, WRONG_USAGE, UsageError, describe
-from .terminal import say
+from .terminal import printable, say
 
 COMMANDS = {"serve": serve, "adapt": adapt, "explain": explain, "figures": figures}
 
@@ -21,7 +21,7 @@ COMMANDS = {"serve": serve, "adapt": adapt, "explain": explain, "figures": figur
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         # It quotes the arguments that it cannot place.
-        super().error(redact(message))
+        super().error(printable(redact(message)))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -17,6 +17,7 @@ class AdaptRequest:
     format: str | None = None
     sequence: bool = False
     overwrite: bool = False
+    skip_existing: bool = False
     metrics: Path | None = None
 
     @property
@@ -35,6 +36,10 @@ class AdaptRequest:
             raise UsageError("--metrics needs the name of a file.")
         if PIPE in self.sources and (len(self.sources) > 1 or self.sequence):
             raise UsageError("Standard input (-) must be the only source, and holds one picture or one video.")
+        if self.skip_existing and (self.is_live or self.sequence or self.target == PIPE):
+            raise UsageError(
+                "--skip-existing is for files that are adapted one by one, not for a sequence, a pipe or live video."
+            )
         if self.is_live:
             if len(self.sources) > 1:
                 raise UsageError("A live source or target takes one source. Run a command for each.")

@@ -1,5 +1,6 @@
 import errno
 
+import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
@@ -33,3 +34,20 @@ def test_a_kernel_runs_though_its_cache_is_on_a_full_disk(monkeypatch):
 
     monkeypatch.setattr(IndexDataCacheFile, "save", full)
     assert kernel(lambda x: x + 1)(1) == 2
+
+
+@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_file_of_the_cache_that_is_cut_short_is_compiled_again(suffix, kept, tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def fresh():
+        return kernel(lambda x: x + 1)
+
+    fresh()(1)
+    [path] = tmp_path.rglob(f"*{suffix}")
+    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    assert fresh()(1) == 2
+    later = fresh()
+    assert later(1) == 2
+    assert later.stats.cache_hits

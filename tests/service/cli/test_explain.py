@@ -47,3 +47,12 @@ def test_a_mistake_is_named_and_nothing_is_written(dynnorm, arguments, status, c
     found, message = dynnorm("explain", *arguments)
     assert (found, cause in message) == (status, True), message
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    "words", [("rtsp://user:secret@camera/1", "-o", "a.png"), ("dark.png", "-o", "http://user:secret@camera/1")]
+)
+def test_an_address_in_place_of_a_file_is_shown_without_its_password(dynnorm, words):
+    status, said = dynnorm("explain", *words)
+    assert status
+    assert "://user:***@camera/1" in said

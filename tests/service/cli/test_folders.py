@@ -120,3 +120,27 @@ def test_pictures_are_adapted_together_as_far_as_there_is_room(dynnorm, monkeypa
     monkeypatch.setattr(Adapter, "process", meet)
     assert dynnorm("adapt", "in", "-o", "out")[0] == 0
     assert meeting.broken != together
+
+
+def test_skip_existing_goes_on_where_a_run_stopped(dynnorm):
+    fill("in/a.png", "in/b.png")
+    Path("out").mkdir()
+    Path("out/a.png").write_text("kept")
+    status, said = dynnorm("adapt", "in", "-o", "out", "--skip-existing")
+    assert (status, Path("out/a.png").read_text()) == (0, "kept")
+    assert "Skipping 1 source whose result exists" in said
+    assert np.mean(Image.open("out/b.png")) > 2 * np.mean(Image.open("dark.png"))
+    status, said = dynnorm("adapt", "in", "-o", "out", "--skip-existing")
+    assert status == 0
+    assert "Skipping 2 sources" in said
+
+
+@pytest.mark.parametrize("words", [("-o", "dark.png"), ("-o", "-"), ("-o", "new.mp4", "--sequence")])
+def test_skip_existing_is_refused_where_it_has_no_meaning(dynnorm, words):
+    assert dynnorm("adapt", "dark.png", *words, "--skip-existing")[0] == 2
+
+
+def test_a_files_name_cannot_drive_the_terminal(dynnorm):
+    status, said = dynnorm("adapt", "a\nb\x1b[2J.png", "-o", "out.png")
+    assert status == 1
+    assert said.startswith(r"dynnorm: a\nb\x1b[2J.png: ")

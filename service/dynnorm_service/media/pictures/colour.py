@@ -20,6 +20,8 @@ WIDE_PRIMARIES = {9: (0.708, 0.292, 0.170, 0.797, 0.131, 0.046), 12: (0.68, 0.32
 D65 = (0.3127, 0.3290)
 # Diffuse white by ITU-R BT.2408, as a share of each curve's peak: 203 of 10,000 nits, and a signal of 75%.
 DIFFUSE_WHITE = {PQ: 0.0203, HLG: 0.265}
+# A PNG with a gamma between these is meant for an ordinary display, and is shown as sRGB.
+SRGB_GAMMAS = (0.43, 0.48)
 
 
 def cmyk_to_srgb(inks: NDArray[Any], profile: bytes | None) -> NDArray[Any]:
@@ -49,13 +51,31 @@ def without_mismatched_profile(picture: Picture) -> Picture:
 def in_srgb(picture: Picture) -> Picture:
     """The same colours with no profile, for a format that cannot hold it."""
     if not picture.icc_profile:
-        return picture
+        return without_png_gamma(picture)
     pixels = np.atleast_3d(to_integers(picture.pixels))
     colour, space = (pixels[..., :1], "gray") if picture.has_grey_profile else (pixels[..., :3], "rgb")
     shown = _through_profile(standard_channels(colour), picture.icc_profile, space)
     if shown is None:
         return replace(picture, icc_profile=None)
     return replace(picture, pixels=np.dstack((shown, pixels[..., 3:])), icc_profile=None)
+
+
+def without_png_gamma(picture: Picture) -> Picture:
+    """The same light in sRGB, for a format that cannot say a PNG's own gamma. Any other colour chunk overrides that."""
+    chunks = dict(picture.png_chunks)
+    gamma = int.from_bytes(chunks.get(b"gAMA", b"")[:4]) / 100_000
+    if (
+        picture.icc_profile
+        or {b"sRGB", b"cICP"} & chunks.keys()
+        or not gamma
+        or SRGB_GAMMAS[0] < gamma < SRGB_GAMMAS[1]
+    ):
+        return picture
+    pixels = np.atleast_3d(to_integers(picture.pixels)).copy()
+    light = np.linspace(0, 1, white_of(pixels) + 1) ** (1 / gamma)
+    curve = np.where(light <= 0.0031308, 12.92 * light, 1.055 * light ** (1 / 2.4) - 0.055)
+    pixels[..., :3] = np.rint(white_of(pixels) * curve).astype(pixels.dtype)[pixels[..., :3]]
+    return replace(picture, pixels=pixels.reshape(picture.pixels.shape), png_chunks=())
 
 
 def _through_profile(pixels: NDArray[Any], profile: bytes, space: str) -> NDArray[Any] | None:

@@ -14,6 +14,7 @@ from PIL import Image
 from ..errors import MediaError
 from . import avif, bmp, exr, gif, heic, jpeg, png, radiance, tiff, tiff_writer, webp
 from .alpha import standard_channels
+from .colour import without_png_gamma
 from .exif import turn_upright
 from .picture import EncodedPicture, Picture, Size
 
@@ -122,6 +123,8 @@ def encode_picture(picture: Picture, format: str | None = None, quality: int | N
         raise MediaError("unsupported_format", f"Cannot write {name!r}. Use one of: {', '.join(WRITABLE)}.")
     if (max_side := MAX_SIDE_PIXELS.get(name)) and max(picture.pixels.shape[:2]) > max_side:
         raise MediaError("too_large", f"{row.title} holds at most {max_side:,} pixels a side. Write a PNG.")
+    if name != "png":
+        picture = without_png_gamma(picture)
     try:
         data = row.encode(replace(picture, pixels=standard_channels(picture.pixels)), quality)
     except (OSError, ValueError, RuntimeError, cv2.error) as error:

@@ -1,8 +1,8 @@
 """JPEG: Pillow reads the header and the rare variants, and simplejpeg does the pixels."""
 
 import io
-import re
 import struct
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from PIL.TiffImagePlugin import ImageFileDirectory_v2
 from .alpha import opaque_bytes
 from .colour import cmyk_to_srgb
 from .exif import PREFIX as EXIF_PREFIX
+from .jpeg_quirks import essentials, is_padding
 from .picture import Picture, Size, check_single
 
 # Brightened shadows show block artefacts at the customary 75.
@@ -25,16 +26,22 @@ MAX_SEGMENT_BYTES = 65_533
 MP_ENTRIES_TAG = 0xB002
 MP_CLASS_MASK, MP_MULTI_FRAME = 0xFF0000, 0x020000
 ICC_PREFIX = b"ICC_PROFILE\0"
-# Many cameras pad a whole picture to a word's boundary, which libjpeg reports as it does corruption.
-HARMLESS_PADDING = re.compile(r"\b[1-8] extraneous bytes before marker 0xd9")
 
 
 def probe(data: bytes) -> Size:
-    return JpegImageFile(io.BytesIO(data)).size
+    return read_header(data).size
+
+
+def read_header(data: bytes) -> JpegImageFile:
+    """Without the metadata, if that is too faulty for Pillow."""
+    try:
+        return JpegImageFile(io.BytesIO(data))
+    except (SyntaxError, OSError, ValueError):
+        return JpegImageFile(io.BytesIO(essentials(data)))
 
 
 def decode(data: bytes) -> Picture:
-    header = JpegImageFile(io.BytesIO(data))
+    header = read_header(data)
     check_single("JPEG", count_views(header), "views")
     profile = header.info.get("icc_profile")
     if header.mode == "CMYK":
@@ -46,12 +53,17 @@ def decode(data: bytes) -> Picture:
 
 def _decode_pixels(data: bytes, header: JpegImageFile) -> NDArray[Any]:
     grey = header.mode == "L"
+    strictly = partial(simplejpeg.decode_jpeg, colorspace="GRAY" if grey else "RGB", strict=True)
     try:
-        pixels: NDArray[Any] = simplejpeg.decode_jpeg(data, "GRAY" if grey else "RGB", strict=True)
-    except ValueError as error:
-        if "subsampling" in str(error) or HARMLESS_PADDING.search(str(error)):
-            return np.asarray(header)
-        raise
+        pixels: NDArray[Any] = strictly(data)
+    except ValueError:
+        data = essentials(data)
+        try:
+            pixels = strictly(data)
+        except ValueError as error:
+            if "subsampling" in str(error) or is_padding(str(error), data):
+                return np.asarray(JpegImageFile(io.BytesIO(data)))
+            raise
     return pixels[..., 0] if grey else pixels
 
 

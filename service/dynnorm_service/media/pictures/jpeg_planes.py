@@ -1,6 +1,5 @@
 """An ordinary camera's JPEG to planes and back, with no RGB in between."""
 
-import io
 from typing import NamedTuple
 
 import av
@@ -53,7 +52,7 @@ def _exif(header: JpegImageFile) -> bytes:
 
 def ordinary_header(data: bytes) -> JpegImageFile | None:
     """The header of a JPEG that has been probed, if it is one upright baseline picture in 4:2:0 with even sides."""
-    header = JpegImageFile(io.BytesIO(data))
+    header = jpeg.read_header(data)
     is_ordinary = (
         [tuple(layer[:3]) for layer in header.layer] == YCBCR_420
         and not any(side % 2 for side in header.size)

@@ -1,18 +1,20 @@
 """PNG at its full bit depth.
 
-Pillow checks the chunks and reads the metadata, but cuts 16-bit colour to 8 bits, so libpng decodes the pixels.
+Pillow cuts 16-bit colour to 8 bits and gives up on faulty metadata, so libpng decodes the pixel chunks alone.
 FFmpeg encodes them, since it alone writes every layout, 16-bit grey with alpha included.
 """
 
 import io
 import zlib
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import av
 import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
-from PIL.PngImagePlugin import ChunkStream, PngImageFile, putchunk
+from PIL.PngImagePlugin import putchunk
 
 from ..depth import to_integers
 from ..errors import MediaError
@@ -31,45 +33,57 @@ LAYOUTS = {
 # Photographs are mostly noise to zlib: higher levels take much longer and save little.
 ENCODER_OPTIONS = {"compression_level": "3", "pred": "paeth"}
 
-Chunks = list[tuple[bytes, bytes]]
+# A larger profile is left out. Those of printers reach a few megabytes.
+MAX_PROFILE_BYTES = 16 << 20
+
+Chunk = tuple[bytes, bytes]
 
 
 def probe(data: bytes) -> Size:
-    return PngImageFile(io.BytesIO(data)).size
+    kind, content = next(_read_chunks(data))
+    if kind != b"IHDR":
+        raise ValueError("its header is missing")
+    return int.from_bytes(content[:4]), int.from_bytes(content[4:8])
 
 
 def decode(data: bytes) -> Picture:
-    header = PngImageFile(io.BytesIO(data))
-    check_single("PNG", header.n_frames, "frames")
-    chunks = _read_chunks(data)
-    # Faulty metadata is no reason to refuse good pixels, so libpng gets only the pixel chunks.
+    chunks = list(_read_chunks(data))
+    named = dict(reversed(chunks))
+    check_single("PNG", int.from_bytes(named.get(b"acTL", b"")[:4]), "frames")
     pixels = imagecodecs.png_decode(_join_chunks([chunk for chunk in chunks if chunk[0] in PIXEL_CHUNKS]))
-    # The EXIF chunk may follow the pixels, where the header does not reach.
-    exif = dict(chunks).get(b"eXIf", b"").removeprefix(b"Exif\0\0")
+    exif = named.get(b"eXIf", b"").removeprefix(b"Exif\0\0")
     colour = tuple((kind, content) for kind, content in chunks if kind in COLOUR_CHUNKS)
-    picture = Picture(
-        standard_channels(pixels), "png", header.info.get("icc_profile"), exif or None, colour, lossless=True
-    )
-    codes = dict(colour).get(b"cICP", b"")
+    profile = _profile(named.get(b"iCCP", b""))
+    picture = Picture(standard_channels(pixels), "png", profile, exif or None, colour, lossless=True)
+    codes = named.get(b"cICP", b"")
     return with_code_points(picture, codes[0], codes[1]) if len(codes) == 4 else picture
 
 
-def _read_chunks(data: bytes) -> Chunks:
-    """Every chunk up to the end marker, each verified against its CRC."""
-    file = io.BytesIO(data)
-    file.seek(len(SIGNATURE))
-    stream = ChunkStream(file)
-    chunks: Chunks = []
-    while not chunks or chunks[-1][0] != b"IEND":
-        if len(data) - file.tell() < 12:
-            raise EOFError("its end is missing")
-        kind, _, length = stream.read()
-        chunks.append((kind, file.read(length)))
-        stream.crc(*chunks[-1])
-    return chunks
+def _profile(chunk: bytes) -> bytes | None:
+    """After its name come a zero and the method of compression."""
+    unpacker = zlib.decompressobj()
+    with suppress(zlib.error):
+        profile = unpacker.decompress(chunk.partition(b"\0")[2][1:], MAX_PROFILE_BYTES)
+        return profile if unpacker.eof else None
+    return None
 
 
-def _join_chunks(chunks: Chunks) -> bytes:
+def _read_chunks(data: bytes) -> Iterator[Chunk]:
+    """Those whose CRC is right, and an end marker. If the file is cut short, libpng tells whether it lacks pixels."""
+    at = len(SIGNATURE)
+    while (end := at + 8 + int.from_bytes(data[at : at + 4])) + 4 <= len(data):
+        kind, content = data[at + 4 : at + 8], data[at + 8 : end]
+        if kind == b"IEND":
+            break
+        if zlib.crc32(content, zlib.crc32(kind)) == int.from_bytes(data[end : end + 4]):
+            yield kind, content
+        elif kind in PIXEL_CHUNKS:
+            raise ValueError(f"the checksum of its chunk {kind.decode()} is wrong")
+        at = end + 4
+    yield b"IEND", b""
+
+
+def _join_chunks(chunks: list[Chunk]) -> bytes:
     file = io.BytesIO()
     file.write(SIGNATURE)
     for kind, content in chunks:
