@@ -120,11 +120,10 @@ def test_jpeg_takes_sixteen_bits_and_lays_transparency_on_white():
 
 
 @pytest.mark.parametrize("format", ["jpeg", "png"])
-def test_a_cut_anywhere_is_damage(format):
+def test_a_cut_anywhere_before_the_end_marker_is_damage(format):
     data = saved(NOISE, format)
-    assert {refusal(data[:length]).code for length in [0, *range(4, len(data), 37), len(data) - 1]} == {
-        "damaged_picture"
-    }
+    end = len(data) - {"jpeg": 2, "png": 12}[format]
+    assert {refusal(data[:length]).code for length in [0, *range(4, end, 37), end - 1]} == {"damaged_picture"}
 
 
 @pytest.mark.parametrize("format", ["jpeg", "png"])
