@@ -15,6 +15,7 @@ INSTALLED = Path(__file__).parents[1] / ".programs" / "bin"
 DAEMONS = "/usr/sbin"
 HOW_TO_GET = {
     "chromium": "apt-get install chromium",
+    "exiftool": "apt-get install libimage-exiftool-perl",
     "ffmpeg": "apt-get install ffmpeg",
     "ffprobe": "apt-get install ffmpeg",
     "haproxy": "apt-get install haproxy",
