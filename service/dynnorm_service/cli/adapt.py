@@ -13,6 +13,7 @@ from .encoder import with_codec_of_encoder
 from .errors import DONE, UsageError
 from .flags import add_flags, read_flags
 from .request import AdaptRequest
+from .stopping import stopping_on_signals
 from .terminal import engine_messages
 
 SUMMARY = "adapt pictures, folders, video files, pipes and cameras"
@@ -80,6 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
 
         from .jobs import adapt_files
 
+        stack.enter_context(stopping_on_signals())
         return adapt_files(request, backend)
 
 

@@ -48,8 +48,11 @@ def _report(plan: Plan, reporter: Reporter) -> None:
         reporter.fail(name, refusal)
     for link in plan.found.links:
         say(f"{link}: This link to a folder is not followed. Name it as a source to have it done.")
-    if count := plan.found.skipped:
-        say(f"Passing over {count} {'file that is' if count == 1 else 'files that are'} not media to adapt.")
+    if count := len(plan.found.skipped):
+        # One of each kind, so that a video in an unknown format stands out among a thousand notes.
+        examples = list({path.suffix.lower(): path.name for path in reversed(plan.found.skipped)}.values())
+        names = ", ".join(sorted(examples)) + (" and more of their kinds" if count > len(examples) else "")
+        say(f"Passing over {count} {'file that is' if count == 1 else 'files that are'} not media to adapt: {names}.")
     if count := len(plan.existing):
         say(f"Skipping {count} {'source whose result exists' if count == 1 else 'sources whose results exist'}.")
     for job in plan.renamed:

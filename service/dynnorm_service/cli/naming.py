@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
-from .sources import SUFFIXES
+from .recognition import MEDIA_SUFFIXES, SUFFIXES
 
 
 def plain_name(place: Path, format: str) -> Path:
@@ -15,7 +15,8 @@ def plain_name(place: Path, format: str) -> Path:
         return place
     suffix = next(suffix for suffix, name in SUFFIXES.items() if name == format)
     # In scan.0001 the ending is no extension, and tells the file from its neighbours.
-    return place.with_suffix(suffix) if place.suffix.lower() in SUFFIXES else place.with_name(place.name + suffix)
+    is_extension = place.suffix.lower() in MEDIA_SUFFIXES
+    return place.with_suffix(suffix) if is_extension else place.with_name(place.name + suffix)
 
 
 def distinct_names(places: Sequence[Path], formats: Sequence[str]) -> list[Path]:

@@ -12,8 +12,9 @@ from ..media.video import containers
 from .errors import UsageError
 from .naming import distinct_names, plain_name
 from .pipes import PIPE, StandardOutput, identity_of
+from .recognition import SUFFIXES
 from .request import AdaptRequest
-from .sources import SUFFIXES, Source, SourceScan, find_sources, natural_order
+from .sources import Source, SourceScan, find_sources, natural_order
 from .targets import check_targets, identity
 
 PIPED_VIDEO = "y4m"
@@ -93,7 +94,7 @@ def _order_sequence(found: SourceScan, request: AdaptRequest) -> None:
     stills = [source for source in found.sources if not source.is_video]
     if found.sources and not stills:
         raise UsageError("--sequence takes pictures, and there are only videos here.")
-    found.skipped += len(found.sources) - len(stills)
+    found.skipped += [Path(source.name) for source in found.sources if source.is_video]
     found.sources = sorted(stills, key=lambda source: natural_order(source.name))
 
 
@@ -127,7 +128,7 @@ def _jobs_in_folder(sources: Sequence[Source], folder: Path, request: AdaptReque
 
 def _container_for(found: str, codec: str | None) -> str:
     """The container for a result in a folder: one that browsers and phones play, if it holds `codec`."""
-    choices = (found if found == "mov" else "mp4", *containers.CONTAINERS)
+    choices = (found, *containers.CONTAINERS)
     return next(name for name in choices if codec is None or codec in containers.CONTAINERS[name].codecs)
 
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..media import pictures
+from ..media.errors import MediaError
 from ..media.video import containers
 from .errors import JobError, UsageError
 from .pipes import PIPE, StandardInput
+from .recognition import HEAD_BYTES, is_named_as_media, recognize
 from .targets import PARTIAL_PREFIX, identity
 
-SUFFIXES = pictures.SUFFIXES | containers.SUFFIXES
 # These look like media and are not sources: macOS's AppleDouble files, and our own partial results.
 _IGNORED_PREFIXES = ("._", PARTIAL_PREFIX)
 
@@ -40,7 +40,7 @@ class Source:
 class SourceScan:
     sources: list[Source] = field(default_factory=list)
     refused: list[tuple[str, Exception]] = field(default_factory=list)
-    skipped: int = 0
+    skipped: list[Path] = field(default_factory=list)
     links: list[Path] = field(default_factory=list)
     """Links to folders. None is followed, since it may lead in a circle, out of the source or into the target."""
 
@@ -52,14 +52,14 @@ def find_sources(names: Sequence[str], target: Path | None) -> SourceScan:
         path = Path(name)
         try:
             if name == PIPE:
-                pipe = StandardInput(containers.HEAD_BYTES)
-                found.sources.append(Source(pipe, _recognize(pipe.head), path))
+                pipe = StandardInput(HEAD_BYTES)
+                found.sources.append(Source(pipe, recognize(pipe), path))
             elif path.is_dir():
                 # Beside other sources a folder keeps its name, as with cp.
                 _search(path, Path(path.resolve().name if len(names) > 1 else ""), target, found)
             else:
-                found.sources.append(Source(path, _recognize(_head(path)), Path(path.name)))
-        except (OSError, JobError) as error:
+                found.sources.append(Source(path, recognize(path), Path(path.name)))
+        except (OSError, JobError, MediaError) as error:
             found.refused.append((name, error))
     return found
 
@@ -79,16 +79,16 @@ def _search(folder: Path, place: Path, target: Path | None, found: SourceScan) -
     before = len(found.sources), len(found.refused)
     for path in _files_under(folder, avoided, found):
         if path.name.startswith(_IGNORED_PREFIXES):
-            found.skipped += 1
+            found.skipped.append(path)
             continue
         try:
-            found.sources.append(Source(path, _recognize(_head(path)), place / path.relative_to(folder)))
-        except (OSError, JobError) as error:
+            found.sources.append(Source(path, recognize(path), place / path.relative_to(folder)))
+        except (OSError, JobError, MediaError) as error:
             # An empty or garbled photo.jpg is a loss that must be reported; notes.txt is not.
-            if path.suffix.lower() in SUFFIXES or isinstance(error, PermissionError):
+            if is_named_as_media(path) or isinstance(error, PermissionError):
                 found.refused.append((str(path), error))
             else:
-                found.skipped += 1
+                found.skipped.append(path)
     if before == (len(found.sources), len(found.refused)):
         raise JobError("There is no picture or video in this folder.")
 
@@ -98,20 +98,3 @@ def _files_under(folder: Path, avoided: object, found: SourceScan) -> Iterator[P
         folders[:] = sorted((name for name in folders if identity(Path(parent, name)) != avoided), key=natural_order)
         found.links += [Path(parent, name) for name in folders if Path(parent, name).is_symlink()]
         yield from (Path(parent, name) for name in sorted(files, key=natural_order))
-
-
-def _head(path: Path) -> bytes:
-    if path.exists() and not path.is_file():
-        raise JobError("This is a pipe or a device. Give it as standard input, with - as the source.")
-    with path.open("rb") as file:
-        return file.read(containers.HEAD_BYTES)
-
-
-def _recognize(head: bytes) -> str:
-    if not head:
-        raise JobError("It is empty. Copy or export it again.")
-    found = pictures.recognize_picture(head) or containers.recognize_video(head)
-    if found is None:
-        known = ", ".join((*pictures.READABLE, *containers.CONTAINERS))
-        raise JobError(f"This is not a picture or a video in a known format. Use one of: {known}.")
-    return found

@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import threading
 from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,16 +12,20 @@ from .errors import JobError, UsageError
 
 PARTIAL_PREFIX = ".dynnorm-"
 
+_partial_files: set[Path] = set()
+_creating = threading.Lock()
+
 
 @contextmanager
 def atomic_write(target: Path, *, overwrite: bool) -> Iterator[Path]:
     """Give a temporary path beside `target`, which takes its name if the block ends well and is removed if not."""
     final = Path(os.path.realpath(target))
     partial = final.with_name(f"{PARTIAL_PREFIX}{secrets.token_hex(6)}.part")
-    with writing(target):
-        final.parent.mkdir(parents=True, exist_ok=True)
-        partial.touch(exist_ok=False)
     try:
+        with writing(target), _creating:
+            final.parent.mkdir(parents=True, exist_ok=True)
+            _partial_files.add(partial)
+            partial.touch(exist_ok=False)
         yield partial
         with writing(target):
             # Otherwise a power cut could leave the name in place and the content not.
@@ -33,7 +38,17 @@ def atomic_write(target: Path, *, overwrite: bool) -> Iterator[Path]:
                     shutil.copymode(final, partial)
             partial.replace(final)
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+        _partial_files.discard(partial)
+
+
+def discard_partial_files() -> None:
+    """For a process that is about to exit without unwinding. No further file can be begun."""
+    _creating.acquire()
+    for partial in list(_partial_files):
+        with suppress(OSError):
+            partial.unlink()
 
 
 @contextmanager

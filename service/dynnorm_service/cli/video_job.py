@@ -5,7 +5,6 @@ from typing import BinaryIO, cast
 
 from dynnorm_engine import Metrics
 
-from ..media.video.containers import CONTAINERS
 from ..media.yuv import suits_planes
 from ..pipeline.adapt import adapted_info
 from ..pipeline.backends import Backend
@@ -24,27 +23,23 @@ def adapt_video(job: Job, options: VideoOptions, backend: Backend, reporter: Rep
     name, is_file = job.source.name, isinstance(job.source.content, Path)
     content = cast(Path | BinaryIO, job.source.content)
     planes = suits_planes(backend.settings) and options.codec != "ffv1"  # That holds RGB.
-    with reporter.open(job) as target, FileSource(content, options, planes=planes) as source:
-        _report_losses(name, source, job.format)
+    with (
+        reporter.open(job) as target,
+        FileSource(content, options, planes=planes) as source,
         # In a shell pipeline, the terminal belongs to the other programs too.
-        with progress_bar(name, source.estimated_frames, "frame", wanted=is_file and isinstance(target, Path)) as bar:
+        progress_bar(name, source.estimated_frames, "frame", wanted=is_file and isinstance(target, Path)) as bar,
+    ):
 
-            def on_frame(seq: int, frame: TimedFrame, metrics: Metrics) -> None:
-                reporter.record(name, seq, frame.timestamp, metrics)
-                bar.update()
+        def on_frame(seq: int, frame: TimedFrame, metrics: Metrics) -> None:
+            reporter.record(name, seq, frame.timestamp, metrics)
+            bar.update()
 
-            sink = FileSink(target, job.format, adapted_info(source.info, compare=options.compare), options)
-            # A thread that is blocked on a silent pipe could not be interrupted.
-            run_offline(source, backend, [sink], on_frame, compare=options.compare, prefetch=is_file)
-    if source.damage:
+        sink = FileSink(target, job.format, adapted_info(source.info, compare=options.compare), options)
+        # A thread that is blocked on a silent pipe could not be interrupted.
+        run_offline(source, backend, [sink], on_frame, compare=options.compare, prefetch=is_file)
+    for remark in (*source.remarks, *sink.remarks):
+        say(f"{name}: {remark}")
+    damage = [f"The video is damaged ({source.damage})."] if source.damage else []
+    if losses := damage + source.losses + sink.losses:
         where = f"is in {job.target}" if isinstance(job.target, Path) else "was passed on"
-        raise JobError(f"The video is damaged ({source.damage}). What could be read {where}.")
-
-
-def _report_losses(name: str, source: FileSource, container: str) -> None:
-    if source.skipped_tracks:
-        say(f"{name}: Leaving out {source.skipped_tracks} track(s) of subtitles, further video or unknown sound.")
-    if source.info.audio_tracks and CONTAINERS[container].audio_codecs == ():
-        say(f"{name}: Leaving out the sound, which {container.upper()} cannot hold.")
-    if source.info.chapters and not CONTAINERS[container].holds_chapters:
-        say(f"{name}: Leaving out the chapters, which {container.upper()} cannot hold.")
+        raise JobError(f"{' '.join(losses)} {'What could be read' if damage else 'The rest'} {where}.")

@@ -51,4 +51,6 @@ def _side_by_side(before: Image, after: Image) -> Image:
 
 def adapted_info(info: VideoInfo, *, compare: bool) -> VideoInfo:
     """What the sinks receive from a source of `info`."""
-    return replace(info, width=2 * info.width) if compare else info
+    if not compare:
+        return info
+    return replace(info, width=2 * info.width, spatial=info.spatial.rearranged())

@@ -1,6 +1,6 @@
 """What passes from a source, through the adapter, to the sinks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,8 +22,8 @@ class TimedFrame:
     """In ticks of `info.time_base`. It increases strictly."""
     duration: int = 0
     """In the same ticks. A camera, which cannot know it, leaves it 0."""
-    audio: tuple[AudioPacket, ...] = ()
-    """The audio that was demuxed since the previous frame, with its own timestamps."""
+    audio: Iterable[AudioPacket] = ()
+    """The audio that was demuxed since the previous frame, with its own timestamps. Each sink may read it."""
     opaque: Any = None
     """The caller's own data, which passes through untouched."""
 

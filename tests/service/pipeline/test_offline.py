@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from dynnorm_service.media.errors import MediaError
-from dynnorm_service.media.video.containers import HEAD_BYTES, SUFFIXES, recognize_video
+from dynnorm_service.media.video.containers import CONTAINERS, SUFFIXES
+from dynnorm_service.media.video.probe import find_demuxer
 from dynnorm_service.pipeline.adapt import adapted_info
 from dynnorm_service.pipeline.offline import QUEUED_FRAMES, run_offline
 from dynnorm_service.pipeline.options import VideoOptions
@@ -62,7 +63,7 @@ def target(tmp_path):
 def test_any_container_becomes_any_other_with_its_frames_and_its_sound_in_sync(tmp_path, suffix, codec, sound, wanted):
     source, target = write_film(tmp_path / f"in.{suffix}", codec, sound), tmp_path / f"out.{wanted}"
     assert adapt(source, target) is None
-    assert [recognize_video(path.read_bytes()[:HEAD_BYTES]) for path in (source, target)] == [suffix, wanted]
+    assert [find_demuxer(path) for path in (source, target)] == [CONTAINERS[name].demuxer for name in (suffix, wanted)]
     assert clips.read_lumas(target)[-FILM_FRAMES:] == pytest.approx(LUMAS, abs=2)
     assert clips.beep_delay(target) == pytest.approx(0, abs=0.025 if wanted == "avi" else 0.01)
 

@@ -7,7 +7,9 @@ from typing import Any
 import av
 from av.container import OutputContainer
 
+from .audio_decoder import AudioDecoder, TimedSamples
 from .containers import ContainerSpec
+from .info import AudioFormat
 
 CHANNEL_LAYOUTS = {1: "mono", 2: "stereo", 6: "5.1", 8: "7.1"}
 BITRATE_PER_CHANNEL = 96_000
@@ -17,30 +19,30 @@ AAC_RATES = (8000, 16_000, 22_050, 32_000, 44_100, 48_000)
 MP4_LOWEST_MP3_RATE = 16_000
 # A smaller sync error is timestamp jitter: it does not show in lip sync, and correcting it would click.
 SYNC_TOLERANCE_SECONDS = 0.04
-# A longer gap is taken for a broken timestamp, and is not filled with silence.
+# A longer gap is left to the timestamps, if the container has any, and is not filled with silence.
 MAX_SILENCE_SECONDS = 600
 
 
 class AudioPacket:
     """A demuxed packet, decoded at most once however many sinks need its samples. An empty one ends the track."""
 
-    def __init__(self, packet: "av.Packet[Any]") -> None:
+    def __init__(
+        self, packet: "av.Packet[Any]", decoder: AudioDecoder | None = None, *, is_stamped: bool | None = None
+    ) -> None:
+        assert isinstance(packet.stream, av.AudioStream)
         self.packet, self.track = packet, packet.stream.index
         self.offset = 0.0
         """Seconds that a live source adds to the packet's timestamps to put it on the video's clock."""
-        self._decoded: list[tuple[Fraction | None, av.AudioFrame]] | None = None
+        self.is_corrupt = False
+        """Known once it has been decoded."""
+        self._decoder = decoder or AudioDecoder(packet.stream)
+        self._is_stamped = packet.pos is not None if is_stamped is None else is_stamped
+        self._decoded: TimedSamples | None = None
 
-    def decode(self) -> list[tuple[Fraction | None, av.AudioFrame]]:
-        """Its frames, each with its start in seconds if that is known. A corrupt packet has none."""
+    def decode(self) -> TimedSamples:
         if self._decoded is None:
-            self._decoded = []
-            with suppress(av.FFmpegError):
-                for frame in self.packet.decode():
-                    assert isinstance(frame, av.AudioFrame)
-                    time_base = self.packet.time_base
-                    self._decoded.append(
-                        (frame.pts * time_base if time_base and frame.pts is not None else None, frame)
-                    )
+            decoded = self._decoder.decode(self.packet, is_stamped=self._is_stamped)
+            self._decoded, self.is_corrupt = decoded or [], decoded is None and self.packet.size > 0
         return self._decoded
 
 
@@ -66,24 +68,32 @@ class AudioTrack:
         self._rate, self._tolerance = rate, round(tolerance_seconds * rate)
         self._position, self._is_empty = start, True
         self._resampler, self._input_format = av.AudioResampler(), ("", "", 0)
+        self._fills_any_gap = start is not None
+        self.seconds_given = self.seconds_filled = 0.0
+        self.corrupt_packets = 0
 
     def write(self, packet: AudioPacket) -> None:
         """Transcode a file's packet. A frame that overlaps what has been written is dropped."""
         for start, frame in packet.decode():
+            self.seconds_given += frame.samples / frame.rate
             if start is not None:
                 due = round(start * self._rate)
-                if self._position is None or due - self._position > MAX_SILENCE_SECONDS * self._rate:
+                is_far = due - (self._position or 0) > MAX_SILENCE_SECONDS * self._rate
+                if self._position is None or (is_far and not self._fills_any_gap):
                     self._position = due
                 if self.pad_to(due):
                     continue
             for resampled in self.resample(frame):
                 self.append(resampled)
+        # A capture may begin in the middle of a packet.
+        self.corrupt_packets += packet.is_corrupt and not self._is_empty
 
     def pad_to(self, due: int) -> int:
         """Add silence up to sample `due`. Returns the overlap in samples if the track is already past it, else 0."""
         gap = due - (self._position or 0)
         # The track's start is placed exactly.
         if gap > (0 if self._is_empty else self._tolerance):
+            self.seconds_filled += 0 if self._is_empty else gap / self._rate
             for left in range(gap, 0, -self._rate):
                 silence = av.AudioFrame(self._encoder.format.name, self._encoder.layout.name, min(left, self._rate))
                 for plane in silence.planes:
@@ -114,11 +124,14 @@ class AudioCopy:
     def __init__(self, container: OutputContainer, source: av.AudioStream) -> None:
         self.stream, self._container = container.add_stream_from_template(source), container
         self._last_dts: int | None = None
+        self.seconds_given = self.seconds_filled = 0.0
+        self.corrupt_packets = 0
 
     def write(self, audio: AudioPacket) -> None:
         packet = audio.packet
         if not packet.size:
             return
+        self.seconds_given += float((packet.duration or 0) * packet.time_base)
         # Muxing rescales the packet in place, and other sinks still need it.
         original = packet.stream, packet.time_base, packet.pts, packet.dts, packet.duration
         if packet.dts is not None:
@@ -133,17 +146,19 @@ class AudioCopy:
         pass
 
 
-def add_audio(container: OutputContainer, spec: ContainerSpec, source: av.AudioStream) -> AudioCopy | AudioTrack:
-    """The track of an output file that carries `source`."""
-    decoder = source.codec_context
+def add_audio(
+    container: OutputContainer, spec: ContainerSpec, source: av.AudioStream, uneven: AudioFormat | None
+) -> AudioCopy | AudioTrack:
+    """The track of an output file that carries `source`. With `uneven`, it is transcoded to that format."""
+    rate, channels = uneven or AudioFormat.of(source)
     track: AudioCopy | AudioTrack | None = None
-    if _can_copy(source, spec):
+    if uneven is None and _can_copy(source, spec):
         with suppress(ValueError):
             track = AudioCopy(container, source)
     if track is None:
         codec = (spec.audio_codecs or ["aac"])[0].replace("opus", "libopus")
-        rate = decoder.rate if codec != "libopus" and decoder.rate in AAC_RATES else COMMON_RATE
-        track = AudioTrack(container, codec, rate, decoder.channels, start=0 if spec.constant_rate else None)
+        rate = rate if codec != "libopus" and rate in AAC_RATES else COMMON_RATE
+        track = AudioTrack(container, codec, rate, channels, start=0 if spec.constant_rate else None)
     track.stream.metadata.update({key: value for key, value in source.metadata.items() if key in ("language", "title")})
     track.stream.disposition = source.disposition
     return track

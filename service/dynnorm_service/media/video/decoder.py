@@ -1,24 +1,24 @@
 """Decoding the video packets of a span of time into frames with timestamps."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
-from itertools import chain, islice
+from itertools import chain, takewhile
 from typing import Any, NamedTuple
 
 import av
 
+from .audio_decoder import AudioDecoder
+from .audio_spool import AudioSpool
 from .containers import CONTAINERS
 from .demuxer import Demuxer
+from .info import MPEG_TIME_BASE
+from .joins import INTERLEAVE_SECONDS
+from .rate import find_rate, first_packets
 
-# Audio is interleaved within this distance of its video.
-INTERLEAVE_SECONDS = 2
 # No codec reorders a frame by more than this many packets.
 REORDER_PACKETS = 16
 # Before the start, packets are held undecoded in case a later keyframe makes them needless. This bounds their memory.
 MAX_HELD_PACKETS = 600
-# Enough to measure the frame rate, with audio packets among them.
-PROBE_PACKETS = 120
-FALLBACK_RATE = Fraction(30)
 
 
 class DecodedFrame(NamedTuple):
@@ -28,33 +28,61 @@ class DecodedFrame(NamedTuple):
 
 
 class VideoDecoder:
-    """The frames from `begin` to `end` seconds. The audio packets that it passes collect in `audio`."""
+    """The frames from `begin` to `end` seconds. `raw_rate` is that of a stream with no timestamps."""
 
-    def __init__(self, demuxer: Demuxer, begin: Fraction | None, end: Fraction | None) -> None:
+    def __init__(
+        self, demuxer: Demuxer, begin: Fraction | None, end: Fraction | None, raw_rate: Fraction | None
+    ) -> None:
         self.damage: str | None = None
-        self.audio: list[av.Packet[Any]] = []
+        self.frames_before_keyframe = 0
+        """Those at the start of a capture, which cannot be decoded."""
+        self.audio_tracks = {
+            track.index: (track, AudioDecoder(track, may_change=demuxer.restarts)) for track in demuxer.audio
+        }
+        self._audio = AudioSpool(self.audio_tracks)
         self._demuxer, self._video = demuxer, demuxer.video
         self._begin, self._end = begin, end
-        self.time_base = self._video.time_base or 1 / FALLBACK_RATE
+        self.time_base = (not demuxer.is_raw and self._video.time_base) or MPEG_TIME_BASE
         self._video.codec_context.thread_type = "AUTO"
         if begin is not None:
             demuxer.seek(begin - INTERLEAVE_SECONDS)
         packets = demuxer.packets()
         constant_rate = any(row.constant_rate for row in CONTAINERS.values() if row.demuxer == demuxer.format)
-        probe = [] if constant_rate else list(islice(packets, PROBE_PACKETS))
-        self.rate = self._find_rate(probe)
-        self._packets = chain(probe, packets)
+        probe = [] if constant_rate or raw_rate else first_packets(self._video, packets)
+        self.rate = raw_rate or find_rate(self._video, probe)
+        self._packets = chain(self._skipped_keyframe(probe), probe, packets)
 
     def __iter__(self) -> Iterator[DecodedFrame]:
         # Timestamps are rounded, some to milliseconds.
         slack = min(self.time_base / 2, Fraction(1, 2000))
+        frames = self._timed()
+        if self._demuxer.is_raw and (end := self._end) is not None:
+            frames = takewhile(lambda decoded: decoded.time < end, frames)
+        for decoded in frames:
+            time = decoded.time + slack
+            if (self._begin is None or time >= self._begin) and (self._end is None or time < self._end):
+                yield decoded
+
+    def take_audio(self) -> AudioSpool:
+        """The sound that has been passed since the last call."""
+        passed, self._audio = self._audio, AudioSpool(self.audio_tracks)
+        return passed
+
+    def _timed(self) -> Iterator[DecodedFrame]:
         due = self._demuxer.start
         for frame in self._decode():
-            time = self._time(frame, due)
-            duration = frame.duration * self.time_base
+            time = due if self._demuxer.is_raw else self._time(frame, due)
+            duration = Fraction(0) if self._demuxer.is_raw else frame.duration * self.time_base
             due = time + (duration if duration * self.rate > 0.5 else 1 / self.rate)
-            if (self._begin is None or time + slack >= self._begin) and (self._end is None or time + slack < self._end):
-                yield DecodedFrame(frame, time, due)
+            yield DecodedFrame(frame, time, due)
+
+    def _skipped_keyframe(self, probe: "list[av.Packet[Any]]") -> "Iterator[av.Packet[Any]]":
+        times = [packet.pts for packet in probe if packet.stream.index == self._video.index and packet.pts is not None]
+        if times and (data := self._demuxer.skipped_keyframe()):
+            packet: av.Packet[Any] = av.Packet(data)
+            packet.stream, packet.time_base, packet.is_keyframe = self._video, self.time_base, True
+            packet.pts = min(times) - round(1 / self.rate / self.time_base)
+            yield packet
 
     def _time(self, frame: av.VideoFrame, due: Fraction) -> Fraction:
         if self._demuxer.format != "avi":
@@ -66,8 +94,11 @@ class VideoDecoder:
 
     def _decode(self) -> Iterator[av.VideoFrame]:
         # A stream that is joined in the middle begins with frames that lack their references.
-        before_first_frame = self._begin is not None or self._demuxer.format == "mpegts"
+        before_first_frame = self._begin is not None or not self._demuxer.is_indexed
+        leading, has_keyframe = 0, self._begin is not None
         for packet in chain(self._from_last_keyframe(self._video_packets()), [None]):
+            has_keyframe = has_keyframe or packet is None or packet.is_keyframe
+            leading += not has_keyframe
             try:
                 frames = self._video.decode(packet)
             except av.FFmpegError:
@@ -75,6 +106,8 @@ class VideoDecoder:
                     self.damage = self.damage or "some frames cannot be decoded"
                 continue
             for frame in frames:
+                if before_first_frame and frame.key_frame and has_keyframe:
+                    self.frames_before_keyframe = leading
                 before_first_frame = False
                 if frame.is_corrupt:
                     self.damage = self.damage or "some frames are corrupt"
@@ -88,7 +121,7 @@ class VideoDecoder:
             if packet.stream.index != self._video.index:
                 early = self._begin is not None and time is not None and time < self._begin - INTERLEAVE_SECONDS
                 if late < 0 and not early:
-                    self.audio.append(packet)
+                    self._audio.add(packet)
                 continue
             beyond += late >= 0
             if beyond <= REORDER_PACKETS:
@@ -109,16 +142,3 @@ class VideoDecoder:
                     break
         yield from held
         yield from packets
-
-    def _find_rate(self, probe: "Iterable[av.Packet[Any]]") -> Fraction:
-        """The stated rate, unless the timestamps contradict it: some files state their time base as their rate."""
-        video = self._video
-        stated = [Fraction(rate) for rate in (video.average_rate, video.guessed_rate) if rate]
-        if self._demuxer.format == "avi":
-            stated.reverse()
-        times = sorted({p.pts for p in probe if p.stream.index == video.index and p.pts is not None})
-        if len(times) < 2 or (stated and video.frames):
-            return stated[0] if stated else FALLBACK_RATE
-        measured = (len(times) - 1) / ((times[-1] - times[0]) * self.time_base)
-        near = (rate for rate in stated if 0.8 < rate / measured < 1.25)
-        return next(near, Fraction(round(measured)) if measured > 10 else measured)

@@ -1,4 +1,4 @@
-"""A video's packets, and whether the file was truncated."""
+"""A video's packets on one clock, and what was wrong with the file."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,35 +10,37 @@ import av
 from av.stream import Disposition
 
 from ..errors import MediaError
-from .containers import CONTAINERS
-from .opening import open_input
-from .pipes import PipeIn
+from .joins import JoinedClock
+from .pipes import FileIn, PipeIn
+from .probe import CAPTURE_DEMUXERS, CAPTURE_PROBE_BYTES, RAW_DEMUXERS, find_demuxer, open_video
+from .transport import headless_keyframe
 
-# Other demuxers, such as playlists, open whatever files and addresses the content names.
-DEMUXERS = ",".join(sorted({row.demuxer for row in CONTAINERS.values()}))
-# In a transport stream, a timestamp step outside these bounds is a discontinuity, as it is to FFmpeg.
-CONTINUOUS_STEP_SECONDS = (-0.1, 10)
+# A raw stream's demuxer reports the rate that it is given, unless the stream states its own. None states this one.
+UNSTATED_RATE = Fraction(2503, 100)
+OPTIONS = {
+    # Where two recordings are joined, a track may go on under another identifier.
+    "mpegts": {"merge_pmt_versions": "1"},
+    "mov": {"export_xmp": "1"},
+    **{name: {"framerate": str(UNSTATED_RATE)} for name in (*RAW_DEMUXERS, "mjpeg") if name != "mpjpeg"},
+}
+# With these, FFmpeg reads a whole file for its tracks, and keeps no packet.
+FIND_ALL_TRACKS = {"probesize": str(2**62), "analyzeduration": str(2**62), "fflags": "+nobuffer"}
 TS_PACKET_BYTES = (188, 192, 204)
 # A whole file's stated length exceeds its last timestamp by about a frame or a packet of audio.
 LENGTH_SLACK_SECONDS = 0.1
+# What may follow the last frame: a closing boundary, or a tag that ends the sequence.
+TRAILER_BYTES = 1024
 CUT_SHORT = "it is cut short"
 
 
 class Demuxer:
     """The first video track and the audio that can be decoded. `damage` is known once the packets have ended."""
 
-    def __init__(self, source: Path | BinaryIO) -> None:
+    def __init__(self, source: Path | BinaryIO, format: str | None = None) -> None:
         self.damage: str | None = None
-        self._pipe = None if isinstance(source, Path) else PipeIn(source)
-        options = {"format_whitelist": DEMUXERS, "protocol_whitelist": "none" if self._pipe else "file"}
-        try:
-            self.container = open_input(self._pipe or f"file:{source}", options)
-        except av.FFmpegError as error:
-            self._raise_interruption()
-            if isinstance(error, FileNotFoundError | PermissionError):
-                raise
-            raise unreadable(error.strerror) from error
-        self.format = self.container.format.name.split(",")[0]
+        self._source = source if isinstance(source, Path) else PipeIn(source)
+        self.format = format or find_demuxer(self._source)
+        self.container = open_video(self._source, self.format, OPTIONS.get(self.format, {}))
         streams = self.container.streams
         tracks = [track for track in streams.video if not track.disposition & Disposition.attached_pic]
         if not tracks or tracks[0].codec_context is None:
@@ -46,80 +48,104 @@ class Demuxer:
             cause = "This video's codec cannot be decoded" if tracks else "This file holds no video track"
             raise MediaError("unsupported_format", f"{cause}. Give a video in H.264, HEVC, VP9 or AV1.")
         self.video = tracks[0]
-        self.audio = tuple(track for track in streams.audio if track.codec_context and track.codec_context.rate)
+        self.audio = tuple(track for track in streams.audio if track.codec_context)
         self.skipped_tracks = len(tracks) - 1 + len(streams.subtitles) + len(streams.audio) - len(self.audio)
-        self.start = Fraction(self.container.start_time or 0, av.time_base)
-        self._times: dict[int, tuple[Fraction, Fraction]] = {}
-        self._clock_offset = Fraction(0)
+        self.is_raw = self.format in (*RAW_DEMUXERS, "mjpeg")
+        self.is_indexed = self.format in ("mov", "avi")
+        """Whether its samples follow each other in a table, so that a track can neither jump nor change."""
+        self.restarts = self.format in (*CAPTURE_DEMUXERS, "live_flv")
+        """Whether it may begin at any frame, and its clock may start anew."""
+        self.start = Fraction(0 if self.is_raw else self.container.start_time or 0, av.time_base)
+        self.clock = JoinedClock(restarts=self.restarts)
+
+    @property
+    def raw_rate(self) -> Fraction | None:
+        """The frame rate that a raw stream states."""
+        rate = self.video.codec_context.framerate
+        return Fraction(rate) if rate and rate != UNSTATED_RATE and "jpeg" not in self.format else None
 
     def seek(self, time: Fraction) -> None:
-        """Seek to a keyframe before `time`, if the source is seekable and has an index."""
-        if not self._pipe and self.format != "mpegts" and time > self.start and self.video.time_base:
+        """Seek to a keyframe before `time`, if the source is seekable and its clock can be relied on."""
+        is_seekable = isinstance(self._source, Path) and not (self.restarts or self.is_raw)
+        if is_seekable and time > self.start and self.video.time_base:
             with suppress(av.FFmpegError):
                 self.container.seek(int(time / self.video.time_base), stream=self.video)
 
     def packets(self) -> "Iterator[av.Packet[Any]]":
+        return self._read() if self.is_raw or self.is_indexed else self.clock.place(self._read())
+
+    def skipped_keyframe(self) -> bytes | None:
+        """A whole frame that comes before the first packet."""
+        if self.format != "mpegts":
+            return None
+        if isinstance(self._source, PipeIn):
+            return headless_keyframe(self._source.head(CAPTURE_PROBE_BYTES), self.video)
+        with self._source.open("rb") as file:
+            return headless_keyframe(FileIn(file).head(CAPTURE_PROBE_BYTES), self.video)
+
+    def count_late_tracks(self) -> int:
+        """The tracks of video or sound that no header names and that begin too late to be found. It reads the file."""
+        if not isinstance(self._source, Path) or not (self.restarts or self.format == "flv"):
+            return 0
+        options = OPTIONS["mpegts"] | {"scan_all_pmts": "1"} if self.format == "mpegts" else {}
+        with open_video(self._source, self.format, options | FIND_ALL_TRACKS) as whole:
+            later = list(whole.streams)[len(self.container.streams) :]
+            return sum(track.type in ("video", "audio") for track in later)
+
+    def _read(self) -> "Iterator[av.Packet[Any]]":
         wanted = {track.index for track in (self.video, *self.audio)}
         last_end = step = Fraction(0)
-        last_byte = 0
+        last_start = last_byte = 0
+        previous: tuple[int, int] | None = None
         try:
             for packet in self.container.demux():
                 if not packet.size:
                     continue
-                if self.format == "mpegts":
-                    self._fix_discontinuity(packet)
-                elif packet.is_corrupt:
+                if packet.is_corrupt and self.format != "mpegts":
                     self.damage = CUT_SHORT
                     continue
                 if packet.pts is not None:
                     end = (packet.pts + (packet.duration or 0)) * packet.time_base
                     last_end, step = max(last_end, end), max(step, end - last_end) if last_end else step
-                last_byte = (packet.pos or 0) + packet.size
+                if packet.pos is not None:
+                    last_start, last_byte = packet.pos, packet.pos + packet.size
+                if packet.stream.index == self.video.index:
+                    # The continuity counter of a TS breaks at a join too, so for video it takes a gap as well.
+                    if previous and packet.dts is not None and 1.5 < (packet.dts - previous[0]) / previous[1] < 5:
+                        self.damage = "some frames are missing"
+                    previous = (packet.dts or 0, packet.duration) if packet.is_corrupt and packet.duration else None
+                elif packet.is_corrupt and packet.stream.index in wanted:
+                    self.damage = "some of its sound is missing"
                 if packet.stream.index in wanted:
                     yield packet
         except av.FFmpegError as error:
-            self.damage = f"reading stopped: {error.strerror}"
+            if self.format != "mpjpeg" or self._size - last_byte > TRAILER_BYTES:
+                self.damage = f"reading stopped: {error.strerror}"
         except IndexError:
-            pass  # PyAV raises this as it finishes, if a track appeared after the header.
-        self._raise_interruption()
-        if self._is_truncated(last_end + step + LENGTH_SLACK_SECONDS, last_byte):
+            pass  # PyAV may raise this as it finishes, if a track appeared after the header.
+        if isinstance(self._source, PipeIn):
+            self._source.raise_interruption()
+        if self._is_truncated(last_end + step + LENGTH_SLACK_SECONDS, last_start, last_byte):
             self.damage = CUT_SHORT
+        elif self.format == "flv" and self._size - last_byte > TRAILER_BYTES:
+            self.damage = "its end cannot be read"
 
-    def _is_truncated(self, last_end: float, last_byte: int) -> bool:
+    @property
+    def _size(self) -> int:
+        return self._source.size if isinstance(self._source, PipeIn) else self.container.size or 0
+
+    def _is_truncated(self, last_end: float, last_start: int, last_byte: int) -> bool:
         """A file cut between two packets ends with no error, and each container shows it differently."""
-        size = self._pipe.size if self._pipe else self.container.size or 0
+        size = self._size
         match self.format:
             case "mov":
                 tracks = (self.video, *self.audio)
                 return any(entry.pos + entry.size > size for track in tracks for entry in track.index_entries)
-            case "matroska":
-                return last_end < float(self.container.duration or 0) / float(av.time_base)
+            case "matroska" | "flv" | "mxf":
+                return not self.clock.joins and last_end < float(self.container.duration or 0) / float(av.time_base)
             case "avi":
                 return last_end < float(self.video.frames * (self.video.time_base or 0))
             case "mpegts":
-                return all(size % packet_bytes for packet_bytes in TS_PACKET_BYTES)
+                return all(size % length and (size - last_start) % length for length in TS_PACKET_BYTES)
             case _:
-                return 0 < last_byte < size
-
-    def _fix_discontinuity(self, packet: "av.Packet[Any]") -> None:
-        if packet.dts is None or packet.pts is None or packet.stream.type not in ("video", "audio"):
-            return
-        time = packet.dts * packet.time_base + self._clock_offset
-        last, due = self._times.get(packet.stream.index, (time, time))
-        if not CONTINUOUS_STEP_SECONDS[0] <= time - last <= CONTINUOUS_STEP_SECONDS[1]:
-            self._clock_offset += due - time
-            time = due
-        self._times[packet.stream.index] = time, time + (packet.duration or 0) * packet.time_base
-        shift = round(self._clock_offset / packet.time_base)
-        packet.pts, packet.dts = packet.pts + shift, packet.dts + shift
-
-    def _raise_interruption(self) -> None:
-        if self._pipe and self._pipe.interruption:
-            raise self._pipe.interruption
-
-
-def unreadable(cause: object) -> MediaError:
-    kinds = ", ".join(sorted(CONTAINERS)).upper()
-    return MediaError(
-        "damaged_picture", f"The video is damaged, cut short or none of {kinds} ({cause}). Copy or export it again."
-    )
+                return self.format == "yuv4mpegpipe" and 0 < last_byte < size

@@ -43,15 +43,16 @@ class EncoderSpec:
     """At quality 1 and at quality 100; None if it is lossless, in which case it also takes odd sides."""
     formats: tuple[str, str] = ("yuv420p", "yuv420p10le")
     """For 8-bit pixels, and for deeper ones."""
+    min_side: int = 1
 
 
 ENCODERS = {
     "h264": EncoderSpec("libx264", X264_OPTIONS, (45, 11), EIGHT_BITS),
-    "hevc": EncoderSpec("libx265", {"preset": "veryfast", "x265-params": "log-level=none"}, (47, 13)),
+    "hevc": EncoderSpec("libx265", {"preset": "veryfast", "x265-params": "log-level=none"}, (47, 13), min_side=16),
     "vp9": EncoderSpec(
         "libvpx-vp9", {"deadline": "realtime", "cpu-used": "6", "row-mt": "1", "b": "0"}, (63, 10), EIGHT_BITS
     ),
-    "av1": EncoderSpec("libsvtav1", {"preset": "10"}, (63, 12)),
+    "av1": EncoderSpec("libsvtav1", {"preset": "10"}, (63, 12), min_side=4),
     "ffv1": EncoderSpec("ffv1", {}, None, ("bgr0", "gbrp16le")),
     "raw": EncoderSpec("wrapped_avframe", {}, None, EIGHT_BITS),
 }
@@ -144,6 +145,9 @@ class VideoEncoder:
         low_latency: bool = False,
     ) -> None:
         spec, colour, size = ENCODERS[codec], info.colour, (info.width, info.height)
+        if min(size) + min(size) % 2 < spec.min_side and not is_other_encoder(codec, name):
+            cause = f"{codec} needs at least {spec.min_side} pixels a side, and this video has {size[0]} by {size[1]}"
+            raise MediaError("unsupported_format", f"{cause}. Choose a larger size or another codec.")
         # Y4M has no tag for the matrix.
         if codec == "raw" and colour.matrix_tag(*size) != UNSPECIFIED:
             colour = replace(colour, matrix=assumed_matrix(*size))
@@ -172,6 +176,7 @@ class VideoEncoder:
         self._container, self._stream, self._time_base = container, stream, info.time_base
         self._to_yuv = ToYuv(colour, pixel_format, even=even)
         self._durations: dict[int | None, int] = {}
+        self.muxed_seconds = 0.0
 
     def convert(self, image: Image) -> av.VideoFrame:
         """From the pipeline's image to a frame in the encoder's format, which may be encoded more than once."""
@@ -189,4 +194,5 @@ class VideoEncoder:
         for packet in self._stream.encode(frame):
             # Encoders do not pass durations on, and the last frame's does not follow from the timestamps.
             packet.duration = self._durations.pop(packet.pts, 0)
+            self.muxed_seconds = float((packet.pts or 0) * self._time_base)
             self._container.mux(packet)

@@ -14,6 +14,7 @@ from ..orientation import Turn
 from ..yuv import Image, map_planes
 from .colour import ToPlanes, ToRgb, read_colour
 from .info import VideoInfo
+from .spatial import read_spatial
 
 
 class ToUpright:
@@ -28,6 +29,7 @@ class ToUpright:
     ) -> None:
         self._colour = read_colour(first)
         self._turn = read_rotation(first)
+        self._spatial = read_spatial(first) if self._turn == Turn() else read_spatial(first).rearranged()
         self._stored = self._inner = fit(first.width, first.height, max_size)
         self._shape = None if stretch else first.width / first.height
         self._to_rgb = ToRgb(*self._inner, self._colour)
@@ -50,7 +52,7 @@ class ToUpright:
         """The info of the converted frames. `stored_aspect` is the pixel aspect ratio before rotation."""
         aspect = 1 / stored_aspect if stored_aspect and self._turn.transpose else stored_aspect
         width, height = self._stored[::-1] if self._turn.transpose else self._stored
-        return VideoInfo(width, height, time_base, rate, aspect, self._colour, **rest)
+        return VideoInfo(width, height, time_base, rate, aspect, self._colour, spatial=self._spatial, **rest)
 
 
 def fit(width: int, height: int, max_size: int | None) -> tuple[int, int]:

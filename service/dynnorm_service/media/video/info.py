@@ -2,14 +2,26 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import NamedTuple
 
 import av
 
 from .chapters import Chapter
 from .colour import Colour
+from .spatial import Spatial
 
 # At 90 kHz, a frame of every common rate lasts a whole number of ticks.
 MPEG_TIME_BASE = Fraction(1, 90_000)
+
+
+class AudioFormat(NamedTuple):
+    rate: int
+    channels: int
+    """Like `rate`, 0 if the track begins too late to be probed."""
+
+    @classmethod
+    def of(cls, track: av.AudioStream) -> "AudioFormat":
+        return cls(track.codec_context.rate, track.codec_context.channels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,5 +39,8 @@ class VideoInfo:
     """Of the first audio track; 0 if there is none."""
     audio_tracks: tuple[av.AudioStream, ...] = ()
     """The tracks that a file sink may copy. A camera has none, since its tracks end with each connection."""
+    uneven_audio: dict[int, AudioFormat] = field(default_factory=dict)
+    """By their index, the tracks that must be transcoded, and the format that holds all of each."""
+    spatial: Spatial = field(default_factory=Spatial)
     metadata: dict[str, str] = field(default_factory=dict)
     chapters: tuple[Chapter, ...] = ()

@@ -1,23 +1,77 @@
-"""Byte streams as FFmpeg should see them: with no name, no seeking and no waiting for a full buffer."""
+"""Byte streams as FFmpeg should see them: with no name, and no waiting for a full buffer."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import BinaryIO
 
 
 class PipeIn:
+    """It keeps what is read while it is probed, and gives that again."""
+
     def __init__(self, stream: BinaryIO) -> None:
         self._read = getattr(stream, "read1", stream.read)
         self.size = 0
         """The bytes read so far."""
-        self.interruption: KeyboardInterrupt | None = None
-        """PyAV would swallow it, so the stream ends instead and the caller raises it."""
+        self._kept = bytearray()
+        self._is_keeping = False
+        self._interruption: KeyboardInterrupt | None = None
 
     def read(self, size: int) -> bytes:
-        try:
-            data = b"" if self.interruption else self._read(size)
-        except KeyboardInterrupt as interruption:
-            self.interruption, data = interruption, b""
+        data = bytes(self._kept[self.size : self.size + size]) or self._read_on(size)
         self.size += len(data)
         return data
+
+    def peek(self, size: int) -> bytes:
+        """The first bytes, for which it waits."""
+        while len(self._kept) < size and self._read_on(size):
+            pass
+        return self.head(size)
+
+    def head(self, size: int) -> bytes:
+        """At most `size` of the first bytes, without waiting for more than have been read."""
+        return bytes(self._kept[:size])
+
+    @contextmanager
+    def rewound(self) -> Iterator[None]:
+        """After the block, reading begins again at the first byte."""
+        self._is_keeping = True
+        try:
+            yield
+        finally:
+            self._is_keeping, self.size = False, 0
+
+    def raise_interruption(self) -> None:
+        """PyAV would swallow a KeyboardInterrupt, so the stream ends instead and the caller raises it."""
+        if self._interruption:
+            raise self._interruption
+
+    def _read_on(self, size: int) -> bytes:
+        try:
+            data = b"" if self._interruption else self._read(size)
+        except KeyboardInterrupt as interruption:
+            self._interruption, data = interruption, b""
+        if self._is_keeping:
+            self._kept += data
+        return data
+
+
+class FileIn(PipeIn):
+    """A file with no name, whose suffix would sway FFmpeg's probe."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        super().__init__(file)
+        self._file, self.seek, self.tell = file, file.seek, file.tell
+
+    def read(self, size: int) -> bytes:
+        return self._read_on(size)
+
+    def peek(self, size: int) -> bytes:
+        self.seek(0)
+        data = self._file.read(size)
+        self.seek(0)
+        return data
+
+    head = peek
 
 
 class PipeOut:

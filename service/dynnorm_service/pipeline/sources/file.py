@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
@@ -12,14 +12,15 @@ from typing import Any, BinaryIO
 import av
 
 from ...media.errors import MediaError
-from ...media.video.audio import AudioPacket
+from ...media.video.audio_survey import find_uneven_audio
 from ...media.video.chapters import read_chapters
 from ...media.video.colour import is_deep
 from ...media.video.decoder import DecodedFrame, VideoDecoder
-from ...media.video.demuxer import Demuxer, unreadable
+from ...media.video.demuxer import Demuxer
 from ...media.video.geometry import ToUpright
-from ...media.video.info import MPEG_TIME_BASE
+from ...media.video.info import MPEG_TIME_BASE, AudioFormat
 from ...media.video.interlace import deinterlace
+from ...media.video.probe import unreadable
 from ..frame import TimedFrame
 from ..options import VideoOptions, exact
 
@@ -27,6 +28,10 @@ from ..options import VideoOptions, exact
 FINEST_TIME_BASE = Fraction(1, 1_000_000)
 # In MP4 and MOV, a start time up to this is an intended delay, and is kept. Any other is moved to 0.
 MAX_START_DELAY_SECONDS = 1
+# A start time down to this is the delay of a sound encoder, and is kept too.
+MIN_START_SECONDS = -0.25
+# Frames a second of a raw stream that states none, as in FFmpeg.
+DEFAULT_RAW_RATE = 25
 
 
 class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
@@ -38,8 +43,10 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
     def __init__(self, source: Path | BinaryIO, options: VideoOptions, *, planes: bool = False) -> None:
         # Frames may be pulled by another thread, and closing the file under a decoder would crash the process.
         self._lock = Lock()
+        self._path = source if isinstance(source, Path) else None
         self._demuxer = Demuxer(source)
-        self.skipped_tracks = self._demuxer.skipped_tracks
+        self._late_tracks = 0
+        self._assumes_rate = False
         try:
             self._start(options, planes=planes)
         except BaseException:
@@ -59,23 +66,56 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
     def damage(self) -> str | None:
         return self._demuxer.damage or self._decoder.damage
 
+    @property
+    def losses(self) -> list[str]:
+        """Sentences on the picture or sound that should have been read and was not."""
+        late = f"Leaving out {self._late_tracks} track(s) that begin in the middle. Adapt each recording by itself."
+        return [late] if self._late_tracks else []
+
+    @property
+    def remarks(self) -> Iterator[str]:
+        """Sentences on what was left out or assumed by design."""
+        demuxer = self._demuxer
+        if demuxer.skipped_tracks:
+            yield f"Leaving out {demuxer.skipped_tracks} track(s) of subtitles, further video or unknown sound."
+        if self._data_tracks > 0:
+            yield f"Leaving out {self._data_tracks} track(s) of data, such as a timecode or a camera's positions."
+        if self._assumes_rate:
+            yield f"It states no frame rate, so it is taken as {DEFAULT_RAW_RATE} a second. Give its own with --fps."
+        if frames := self._decoder.frames_before_keyframe:
+            yield f"Leaving out the first {frames} frame(s), whose keyframe is not in the file."
+        if joins := demuxer.clock.joins:
+            yield f"Its clock jumps {joins} time(s), as where recordings are joined. The parts follow with no pause."
+
     def _start(self, options: VideoOptions, *, planes: bool) -> None:
         """Decode the first frame, since only a frame has the colour tags and the rotation."""
         demuxer = self._demuxer
         begin = demuxer.start + exact(options.start)
         end = None if options.duration is None else begin + exact(options.duration)
-        self._decoder = decoder = VideoDecoder(demuxer, begin if options.start else None, end)
+        raw_rate = (demuxer.raw_rate or exact(options.fps or DEFAULT_RAW_RATE)) if demuxer.is_raw else None
+        self._assumes_rate = demuxer.is_raw and not (demuxer.raw_rate or options.fps)
+        self._decoder = decoder = VideoDecoder(demuxer, begin if options.start else None, end, raw_rate)
         decoded = deinterlace(decoder)
         first = next(decoded, None)
         if first is None:
-            if not self.damage and (options.start or end):
-                cause = f"The video has no frames in the part that starts at {options.start:g} s."
+            if not self.damage and (options.start or options.duration):
+                length = f" and lasts {options.duration:g} s" if options.duration else ""
+                cause = f"The video has no frames in the part that starts at {options.start:g} s{length}."
                 raise MediaError("unsupported_format", f"{cause} Choose an earlier or longer part.")
             raise unreadable(self.damage or "it has no frames")
 
         self._is_trimmed = options.start > 0
-        keeps_start = demuxer.start <= (MAX_START_DELAY_SECONDS if demuxer.format == "mov" else 0)
-        self._origin = first.time if self._is_trimmed else Fraction(0) if keeps_start else demuxer.start
+        keeps_start = MIN_START_SECONDS < demuxer.start <= (MAX_START_DELAY_SECONDS if demuxer.format == "mov" else 0)
+        # A frame before the origin would be hidden by an edit list.
+        start = min(first.time, Fraction(0) if keeps_start else demuxer.start)
+        self._origin = first.time if self._is_trimmed else start
+        uneven = self._find_uneven_audio(begin, end)
+        # A camera may announce sound that it never sends.
+        tracks = tuple(track for track in demuxer.audio if track.codec_context.rate or track.index in uneven)
+        self._late_tracks = 0 if end is not None else demuxer.count_late_tracks()
+        # QuickTime's chapters are a track of data too.
+        has_chapter_track = demuxer.format == "mov" and bool(demuxer.container.chapters())
+        self._data_tracks = len(demuxer.container.streams.data) - has_chapter_track
         rate, time_base = decoder.rate, decoder.time_base if decoder.time_base >= FINEST_TIME_BASE else MPEG_TIME_BASE
         decoded = chain([first], decoded)
         if options.fps and options.fps < rate:
@@ -89,14 +129,24 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
             rate=rate,
             stored_aspect=demuxer.video.sample_aspect_ratio,
             deep=is_deep(first.frame),
-            audio_channels=demuxer.audio[0].codec_context.channels if demuxer.audio else 0,
-            audio_tracks=demuxer.audio,
+            audio_channels=(tracks[0].codec_context.channels or 2) if tracks else 0,
+            audio_tracks=tracks,
+            uneven_audio=uneven,
             metadata=dict(demuxer.container.metadata),
             chapters=tuple(read_chapters(demuxer.container, self._origin, end)),
         )
         seconds = (demuxer.video.frames / decoder.rate) or (demuxer.container.duration or 0) / av.time_base
         self.estimated_frames = max(0, round(min(seconds - options.start, options.duration or math.inf) * rate)) or None
         self._frames = self._convert(decoded, to_upright)
+
+    def _find_uneven_audio(self, begin: Fraction, end: Fraction | None) -> dict[int, AudioFormat]:
+        demuxer = self._demuxer
+        if demuxer.is_indexed or not demuxer.audio:
+            return {}
+        if self._path is None:  # A pipe cannot be read twice.
+            return {track.index: AudioFormat.of(track) for track in demuxer.audio if demuxer.restarts}
+        with closing((again := Demuxer(self._path, demuxer.format)).container):
+            return find_uneven_audio(again, begin, end)
 
     def _convert(self, decoded: Iterator[DecodedFrame], to_upright: ToUpright) -> Generator[TimedFrame, None, None]:
         time_base = self.info.time_base
@@ -107,23 +157,16 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
             end = current.end if following is None else following.time
             # Muxers need strictly increasing timestamps.
             duration = max(1, round((end - self._origin) / time_base) - pts)
-            audio = tuple(self._take_audio(last=following is None))
+            audio = self._decoder.take_audio().retime(self._retime, is_last=following is None)
             yield TimedFrame(self.info, to_upright(current.frame), pts, duration, audio)
             if following is not None:
                 current, pts = following, pts + duration
 
-    def _take_audio(self, *, last: bool) -> Iterator[AudioPacket]:
-        packets, self._decoder.audio = self._decoder.audio, []
-        for packet in packets:
-            if packet.pts is not None:
-                packet.pts = packet.dts = packet.pts - round(self._origin / packet.time_base)
-                if self._is_trimmed and packet.pts + (packet.duration or 1) <= 0:
-                    continue
-            yield AudioPacket(packet)
-        for track in self._demuxer.audio if last else ():
-            flush: av.Packet[Any] = av.Packet()
-            flush.stream = track
-            yield AudioPacket(flush)
+    def _retime(self, packet: "av.Packet[Any]") -> bool:
+        if packet.pts is None:
+            return True
+        packet.pts = packet.dts = packet.pts - round(self._origin / packet.time_base)
+        return not (self._is_trimmed and packet.pts + (packet.duration or 1) <= 0)
 
 
 def _decimate(

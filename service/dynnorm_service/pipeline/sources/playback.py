@@ -1,6 +1,7 @@
 """A video file as a live source: played in real time from timestamp 0, with its first audio track."""
 
 import time
+from collections import deque
 from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from threading import Event
 
 from ..errors import PipelineError
 from ..frame import TimedFrame
+from ..latest import MAX_QUEUED_AUDIO_PACKETS
 from ..options import VideoOptions
 from .file import FileSource
 
@@ -18,7 +20,8 @@ def play(path: Path, options: VideoOptions, stop: Event, *, planes: bool) -> Gen
         first, began = None, time.monotonic()
         for frame in source:
             first = first or frame
-            audio = tuple(packet for packet in frame.audio if packet.track == source.info.audio_tracks[0].index)
+            wanted = [track.index for track in source.info.audio_tracks[:1]]
+            audio = deque((packet for packet in frame.audio if packet.track in wanted), MAX_QUEUED_AUDIO_PACKETS)
             for packet in audio:
                 packet.offset = -first.timestamp
                 packet.decode()  # The file may be closed by the time a sink needs it.

@@ -1,0 +1,183 @@
+"""Wraps, joins, pauses, late starts, and sound that changes or has holes."""
+
+import io
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dynnorm_service.media.video.audio import AudioCopy
+from dynnorm_service.media.video.encoders import VideoEncoder
+from tests.service.cli.recordings import beep_times, ffmpeg, ffprobe, flash_times, frame_times, record
+from tests.service.pipeline.test_offline import adapt
+
+H264 = "-c:v libx264"
+AAC = f"{H264} -c:a aac"
+
+
+@pytest.fixture
+def copy(dynnorm):
+    return lambda source, target, *options: dynnorm("adapt", str(source), "-o", target, "--strength", "0", *options)
+
+
+def assert_whole(path, frames, flashes, tolerance=0.03):
+    assert len(frame_times(path)) == frames
+    assert len(flash_times(path)) == flashes
+    assert beep_times(path) == pytest.approx(flash_times(path), abs=tolerance)
+
+
+def joined(*parts):
+    path = Path(f"joined{parts[0].suffix}")
+    path.write_bytes(b"".join(part.read_bytes() for part in parts))
+    return path
+
+
+@pytest.mark.parametrize("seconds_to_wrap", [0.1, 1, 1.9])
+def test_a_clock_that_wraps_loses_nothing(copy, seconds_to_wrap):
+    record("in.ts", f"{AAC} -output_ts_offset {2**33 / 90_000 - 1.4 - seconds_to_wrap}")
+    assert copy("in.ts", "out.mp4") == (0, "")
+    assert_whole("out.mp4", 50, 2)
+
+
+@pytest.mark.parametrize("target", ["out.mp4", "out.mkv"])
+@pytest.mark.parametrize(
+    ("options", "form"),
+    [
+        (AAC, {"size": "96x48"}),
+        (f"{AAC} -ac 2", {"rate": 16_000}),
+        (f"{H264} -c:a mp2", {}),
+        (f"{H264} -c:a ac3 -output_ts_offset 5000", {}),
+        (f"{AAC} -mpegts_start_pid 700", {}),
+    ],
+    ids=["size", "sample rate", "codec", "clock and codec", "identifiers"],
+)
+def test_joined_recordings_follow_each_other_with_their_sound(copy, options, form, target):
+    first, second = record("1.ts", AAC), record("2.ts", options, **form)
+    status, said = copy(joined(first, second, first), target)
+    assert (status, "jumps 2 time" in said) == (0, True)
+    assert_whole(target, 150, 6, tolerance=0.045)
+    assert np.diff(frame_times(target)).min() > 0.039
+    assert frame_times(target)[-1] < 6.3
+
+
+@pytest.mark.parametrize(("suffix", "options"), [("mpg", "-c:v mpeg2video -bf 2"), ("flv", AAC), ("mkv", AAC)])
+def test_other_containers_are_joined_alike(copy, suffix, options):
+    part = record(f"1.{suffix}", options)
+    assert copy(joined(part, part), "out.mp4")[0] == 0
+    assert_whole("out.mp4", 100, 4, tolerance=0.045)
+
+
+def test_a_part_with_no_sound_leaves_the_next_in_sync(copy):
+    loud, silent = record("1.ts", AAC), record("2.ts", H264, seconds=6, sound=False)
+    assert copy(joined(loud, silent, loud), "out.mp4")[0] == 0
+    flashes = flash_times("out.mp4")
+    assert len(flashes) == 10
+    assert beep_times("out.mp4") == pytest.approx(flashes[[0, 1, 8, 9]], abs=0.03)
+
+
+def test_sound_that_only_a_later_part_has_is_not_lost_in_silence(copy):
+    status, said = copy(joined(record("1.ts", H264, seconds=8, sound=False), record("2.ts", AAC)), "out.mp4")
+    assert (status, "1 track(s) that begin in the middle" in said, len(frame_times("out.mp4"))) == (1, True, 250)
+
+
+def test_a_change_of_the_video_s_codec_is_not_lost_in_silence(copy):
+    assert copy(joined(record("1.ts", AAC), record("2.ts", "-c:v mpeg2video -c:a aac")), "out.mp4")[0] == 1
+
+
+def test_joined_recordings_come_through_a_pipe(dynnorm):
+    source = joined(record("1.ts", AAC), record("2.ts", AAC, rate=16_000))
+    assert adapt(io.BytesIO(source.read_bytes()[900:]), Path("out.mp4")) is None
+    assert_whole("out.mp4", 100, 4, tolerance=0.045)
+
+
+@pytest.mark.parametrize("suffix", ["mkv", "mp4"])
+def test_an_early_pause_does_not_set_the_rate(copy, suffix):
+    source = record(f"in.{suffix}", "-vf setpts=PTS+gte(N\\,5)*8/TB -vsync vfr", sound=False)
+    assert copy(source, "out.y4m") == (0, "")
+    assert (len(frame_times("out.y4m")), len(flash_times("out.y4m"))) == (250, 2)
+    assert copy(source, "out.mp4", "--fps", "5") == (0, "")
+    assert len(frame_times("out.mp4")) == 10
+
+
+def test_frames_that_a_constant_rate_drops_are_counted(copy):
+    record("in.mkv", "-vf setpts=if(lt(N\\,150)\\,N*2\\,N+150) -vsync vfr", seconds=8, sound=False)
+    status, said = copy("in.mkv", "out.y4m")
+    assert (status, "frame(s) do not fit the constant rate" in said) == (1, True)
+
+
+@pytest.mark.parametrize("target", ["out.mp4", "out.avi"])
+@pytest.mark.parametrize(("suffix", "late"), [("ts", "a"), ("ts", "v"), ("mkv", "a"), ("mkv", "v")])
+def test_a_track_that_starts_late_stays_in_sync(copy, suffix, late, target):
+    delay = {"a": "-af asetpts=PTS+12/TB,atrim=end=13", "v": "-vf setpts=PTS+12/TB,trim=end=13 -vsync vfr"}[late]
+    record(f"in.{suffix}", f"{AAC} {delay}", seconds=13)
+    assert copy(f"in.{suffix}", target)[0] == 0
+    assert beep_times(target)[-1] == pytest.approx(flash_times(target)[-1], abs=0.05)
+
+
+@pytest.mark.parametrize("suffix", ["ts", "mkv", "flv"])
+def test_a_hole_in_the_sound_is_filled(copy, suffix):
+    record(f"in.{suffix}", f"{AAC} -af aselect=not(between(t\\,0.8\\,1.4))")
+    status, said = copy(f"in.{suffix}", "out.mp4")
+    assert (status, "filled with silence" in said) == (0, True)
+    assert_whole("out.mp4", 50, 2, tolerance=0.045)
+
+
+@pytest.mark.parametrize("sound", ["aac", "mp2"])
+def test_a_lost_packet_of_sound_costs_no_frame(copy, sound):
+    data = record("in.ts", f"{H264} -c:a {sound}", seconds=3).read_bytes()
+    packets = [data[start : start + 188] for start in range(0, len(data), 188)]
+    inner = [index for index, packet in enumerate(packets) if packet[1:3] == b"\x01\x01" and not packet[3] & 0x20]
+    del packets[inner[len(inner) // 2]]
+    Path("in.ts").write_bytes(b"".join(packets))
+    status, said = copy("in.ts", "out.mp4")
+    assert (status, "some of its sound is missing" in said, len(frame_times("out.mp4"))) == (1, True, 75)
+    assert beep_times("out.mp4")[-1] == pytest.approx(flash_times("out.mp4")[-1], abs=0.045)
+
+
+def test_even_sound_is_still_copied(copy):
+    record("in.ts", f"{H264} -c:a mp2")
+    assert copy("in.ts", "out.mkv") == (0, "")
+    assert len({ffmpeg(f"-i {name} -vn -c copy -f mp2 -").stdout for name in ("in.ts", "out.mkv")}) == 1
+
+
+def test_what_the_muxer_lacks_is_found_by_reading_the_result(copy, monkeypatch):
+    encode, write = VideoEncoder.encode, AudioCopy.write
+
+    def write_the_start(track, audio):
+        late = (audio.packet.pts or 0) > 48_000
+        track.seconds_given += late * 1024 / 48_000
+        return late or write(track, audio)
+
+    monkeypatch.setattr(VideoEncoder, "encode", lambda *given: given[2] > 3000 and encode(*given))
+    monkeypatch.setattr(AudioCopy, "write", write_the_start)
+    status, said = copy(record("in.mp4", AAC), "out.mp4")
+    assert (status, "6 frame(s) that were read are not" in said, "s of the sound that was read" in said) == (1, 1, 1)
+
+
+def test_long_sound_under_a_short_video_is_not_held_and_is_muxed_in_order(dynnorm):
+    record("short.mkv", H264, sound=False)
+    peaks = []
+    for seconds in (40, 240):
+        ffmpeg(f"-i short.mkv -f lavfi -i sine=d={seconds} -c:v copy -c:a mp2 -y in.mkv")
+        tracemalloc.start()
+        adapt(Path("in.mkv"), Path("out.mkv"))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.5 * peaks[0]
+    assert len({ffmpeg(f"-i {name} -vn -c copy -f mp2 -").stdout for name in ("in.mkv", "out.mkv")}) == 1
+    times = [float(packet["pts_time"]) for packet in ffprobe("out.mkv", "-show_entries", "packet=pts_time")["packets"]]
+    assert (np.maximum.accumulate(times) - times).max() < 2
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--max-size 2 --codec av1", "av1 needs at least 4 pixels a side"),
+        ("--max-size 8 --codec hevc", "hevc needs at least 16 pixels a side"),
+        ("--duration 1e-9", "no frames in the part that starts at 0 s and lasts 1e-09 s"),
+    ],
+)
+def test_a_result_too_small_or_short_to_write_gets_its_cause(copy, options, cause):
+    status, said = copy("dark.mp4", "out.mp4", *options.split())
+    assert (status, cause in said) == (1, True)
