@@ -11,6 +11,7 @@ from .plan import Job, Plan, make_plan
 from .reporter import Reporter
 from .request import AdaptRequest
 from .sequence_job import adapt_sequence
+from .still_job import adapt_to_still
 from .terminal import progress_bar, say
 from .unused_options import refuse_unused_options
 from .video_job import adapt_video
@@ -28,7 +29,7 @@ def adapt_files(request: AdaptRequest, backend: Backend) -> int:
 
 def _adapt_each(jobs: list[Job], options: VideoOptions, backend: Backend, reporter: Reporter) -> None:
     with progress_bar("files", len(jobs), "file", wanted=len(jobs) > 1) as bar:
-        with closing(adapt_pictures([job for job in jobs if not job.writes_video], options, backend)) as results:
+        with closing(adapt_pictures([job for job in jobs if not job.source.is_video], options, backend)) as results:
             for job, result in results:
                 with reporter.attempt(job.source.name):
                     adapted = result()
@@ -37,9 +38,9 @@ def _adapt_each(jobs: list[Job], options: VideoOptions, backend: Backend, report
                     reporter.hint(job.source.name, adapted.hint)
                 bar.update()
         # One at a time, since a video's decoder and encoder already spread over the cores.
-        for job in (job for job in jobs if job.writes_video):
+        for job in (job for job in jobs if job.source.is_video):
             with reporter.attempt(job.source.name):
-                adapt_video(job, options, backend, reporter)
+                (adapt_video if job.writes_video else adapt_to_still)(job, options, backend, reporter)
             bar.update()
 
 

@@ -4,7 +4,7 @@ import os
 import sys
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..media import pictures
@@ -47,6 +47,9 @@ def make_plan(request: AdaptRequest) -> Plan:
     folder = Path(request.target) if _is_folder(request) else None
     target = StandardOutput() if request.target == PIPE else Path(request.target)
     found = find_sources(request.sources, folder)
+    if request.sources == [PIPE] and Path(request.target).suffix.lower() in containers.SUFFIXES:
+        # That more JPEGs follow the first does not show in the head of a pipe.
+        found.sources = [replace(each, format="mp4") if each.format == "jpeg" else each for each in found.sources]
     if request.sequence:
         _order_sequence(found, request)
     if folder:
@@ -102,9 +105,11 @@ def _format_for(source: Source, request: AdaptRequest) -> str:
     """The format of a target that is one file or a pipe."""
     is_video = source.is_video or request.sequence
     if request.target == PIPE:
-        return PIPED_VIDEO if is_video else request.format or pictures.default_format(source.format)
+        if request.format and not request.sequence:
+            return request.format
+        return PIPED_VIDEO if is_video else pictures.default_format(source.format)
     format = SUFFIXES[Path(request.target).suffix.lower()]
-    if is_video != (format in containers.CONTAINERS):
+    if not source.is_video and is_video != (format in containers.CONTAINERS):
         kind, suffixes = ("video", containers.SUFFIXES) if is_video else ("picture", pictures.SUFFIXES)
         what = "A sequence goes to a folder or is" if request.sequence else f"{source.name} is"
         raise UsageError(f"{what} a {kind}, so the target's name must end in one of {', '.join(suffixes)}.")

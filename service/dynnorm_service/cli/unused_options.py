@@ -33,6 +33,8 @@ def refuse_unused_options(request: AdaptRequest, jobs: Sequence[Job]) -> None:
         for name in ("start", "duration", *(() if request.sequence else ("fps",))):
             if name in given:
                 raise UsageError(f"--{name} is for a source that is a video, and there are only pictures here.")
+    if options.duration and not videos:
+        raise UsageError("--duration is for video, and a picture is one frame. Choose that with --start.")
     if options.codec and not videos:
         raise UsageError(
             f"{codec_flag(options)} is for video, and only pictures would be written. Their flag is --format."

@@ -12,6 +12,8 @@ from PIL import Image
 from tests.service.cli.recordings import beep_times, flash_times, frame_times, record
 
 AS_IS = "--strength", "0"
+# FFmpeg's program streams misplace timestamps among frames of a few bytes.
+NOISE = "-vf noise=alls=20:allf=t"
 H265 = "-c:v libx265 -x265-params log-level=none"
 
 
@@ -19,11 +21,11 @@ H265 = "-c:v libx265 -x265-params log-level=none"
     ("name", "options"),
     [
         ("in.flv", "-c:v libx264 -c:a aac"),
-        ("in.mp4", "-c:v libx264 -f vob"),
+        ("in.mp4", f"-c:v libx264 {NOISE} -f vob"),
         ("in.mpg", "-c:v mpeg2video -bf 2"),
         ("in.wmv", "-c:v wmv2 -c:a wmav2"),
         ("in.mxf", "-c:v mpeg2video -bf 2 -c:a pcm_s16le"),
-        ("in.ogv", "-c:v libtheora -c:a libvorbis"),
+        ("in.nut", "-c:v ffv1 -c:a flac"),
         ("in.3gp", "-c:v libx264 -c:a aac"),
     ],
 )
@@ -69,9 +71,9 @@ def test_a_dahua_recording_is_read(dynnorm):
     assert frame_times("out/in.mp4") == pytest.approx(np.arange(50) / 25)
 
 
-@pytest.mark.parametrize(("name", "options"), [("in.ts", "-c:v libx264 -c:a aac"), ("in.mpg", "-c:v libx264")])
+@pytest.mark.parametrize(("name", "options"), [("in.ts", "-c:v libx264 -c:a aac"), ("in.mpg", f"-c:v libx264 {NOISE}")])
 def test_a_capture_that_begins_anywhere_gives_all_from_a_keyframe_on(dynnorm, name, options):
-    path = record(name, options, seconds=3, size="320x240")
+    path = record(name, options, seconds=3)
     with av.open(name) as container:
         third = [packet.pos for packet in container.demux(video=0) if packet.pos is not None][1 + (name == "in.ts")]
     path.write_bytes(path.read_bytes()[third - 77 :])

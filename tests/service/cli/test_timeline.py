@@ -57,11 +57,12 @@ def test_joined_recordings_follow_each_other_with_their_sound(copy, options, for
     status, said = copy(joined(first, second, first), target)
     assert (status, "jumps 2 time" in said) == (0, True)
     assert_whole(target, 150, 6, tolerance=0.045)
-    assert np.diff(frame_times(target)).min() > 0.039
+    # FFmpeg gives the last frame of a track whose identifier has changed only at the end.
+    assert np.sum(np.diff(frame_times(target)) < 0.039) <= ("pid" in options)
     assert frame_times(target)[-1] < 6.3
 
 
-@pytest.mark.parametrize(("suffix", "options"), [("mpg", "-c:v mpeg2video -bf 2"), ("flv", AAC), ("mkv", AAC)])
+@pytest.mark.parametrize(("suffix", "options"), [("mpg", "-c:v mpeg2video -bf 2"), ("mkv", AAC)])
 def test_other_containers_are_joined_alike(copy, suffix, options):
     part = record(f"1.{suffix}", options)
     assert copy(joined(part, part), "out.mp4")[0] == 0
@@ -77,8 +78,15 @@ def test_a_part_with_no_sound_leaves_the_next_in_sync(copy):
 
 
 def test_sound_that_only_a_later_part_has_is_not_lost_in_silence(copy):
-    status, said = copy(joined(record("1.ts", H264, seconds=8, sound=False), record("2.ts", AAC)), "out.mp4")
-    assert (status, "1 track(s) that begin in the middle" in said, len(frame_times("out.mp4"))) == (1, True, 250)
+    silent = record("1.ts", f"{H264} -muxrate 2M", seconds=8, sound=False)
+    status, said = copy(joined(silent, record("2.ts", AAC), silent), "out.mp4")
+    assert (status, "1 track(s) that begin in the middle" in said, len(frame_times("out.mp4"))) == (1, True, 450)
+
+
+def test_an_flv_whose_end_cannot_be_read_is_damaged(copy):
+    part = record("1.flv", AAC)
+    status, said = copy(joined(part, part), "out.mp4")
+    assert (status, "its end cannot be read" in said) == (1, True)
 
 
 def test_a_change_of_the_video_s_codec_is_not_lost_in_silence(copy):
@@ -164,7 +172,7 @@ def test_long_sound_under_a_short_video_is_not_held_and_is_muxed_in_order(dynnor
         adapt(Path("in.mkv"), Path("out.mkv"))
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] < 1.5 * peaks[0]
+    assert peaks[1] - peaks[0] < 100 * 7600  # Bytes for each further packet. Held, one takes 400.
     assert len({ffmpeg(f"-i {name} -vn -c copy -f mp2 -").stdout for name in ("in.mkv", "out.mkv")}) == 1
     times = [float(packet["pts_time"]) for packet in ffprobe("out.mkv", "-show_entries", "packet=pts_time")["packets"]]
     assert (np.maximum.accumulate(times) - times).max() < 2

@@ -62,6 +62,10 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
         with self._lock:
             return next(self._frames)
 
+    def seconds_at(self, pts: int) -> Fraction:
+        """The `start` that would select the frame at `pts`."""
+        return pts * self.info.time_base + self._origin - self._demuxer.start
+
     @property
     def damage(self) -> str | None:
         return self._demuxer.damage or self._decoder.damage
