@@ -4,6 +4,7 @@ import json
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
+import cv2
 import numpy as np
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
@@ -26,6 +27,7 @@ FLAGS = [
 ]
 DESKTOP, PHONE = {"width": 1100, "height": 700}, {"width": 360, "height": 740}
 CAMERA_SHAPE = (240, 320, 3)
+CLIPBOARD = ["clipboard-read", "clipboard-write"]
 PATIENCE_MS = 60_000
 _PIXELS = """canvas => {
     const copy = new OffscreenCanvas(64, 48).getContext("2d");
@@ -44,6 +46,15 @@ def chromium(*flags):
 
 def write_camera_clip(path):
     path.write_bytes(b"".join(encoded(dark_frame(seed, CAMERA_SHAPE), "JPEG") for seed in range(8)))
+
+
+def thermal_png():
+    """16 bits, of which a narrow range is used."""
+    return encoded(7000 + dark_frame(shape=(48, 64), dtype="uint16") // 8)
+
+
+def radiance_file():
+    return cv2.imencode(".hdr", 50 * dark_frame(dtype="float32"))[1].tobytes()
 
 
 class Studio:
@@ -96,10 +107,19 @@ class Studio:
             self.button("Open file").click()
         chooser.value.set_files({"name": name, "mimeType": media_type, "buffer": data})
 
+    def open_camera(self):
+        self.button("Camera").click()
+        expect(self.page.locator("#source-size")).to_have_text(f"{CAMERA_SHAPE[1]} × {CAMERA_SHAPE[0]}")  # noqa: RUF001
+
     def open_picture(self, name, data, media_type="application/octet-stream"):
         self.choose(name, data, media_type)
         expect(self.page.locator("#source-name")).to_have_text(name)
         self.wait_for_state("Ready")
+
+    def copy_as(self, language):
+        self.button(f"Copy as {language}").click()
+        expect(self.page.locator("#copied")).to_have_text("Copied")
+        return self.page.evaluate("navigator.clipboard.readText()")
 
     def download(self, control):
         with self.page.expect_download() as download:

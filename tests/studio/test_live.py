@@ -1,12 +1,17 @@
 """The sample, the camera and a video file."""
 
-import io
+import base64
+import json
+import re
+import subprocess
+from contextlib import suppress
 
 import av
-from playwright.sync_api import expect
+import pytest
+from playwright.sync_api import Error, expect
 
 from dynnorm_service.studio.routes import STATIC
-from tests.programs import wait_until
+from tests.programs import program, wait_until
 from tests.service.api.talk import decoded
 from tests.studio.browser import CAMERA_SHAPE
 
@@ -14,13 +19,25 @@ SET_HIDDEN = """hidden => {
     Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
     document.dispatchEvent(new Event("visibilitychange"));
 }"""
+SEEK = """async data => {
+    const file = new Blob([Uint8Array.from(atob(data), (letter) => letter.charCodeAt(0))]);
+    const video = Object.assign(document.createElement("video"), {src: URL.createObjectURL(file)});
+    const next = (event) => new Promise((resolve, reject) => {
+        video.addEventListener(event, resolve);
+        video.onerror = reject;
+    });
+    await next("loadedmetadata");
+    const duration = video.duration;
+    video.currentTime = 0.9 * duration;
+    await next("seeked");
+    return [duration, video.currentTime];
+}"""
 
 
 def on_camera(visit):
     studio = visit(permissions=["camera"])
     studio.wait_for_state("Live")
-    studio.button("Camera").click()
-    expect(studio.page.locator("#source-size")).to_have_text(f"{CAMERA_SHAPE[1]} × {CAMERA_SHAPE[0]}")  # noqa: RUF001
+    studio.open_camera()
     studio.wait_until_brighter()
     return studio
 
@@ -46,17 +63,67 @@ def test_camera_is_brighter_after_and_a_control_changes_it(visit):
     studio.wait_until_brighter()
 
 
-def test_snapshot_and_recording_hold_the_adapted_picture(visit):
+def asks_before_reload(page):
+    """A page that asks is told to stay."""
+    asked = []
+
+    def stay(dialog):
+        asked.append(dialog.type)
+        dialog.dismiss()
+
+    page.once("dialog", stay)
+    page.evaluate("window.isOld = true; setTimeout(() => location.reload())")
+    wait_until(lambda: page.wait_for_timeout(1) or asked or not has_old_window(page), "a question or a new page")
+    return asked == ["beforeunload"]
+
+
+def has_old_window(page):
+    with suppress(Error):  # The page may be in the middle of loading.
+        return page.evaluate("window.isOld")
+    return True
+
+
+def test_snapshot_and_recording_hold_the_adapted_picture_and_the_recording_is_seekable(visit, tmp_path):
     studio = on_camera(visit)
     before = studio.pixels("before").mean()
     assert decoded(studio.download(studio.button("Snapshot"))[1])[..., :3].mean() > 2 * before
     record = studio.page.locator("#record")
     record.click()
-    expect(record).not_to_contain_text("0:00")
-    with av.open(io.BytesIO(studio.download(record)[1])) as recording:
-        frames = [frame.to_ndarray(format="rgb24") for frame in recording.decode(video=0)]
-    assert frames[-1].shape == CAMERA_SHAPE
-    assert frames[-1].mean() > 2 * before
+    assert asks_before_reload(studio.page)
+    expect(record).not_to_contain_text(re.compile("0:0[012]"))
+    name, data = studio.download(record)
+    (path := tmp_path / name).write_bytes(data)
+    with av.open(path) as recording:
+        frames = list(recording.decode(video=0))
+    last = frames[-1].to_ndarray(format="rgb24")
+    assert last.shape == CAMERA_SHAPE
+    assert last.mean() > 2 * before
+
+    ffprobe = [program("ffprobe"), "-v", "warning", "-of", "json", "-show_entries", "format=duration:packet=pts_time"]
+    probed = subprocess.run([*ffprobe, "-read_intervals", f"{frames[-1].time}", path], capture_output=True, check=True)
+    found = json.loads(probed.stdout)
+    duration = float(found["format"]["duration"])
+    assert probed.stderr == b""
+    assert frames[-1].time < duration < frames[-1].time + 0.1
+    assert float(found["packets"][0]["pts_time"]) == max(frame.time for frame in frames if frame.key_frame)
+    assert studio.page.evaluate(SEEK, base64.b64encode(data).decode()) == pytest.approx(
+        [duration, 0.9 * duration], 0.01
+    )
+    assert not asks_before_reload(studio.page)
+
+
+def test_lost_camera_is_not_live_and_its_recording_is_saved(visit):
+    studio = on_camera(visit)
+    studio.page.locator("#record").click()
+    expect(studio.page.locator("#record")).not_to_contain_text("0:00")
+    with studio.page.expect_download():
+        # This ends the camera's track, as unplugging does.
+        studio.page.context.clear_permissions()
+    studio.wait_for_state("Stopped")
+    studio.wait_for_notice("The camera was disconnected")
+    studio.page.context.grant_permissions(["camera"])
+    studio.button("Try again").click()
+    studio.wait_for_state("Live")
 
 
 def test_hidden_tab_sends_nothing_until_it_is_shown(visit):

@@ -11,6 +11,7 @@ from dynnorm_engine import Settings, adapt
 from dynnorm_service.media.pictures import Picture, encode_picture
 from tests.programs import wait_until
 from tests.service.api.talk import dark_frame, decoded, encoded
+from tests.studio.browser import CLIPBOARD, radiance_file, thermal_png
 
 NIGHT = dark_frame()
 HAND_OVER = """([kind, bytes]) => {
@@ -19,11 +20,20 @@ HAND_OVER = """([kind, bytes]) => {
     const options = {dataTransfer: data, clipboardData: data, bubbles: true, cancelable: true};
     document.body.dispatchEvent(kind === "drop" ? new DragEvent(kind, options) : new ClipboardEvent(kind, options));
 }"""
+# A canvas or a bitmap that is longer than 4096 pixels on a side stays blank.
+LIMIT_CANVAS = """() => {
+    const isLarge = ({width, height}) => Math.max(width, height) > 4096;
+    const {drawImage} = CanvasRenderingContext2D.prototype;
+    CanvasRenderingContext2D.prototype.drawImage = function (picture, ...place) {
+        const isBlank = isLarge(this.canvas) || (picture instanceof ImageBitmap && isLarge(picture));
+        if (!isBlank) drawImage.call(this, picture, ...place);
+    };
+}"""
 
 
 @pytest.fixture
 def studio(visit):
-    studio = visit(logs=["status of 415"], permissions=["clipboard-read", "clipboard-write"])
+    studio = visit(logs=["status of 415"], permissions=CLIPBOARD)
     studio.wait_for_state("Live")
     return studio
 
@@ -69,14 +79,12 @@ def test_dragged_region_is_in_the_copied_command_which_gives_the_same_picture(st
     mouse.down()
     mouse.move(box["x"] + 0.4 * box["width"], box["y"] + 0.8 * box["height"], steps=2)
     mouse.up()
-    studio.button("Copy as curl").click()
-    expect(studio.page.locator("#copied")).to_have_text("Copied")
-    command = studio.page.evaluate("navigator.clipboard.readText()")
-    roi = httpx.URL(command.split('"')[1]).params["roi"]
+    command = studio.copy_as("curl")
+    roi = httpx.URL(command.split("'")[1]).params["roi"]
     assert Settings(roi=roi).roi == pytest.approx((0.1, 0.2, 0.4, 0.8), abs=0.01)
-    (tmp_path / "night.jpg").write_bytes(encoded(NIGHT))
+    (tmp_path / "night.png").write_bytes(encoded(NIGHT))
     subprocess.run(["sh", "-ec", command], cwd=tmp_path, check=True, timeout=60)
-    assert (tmp_path / "bright.jpg").read_bytes() == studio.download(studio.button("Download"))[1]
+    assert (tmp_path / "night-dynnorm.png").read_bytes() == studio.download(studio.button("Download"))[1]
 
 
 def test_picture_that_the_browser_cannot_show_gets_its_before_from_the_server(studio):
@@ -87,7 +95,72 @@ def test_picture_that_the_browser_cannot_show_gets_its_before_from_the_server(st
         assert studio.gain() > 2
 
 
-def test_picture_may_be_dropped_or_pasted(studio):
+def test_settings_of_a_file_go_with_it_and_its_hint_shows_while_it_applies(studio):
+    page = studio.page
+    hint, linear = page.get_by_text("There may be more to see"), page.get_by_role("switch", name="Linear")
+    studio.open_picture("thermal.png", thermal_png())
+    page.get_by_text("More settings").click()
+    for answer in (studio.button("Use auto range"), page.get_by_text("Detail", exact=True)):
+        expect(hint).to_be_visible()
+        answer.click()
+        expect(hint).to_be_hidden()
+        studio.button("Reset").click()
+    page.get_by_label("Input range").fill("7000,8000")
+    page.get_by_label("Input range").press("Enter")
+    studio.open_picture("other.png", thermal_png())
+    expect(hint).to_be_visible()
+    studio.button("Use auto range").click()
+    linear.check()
+    page.get_by_role("slider", name="Brightness").fill("1")
+    studio.open_picture("night.png", encoded(NIGHT))
+    expect(hint).to_be_hidden()
+    expect(linear).not_to_be_checked()
+    np.testing.assert_array_equal(studio.pixels("after"), adapt(NIGHT, brightness=1).image)
+
+
+def test_linear_switch_shows_what_is_in_force_for_an_hdr_file(studio, server_url):
+    studio.open_picture("render.hdr", radiance_file())
+    studio.page.get_by_text("More settings").click()
+    linear = studio.page.get_by_role("switch", name="Linear")
+    for is_on in (True, False):
+        expect(linear).to_be_checked(checked=is_on)
+        reply = httpx.post(f"{server_url}/v1/adapt?linear={is_on}", content=radiance_file(), timeout=60)
+        assert studio.download(studio.button("Download")) == ("render-dynnorm.png", reply.content)
+        assert ("--no-linear" in studio.copy_as("command line")) != is_on
+        linear.click()
+    studio.open_picture("night.png", encoded(NIGHT))
+    expect(linear).not_to_be_checked()
+
+
+def test_page_says_when_steps_make_the_download_differ_from_the_preview(studio):
+    warning = studio.page.get_by_text("Download will differ")
+    studio.open_picture("wide.png", encoded(dark_frame(shape=(8, 2000, 3))))
+    studio.page.get_by_text("More settings").click()
+    studio.page.get_by_role("spinbutton", name="Steps").fill("5")
+    expect(warning).to_be_hidden()
+    studio.page.get_by_text("Paper", exact=True).click()
+    expect(warning).to_be_visible()
+    studio.button("Actual pixels").click()
+    expect(warning).to_be_hidden()
+
+
+def test_zoom_shows_24_megapixels_where_a_canvas_is_limited(studio):
+    studio.page.evaluate(LIMIT_CANVAS)
+    # Stripes one pixel wide, which only actual pixels can show.
+    studio.open_picture("large.jpg", encoded(np.tile(np.uint8([10, 40]), (4000, 3000)), "JPEG"), "image/jpeg")
+    studio.button("Actual pixels").click()
+    expect(studio.page.locator("#source-size")).to_have_text("6000 × 4000")  # noqa: RUF001
+    shown = decoded(studio.page.locator("#frame").screenshot())[100:120, :, 1].astype(int)
+    before, after = shown[:, 50:150], shown[:, -150:-50]
+    assert min(np.abs(np.diff(side)).mean() for side in (before, after)) > 15
+    assert after.mean() > 2 * before.mean()
+    studio.button("Sample").click()
+    studio.wait_for_state("Live")
+    expect(studio.page.locator("canvas#after")).to_be_visible()
+
+
+def test_picture_may_be_dropped_or_pasted_and_the_chooser_hides_no_file(studio):
+    assert studio.page.locator("input[type=file]").get_attribute("accept") is None
     for kind in ("drop", "paste"):
         studio.page.evaluate(HAND_OVER, [kind, list(encoded(NIGHT))])
         expect(studio.page.locator("#source-name")).to_have_text(f"{kind}.png")

@@ -12,11 +12,16 @@ from playwright.sync_api import expect
 
 from tests.servers import running_server
 from tests.service.api.talk import dark_frame, encoded
-from tests.studio.browser import PHONE
+from tests.studio.browser import PHONE, thermal_png
 
 PREFIX = "/video/dynnorm"
 MANUAL = Path(__file__).parents[2] / "docs/studio.md"
 MOST_TAB_STOPS = 60
+IS_ON_TOP_BELOW_THE_MIDDLE = """control => {
+    scrollBy(0, control.getBoundingClientRect().top - innerHeight / 2);
+    const {x, y, width, height} = control.getBoundingClientRect();
+    return document.elementFromPoint(x + width / 2, y + height / 2) === control;
+}"""
 
 
 # At / it is where a proxy that strips the prefix would show it with no last slash.
@@ -40,6 +45,16 @@ def test_page_fits_a_phone(visit):
     assert studio.page.locator("#after").bounding_box()["width"] > 0.85 * PHONE["width"]
     expect(studio.button("Download")).to_be_in_viewport(ratio=1)
     assert studio.serious_findings() == []
+
+
+def test_settings_can_be_reached_on_a_small_phone_while_a_hint_shows(visit):
+    studio = visit(viewport={"width": 320, "height": 640}, is_mobile=True, has_touch=True)
+    studio.open_picture("thermal.png", thermal_png())
+    studio.wait_for_notice("There may be more to see")
+    assert studio.page.evaluate("document.documentElement.scrollWidth") <= 320
+    for name in ("Strength", "Denoise"):
+        assert studio.page.get_by_role("slider", name=name).evaluate(IS_ON_TOP_BELOW_THE_MIDDLE)
+        expect(studio.page.locator("#after")).to_be_in_viewport(ratio=0.99)
 
 
 def test_keyboard_alone_works_the_page(visit):

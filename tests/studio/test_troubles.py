@@ -26,6 +26,19 @@ def test_page_recovers_with_its_settings_when_the_server_restarts(visit, servers
     expect(studio.page.locator("#notices")).to_be_empty()
 
 
+def test_download_outlasts_a_restart_and_the_status_recovers(visit, servers):
+    port = free_port()
+    with running_server(port=port) as url:
+        studio = visit(url, logs=["ERR_CONNECTION"])
+        studio.open_picture("night.png", encoded(dark_frame()))
+    with studio.page.expect_download():
+        studio.button("Download").click()
+        studio.wait_for_state("Reconnecting")
+        servers.enter_context(running_server(port=port))
+    studio.wait_for_state("Ready")
+    expect(studio.page.locator("#notices")).to_be_empty()
+
+
 def test_key_is_asked_for_once_and_is_in_no_address(visit, servers):
     studio = visit(servers.enter_context(running_server(api_keys=KEY)), logs=["status of 401"])
     field = studio.page.get_by_label("API key")

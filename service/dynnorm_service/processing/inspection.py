@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 
 from dynnorm_engine._runtime.interrupt import checkpoint
 
-from ..media.pictures import Picture, decode_picture, encode_picture, shrunk
+from ..media.pictures import SUFFIXES, Picture, decode_picture, default_format, encode_picture, shrunk
 from ..stills.levels import range_hint, settings_for
 from .processor import FrameProcessor, FrameRequest
 
@@ -27,6 +27,7 @@ class Inspection(BaseModel):
     height: int
     linear: bool = Field(description="Whether the picture was taken as scene-linear light.")
     hint: str | None = Field(description="Advice for a 16-bit picture that uses little of its range.")
+    suffix: str = Field(description="The file extension of the reply of /v1/adapt when no format is named.")
 
 
 def inspect_picture(processor: FrameProcessor, frame: FrameRequest) -> Inspection:
@@ -48,6 +49,7 @@ def inspect_picture(processor: FrameProcessor, frame: FrameRequest) -> Inspectio
         height=height,
         linear=settings.linear,
         hint=hint,
+        suffix=next(suffix for suffix, name in SUFFIXES.items() if name == default_format(picture.format)),
     )
 
 

@@ -16,7 +16,7 @@ try {
   showState("connecting");
   wireViewer({ onZoom: () => currentSession()?.refresh() });
   buildControls(settings);
-  wireSnippets(settings);
+  wireSnippets(settings, currentSession);
   wireCurve(settings);
   wireSaving(currentSession);
   wireSources(settings, info.limits);

@@ -1,8 +1,17 @@
-// Opening a file: from the file picker, by drag and drop, or by pasting.
+// The user's files: opening one from the file picker, by drag and drop or by pasting, and naming its result.
 
 import { byId } from "./dom.js";
 
+// In UTF-8. With its ending, a result's name stays within the 255 bytes that file systems allow.
+const MAX_STEM_BYTES = 240;
+
 export const isVideo = (file) => file.type.startsWith("video/") || /\.(mp4|m4v|mov|mkv|webm|avi)$/i.test(file.name);
+
+export function resultName(sourceName, suffix) {
+  const stem = sourceName.replace(/\.\w+$/, "");
+  const { read } = new TextEncoder().encodeInto(stem, new Uint8Array(MAX_STEM_BYTES));
+  return `${stem.slice(0, read)}-dynnorm${suffix}`;
+}
 
 export function wireFileInput(open) {
   const [input, target] = [byId("file"), byId("drop-target")];

@@ -7,7 +7,7 @@ import { dismiss, notify, showState } from "./notices.js";
 import { wirePlayback } from "./playback.js";
 import { SERVER } from "./rest.js";
 import { AdaptStream } from "./stream.js";
-import { isZoomed, showPair } from "./viewer.js";
+import { isZoomed, MAX_CANVAS_SIDE, showPair } from "./viewer.js";
 
 // Pixels on a frame's longer side, unless the view is at 100%. Mode paper gets fewer: it runs the network on every pixel.
 const LIVE_SIZE = 1280;
@@ -47,7 +47,7 @@ export class LiveSession {
       if (video.paused && !this.#settings.get("lock")) stream.reset();
       this.#sendSoon();
     }, { signal });
-    for (const event of ["play", "pause", "seeked", "loadeddata"]) video.addEventListener(event, () => this.refresh(), { signal });
+    for (const event of ["play", "pause", "seeked", "loadeddata", "error"]) video.addEventListener(event, () => this.refresh(), { signal });
     document.addEventListener("visibilitychange", () => this.#sendSoon(), { signal });
     wirePlayback(this.#source, signal);
     this.refresh();
@@ -57,7 +57,7 @@ export class LiveSession {
   /** Report the state of the stream, and adapt the present frame again. */
   refresh() {
     const { state } = this.#stream;
-    showState(state === "open" && this.#source.video.paused ? "paused" : state);
+    showState(this.#hasStopped() ? "stopped" : state === "open" && this.#source.video.paused ? "paused" : state);
     if (state === "unauthorized") askForKey(currentKey()).then((key) => this.#stream.authorize(key));
     this.#sendSoon();
   }
@@ -73,6 +73,12 @@ export class LiveSession {
     this.#stream?.close();
     this.#stats?.close();
     this.release();
+  }
+
+  /** Whether the source has failed, been unplugged or been released. */
+  #hasStopped() {
+    const { video } = this.#source;
+    return Boolean(video.error) || (this.kind === "camera" && !video.srcObject?.active);
   }
 
   #sendSoon() {
@@ -93,7 +99,7 @@ export class LiveSession {
 
   async #sendIfReady() {
     const { video } = this.#source;
-    const idle = document.hidden || video.readyState < video.HAVE_CURRENT_DATA;
+    const idle = document.hidden || this.#hasStopped() || video.readyState < video.HAVE_CURRENT_DATA;
     if (idle || !this.#needsFrame || this.#encoding || !this.#freeCanvases.length || !this.#stream.hasRoom) return;
     this.#needsFrame = false;
     const canvas = this.#freeCanvases.pop();
@@ -136,7 +142,7 @@ export class LiveSession {
   async #capture(canvas) {
     const { video } = this.#source;
     const { videoWidth, videoHeight } = video;
-    const longest = this.#settings.get("mode") === "paper" ? PAPER_SIZE : isZoomed() ? Infinity : LIVE_SIZE;
+    const longest = this.#settings.get("mode") === "paper" ? PAPER_SIZE : isZoomed() ? MAX_CANVAS_SIDE : LIVE_SIZE;
     const allowed = Math.sqrt(this.#stream.limits.max_pixels / (videoWidth * videoHeight));
     const scale = Math.min(1, allowed, longest / Math.max(videoWidth, videoHeight));
     const [width, height] = [videoWidth, videoHeight].map((side) => Math.max(1, Math.floor(side * scale)));

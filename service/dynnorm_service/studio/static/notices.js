@@ -3,11 +3,15 @@
 import { button, byId, element } from "./dom.js";
 
 const shown = new Map();
+// The state of each REST request that is waiting for the server. These are shown in place of the source's state.
+const waiting = new Map();
+let sourceState = "connecting";
 
 const STATES = {
   connecting: "Connecting",
   open: "Live",
   paused: "Paused",
+  stopped: "Stopped",
   working: "Adapting",
   ready: "Ready",
   refused: "Not adapted",
@@ -45,6 +49,19 @@ export function dismiss(...topics) {
 }
 
 export function showState(state) {
+  sourceState = state;
+  updateBadge();
+}
+
+/** Show `state` on behalf of `request`, until this is called with null. */
+export function showWaiting(request, state) {
+  if (state) waiting.set(request, state);
+  else waiting.delete(request);
+  updateBadge();
+}
+
+function updateBadge() {
+  const [state] = [...waiting.values(), sourceState];
   const badge = byId("connection");
   if (badge.dataset.state === state) return;
   badge.dataset.state = state;

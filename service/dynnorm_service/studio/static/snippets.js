@@ -1,52 +1,35 @@
-// "Copy as": the present settings as code. The API key appears only as its variable's name.
+// "Copy as": shows the code for the present source and settings, and copies it.
 
+import { asCommand, asCurl, asPython } from "./code.js";
 import { byId } from "./dom.js";
-import { currentKey } from "./key.js";
-import { SERVER } from "./rest.js";
 
-const python = (value) => (value === true ? "True" : value === false ? "False" : JSON.stringify(value).replaceAll(",", ", "));
+const WRITERS = { curl: asCurl, python: asPython, command: asCommand };
 
-const WRITERS = {
-  curl(entries) {
-    const query = entries.map(([name, value]) => `${name}=${value}`).join("&").replaceAll("+", "%2B");
-    const lines = [
-      "curl --fail-with-body",
-      currentKey() && '-H "Authorization: Bearer $DYNNORM_API_KEY"',
-      "--data-binary @night.jpg",
-      `"${SERVER}v1/adapt${query && `?${query}`}"`,
-      "-o bright.jpg",
-    ];
-    return lines.filter(Boolean).join(" \\\n  ");
-  },
-  python(entries) {
-    const keywords = entries.map(([name, value]) => `, ${name}=${python(value)}`).join("");
-    return [
-      "from dynnorm_client import Client\n",
-      `with Client("${SERVER.href.slice(0, -1)}") as client:${currentKey() ? "  # reads DYNNORM_API_KEY" : ""}`,
-      `    client.adapt("night.jpg"${keywords}).save("bright.jpg")`,
-    ].join("\n");
-  },
-  command(entries) {
-    const flags = entries.map(([name, value]) => {
-      const flag = `--${name.replaceAll("_", "-")}`;
-      // After a space, a value such as -5,100 would be taken for a flag.
-      return value === true ? flag : `${flag}${String(value).startsWith("-") ? "=" : " "}${value}`;
-    });
-    return ["dynnorm adapt night.jpg -o bright.jpg", ...flags].join(" ");
-  },
-};
+function noteOn(language, kind) {
+  if (kind === "camera") return "Choose Sample first, to free the camera. This records the system's first camera until Ctrl-C.";
+  const notes = [
+    kind !== "sample" && "Run it in the file's folder.",
+    kind !== "picture" && language === "curl" && "The REST API takes pictures, so ffmpeg gives it the first frame.",
+    kind === "video" && language === "python" && "The result has no sound.",
+  ];
+  return notes.filter(Boolean).join(" ");
+}
 
-export function wireSnippets(settings) {
+export function wireSnippets(settings, currentSession) {
   const [snippet, status, buttons] = [byId("snippet"), byId("copied"), document.querySelectorAll("[data-copy]")];
-  let kind = "command";
+  let language = "command";
   const show = () => {
-    snippet.textContent = WRITERS[kind](Object.entries(settings.chosen));
+    const source = currentSession() ?? { kind: "sample" };
+    byId("copy-curl").disabled = source.kind === "camera";
+    if (source.kind === "camera" && language === "curl") language = "command";
+    snippet.textContent = WRITERS[language](source, settings.chosen);
+    byId("snippet-note").textContent = noteOn(language, source.kind);
     status.textContent = "";
-    for (const button of buttons) button.setAttribute("aria-current", button.dataset.copy === kind);
+    for (const button of buttons) button.setAttribute("aria-current", button.dataset.copy === language);
   };
   for (const button of buttons) {
     button.addEventListener("click", async () => {
-      kind = button.dataset.copy;
+      language = button.dataset.copy;
       show();
       try {
         await navigator.clipboard.writeText(snippet.textContent);

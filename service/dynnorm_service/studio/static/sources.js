@@ -9,10 +9,6 @@ import { StillSession } from "./still.js";
 import { stopRecording } from "./saving.js";
 import { setZoom } from "./viewer.js";
 
-// Settings that describe one scene, and those that mean nothing for the 8-bit frames of a browser.
-const SCENE_SETTINGS = ["roi", "steps", "lock"];
-const HIGH_BIT_DEPTH_SETTINGS = ["input_range", "linear"];
-
 let session = null;
 let opening = null;
 
@@ -21,9 +17,9 @@ export const currentSession = () => session;
 function present(next, settings) {
   stopRecording();
   session?.close();
-  dismiss("source", "frame", "hint", "playback", "settings", "slow");
-  settings.reset(session?.kind === "picture" && next.kind !== "picture" ? [...SCENE_SETTINGS, ...HIGH_BIT_DEPTH_SETTINGS] : SCENE_SETTINGS);
+  dismiss("source", "frame", "hint", "preview", "playback", "settings", "slow");
   session = next;
+  settings.changeSource(session.implied);
   const { kind, name } = session;
   document.body.dataset.source = kind;
   for (const id of ["sample", "camera", "file"]) {
@@ -62,6 +58,8 @@ export function wireSources(settings, limits) {
   });
   const onCameraLost = () => {
     notify("source", "The camera was disconnected", "Plug it back in, or choose another source.", { actions: { "Try again": () => camera() } });
+    stopRecording();
+    session.refresh();
   };
   const picture = (file) => switchTo(file.name, (signal) => {
     if (file.size <= limits.max_upload_bytes) return StillSession.open(file, settings, signal);

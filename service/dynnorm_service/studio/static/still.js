@@ -2,6 +2,7 @@
 
 import { clearCurve, showCurve } from "./curve.js";
 import { byId } from "./dom.js";
+import { showRangeHint, showStepsHint } from "./hints.js";
 import { showHistograms } from "./histograms.js";
 import { showLayers } from "./layers.js";
 import { dismiss, notify, showState } from "./notices.js";
@@ -9,39 +10,48 @@ import { adapt, inspect } from "./rest.js";
 import { isZoomed, showPair } from "./viewer.js";
 
 const PREVIEW_SIZE = 1600;
-// The longest side of a canvas that browsers agree on.
+// The longest side of an image that browsers agree on.
 const LARGEST_SIZE = 16384;
+// Enough for the request that only asks about the file.
+const PROBE_SIZE = 32;
 // A change aborts the request in progress once it is this old. Quicker ones finish, so the picture follows a slider.
 const ABORT_AFTER_MS = 700;
 
 export class StillSession {
   kind = "picture";
-  #file; #settings; #original; #request;
+  #file; #settings; #probe; #originals; #request;
   #lifetime = new AbortController();
   #isStale = false;
-  #hinted = false;
 
   /** Throws if the server cannot read the file, before anything on screen has changed. */
   static async open(file, settings, signal) {
-    // The server renders "before" too: it reads every format, and gives the same orientation and colours as for "after".
-    const { image } = await adapt(file, { strength: 0, ...previewQuery(file, PREVIEW_SIZE) }, signal);
-    return new StillSession(file, settings, { size: PREVIEW_SIZE, bitmap: await createImageBitmap(image) });
+    const [probe, original] = await Promise.all([
+      inspect(file, { max_size: PROBE_SIZE }, signal),
+      renderOriginal(file, PREVIEW_SIZE, signal),
+    ]);
+    return new StillSession(file, settings, probe, original);
   }
 
-  constructor(file, settings, original) {
+  /** `probe` is the reply of /v1/inspect under the default settings. */
+  constructor(file, settings, probe, original) {
     this.#file = file;
     this.#settings = settings;
-    this.#original = original;
+    this.#probe = probe;
+    this.#originals = { [PREVIEW_SIZE]: original };
     this.name = file.name;
+    this.suffix = probe.suffix;
+    this.implied = { linear: probe.linear };
   }
 
   start() {
     this.#settings.addEventListener("change", () => this.refresh(), { signal: this.#lifetime.signal });
-    showPair(this.#original.bitmap, this.#original.bitmap);
+    showPair(this.#originals[PREVIEW_SIZE], this.#originals[PREVIEW_SIZE]);
     this.refresh();
   }
 
   async refresh() {
+    showRangeHint(this.#probe, this.#settings);
+    showStepsHint(this.#probe, this.#settings, previewSize());
     this.#isStale = true;
     if (this.#request) return this.#request.abortWhenOld();
     while (this.#isStale && !this.#lifetime.signal.aborted) {
@@ -58,7 +68,6 @@ export class StillSession {
   close() {
     this.#lifetime.abort();
     this.#request?.abort();
-    this.#original.bitmap.close();
     clearCurve();
     showLayers(null);
   }
@@ -83,18 +92,12 @@ export class StillSession {
   }
 
   async #preview(signal) {
-    const size = isZoomed() ? LARGEST_SIZE : PREVIEW_SIZE;
-    const query = previewQuery(this.#file, size);
-    if (this.#original.size < size) {
-      const bitmap = await decode((await adapt(this.#file, { strength: 0, ...query }, signal)).image, signal);
-      this.#original.bitmap.close();
-      this.#original = { size, bitmap };
-    }
-    const { image, metrics } = await adapt(this.#file, { ...this.#settings.chosen, ...query }, signal);
+    const size = previewSize();
+    this.#originals[size] ??= await renderOriginal(this.#file, size, signal);
+    const { image, metrics } = await adapt(this.#file, { ...this.#settings.chosen, ...previewQuery(this.#file, size) }, signal);
     const adapted = await decode(image, signal);
     const { width, height } = adapted;
-    showPair(this.#original.bitmap, adapted);
-    adapted.close();
+    showPair(this.#originals[size], adapted);
     showHistograms(metrics);
     byId("source-size").textContent = `${width} × ${height}${Math.max(width, height) === size ? " preview" : ""}`;
   }
@@ -104,17 +107,14 @@ export class StillSession {
     signal.throwIfAborted();
     showCurve(report, this.#settings);
     showLayers(report);
-    if (!report.hint) dismiss("hint");
-    else if (!this.#hinted) {
-      this.#hinted = true;
-      const offer = (changes) => () => {
-        dismiss("hint");
-        this.#settings.set(changes);
-      };
-      const actions = { "Use auto range": offer({ input_range: "auto" }), "Use mode detail": offer({ mode: "detail" }) };
-      notify("hint", "There may be more to see", report.hint, { tone: "hint", actions });
-    }
   }
+}
+
+const previewSize = () => (isZoomed() ? LARGEST_SIZE : PREVIEW_SIZE);
+
+/** The server renders "before" too: it reads every format, and gives the same orientation and colours as for "after". */
+async function renderOriginal(file, size, signal) {
+  return decode((await adapt(file, { strength: 0, ...previewQuery(file, size) }, signal)).image, signal);
 }
 
 function previewQuery(file, size) {
@@ -122,9 +122,12 @@ function previewQuery(file, size) {
   return { max_size: size, ...(file.type === "image/jpeg" ? { format: "jpeg", quality: 95 } : { format: "png" }) };
 }
 
-async function decode(image, signal) {
-  const bitmap = await createImageBitmap(image);
-  if (signal.aborted) bitmap.close();
+/** To an image element, since a bitmap may have the size limit of a canvas. */
+async function decode(blob, signal) {
+  const image = Object.assign(new Image(), { src: URL.createObjectURL(blob) });
+  await new Promise((resolve) => (image.onload = image.onerror = resolve));
+  URL.revokeObjectURL(image.src);
   signal.throwIfAborted();
-  return bitmap;
+  if (!image.naturalWidth) throw new Error("The browser cannot show a picture of this size. Download still works.");
+  return image;
 }

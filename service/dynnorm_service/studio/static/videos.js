@@ -29,8 +29,10 @@ async function load(kind, name, source, release = () => {}) {
   throw userError(`${name} cannot be played`, "This browser finds no video that it can read in it. The command dynnorm adapt reads more formats.");
 }
 
+export const sampleUrl = (type) => new URL(`sample/night.${type}`, import.meta.url);
+
 export async function openSample() {
-  const at = (type) => load("sample", "Night sample", { src: new URL(`sample/night.${type}`, import.meta.url) });
+  const at = (type) => load("sample", "Night sample", { src: sampleUrl(type) });
   return at("mp4").catch(() => at("webm"));
 }
 

@@ -5,28 +5,41 @@ import { ARROWS, clamp, onDrag, pointIn } from "./gestures.js";
 
 const DIVIDER_STEP = 0.02;
 const PAN_STEP = 0.1;
+// In pixels. On iOS a larger canvas may stay blank.
+export const MAX_CANVAS_SIDE = 4096;
 
-const [stage, frame, divider, before, after] = ["stage", "frame", "divider", "before", "after"].map(byId);
+const [stage, frame, divider] = ["stage", "frame", "divider"].map(byId);
+const canvases = { before: byId("before"), after: byId("after") };
+export const resultCanvas = canvases.after;
 let split = 0.5;
 let pan = [0.5, 0.5];
 
 export const isZoomed = () => stage.classList.contains("zoomed");
 
-/** Draw both sides of one frame, at the size of the result. */
+/** Show both sides of one frame, at the size of the result. Past `MAX_CANVAS_SIDE`, both must be image elements. */
 export function showPair(original, adapted) {
-  const { width, height } = adapted;
-  for (const [canvas, picture] of [[before, original], [after, adapted]]) {
-    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-    const context = canvas.getContext("2d");
-    context.globalCompositeOperation = "copy";
-    context.imageSmoothingQuality = picture.width === width ? "low" : "high";
-    context.drawImage(picture, 0, 0, width, height);
+  const [width, height] = [adapted.naturalWidth ?? adapted.width, adapted.naturalHeight ?? adapted.height];
+  for (const [id, picture] of [["before", original], ["after", adapted]]) {
+    const canvas = canvases[id];
+    const sheet = Math.max(width, height) > MAX_CANVAS_SIDE
+      ? Object.assign(picture, { id, className: canvas.className, alt: canvas.ariaLabel, draggable: false })
+      : draw(canvas, picture, width, height);
+    if (byId(id) !== sheet) byId(id).replaceWith(sheet);
   }
   stage.style.setProperty("--ratio", width / height);
   stage.style.setProperty("--actual-width", `${width / devicePixelRatio}px`);
   frame.hidden = false;
   byId("waiting").hidden = true;
   byId("snapshot").disabled = byId("record").disabled = false;
+}
+
+function draw(canvas, picture, width, height) {
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const context = canvas.getContext("2d");
+  context.globalCompositeOperation = "copy";
+  context.imageSmoothingQuality = picture.width === width ? "low" : "high";
+  context.drawImage(picture, 0, 0, width, height);
+  return canvas;
 }
 
 export function setZoom(zoomed) {
@@ -50,7 +63,7 @@ function panTo(x, y) {
 }
 
 function beginPan(start) {
-  const [x, y] = pan;
+  const [[x, y], after] = [pan, byId("after")];
   const spareWidth = Math.max(1, after.offsetWidth - after.parentElement.offsetWidth);
   const spareHeight = Math.max(1, after.offsetHeight - after.parentElement.offsetHeight);
   return ({ clientX, clientY }) => panTo(x - (clientX - start.clientX) / spareWidth, y - (clientY - start.clientY) / spareHeight);
