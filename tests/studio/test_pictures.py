@@ -147,12 +147,13 @@ def test_page_says_when_steps_make_the_download_differ_from_the_preview(studio):
 def test_zoom_shows_24_megapixels_where_a_canvas_is_limited(studio):
     studio.page.evaluate(LIMIT_CANVAS)
     # Stripes one pixel wide, which only actual pixels can show.
-    studio.open_picture("large.jpg", encoded(np.tile(np.uint8([10, 40]), (4000, 3000)), "JPEG"), "image/jpeg")
+    stripes = np.tile(np.uint8([0, 20]), 3000) + np.linspace(0, 30, 4000, dtype=np.uint8)[:, None]
+    studio.open_picture("large.jpg", encoded(stripes, "JPEG"), "image/jpeg")
     studio.button("Actual pixels").click()
     expect(studio.page.locator("#source-size")).to_have_text("6000 × 4000")  # noqa: RUF001
     shown = decoded(studio.page.locator("#frame").screenshot())[100:120, :, 1].astype(int)
     before, after = shown[:, 50:150], shown[:, -150:-50]
-    assert min(np.abs(np.diff(side)).mean() for side in (before, after)) > 15
+    assert min(np.abs(np.diff(side)).mean() for side in (before, after)) > 10
     assert after.mean() > 2 * before.mean()
     studio.button("Sample").click()
     studio.wait_for_state("Live")

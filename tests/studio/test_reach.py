@@ -54,7 +54,7 @@ def test_settings_can_be_reached_on_a_small_phone_while_a_hint_shows(visit):
     assert studio.page.evaluate("document.documentElement.scrollWidth") <= 320
     for name in ("Strength", "Denoise"):
         assert studio.page.get_by_role("slider", name=name).evaluate(IS_ON_TOP_BELOW_THE_MIDDLE)
-        expect(studio.page.locator("#after")).to_be_in_viewport(ratio=0.99)
+        expect(studio.page.locator("#frame")).to_be_in_viewport(ratio=0.99)
 
 
 def test_keyboard_alone_works_the_page(visit):

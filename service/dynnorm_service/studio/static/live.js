@@ -78,7 +78,7 @@ export class LiveSession {
   /** Whether the source has failed, been unplugged or been released. */
   #hasStopped() {
     const { video } = this.#source;
-    return Boolean(video.error) || (this.kind === "camera" && !video.srcObject?.active);
+    return Boolean(video.error) || (this.kind === "camera" && video.srcObject?.getVideoTracks()[0]?.readyState !== "live");
   }
 
   #sendSoon() {
