@@ -49,6 +49,7 @@ def test_page_fits_a_phone(visit):
 
 def test_settings_can_be_reached_on_a_small_phone_while_a_hint_shows(visit):
     studio = visit(viewport={"width": 320, "height": 640}, is_mobile=True, has_touch=True)
+    studio.wait_for_state("Live")
     studio.open_picture("thermal.png", thermal_png())
     studio.wait_for_notice("There may be more to see")
     assert studio.page.evaluate("document.documentElement.scrollWidth") <= 320

@@ -27,8 +27,11 @@ FRAMES = 6
 RED_TINT = np.uint8([12, 0, 0])
 # As sitecustomize.py, this stands in for the first webcam with an endless clip.
 FAKE_WEBCAM = """
-import pathlib, time
+import pathlib, signal, time
 import av, cv2, numpy
+
+# A shell's background job inherits SIGINT as ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 class Capture:
     def __init__(self, index):
@@ -137,22 +140,24 @@ def test_picture_snippets_give_what_download_gives(studio):
     check(f"{'夜' * 83}.jpeg", f"{'夜' * 80}-dynnorm.jpg", ["curl"])
 
 
-@pytest.mark.parametrize("stem", ["night-sample", AWKWARD], ids=["sample", "video"])
-def test_video_snippets_adapt_the_video(studio, clip, stem):
+def test_sample_and_video_snippets_adapt_the_video(studio, clip):
+    def check(stem):
+        studio.button("Pause").click()
+        run_snippet(studio, "curl")
+        assert_bright_and_grey(decoded(Path(f"{stem}-dynnorm.png").read_bytes()))
+        for language in ("Python", "command line"):
+            run_snippet(studio, language)
+            frames = frames_of(result := Path(f"{stem}-dynnorm.mp4"))
+            assert len(frames) == FRAMES
+            assert_bright_and_grey(frames)
+            result.unlink()
+
     program("ffmpeg")
-    if stem == AWKWARD:
-        shutil.copy(clip, f"{stem}.mp4")
-        studio.choose(f"{stem}.mp4", clip.read_bytes(), "video/mp4")
-        expect(studio.page.locator("#source-name")).to_have_text(f"{stem}.mp4")
-    studio.button("Pause").click()
-    run_snippet(studio, "curl")
-    assert_bright_and_grey(decoded(Path(f"{stem}-dynnorm.png").read_bytes()))
-    for language in ("Python", "command line"):
-        run_snippet(studio, language)
-        frames = frames_of(result := Path(f"{stem}-dynnorm.mp4"))
-        assert len(frames) == FRAMES
-        assert_bright_and_grey(frames)
-        result.unlink()
+    check("night-sample")
+    shutil.copy(clip, f"{AWKWARD}.mp4")
+    studio.choose(f"{AWKWARD}.mp4", clip.read_bytes(), "video/mp4")
+    expect(studio.page.locator("#source-name")).to_have_text(f"{AWKWARD}.mp4")
+    check(AWKWARD)
 
 
 def test_camera_snippets_record_until_interrupted(studio, monkeypatch):

@@ -30,6 +30,7 @@ def test_download_outlasts_a_restart_and_the_status_recovers(visit, servers):
     port = free_port()
     with running_server(port=port) as url:
         studio = visit(url, logs=["ERR_CONNECTION"])
+        studio.wait_for_state("Live")
         studio.open_picture("night.png", encoded(dark_frame()))
     with studio.page.expect_download():
         studio.button("Download").click()
