@@ -107,8 +107,8 @@ def assert_bright_and_grey(frames):
     assert_grey(frames)
 
 
-def frames_of(name):
-    with open(name, "rb") as file, av.open(file) as video:
+def frames_of(path):
+    with path.open("rb") as file, av.open(file) as video:
         return [frame.to_ndarray(format="rgb24") for frame in video.decode(video=0)]
 
 
