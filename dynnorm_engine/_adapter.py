@@ -1,6 +1,7 @@
 """Adapting pictures and streams."""
 
 import copy
+import logging
 import math
 import time
 from typing import Any, TypeVar, cast
@@ -14,6 +15,7 @@ from ._measure import measure
 from ._result import Result
 from ._runtime.arrays import Array
 from ._runtime.threads import counted_as_busy
+from ._runtime.time_unit import TimeUnitCheck
 from ._settings import Settings
 from ._stream import StreamState
 from ._tuning import Tuning
@@ -45,6 +47,8 @@ class Adapter:
         if changes:
             self.settings = Settings(**(self.settings.model_dump(exclude_unset=True) | changes))
         self._stream: StreamState | None = None
+        # A caller whose timestamps are certainly in seconds sets this to None.
+        self._time_unit: TimeUnitCheck | None = TimeUnitCheck()
 
     def __copy__(self) -> "Adapter":
         """Two adapters that shared their state would spoil each other's streams."""
@@ -64,6 +68,8 @@ class Adapter:
     def reset(self) -> None:
         """Forget the stream: the next frame starts cold."""
         self._stream = None
+        if self._time_unit:
+            self._time_unit.reset()
 
     def process(self, frame: Image, timestamp: float | None = None, *, out: Image | None = None) -> Result[Image]:
         """Adapt the next frame.
@@ -88,6 +94,8 @@ class Adapter:
         if out is not None:
             check_output(out, frame)
         target = None if out is None else as_target(out, frame)
+        if self._time_unit and (warning := self._time_unit.check(timestamp, settings.response_time)):
+            logging.getLogger("dynnorm_engine").warning(warning)
         stream = self._take_stream(pixels, settings)
         with counted_as_busy():
             sample = stream.sample(pixels, settings, timestamp)

@@ -26,13 +26,16 @@ class Clock:
     def tick(self, timestamp: float, response_time: float) -> float | None:
         """Seconds since the last frame, or None after a jump. A repeated timestamp repeats the last interval."""
         last, self._last = self._last, timestamp
-        longest = max(LONGEST_GAP_SECONDS, 2 * response_time)
-        if last is None or not -LONGEST_STEP_BACK_SECONDS <= timestamp - last <= longest:
+        if last is None or not -LONGEST_STEP_BACK_SECONDS <= timestamp - last <= longest_gap(response_time):
             return None
         if timestamp > last:
             self._last_interval = max(timestamp - last, NOMINAL_INTERVAL_SECONDS)
             return timestamp - last
         return self._last_interval
+
+
+def longest_gap(response_time: float) -> float:
+    return max(LONGEST_GAP_SECONDS, 2 * response_time)
 
 
 def time_constants(interval: float, response_time: float) -> float:

@@ -193,3 +193,47 @@ def test_closing_wakes_a_thread_that_waits(stream):
         stream.close()
         with pytest.raises(TransportError, match="closed"):
             waiting.result(30)
+
+
+def test_timestamps_in_milliseconds_give_one_warning(stream):
+    results = stream.map((frame, 40 * seq) for seq, frame in enumerate(clip(10)))
+    [warning] = [text for result in results for text in result.warnings]
+    assert "milliseconds" in warning
+
+
+FORKING = """
+import asyncio, os, signal, sys
+import numpy as np
+from dynnorm_client import AsyncClient, Client, TransportError
+
+frame = np.full((36, 48, 3), 20, np.uint8)
+
+def in_child(*calls):
+    if pid := os.fork():
+        assert os.waitpid(pid, 0)[1] == 0
+        return
+    signal.alarm(20)
+    for call in calls:
+        try:
+            call()
+        except TransportError as error:
+            print(error, flush=True)
+    os._exit(0)
+
+with Client(sys.argv[1]) as client, client.stream() as stream:
+    in_child(lambda: stream.send(frame), stream.receive, lambda: list(stream.map([frame])), client.close)
+    stream.send(frame)
+    stream.receive()
+
+loop = asyncio.new_event_loop()
+stream = loop.run_until_complete(AsyncClient(sys.argv[1]).stream().__aenter__())
+in_child(*(lambda call=call: asyncio.run(call()) for call in (lambda: stream.send(frame), stream.receive, stream.aclose)))
+loop.run_until_complete(stream.send(frame))
+loop.run_until_complete(stream.receive())
+loop.run_until_complete(stream.aclose())
+"""
+
+
+def test_a_stream_fails_clearly_in_a_fork_and_goes_on_in_the_parent(server_url):
+    run = subprocess.run([sys.executable, "-c", FORKING, server_url], capture_output=True, text=True, timeout=120)
+    assert (run.returncode, run.stdout.count("fork()")) == (0, 5), run.stderr

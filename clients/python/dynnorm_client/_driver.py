@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import copy
+import os
 import time
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -11,7 +12,7 @@ from websockets.asyncio.client import ClientConnection
 from websockets.exceptions import ConnectionClosed, WebSocketException
 
 from ._endpoint import Endpoint
-from ._errors import STREAM_CLOSED, DynnormError, TransportError
+from ._errors import STREAM_CLOSED, STREAM_FORKED, DynnormError, TransportError
 from ._packing import PackedFrame
 from ._protocol import StreamProtocol
 from ._requests import Request, ResultQueue, SettingsRequest
@@ -30,9 +31,16 @@ class Driver:
         self._changed = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
         self._read_timeout: asyncio.Timeout | None = None
+        self._pid: int | None = None
+
+    @property
+    def is_inherited(self) -> bool:
+        """Whether this process is a fork of the one that opened the stream, whose socket it must leave alone."""
+        return self._pid not in (None, os.getpid())
 
     async def open(self) -> None:
         if self._task is None and self.protocol.failure is None:
+            self._pid = os.getpid()
             self._task = asyncio.create_task(self._run())
         await self.until(lambda: self.protocol.limits)
         self._check_open()
@@ -91,6 +99,8 @@ class Driver:
             self._restart_read_timeout()
 
     def _check_open(self) -> None:
+        if self.is_inherited:
+            raise TransportError(STREAM_FORKED)
         if (failure := self.protocol.failure) is not None:
             # A copy, since an exception that is raised repeatedly accumulates every traceback.
             raise copy.copy(failure) from failure.__cause__

@@ -3,6 +3,7 @@
 from ._wire import HTTP_STATUS
 
 STREAM_CLOSED = "The stream is closed."
+STREAM_FORKED = "This stream was opened before fork(), and belongs to the parent. Open a new client in this process."
 
 
 class DynnormError(Exception):

@@ -3,12 +3,13 @@
 import asyncio
 import concurrent.futures
 import contextlib
+import os
 import sys
 import threading
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
-from ._errors import STREAM_CLOSED, TransportError
+from ._errors import STREAM_CLOSED, STREAM_FORKED, TransportError
 
 T = TypeVar("T")
 
@@ -18,6 +19,8 @@ class LoopThread:
         self._loop = asyncio.new_event_loop()
         self._stop = asyncio.Event()
         self._stopped = False
+        # The child of a fork has no such thread, and may have inherited the lock while it was held.
+        self._pid = os.getpid()
         # Reentrant, since the garbage collector may end a `map` while the lock is held.
         self._lock = threading.RLock()
         self._thread = threading.Thread(target=self._run, name="dynnorm-stream", daemon=True)
@@ -44,6 +47,8 @@ class LoopThread:
                 self.call(work)
 
     def stop(self) -> None:
+        if os.getpid() != self._pid:
+            return
         with self._lock:
             if not self._stopped:
                 self._stopped = True
@@ -52,6 +57,9 @@ class LoopThread:
             self._thread.join()
 
     def _submit(self, work: Coroutine[Any, Any, T]) -> concurrent.futures.Future[T]:
+        if os.getpid() != self._pid:
+            work.close()
+            raise TransportError(STREAM_FORKED)
         with self._lock:
             # Daemon threads no longer run while the interpreter exits.
             if self._stopped or sys.is_finalizing():

@@ -50,6 +50,8 @@ class _StreamBase:
         self._maps.discard(read_ahead)
 
     async def _close(self) -> None:
+        if self._driver.is_inherited:
+            return
         try:
             # A loop over `map` that was left early may not have finalized its generator yet.
             for read_ahead in list(self._maps):

@@ -170,6 +170,7 @@ class FrameReply(Message):
     pixel_format: PixelFormat | None = None
     matrix: Matrix | None = None
     full_range: bool | None = None
+    warnings: tuple[str, ...] | None = None
 
 
 class Dropped(Message):

@@ -14,6 +14,7 @@ from .errors import DONE, UsageError
 from .flags import add_flags, read_flags
 from .request import AdaptRequest
 from .terminal import engine_messages
+from .trust import add_trust_flags, read_trust
 
 SUMMARY = "adapt pictures, folders, video files, pipes and cameras"
 
@@ -24,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "sources",
         nargs="+",
         metavar="SOURCE",
-        help="A picture, a video, a folder, - for standard input, an rtsp:// or http:// address, or camera:0.",
+        help="A picture, a video, a folder, - for standard input, an rtsp, http, rtmp or udp address, or camera:0.",
     )
     parser.add_argument(
         "-o",
@@ -43,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--metrics", type=Path, metavar="FILE.jsonl", help="Write a line of JSON for each frame.")
     parser.add_argument("--server", metavar="URL", help="Adapt on this server, and not in this process.")
     parser.add_argument("--api-key", metavar="KEY", help="The server's key. Default: DYNNORM_API_KEY.")
+    add_trust_flags(parser)
     add_flags(parser, VideoOptions, "what to take and how to write it")
     add_flags(parser, Settings, "settings")
 
@@ -62,9 +64,10 @@ def run(arguments: argparse.Namespace) -> int:
         overwrite=arguments.overwrite,
         skip_existing=arguments.skip_existing,
         metrics=arguments.metrics,
+        trust=read_trust(arguments, [*arguments.sources, arguments.output]),
     )
     backend = (
-        ServerBackend(settings, arguments.server, arguments.api_key, live=request.is_live)
+        ServerBackend(settings, arguments.server, arguments.api_key, live=request.is_live, ca_file=arguments.ca_file)
         if arguments.server
         else LocalBackend(settings)
     )

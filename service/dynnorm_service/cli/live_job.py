@@ -4,15 +4,14 @@ import io
 import signal
 import sys
 import threading
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from ..media.yuv import suits_planes
 from ..pipeline.addresses import is_live_source, is_live_target, redact
 from ..pipeline.backends import Backend
 from ..pipeline.live import LiveRun
-from ..pipeline.options import VideoOptions
 from ..pipeline.sinks import Sink
 from ..pipeline.sinks.live_muxer import LIVE_CODECS
 from ..pipeline.sinks.recording import MUXERS, RecordingSink
@@ -22,6 +21,7 @@ from ..pipeline.sources.camera import CameraSource
 from ..pipeline.sources.playback import play
 from .encoder import codec_flag
 from .errors import JobError, UsageError, describe
+from .live_still import LiveStill, is_still_target
 from .metrics_log import MetricsLog
 from .reporter import Reporter
 from .request import AdaptRequest
@@ -30,68 +30,74 @@ from .terminal import say
 
 
 def adapt_live(request: AdaptRequest, backend: Backend) -> None:
-    """Run until a signal, `options.duration` or the end of a file."""
-    [source], options = request.sources, request.options
-    _check(source, request)
-    sink = _choose_sink(request.target, options, request.overwrite)
-    # A live run may last for weeks and then be killed, so its lines go straight into the file.
-    log = MetricsLog(request.metrics, request.metrics) if request.metrics else None
+    """Run until a signal, `options.duration`, the end of a file or a still's frame."""
+    [source] = request.sources
+    still = LiveStill(request) if is_still_target(request.target) else None
+    _check(source, request, is_still=still is not None)
+    sink, options = (still.sink, still.options) if still else (_choose_sink(request), request.options)
+    # A live run may last for weeks and then be killed and restarted, so its lines go straight into the file.
+    log = MetricsLog(request.metrics, request.metrics, append=not request.overwrite) if request.metrics else None
     record = Reporter(log, request.overwrite).record
     run = LiveRun(backend, options, lambda seq, frame, metrics: record(source, seq, frame.timestamp, metrics), say)
     planes = suits_planes(backend.settings)
-    if is_live_source(source):
-        frames = CameraSource(source, options.max_size, say, planes=planes).frames(run.stop)
-    else:
-        frames = play(Path(source), options, run.stop, planes=planes)
+    camera = CameraSource(source, options, request.trust, say, planes=planes) if is_live_source(source) else None
+    frames = camera.frames(run.stop) if camera else play(Path(source), options, run.stop, planes=planes)
     with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.enter_context(_interrupted_by_signals(run))
         if log:
             stack.callback(log.close)
         if isinstance(sink, RtspSink):
             stack.callback(sink.kill)
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                stack.callback(signal.signal, number, signal.signal(number, lambda *_: run.interrupt()))
         try:
             run.run(frames, [sink])
         except Exception as error:
             # The cause is left out, since it may contain a password.
             raise JobError(redact(describe(error))) from None
+    if still and camera:
+        if run.interrupted:
+            raise KeyboardInterrupt
+        still.save(camera_lost=camera.is_lost)
 
 
-def _check(source: str, request: AdaptRequest) -> None:
+@contextmanager
+def _interrupted_by_signals(run: LiveRun) -> Iterator[None]:
+    """After the first signal the process is on its way out, so further ones stay ignored."""
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    # Windows has no SIGHUP, and nohup ignores it.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    before = {number: signal.signal(number, lambda *_: run.interrupt()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_IGN if run.interrupted else handler)
+
+
+def _check(source: str, request: AdaptRequest, *, is_still: bool) -> None:
     target, options = request.target, request.options
     if request.metrics:
         if identity(request.metrics) == identity(Path(target)):
             raise UsageError("The metrics and the video would both be written to one file. Give them different names.")
-        check_targets([request.metrics], {identity(Path(source))}, overwrite=request.overwrite)
+        read = {identity(Path(name)) for name in (source, request.trust.ca_file) if name}
+        check_targets([request.metrics], read, overwrite=True)
     if options.codec not in (None, *LIVE_CODECS):
         raise UsageError(f"Live video cannot be {options.codec}. Give --codec {' or '.join(LIVE_CODECS)}.")
-    if options.start and is_live_source(source):
-        raise UsageError("--start is for files: a live source begins now.")
+    if options.start and is_live_source(source) and not is_still:
+        raise UsageError("--start is for files and stills: live video begins now.")
     if target == "-" and (options.codec or options.quality):
         raise UsageError(f"{codec_flag(options) if options.codec else '--quality'} has no effect on Y4M. Leave it out.")
     if source == target:
         raise UsageError("The source and the target are the same. Give the target another name.")
     if not is_live_source(source) and not Path(source).is_file():
         raise UsageError(f"Only a camera or a video file can be published, and {redact(source)} is neither.")
-    for address in (source, target):
-        if "://" in address and not _has_host(address):
-            raise UsageError(
-                f"{redact(address)} has no valid host and port. In a password, write / ? # as %2F %3F %23."
-            )
 
 
-def _has_host(address: str) -> bool:
-    try:
-        parts = urlsplit(address)
-        return bool(parts.hostname) and parts.port != 0
-    except ValueError:
-        return False
-
-
-def _choose_sink(target: str, options: VideoOptions, overwrite: bool) -> Sink:
+def _choose_sink(request: AdaptRequest) -> Sink:
+    target, options, overwrite = request.target, request.options, request.overwrite
     if is_live_target(target):
-        return RtspSink(target, options, say)
+        return RtspSink(target, options, request.trust, say)
     if target == "-":
         if sys.stdout.isatty():
             raise UsageError("Video cannot be written to a terminal. Pipe it on, as in: | ffplay -")
@@ -99,7 +105,7 @@ def _choose_sink(target: str, options: VideoOptions, overwrite: bool) -> Sink:
     path = Path(target)
     if "://" in target or path.suffix.lower() not in MUXERS or path.is_dir():
         kinds = ", ".join(MUXERS)
-        raise UsageError(f"Live video cannot go to {redact(target)}. Give a file ({kinds}), an RTSP address or -.")
+        raise UsageError(f"Live video cannot go to {target}. Give a file ({kinds}), a picture, an RTSP address or -.")
     if path.exists() and not overwrite:
         raise UsageError(f"{path} exists. Add --overwrite to replace it.")
     return RecordingSink(path, options, overwrite=overwrite)

@@ -9,7 +9,7 @@ from .errors import UsageError
 from .plan import Job
 from .request import AdaptRequest
 
-_WITHOUT_QUALITY = {"png", "bmp", "gif", "tiff", "y4m"}
+WITHOUT_QUALITY = {"png", "bmp", "gif", "tiff", "y4m"}
 
 
 def read_format(given: str | None) -> str | None:
@@ -44,6 +44,6 @@ def refuse_unused_options(request: AdaptRequest, jobs: Sequence[Job]) -> None:
             raise UsageError(f"{given_flag} does not go into {container}. Name a file ending in {holders}.")
     if request.format and request.format not in formats:
         raise UsageError("--format is for pictures that go to a folder or a pipe. A file's extension names its format.")
-    lossless = formats - _WITHOUT_QUALITY <= (videos if options.codec == "ffv1" else set())
+    lossless = formats - WITHOUT_QUALITY <= (videos if options.codec == "ffv1" else set())
     if options.quality is not None and lossless:
         raise UsageError(f"--quality has no effect on {options.codec or ' or '.join(sorted(formats))}. Leave it out.")

@@ -1,26 +1,67 @@
 """Which names are live sources and targets, and how to show them without their passwords."""
 
 import re
+from urllib.parse import urlsplit
 
 RTSP = re.compile(r"rtsps?://", re.IGNORECASE)
 HTTP = re.compile(r"https?://", re.IGNORECASE)
+RTMP = re.compile(r"rtmps?://", re.IGNORECASE)
+UDP = re.compile(r"udp://", re.IGNORECASE)
 WEBCAM = re.compile(r"camera:(.+)|(/dev/video\d+|/dev/v4l/.+)")
+DEFAULT_PORTS = {"rtsp": 554, "rtsps": 322, "http": 80, "https": 443, "rtmp": 1935, "rtmps": 443}
+# These hosts are not looked up, and are no user's name.
+LITERAL_HOST = re.compile(r"(\d+\.){3}\d+|.*:.*|localhost")
+# Such a parameter may hold an "@", as in ?user=me@example.com.
+LOGIN_PARAMETER = re.compile(r"(?:user|name|mail|login|pass|pwd)\w*=[^&#]*", re.IGNORECASE)
 
 # People type passwords unescaped, with "@", "/", "#" or spaces in them, so all up to the last "@" goes.
-CREDENTIALS = re.compile(r"(://[^\s:/]*:)(?:(?!\w+://).)*@|(://)[^\s/]*@")
+CREDENTIALS = re.compile(r"(://[^\s:/]*:)(?:(?!\w+://).)*@|(://)[^\s/]+@")
 # Some cameras take the password in the query or the path, as in /user=admin&password=secret&channel=1.
 PARAMETER = re.compile(r"((?:pass\w*|pwd|pw|loginpas|token|secret|key|auth\w*|jwt)=)[^\s&]*[^\s&:'\"]", re.IGNORECASE)
 # An address that was taken for a path has lost a slash.
-AS_PATH = re.compile(r"\b((?:rtsp|rtmp|http|ws)s?):[/\\](?!/)", re.IGNORECASE)
+AS_PATH = re.compile(r"\b((?:rtsp|rtmp|http|ws)s?|[a-z]{2,}(?=:[/\\][^\s:/]*:.*@)):[/\\](?!/)", re.IGNORECASE)
 HIDDEN = "***"
 
 
 def is_live_source(name: str) -> bool:
-    return bool(RTSP.match(name) or HTTP.match(name) or WEBCAM.fullmatch(name))
+    return any(kind.match(name) for kind in (RTSP, HTTP, RTMP, UDP)) or bool(WEBCAM.fullmatch(name))
 
 
 def is_live_target(name: str) -> bool:
     return bool(RTSP.match(name))
+
+
+def uses_tls(address: str) -> bool:
+    return address.lower().startswith(("rtsps://", "https://", "rtmps://"))
+
+
+def address_fault(address: str) -> str | None:
+    """Why an address must not be used. With a raw / ? or # in a password, part of it would be looked up as the host."""
+    escape = "In a user name or password, write / ? # as %2F %3F %23"
+    try:
+        parts = urlsplit(address)
+        host, port = parts.hostname, parts.port
+    except ValueError:
+        return f"has no valid host and port. {escape}"
+    if UDP.match(address):  # With no host, it listens on every interface.
+        return None if port else "needs a port, as in udp://239.0.0.1:1234"
+    if not host or port == 0:
+        return f"has no valid host and port. {escape}"
+    after_host = address.partition("://")[2][len(parts.netloc) :]
+    may_hold_password = ":" in (parts.netloc + after_host).rpartition("@")[0]
+    if may_hold_password and "@" in LOGIN_PARAMETER.sub("", after_host) and not LITERAL_HOST.fullmatch(host):
+        return f"has an @ after its host. {escape}; after the host, write @ as %40"
+    return None
+
+
+def host_and_port(address: str) -> tuple[str, int]:
+    parts = urlsplit(address)
+    return parts.hostname or "", parts.port or DEFAULT_PORTS[parts.scheme]
+
+
+def without_credentials(address: str) -> str:
+    parts = urlsplit(address)
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
 
 
 def redact(text: str) -> str:

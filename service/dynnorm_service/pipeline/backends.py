@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from dynnorm_engine import Metrics, Settings
@@ -42,6 +43,7 @@ class LocalBackend(Backend):
         from dynnorm_engine import Adapter
 
         adapter = Adapter(self.settings)
+        adapter._time_unit = None  # The pipeline's timestamps are in seconds, however far apart.
         results = (adapter.process(cast(Any, image), timestamp) for image, timestamp in frames)
         yield ((result.image, result.metrics) for result in results)
 
@@ -57,6 +59,7 @@ class ServerBackend(Backend):
     url: str
     api_key: str | None = field(repr=False)
     live: bool
+    ca_file: Path | None = None
 
     @property
     def _given(self) -> dict[str, Any]:
@@ -72,7 +75,7 @@ class ServerBackend(Backend):
         """Have the server decode and encode too."""
         from dynnorm_client import Client
 
-        with Client(self.url, api_key=self.api_key) as client:
+        with Client(self.url, api_key=self.api_key, ca_file=self.ca_file) as client:
             result = client.adapt(data, format=format, quality=quality, **self._given)
         return result.data, Metrics.model_validate(result.metrics, from_attributes=True)
 
@@ -82,7 +85,7 @@ class ServerBackend(Backend):
 
         timeout: dict[str, Any] = {"timeout": LIVE_TIMEOUT_SECONDS} if self.live else {}
         with (
-            Client(self.url, api_key=self.api_key, **timeout) as client,
+            Client(self.url, api_key=self.api_key, ca_file=self.ca_file, **timeout) as client,
             client.stream(delivery="every", **self._given) as stream,
         ):
             takes_planes = "i420" in stream.pixel_formats

@@ -44,6 +44,7 @@ class FrameRequest:
     shape: Shape | None = None
     dtype: Dtype | None = None
     planes: PlaneFormat | None = None
+    timed_by_client: bool = False
 
 
 class FrameResult(NamedTuple):

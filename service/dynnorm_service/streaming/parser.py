@@ -82,7 +82,8 @@ class MessageParser:
         planes = header.pixel_format and PlaneFormat(
             header.pixel_format, header.matrix or "bt709", bool(header.full_range)
         )
-        return [FrameRequest(data, self._settings, self._seq, timestamp, header.shape, header.dtype, planes)]
+        is_timed = header.timestamp is not None
+        return [FrameRequest(data, self._settings, self._seq, timestamp, header.shape, header.dtype, planes, is_timed)]
 
     def _begin_frame(self, seq: int | None) -> list[QueueItem]:
         items = self._abandon_header()

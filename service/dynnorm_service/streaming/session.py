@@ -7,6 +7,7 @@ from typing import get_args
 
 from dynnorm_client import _wire as wire
 from dynnorm_engine import Settings
+from dynnorm_engine._runtime.time_unit import TimeUnitCheck
 
 from ..capacity import Capacity
 from ..capacity.budget import Reservation
@@ -39,6 +40,7 @@ class StreamSession:
         encoding = StillOptions(options.format, options.quality)
         self._processor = FrameProcessor(encoding, capacity, self._working, in_stream=True)
         self._drops = DropReporter(self._send)
+        self._time_unit = TimeUnitCheck()
         self._frame_released = asyncio.Event()
         self._send_lock, self._enqueue_lock = asyncio.Lock(), asyncio.Lock()
         self._close_code: int | None = None
@@ -145,6 +147,7 @@ class StreamSession:
             self._release(item)
         elif isinstance(item, wire.Reset):
             self._processor.adapter.reset()
+            self._time_unit.reset()
         elif not isinstance(item, wire.End):
             await self._send(item)
         return not isinstance(item, wire.End)
@@ -159,6 +162,7 @@ class StreamSession:
                 if self._delivery == "latest" or not await retry.should_retry(error):
                     return await self._send(error.to_reply(frame.seq))
         self._drops.record_answer_time(time.monotonic() - started)
+        warnings = self._timestamp_warnings(frame)
         header = wire.FrameReply(
             seq=frame.seq,
             timestamp=frame.timestamp,
@@ -166,10 +170,15 @@ class StreamSession:
             media_type=result.media_type,
             shape=result.shape,
             dtype=result.dtype,
+            warnings=warnings or None,
             **(frame.planes._asdict() if frame.planes else {}),
         )
         self._meters.frames["stream"].inc()
         return await self._send(header, result.data)
+
+    def _timestamp_warnings(self, frame: FrameRequest) -> tuple[str, ...]:
+        warning = frame.timed_by_client and self._time_unit.check(frame.timestamp, frame.settings.response_time)
+        return (warning,) if warning else ()
 
     async def _send(self, message: wire.Message, data: bytes | None = None) -> None:
         if isinstance(message, wire.ErrorReply):

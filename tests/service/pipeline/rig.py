@@ -5,13 +5,17 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import islice
 
 import av
 import numpy as np
 import simplejpeg
 
+from dynnorm_service.pipeline.options import VideoOptions
+from dynnorm_service.pipeline.sources.camera import CameraSource
+from dynnorm_service.pipeline.tls import Trust
 from tests.programs import is_listening, program, running, wait_until
 
 PASSWORD = "s3cr3t-Pw"
@@ -21,12 +25,13 @@ START_SECONDS = 240
 
 
 @contextmanager
-def rtsp_server(folder, port):
+def rtsp_server(folder, port, **changes):
+    """`changes` are settings of MediaMTX. Each listener that they turn on needs a loopback address."""
     users = [{"user": "admin", "pass": PASSWORD, "permissions": [{"action": "publish"}, {"action": "read"}]}]
     unused = ("rtmp", "hls", "webrtc", "srt", "api", "metrics", "pprof", "playback")
     settings = {"rtspAddress": f"127.0.0.1:{port}", "rtspTransports": ["tcp"], "paths": {"all_others": {}}}
     path = folder / f"mediamtx-{port}.yml"
-    path.write_text(json.dumps(settings | {"authInternalUsers": users} | dict.fromkeys(unused, False)))
+    path.write_text(json.dumps(settings | {"authInternalUsers": users} | dict.fromkeys(unused, False) | changes))
     with running(program("mediamtx"), path, cwd=folder, stdout=subprocess.DEVNULL) as process:
         wait_until(lambda: is_listening(port), "MediaMTX")
         yield process
@@ -45,35 +50,76 @@ def dark_scene(size):
     return ["-f", "lavfi", "-i", f"{picture}[out0];{sound}[out1]"]
 
 
-def rtsp_camera(address, size="160x120"):
-    coding = ["-c:v", "libx264", "-preset", "ultrafast", "-g", "10", "-c:a", "pcm_mulaw"]
-    sending = ["-f", "rtsp", "-rtsp_transport", "tcp", address]
-    return running(program("ffmpeg"), "-v", "error", "-re", *dark_scene(size), *coding, *sending)
+def sender(*output, size="160x120", audio="aac", **options):
+    """ffmpeg, sending the dark scene in real time."""
+    coding = ["-c:v", "libx264", "-preset", "ultrafast", "-g", "10", "-c:a", audio]
+    return running(program("ffmpeg"), "-v", "error", "-re", *dark_scene(size), *coding, *output, **options)
+
+
+def rtsp_camera(address, size="160x120", transport="tcp"):
+    return sender("-f", "rtsp", "-rtsp_transport", transport, address, size=size, audio="pcm_mulaw")
+
+
+def dark_jpeg(shape=(120, 160)):
+    return simplejpeg.encode_jpeg(np.random.default_rng(0).integers(DARK - 8, DARK + 9, (*shape, 3), np.uint8))
+
+
+@contextmanager
+def http_server(answer, tls=None):
+    """Yields its address. `answer` gets the handler of each GET, and writes the whole response."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            with suppress(OSError):
+                answer(self)
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        try:
+            yield f"http{'s' if tls else ''}://admin:{PASSWORD}@127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+def reply(request, body, media_type="image/jpeg"):
+    head = f"HTTP/1.0 200 OK\r\nContent-Type: {media_type}\r\nContent-Length: {len(body)}\r\n\r\n"
+    request.wfile.write(head.encode() + body)
+
+
+def send_mjpeg(request, picture, interval, awake=None):
+    request.wfile.write(b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace; boundary=frame\r\n\r\n")
+    part = b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n" % (len(picture), picture)
+    while awake is None or awake.wait():
+        request.wfile.write(part)
+        time.sleep(interval)
 
 
 @contextmanager
 def mjpeg_camera():
     """Yields its address, and an event that freezes it while it is cleared."""
-    pixels = np.random.default_rng(0).integers(DARK - 8, DARK + 9, (120, 160, 3), np.uint8)
-    picture, awake = simplejpeg.encode_jpeg(pixels), threading.Event()
-    part = b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n" % (len(picture), picture)
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            with suppress(OSError):
-                self.wfile.write(b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace; boundary=frame\r\n\r\n")
-                while awake.wait():
-                    self.wfile.write(part)
-                    time.sleep(0.1)
-
+    awake = threading.Event()
     awake.set()
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+    with http_server(lambda request: send_mjpeg(request, dark_jpeg(), 0.1, awake)) as address:
         try:
-            yield f"http://admin:{PASSWORD}@127.0.0.1:{server.server_port}/video", awake
+            yield f"{address}/video", awake
         finally:
             awake.set()
-            server.shutdown()
+
+
+def take_frames(address, count=1, **trust):
+    """A camera's first frames, with no engine, and what was said meanwhile."""
+    said, stop = [], threading.Event()
+    limit = threading.Timer(30, stop.set)
+    limit.start()
+    try:
+        with closing(CameraSource(address, VideoOptions(), Trust(**trust), said.append).frames(stop)) as frames:
+            taken = list(islice(frames, count))
+    finally:
+        limit.cancel()
+    assert len(taken) == count, said
+    return taken, "\n".join(said)
 
 
 class Command:
@@ -140,3 +186,10 @@ def level(frame, down=0.75, across=0.75):
     """The mean of a short row of pixels about this place."""
     row, column = int(frame.height * down), int(frame.width * across)
     return frame.to_ndarray(format="rgb24")[row, column - 10 : column + 10, 1].mean()
+
+
+def probe(path):
+    """What ffprobe finds by decoding the file, for each kind of track."""
+    command = [program("ffprobe"), "-v", "error", "-count_frames", "-show_streams", "-of", "json", path]
+    streams = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["streams"]
+    return {stream["codec_type"]: stream for stream in streams}

@@ -3,13 +3,15 @@
 import json
 import signal
 import subprocess
+import time
 from contextlib import ExitStack
 
 import av
+import pytest
 
 from tests.programs import free_port
 from tests.servers import running_server
-from tests.service.pipeline.rig import DARK, adapting, level, mjpeg_camera, read
+from tests.service.pipeline.rig import DARK, adapting, level, mjpeg_camera, probe, read
 
 
 def test_recording_outlasts_a_frozen_camera_and_survives_a_kill(tmp_path):
@@ -55,3 +57,22 @@ def test_run_through_a_server_outlasts_its_restart(tmp_path):
     # Frames that were in flight come back at once, and the recording takes only the newest of them.
     assert before < len(pictures) <= count
     assert level(pictures[-1]) > 1.5 * DARK
+
+
+@pytest.mark.parametrize("under_nohup", [False, True])
+def test_a_hangup_ends_the_run_unless_ignored_and_further_signals_do_no_harm(tmp_path, under_nohup):
+    target, inherited = tmp_path / "night.mp4", signal.SIG_IGN if under_nohup else signal.SIG_DFL
+    with ExitStack() as stack:
+        source, _ = stack.enter_context(mjpeg_camera())
+        stack.callback(signal.signal, signal.SIGHUP, signal.signal(signal.SIGHUP, inherited))
+        command = stack.enter_context(adapting(tmp_path, source, target))
+        command.wait_for_frames(3)
+        command.process.send_signal(signal.SIGHUP)
+        if under_nohup:
+            command.wait_for_frames(5)
+            deadline = time.monotonic() + 30
+            while command.process.poll() is None and time.monotonic() < deadline:
+                command.process.send_signal(signal.SIGINT)
+                time.sleep(0.002)
+        assert command.end() == 0
+    assert int(probe(target)["video"]["nb_read_frames"]) >= 2

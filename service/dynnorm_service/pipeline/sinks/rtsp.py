@@ -13,9 +13,11 @@ import av
 
 from ...media.video.pipes import PipeOut
 from ...platforms import own_process_group
+from ..digest import explain_unauthorized
 from ..frame import TimedFrame
 from ..options import VideoOptions
 from ..retry import ReconnectPolicy
+from ..tls import CertificateCheck, Trust
 from . import rtsp_child
 from .live_muxer import LOW_LATENCY_MUXING, LiveMuxer
 
@@ -28,7 +30,7 @@ NUT_OPTIONS = LOW_LATENCY_MUXING | {"write_index": "0", "syncpoints": "none", "s
 class _RtspSession:
     """One child process, with an encoder of its own so that the stream starts with a keyframe."""
 
-    def __init__(self, address: str, first: TimedFrame, options: VideoOptions) -> None:
+    def __init__(self, address: str, trust: Trust, first: TimedFrame, options: VideoOptions) -> None:
         self.publishing = False
         self.reason = rtsp_child.NO_ANSWER
         # Ctrl-C must reach only this process, which ends the child in order. A traceback would show the password.
@@ -44,7 +46,7 @@ class _RtspSession:
         self._status_reader = Thread(target=self._read_status, daemon=True)
         self._status_reader.start()
         pipe = PipeOut(self._stdin)
-        pipe.write(json.dumps(address).encode() + b"\n")
+        pipe.write(json.dumps([address, trust.ffmpeg_options()]).encode() + b"\n")
         self.muxer = LiveMuxer(av.open(pipe, "w", format="nut", container_options=dict(NUT_OPTIONS)), first, options)
 
     def close(self, timeout: float) -> None:
@@ -71,9 +73,10 @@ class _RtspSession:
 
 
 class RtspSink:
-    def __init__(self, address: str, options: VideoOptions, notify: Callable[[str], None]) -> None:
+    def __init__(self, address: str, options: VideoOptions, trust: Trust, notify: Callable[[str], None]) -> None:
         scheme, _, rest = address.partition(":")
         self._address, self._options, self._notify = f"{scheme.lower()}:{rest}", options, notify
+        self._trust, self._certificate = trust, CertificateCheck(self._address, trust, notify)
         self._retry: ReconnectPolicy | None = None
         self._session: _RtspSession | None = None
         self._retry_at = 0.0
@@ -87,10 +90,12 @@ class RtspSink:
             if session.process.poll() is not None:
                 self._session = None
                 session.close(0)
-                delay = retry.failed(session.reason, refused=session.reason == rtsp_child.REFUSED)
-                self._retry_at = time.monotonic() + delay
+                reason, refused = self._explain(session)
+                self._retry_at = time.monotonic() + retry.failed(reason, refused=refused)
         if time.monotonic() >= self._retry_at:
-            self._session = self._session or _RtspSession(self._address, frame, self._options)
+            if self._session is None:
+                self._certificate.warn_once()
+                self._session = _RtspSession(self._address, self._trust, frame, self._options)
             self._session.muxer.write(frame)
         return True
 
@@ -98,9 +103,16 @@ class RtspSink:
         if session := self._session:
             session.close(EXIT_SECONDS if interrupted or session.publishing else rtsp_child.WATCHDOG_SECONDS)
         if self._retry and not (interrupted or self._retry.has_connected or (session and session.publishing)):
-            raise self._retry.give_up(session.reason if session else None)
+            raise self._retry.give_up(self._explain(session)[0] if session else None)
 
     def kill(self) -> None:
         """End the child from another thread, which also unblocks a write to it."""
         if session := self._session:
             session.kill()
+
+    def _explain(self, session: _RtspSession) -> tuple[str, bool]:
+        """The reason for a failure, and whether it is a refusal."""
+        if session.reason == rtsp_child.REFUSED:
+            return explain_unauthorized(self._address, self._trust), True
+        untrusted = None if session.reason == rtsp_child.NO_ANSWER else self._certificate.refusal()
+        return untrusted or session.reason, untrusted is not None

@@ -1,7 +1,8 @@
 """The child process that talks to an RTSP server, since nothing can interrupt a write to a stalled one.
 
-It reads the address as a line of JSON, which keeps it off the command line, and then a NUT stream, from standard input.
-It prints `PUBLISHING` once connected, and the reason if it fails. It exits when its parent does.
+From standard input it reads a line of JSON with the address and the TLS options, which keeps the password off the
+command line, and then a NUT stream. It prints `PUBLISHING` once connected, and the reason if it fails. It exits
+when its parent does.
 """
 
 import faulthandler
@@ -17,8 +18,10 @@ from urllib.parse import urlsplit
 
 import av
 
+from ..tls import Trust, connect
+
 PUBLISHING = "publishing"
-REFUSED = "the user name or password is missing or wrong"
+REFUSED = "refused"
 NO_ANSWER = "it does not answer"
 TIMEOUT_SECONDS = 4.0
 KEEPALIVE_SECONDS = 1.0
@@ -27,14 +30,14 @@ WATCHDOG_SECONDS = 8.0
 
 
 class _RtspPublisher:
-    def __init__(self, address: str) -> None:
-        self._address = address
+    def __init__(self, address: str, tls_options: dict[str, str]) -> None:
+        self._address, self._tls_options = address, tls_options
         self._writing_since: float | None = None
 
     def publish(self) -> None:
         probe = {"analyzeduration": "200000", "fpsprobesize": "0"}
         with av.open("pipe:0", format="nut", container_options=probe) as source:
-            options = {"rtsp_transport": "tcp", "max_interleave_delta": "500000"}
+            options = {"rtsp_transport": "tcp", "max_interleave_delta": "500000"} | self._tls_options
             target = av.open(self._address, "w", format="rtsp", container_options=options)
             tracks = [target.add_stream_from_template(track) for track in source.streams]
             target.start_encoding()
@@ -63,15 +66,8 @@ class _RtspPublisher:
                 time.sleep(KEEPALIVE_SECONDS)
 
     def _connect(self) -> socket.socket:
-        parts = urlsplit(self._address)
-        secure = parts.scheme == "rtsps"
-        connection = socket.create_connection((parts.hostname, parts.port or (322 if secure else 554)), TIMEOUT_SECONDS)
-        if not secure:
-            return connection
         # A keepalive carries no secret, and any answer will do.
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-        return context.wrap_socket(connection, server_hostname=parts.hostname)
+        return connect(self._address, Trust(), verify=False, timeout=TIMEOUT_SECONDS)
 
     def _send_options(self, connection: socket.socket) -> socket.socket | None:
         """Return the connection if it can be reused. A server that closes it counts as alive too."""
@@ -97,7 +93,7 @@ def _exit_with(reason: str) -> NoReturn:
 def main() -> NoReturn:
     # Unbuffered, so that the bytes after the line are left for the demuxer.
     with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as pipe:
-        publisher = _RtspPublisher(json.loads(pipe.readline()))
+        publisher = _RtspPublisher(*json.loads(pipe.readline()))
     Thread(target=publisher.watch, daemon=True).start()
     try:
         publisher.publish()

@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from fractions import Fraction
 from functools import partial
 from threading import Event
@@ -14,16 +15,18 @@ from av.container import InputContainer
 from ...media.video.audio import AudioPacket
 from ...media.video.geometry import ToUpright
 from ...media.video.info import MPEG_TIME_BASE, VideoInfo
+from ..addresses import HTTP
+from ..digest import explain_unauthorized
 from ..frame import TimedFrame
 from ..latest import MAX_QUEUED_AUDIO_PACKETS
+from ..options import VideoOptions
 from ..retry import ReconnectPolicy
+from ..tls import CertificateCheck, Trust
+from .connection import FORBIDDEN, NO_ANSWER, CameraError, Connection
+from .http_camera import http_connections
 from .inputs import find_input
 from .timeline import Timeline
 
-# A connection's first frame waits for a keyframe, which "smart" codecs send rarely.
-FIRST_FRAME_TIMEOUT_SECONDS = 30.0
-# The read timeout does not cover a camera whose video has stopped while its audio goes on.
-NEXT_FRAME_TIMEOUT_SECONDS = 5.0
 # A read that takes this long was blocked, which shows that the socket's buffer is empty.
 BLOCKED_READ_SECONDS = 0.003
 # With no blocked read for this long, decoding has fallen behind the camera.
@@ -32,49 +35,76 @@ POLL_SECONDS = 0.005
 # One thread decodes up to about 1080p. A larger or unknown size gets a second, which adds a frame of latency.
 ONE_THREAD_PIXELS = 2_500_000
 DEFAULT_RATE, MAX_RATE = Fraction(25), 240
+NO_PICTURE = "it sends no picture"
 
 # These are not retried, unless the camera has connected before.
 REFUSALS: dict[type[Exception], str] = {
-    av.HTTPUnauthorizedError: "the user name or password is missing or wrong",
-    av.HTTPForbiddenError: "access is forbidden",
+    av.HTTPForbiddenError: FORBIDDEN,
     FileNotFoundError: "there is no such device",
     PermissionError: "this user may not open it",
 }
 
 
-class _NoVideoError(Exception):
-    pass
-
-
 class CameraSource:
-    """The first connection fixes the size, the colour tags and the audio channels of all frames."""
+    """The first connection fixes the size, the colour tags and the audio channels of all frames.
+
+    It applies `max_size` of the options, and polls an address that gives one picture at `fps`.
+    """
 
     def __init__(
-        self, address: str, max_size: int | None, notify: Callable[[str], None], *, planes: bool = False
+        self, address: str, options: VideoOptions, trust: Trust, notify: Callable[[str], None], *, planes: bool = False
     ) -> None:
-        self._address, self._max_size, self._notify, self._planes = address, max_size, notify, planes
+        self.is_lost = False
+        """Whether a connection has failed since the last frame."""
+        self._address, self._options, self._trust, self._notify, self._planes = address, options, trust, notify, planes
+        self._certificate = CertificateCheck(address, trust, notify)
         self._timeline = Timeline()
         self._format: tuple[VideoInfo, ToUpright] | None = None
 
     def frames(self, stop: Event) -> Generator[TimedFrame, None, None]:
         retry = ReconnectPolicy(self._address, self._notify)
         while not stop.is_set():
+            self._certificate.warn_once()
             try:
-                spec = find_input(self._address)
-                with spec.open() as container:
-                    for frame in self._read(container, spec.has_timestamps, stop):
-                        retry.connected()
-                        yield frame
+                with closing(self._connections(stop)) as connections:
+                    for connection in connections:
+                        for frame in self._read(connection, stop):
+                            retry.connected()
+                            self.is_lost = False
+                            yield frame
                 reason, refused = "the stream has ended", False
-            except (av.FFmpegError, _NoVideoError) as error:
-                reason, refused = _explain(error), isinstance(error, tuple(REFUSALS))
+            except (av.FFmpegError, CameraError) as error:
+                reason, refused = self._explain(error)
             # Outside `except`, so that a failure is not chained to PyAV's error, which contains the password.
             if not stop.is_set():
+                self.is_lost = True
                 stop.wait(retry.failed(reason, refused=refused))
 
-    def _read(self, container: InputContainer, has_timestamps: bool, stop: Event) -> Iterator[TimedFrame]:
+    def _connections(self, stop: Event) -> Generator[Connection, None, None]:
+        if HTTP.match(self._address):
+            return http_connections(self._address, self._trust, self._options.fps, stop)
+        return find_input(self._address, self._trust).connections()
+
+    def _explain(self, error: av.FFmpegError | CameraError) -> tuple[str, bool]:
+        """The reason for a failure, and whether it is a refusal."""
+        if isinstance(error, av.ExitError | TimeoutError):
+            return NO_ANSWER, False
+        if isinstance(error, av.HTTPUnauthorizedError):
+            return explain_unauthorized(self._address, self._trust), True
+        if known := next((text for kind, text in REFUSALS.items() if isinstance(error, kind)), None):
+            return known, True
+        if untrusted := self._certificate.refusal():
+            return untrusted, True
+        if isinstance(error, CameraError):
+            return error.reason, error.refused
+        if isinstance(error, av.InvalidDataError | av.ArgumentError):
+            return "no video of a known kind comes from it", False
+        return str(error.strerror), False
+
+    def _read(self, connection: Connection, stop: Event) -> Iterator[TimedFrame]:
+        container = connection.container
         if not container.streams.video or container.streams.video[0].codec_context is None:
-            raise _NoVideoError("it has no video that can be decoded")
+            raise CameraError("it has no video that can be decoded" if container.streams else NO_PICTURE)
         video = container.streams.video[0]
         decoder = video.codec_context
         decoder.thread_type = "AUTO"
@@ -83,20 +113,22 @@ class CameraSource:
         pending: deque[AudioPacket] = deque(maxlen=MAX_QUEUED_AUDIO_PACKETS)
         self._timeline.reconnected()
 
-        deadline = time.monotonic() + FIRST_FRAME_TIMEOUT_SECONDS
         for packet in _demux(container, [video, audio] if audio else [video], stop):
+            if connection.is_cut():
+                return
             if packet is not None and packet.stream.index == video.index:
                 for frame in _decode(video, packet):
                     now = time.monotonic()
-                    deadline = now + NEXT_FRAME_TIMEOUT_SECONDS
-                    info, to_upright = self._format = self._format or self._describe(video, frame, audio)
-                    seconds = self._timeline.place_video(frame.time if has_timestamps else None, now)
+                    connection.pace.record_frame(now)
+                    info, to_upright = self._format = self._format or self._describe(video, frame, audio, connection)
+                    seconds = self._timeline.place_video(frame.time if connection.has_timestamps else None, now)
                     pts = round(seconds / info.time_base)
                     yield TimedFrame(info, partial(to_upright, frame), pts, audio=tuple(self._retime(pending)))
             elif packet is not None:
                 pending.append(AudioPacket(packet))
-            if time.monotonic() > deadline:
-                raise _NoVideoError("it sends no picture")
+            # The read timeout does not cover a camera whose video has stopped while its audio goes on.
+            if connection.pace.is_overdue:
+                raise CameraError(NO_PICTURE)
 
     def _retime(self, pending: deque[AudioPacket]) -> Iterator[AudioPacket]:
         """Decode the packets while their connection is open, and move them onto the timeline."""
@@ -108,10 +140,10 @@ class CameraSource:
                 yield packet
 
     def _describe(
-        self, video: av.VideoStream, frame: av.VideoFrame, audio: av.AudioStream | None
+        self, video: av.VideoStream, frame: av.VideoFrame, audio: av.AudioStream | None, connection: Connection
     ) -> tuple[VideoInfo, ToUpright]:
-        to_upright = ToUpright(frame, self._max_size, planes=self._planes)
-        rates = video.codec_context.framerate, video.average_rate, video.guessed_rate
+        to_upright = ToUpright(frame, self._options.max_size, planes=self._planes)
+        rates = connection.rate, video.codec_context.framerate, video.average_rate, video.guessed_rate
         rate = next((rate for rate in rates if rate and rate <= MAX_RATE), DEFAULT_RATE)
         channels = (audio.codec_context.channels or 1) if audio else 0
         aspect = video.codec_context.sample_aspect_ratio
@@ -148,12 +180,3 @@ def _decode(video: av.VideoStream, packet: "av.Packet[Any]") -> list[av.VideoFra
         return video.decode(packet)
     except av.FFmpegError:  # The decoder recovers at the next keyframe.
         return []
-
-
-def _explain(error: Exception) -> str:
-    if isinstance(error, av.ExitError | TimeoutError):
-        return "it does not answer"
-    if isinstance(error, av.InvalidDataError | av.ArgumentError):
-        return "no RTSP, MJPEG or webcam video comes from it"
-    known = next((text for kind, text in REFUSALS.items() if isinstance(error, kind)), None)
-    return known or str(getattr(error, "strerror", error))

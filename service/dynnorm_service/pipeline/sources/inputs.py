@@ -1,44 +1,54 @@
-"""How each kind of live source is opened."""
+"""The live sources that FFmpeg opens by itself, which are all but HTTP."""
 
 import sys
+from collections.abc import Generator
 from dataclasses import dataclass
+from urllib.parse import urlsplit
 
 import av
-from av.container import InputContainer
 
 from ...media.video.opening import open_input
-from ..addresses import RTSP, WEBCAM
+from ..addresses import RTMP, RTSP, WEBCAM, uses_tls
 from ..errors import PipelineError
+from ..tls import Trust
+from .connection import Connection
 
 OPEN_TIMEOUT_SECONDS = 5.0
-# RTSP gives up after twice this. It must outlast the pause between two frames of a slow camera.
-READ_TIMEOUT_SECONDS = 2.5
+# It must outlast the pause between two frames of a slow camera.
+READ_TIMEOUT_SECONDS = 5.0
 # Probing delays the first frames, and the first frame has all the parameters that are needed.
 SHORT_PROBE = {"analyzeduration": "200000"}
+# A keyframe arrives as one burst of datagrams. The system may grant less.
+UDP_BUFFER = {"buffer_size": str(4 << 20)}
 
 
 @dataclass(frozen=True)
 class InputSpec:
+    """The demuxer is always named, since others, such as playlists, open whatever the content names."""
+
     name: str
-    demuxer: str | None
+    demuxer: str
     options: dict[str, str]
-    has_timestamps: bool = True
 
-    def open(self) -> InputContainer:
-        timeout = OPEN_TIMEOUT_SECONDS, READ_TIMEOUT_SECONDS
-        return open_input(self.name, SHORT_PROBE | self.options, demuxer=self.demuxer, timeout=timeout)
+    def connections(self) -> Generator[Connection, None, None]:
+        # RTSP waits twice as long as it is told to.
+        timeout = OPEN_TIMEOUT_SECONDS, READ_TIMEOUT_SECONDS / (2 if self.demuxer == "rtsp" else 1)
+        with open_input(self.name, SHORT_PROBE | self.options, demuxer=self.demuxer, timeout=timeout) as container:
+            yield Connection(container)
 
 
-def find_input(source: str, platform: str = sys.platform) -> InputSpec:
+def find_input(source: str, trust: Trust, platform: str = sys.platform) -> InputSpec:
     if webcam := WEBCAM.fullmatch(source):
         return _webcam(webcam[1] or webcam[2], platform)
     scheme, _, rest = source.partition(":")
-    address = f"{scheme.lower()}:{rest}"
+    address, tls = f"{scheme.lower()}:{rest}", trust.ffmpeg_options() if uses_tls(source) else {}
     if RTSP.match(source):
-        return InputSpec(address, "rtsp", {"rtsp_transport": "tcp"})
-    # Other demuxers, such as playlists, open whatever files and addresses the content names.
-    allowed = {"format_whitelist": "mpjpeg,mjpeg,jpeg_pipe", "protocol_whitelist": "http,https,httpproxy,tcp,tls"}
-    return InputSpec(address, None, allowed | {"probesize": "32768"}, has_timestamps=False)
+        return InputSpec(address, "rtsp", {"rtsp_transport": "tcp+udp", "rtsp_flags": "prefer_tcp"} | UDP_BUFFER | tls)
+    if RTMP.match(source):
+        return InputSpec(address, "flv", tls)
+    # FFmpeg would listen on every interface, whatever the host.
+    local = {"localaddr": "127.0.0.1"} if urlsplit(address).hostname in ("127.0.0.1", "localhost") else {}
+    return InputSpec(address, "mpegts", {"overrun_nonfatal": "1"} | UDP_BUFFER | local)
 
 
 def _webcam(device: str, platform: str) -> InputSpec:

@@ -2,6 +2,7 @@ import pytest
 
 from dynnorm_service.pipeline.sources.inputs import find_input
 from dynnorm_service.pipeline.sources.timeline import Timeline
+from dynnorm_service.pipeline.tls import Trust
 
 
 @pytest.mark.parametrize(
@@ -13,7 +14,7 @@ from dynnorm_service.pipeline.sources.timeline import Timeline
     ],
 )
 def test_webcam_is_named_as_each_system_expects(source, platform, opened):
-    found = find_input(source, platform)
+    found = find_input(source, Trust(), platform)
     assert (found.name, found.demuxer) == opened
 
 

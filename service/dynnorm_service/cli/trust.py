@@ -1,0 +1,34 @@
+"""`--ca-file` and `--insecure`."""
+
+import argparse
+import ssl
+from pathlib import Path
+
+from ..pipeline.addresses import uses_tls
+from ..pipeline.tls import Trust
+from .errors import UsageError
+
+
+def add_trust_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument(
+        "--ca-file", type=Path, metavar="FILE", help="Trust only these PEM certificates for a camera, target or server."
+    )
+    group.add_argument("--insecure", action="store_true", help="Accept any TLS certificate of a camera or target.")
+
+
+def read_trust(arguments: argparse.Namespace, addresses: list[str]) -> Trust:
+    """`addresses` are the sources and targets."""
+    trust, has_tls = Trust(arguments.ca_file, arguments.insecure), any(map(uses_tls, addresses))
+    if trust.insecure and not has_tls:
+        server = " The certificate of --server is always verified: name it with --ca-file." if arguments.server else ""
+        raise UsageError(f"--insecure is for a source or target at rtsps://, https:// or rtmps://.{server}")
+    if trust.ca_file:
+        if not (has_tls or uses_tls(arguments.server or "")):
+            raise UsageError("--ca-file is for a source, target or server at rtsps://, https:// or rtmps://.")
+        try:
+            trust.context(verify=True)
+        except OSError as error:
+            cause = "It holds no certificate in PEM format" if isinstance(error, ssl.SSLError) else error.strerror
+            raise UsageError(f"--ca-file {trust.ca_file}: {cause}.") from error
+    return trust

@@ -1,0 +1,40 @@
+"""One settled frame of a video as a picture."""
+
+from fractions import Fraction
+
+import cv2
+
+from ...media.pictures import Picture, encode_picture
+from ...media.video.colour import as_rgb
+from ..frame import TimedFrame
+
+# After this much video, the exposure has settled and temporal noise reduction has its full effect.
+SETTLE_SECONDS = 1.0
+
+
+class StillSink:
+    """Keeps the first frame from `seconds` on as `frame`, or the last one if the video ends sooner."""
+
+    def __init__(self, seconds: float) -> None:
+        self.frame: TimedFrame | None = None
+        self._seconds = seconds
+
+    def write(self, frame: TimedFrame) -> bool:
+        self.frame = frame
+        return frame.timestamp < self._seconds
+
+    def close(self, *, interrupted: bool) -> None:
+        pass
+
+
+def encode_still(
+    frame: TimedFrame, format: str, quality: int | None, *, max_size: int | None = None, compare: bool = False
+) -> bytes:
+    """Pixels that are not square are stretched, though not past `max_size`, which with `compare` is for each half."""
+    pixels, aspect = as_rgb(frame.pixels()), frame.info.pixel_aspect or Fraction(1)
+    if aspect != 1:
+        width, height = pixels.shape[1] * max(1, aspect), pixels.shape[0] / min(1, aspect)
+        scale = min(1, max_size / max(width / 2 if compare else width, height)) if max_size else 1
+        size = max(1, round(width * scale)), max(1, round(height * scale))
+        pixels = cv2.resize(pixels, size, interpolation=cv2.INTER_CUBIC)
+    return encode_picture(Picture(pixels, format), format, quality).data
