@@ -227,7 +227,8 @@ with Client(sys.argv[1]) as client, client.stream() as stream:
 
 loop = asyncio.new_event_loop()
 stream = loop.run_until_complete(AsyncClient(sys.argv[1]).stream().__aenter__())
-in_child(*(lambda call=call: asyncio.run(call()) for call in (lambda: stream.send(frame), stream.receive, stream.aclose)))
+calls = lambda: stream.send(frame), stream.receive, stream.aclose
+in_child(*(lambda call=call: asyncio.run(call()) for call in calls))
 loop.run_until_complete(stream.send(frame))
 loop.run_until_complete(stream.receive())
 loop.run_until_complete(stream.aclose())

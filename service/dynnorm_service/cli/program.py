@@ -6,6 +6,7 @@ import gc
 import os
 import re
 import sys
+import threading
 from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
@@ -27,6 +28,15 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
     _trim_start_and_exit()
+    status = _run(arguments)
+    if argv is None and any(thread.name == "dynnorm-live" for thread in threading.enumerate()):
+        # A live run has closed its files and abandoned a thread, which may be in LLVM or FFmpeg. An ordinary exit
+        # would run their destructors under it, and crash.
+        os._exit(status)
+    return status
+
+
+def _run(arguments: argparse.Namespace) -> int:
     try:
         return int(COMMANDS[arguments.command].run(arguments))
     except KeyboardInterrupt:

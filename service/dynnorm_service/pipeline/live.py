@@ -96,7 +96,7 @@ class LiveRun:
                 for queue in then_close:
                     queue.close()
 
-        thread = Thread(target=guarded, daemon=True)
+        thread = Thread(target=guarded, name="dynnorm-live", daemon=True)
         thread.start()
         return thread
 

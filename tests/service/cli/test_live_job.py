@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 
@@ -93,3 +95,20 @@ def test_no_command_shows_a_password(dynnorm, capsys, command):
     assert status
     assert said
     assert PASSWORD not in said
+
+
+# The exit hook stands in for LLVM's destructors, which crash only now and then under a thread that is compiling.
+INTERRUPTED_WHILE_COMPILING = """
+import atexit, os, signal, sys, time
+from dynnorm_service.cli import main
+from dynnorm_service.pipeline.backends import LocalBackend
+
+LocalBackend.warm_up = lambda *_: (os.kill(os.getpid(), signal.SIGINT), time.sleep(60))
+atexit.register(os._exit, 134)
+sys.exit(main())
+"""
+
+
+def test_ctrl_c_while_kernels_compile_exits_without_destructors(tmp_path):
+    arguments = ["adapt", f"camera:{tmp_path}/video0", "-o", tmp_path / "a.mp4"]
+    assert subprocess.run([sys.executable, "-c", INTERRUPTED_WHILE_COMPILING, *arguments], timeout=50).returncode == 0

@@ -1,5 +1,6 @@
 """Cameras, targets and servers whose certificate comes from an authority that the test makes."""
 
+import itertools
 import ssl
 import subprocess
 from contextlib import ExitStack
@@ -101,10 +102,10 @@ def publish(site, name, **trust):
     said = []
     sink = RtspSink(site.cameras["rtsps"].replace("camera", name), VideoOptions(), tls.Trust(**trust), said.append)
     options = ["-v", "quiet", "-rtsp_transport", "tcp", "-analyzeduration", "1", "-fpsprobesize", "0", "-show_streams"]
-    readers, times = [], iter(range(10_000))
+    readers, times = [], itertools.count()
 
     def is_read():
-        sink.write(frame_at(next(times) / 10))
+        sink.write(frame_at(next(times) / 2))
         if not readers or readers[-1].poll():
             command = [program("ffprobe"), *options, rtsp_address(site.plain, name)]
             readers.append(stack.enter_context(running(*command, stdout=subprocess.PIPE)))

@@ -1,5 +1,6 @@
 """A camera as an endless source, which reconnects after a stall or a reboot."""
 
+import errno
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
@@ -15,7 +16,7 @@ from av.container import InputContainer
 from ...media.video.audio import AudioPacket
 from ...media.video.geometry import ToUpright
 from ...media.video.info import MPEG_TIME_BASE, VideoInfo
-from ..addresses import HTTP
+from ..addresses import HTTP, RTMP
 from ..digest import explain_unauthorized
 from ..frame import TimedFrame
 from ..latest import MAX_QUEUED_AUDIO_PACKETS
@@ -99,6 +100,8 @@ class CameraSource:
             return error.reason, error.refused
         if isinstance(error, av.InvalidDataError | av.ArgumentError):
             return "no video of a known kind comes from it", False
+        if error.errno == errno.EIO and RTMP.match(self._address):
+            return "it hung up; the stream may have ended, or its name or password may be wrong", False
         return str(error.strerror), False
 
     def _read(self, connection: Connection, stop: Event) -> Iterator[TimedFrame]:

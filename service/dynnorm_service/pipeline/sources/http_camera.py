@@ -19,7 +19,7 @@ from ..options import exact
 from ..tls import Trust
 from .connection import FORBIDDEN, NO_ANSWER, CameraError, Connection
 from .http_body import HttpBody
-from .inputs import OPEN_TIMEOUT_SECONDS, SHORT_PROBE
+from .inputs import OPEN_TIMEOUT_SECONDS, SHORT_PROBE, find_input
 from .pace import Pace
 
 DEFAULT_POLL_RATE = Fraction(5)
@@ -38,7 +38,15 @@ def http_connections(address: str, trust: Trust, fps: float | None, stop: Event)
     with _client(address, trust) as client:
         while True:
             due = time.monotonic() + 1 / rate
-            with closing(_get(client, address)) as response, _open(response, rate, stop) as connection:
+            try:
+                response = _get(client, address)
+            except httpx.RemoteProtocolError as error:
+                if "disconnected" in str(error):
+                    raise
+                # Some old MJPEG cameras send malformed headers, which FFmpeg's own HTTP client takes.
+                yield from find_input(address, trust).connections()
+                return
+            with closing(response), _open(response, rate, stop) as connection:
                 is_jpeg = connection.container.format.name in JPEG_DEMUXERS
                 yield connection
             if not (is_jpeg and connection.pace.has_frames) or stop.wait(due - time.monotonic()):

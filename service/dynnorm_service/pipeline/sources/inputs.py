@@ -1,4 +1,4 @@
-"""The live sources that FFmpeg opens by itself, which are all but HTTP."""
+"""The live sources that FFmpeg opens by itself."""
 
 import sys
 from collections.abc import Generator
@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import av
 
 from ...media.video.opening import open_input
-from ..addresses import RTMP, RTSP, WEBCAM, uses_tls
+from ..addresses import HTTP, RTMP, RTSP, WEBCAM, uses_tls
 from ..errors import PipelineError
 from ..tls import Trust
 from .connection import Connection
@@ -24,17 +24,18 @@ UDP_BUFFER = {"buffer_size": str(4 << 20)}
 
 @dataclass(frozen=True)
 class InputSpec:
-    """The demuxer is always named, since others, such as playlists, open whatever the content names."""
+    """The demuxer is named or restricted, since others, such as playlists, open whatever the content names."""
 
     name: str
-    demuxer: str
+    demuxer: str | None
     options: dict[str, str]
+    has_timestamps: bool = True
 
     def connections(self) -> Generator[Connection, None, None]:
         # RTSP waits twice as long as it is told to.
         timeout = OPEN_TIMEOUT_SECONDS, READ_TIMEOUT_SECONDS / (2 if self.demuxer == "rtsp" else 1)
         with open_input(self.name, SHORT_PROBE | self.options, demuxer=self.demuxer, timeout=timeout) as container:
-            yield Connection(container)
+            yield Connection(container, self.has_timestamps)
 
 
 def find_input(source: str, trust: Trust, platform: str = sys.platform) -> InputSpec:
@@ -46,6 +47,9 @@ def find_input(source: str, trust: Trust, platform: str = sys.platform) -> Input
         return InputSpec(address, "rtsp", {"rtsp_transport": "tcp+udp", "rtsp_flags": "prefer_tcp"} | UDP_BUFFER | tls)
     if RTMP.match(source):
         return InputSpec(address, "flv", tls)
+    if HTTP.match(source):
+        allowed = {"format_whitelist": "mpjpeg,mjpeg,jpeg_pipe", "protocol_whitelist": "http,https,httpproxy,tcp,tls"}
+        return InputSpec(address, None, allowed | tls | {"probesize": "32768"}, has_timestamps=False)
     # FFmpeg would listen on every interface, whatever the host.
     local = {"localaddr": "127.0.0.1"} if urlsplit(address).hostname in ("127.0.0.1", "localhost") else {}
     return InputSpec(address, "mpegts", {"overrun_nonfatal": "1"} | UDP_BUFFER | local)

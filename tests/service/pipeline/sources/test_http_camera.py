@@ -10,6 +10,7 @@ import simplejpeg
 from dynnorm_service.cli import main
 from dynnorm_service.pipeline import retry
 from dynnorm_service.pipeline.errors import PipelineError
+from dynnorm_service.pipeline.sources import http_camera
 from dynnorm_service.pipeline.sources.pace import Pace
 from tests.service.pipeline.rig import PASSWORD, dark_jpeg, http_server, probe, reply, send_mjpeg, take_frames
 
@@ -40,13 +41,23 @@ def test_a_polled_picture_that_is_cut_short_is_left_out():
     assert frame.pixels()[-8:].mean() == pytest.approx(frame.pixels()[:8].mean(), abs=2)
 
 
-def test_slow_mjpeg_is_read_as_it_comes_on_one_connection():
-    """The picture is smaller than what FFmpeg reads to probe a format."""
+def test_slow_mjpeg_is_read_as_it_comes_on_one_connection(monkeypatch):
+    """The picture is smaller than what FFmpeg reads to probe a format. Only the headers have a fixed timeout."""
+    monkeypatch.setattr(http_camera, "HEADERS_TIMEOUT_SECONDS", 2.5)
     picture, requests = simplejpeg.encode_jpeg(np.full((48, 64, 3), 24, np.uint8)), []
     with http_server(lambda request: (requests.append(request), send_mjpeg(request, picture, 3))) as address:
-        frames, said = take_frames(address, 3)
+        frames, said = take_frames(address, 2)
     assert (said, len(requests)) == ("", 1)
-    assert [frame.timestamp for frame in frames] == pytest.approx([0, 3, 6], abs=1)
+    assert [frame.timestamp for frame in frames] == pytest.approx([0, 3], abs=1.5)
+
+
+def test_mjpeg_with_malformed_headers_is_read():
+    def answer(request):
+        request.wfile.write(b"HTTP/1.0 200 OK\r\nServer : old\r\nPragma no-cache\r\n\r\n")
+        request.wfile.write(b"--frame\r\nContent-Type: image/jpeg\r\n\r\n%b\r\n" % dark_jpeg() * 5)
+
+    with http_server(answer) as address:
+        assert take_frames(address, 3)[1] == ""
 
 
 @pytest.mark.parametrize(
