@@ -27,7 +27,7 @@ class VideoOptions(BaseModel):
         default=None,
         ge=0.001,
         le=1000,
-        description="Keep at most this many frames a second. For a sequence, its rate. Default there: 30.",
+        description="Keep at most this many frames a second. The rate of a sequence (default 30) or raw stream.",
     )
     compare: bool = Field(default=False, description="Write before and after side by side.")
 

@@ -52,6 +52,16 @@ def test_empty_black_stays_black_and_neutral():
     assert np.abs(chroma(empty).mean(axis=(0, 1))).max() < 1.5
 
 
+def test_a_fisheye_s_noisy_corners_stay_dark_and_do_not_set_the_exposure():
+    frames, rng = take(photograph(), 8), np.random.default_rng(0)
+    radius = np.hypot(*np.ogrid[-104:104, -160:160]) / 104
+    fisheye = clip(
+        [np.where(radius[..., None] < 1, frame, rng.integers(0, 3, frame.shape, np.uint8)) for frame in frames]
+    )
+    assert fisheye[-1][radius > 1.2].mean() < 10
+    assert fisheye[-1][radius < 0.8].mean() == pytest.approx(clip(frames)[-1][radius < 0.8].mean(), rel=0.08)
+
+
 def test_bars_with_codec_noise_and_a_logo_stay_black_and_do_not_set_the_exposure():
     frame = shoot(photograph())
     barred = np.random.default_rng(0).integers(0, 3, (288, 320, 3), np.uint8)

@@ -14,6 +14,7 @@ def dynnorm(tmp_path, monkeypatch, capsys):
     write_clip(tmp_path / "dark.mp4", pts=(0, 1000, 1500, 4000, 5000, 7000, 8000, 9000), sound="aac")
 
     def run(*arguments):
-        return main(arguments), capsys.readouterr().err
+        status, lines = main(arguments), capsys.readouterr().err.splitlines(keepends=True)
+        return status, "".join(line for line in lines if "Compiling kernels" not in line)
 
     return run

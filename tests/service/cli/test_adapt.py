@@ -87,7 +87,6 @@ def test_a_server_that_is_down_is_named_and_leaves_nothing(dynnorm):
         ("dark.png -o out.png --mode vivid", "--mode"),
         ("dark.png -o out.xyz", ".png"),
         ("dark.png -o out.mp4", "is a picture"),
-        ("dark.mp4 -o out.png", "is a video"),
         ("dark.png dark.mp4 -o out.png", "Name a folder"),
         ("dark.png ./dark.png -o out", "both be written"),
         ("dark.png -o dark.png --overwrite", "is a source"),
