@@ -30,7 +30,8 @@ def audit(path: Path, demuxer: str, frames: int, sounds: Sequence[float], tags: 
             elif packet.stream.type == "audio" and packet.pts is not None:
                 starts.setdefault(packet.stream.index, float(packet.pts * packet.time_base))
                 ends[packet.stream.index] = float((packet.pts + (packet.duration or 0)) * packet.time_base)
-        written = {key.lower(): value for key, value in container.metadata.items()}
+        holders = container.metadata, *(track.metadata for track in container.streams.data)
+        written = {key.lower(): value for held in holders for key, value in held.items()}
     # A muxer leaves out a track that is empty.
     lengths = zip_longest(filter(None, sounds), (ends[index] - starts[index] for index in sorted(ends)), fillvalue=0.0)
     lost = [given - got for given, got in lengths if given - got > SOUND_SLACK_SECONDS + SOUND_SLACK_SHARE * given]
