@@ -25,6 +25,7 @@ class Backoff:
 
     def reset(self) -> None:
         self._failures = 0
+        self._warned = False
         self._ceiling = FIRST_DELAY
         self._deadline = math.inf
 
@@ -40,6 +41,7 @@ class Backoff:
         delay = min(asked + self._ceiling * random.uniform(0.5, 1), left)
         self._ceiling = min(2 * self._ceiling, MAX_DELAY)
         # Only a stream's outage is a warning, since it can last long with neither a result nor an error.
-        is_outage = self._failures == 1 and self._seconds < math.inf and not isinstance(error, BusyError)
-        _log.log(logging.WARNING if is_outage else logging.INFO, "%s Trying again.", error)
+        is_outage = self._seconds < math.inf and not isinstance(error, BusyError)
+        _log.log(logging.WARNING if is_outage and not self._warned else logging.INFO, "%s Trying again.", error)
+        self._warned |= is_outage
         return delay

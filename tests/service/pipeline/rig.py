@@ -69,9 +69,12 @@ def http_server(answer, tls=None):
     """Yields its address. `answer` gets the handler of each GET, and writes the whole response."""
 
     class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
+        def handle(self):
             with suppress(OSError):
-                answer(self)
+                super().handle()
+
+        def do_GET(self):
+            answer(self)
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         if tls:
