@@ -54,10 +54,10 @@ def adapt_live(request: AdaptRequest, backend: Backend) -> None:
         except Exception as error:
             # The cause is left out, since it may contain a password.
             raise JobError(redact(describe(error))) from None
-    if still and camera:
-        if run.interrupted:
-            raise KeyboardInterrupt
-        still.save(camera_lost=camera.is_lost)
+        if still and camera:
+            if run.interrupted:
+                raise KeyboardInterrupt
+            still.save(camera_lost=camera.is_lost)
 
 
 @contextmanager

@@ -97,6 +97,11 @@ def test_the_systems_authorities_are_trusted(site, scheme, monkeypatch):
     assert take_frames(site.cameras[scheme])[1] == ""
 
 
+def test_ssl_cert_file_replaces_the_systems_authorities(site, monkeypatch):
+    monkeypatch.setenv("SSL_CERT_FILE", str(site.ca))
+    assert take_frames(site.cameras["rtsps"])[1] == ""
+
+
 def publish(site, name, **trust):
     """What the sink says until ffprobe has read from it."""
     said = []
