@@ -19,6 +19,7 @@ DEFAULT_QUALITY = 95
 _OTHER_MEDIA_TYPES = {
     ".heic": ("image/heic", "image/heif"),
     ".heif": ("image/heic", "image/heif"),
+    ".jxl": ("image/jxl",),
     ".hdr": ("image/vnd.radiance",),
     ".exr": ("image/x-exr",),
 }

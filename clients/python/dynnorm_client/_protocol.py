@@ -250,7 +250,9 @@ class StreamProtocol:
         if self.is_live and request.frame and request.frame.header.timestamp is None:
             # The server's timestamps restart at 0 on each connection, and the caller's must not run backwards.
             timestamp += self._last_ready_at - self._first_ready_at
-        self._answer(request, Result(data, header.media_type, metrics, header.seq, timestamp, raw, self._bgr, planes))
+        warnings = header.warnings or ()
+        result = Result(data, header.media_type, metrics, header.seq, timestamp, raw, self._bgr, planes, warnings)
+        self._answer(request, result)
         self._close_reason = None
 
     def _answer(self, request: QueuedFrame, answer: Result | DynnormError) -> None:

@@ -5,11 +5,13 @@ import time
 from email.utils import mktime_tz, parsedate_tz
 
 import httpx
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from ._errors import BusyError, DynnormError, TransportError, error_for_code, error_for_status, transient
 from ._result import Metrics, Result
-from ._wire import METRICS_HEADER
+from ._wire import METRICS_HEADER, WARNINGS_HEADER
+
+_WARNINGS = TypeAdapter(tuple[str, ...])
 
 
 class _ProblemDetails(BaseModel):
@@ -25,7 +27,11 @@ def read_result(response: httpx.Response, *, bgr: bool) -> Result:
     except ValidationError as error:
         raise TransportError(f"The reply has no valid {METRICS_HEADER} header. Is this a Dynnorm server?") from error
     media_type = response.headers.get("Content-Type", "application/octet-stream").partition(";")[0].strip()
-    return Result(response.content, media_type, metrics, _bgr=bgr)
+    try:
+        warnings = _WARNINGS.validate_json(response.headers.get(WARNINGS_HEADER, "[]"))
+    except ValidationError:
+        warnings = (response.headers[WARNINGS_HEADER],)
+    return Result(response.content, media_type, metrics, _bgr=bgr, warnings=warnings)
 
 
 def error_from_response(status: int, body: bytes, retry_after: str | None) -> DynnormError:

@@ -45,7 +45,8 @@ class Result:
     """An adapted picture. `image` gives its pixels, `save` writes it to a file, and `metrics` describes the work.
 
     `data` is what the server sent: a picture of `media_type`, or raw pixels if that is None. `seq` and `timestamp`
-    (in seconds) are those of a stream's frame, and 0 for a single picture.
+    (in seconds) are those of a stream's frame, and 0 for a single picture. `warnings` are the server's sentences on
+    what is amiss with a frame that it adapted all the same.
     """
 
     data: bytes = field(repr=False)
@@ -56,6 +57,7 @@ class Result:
     _raw: NDArray[Any] | None = field(default=None, repr=False)
     _bgr: bool = field(default=False, repr=False)
     _planes: YuvImage | None = field(default=None, repr=False)
+    warnings: tuple[str, ...] = ()
 
     @property
     def planes(self) -> YuvImage | None:

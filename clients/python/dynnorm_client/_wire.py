@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from pydantic_core import from_json
 
 METRICS_HEADER = "X-Dynnorm-Metrics"
+WARNINGS_HEADER = "X-Dynnorm-Warnings"
 # The largest integer that JavaScript holds exactly.
 MAX_SEQ = 2**53 - 1
 # Pixels; far above any real picture, and small enough to be a valid NumPy dimension everywhere.
@@ -170,6 +171,7 @@ class FrameReply(Message):
     pixel_format: PixelFormat | None = None
     matrix: Matrix | None = None
     full_range: bool | None = None
+    warnings: tuple[str, ...] | None = None
 
 
 class Dropped(Message):

@@ -35,6 +35,7 @@ def _adapt_each(jobs: list[Job], options: VideoOptions, backend: Backend, report
                     reporter.write(job, adapted.data)
                     reporter.record(job.source.name, 0, 0.0, adapted.metrics)
                     reporter.hint(job.source.name, adapted.hint)
+                    reporter.warn(job.source.name, adapted.warnings)
                 bar.update()
         # One at a time, since a video's decoder and encoder already spread over the cores.
         for job in (job for job in jobs if job.writes_video):

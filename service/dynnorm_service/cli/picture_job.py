@@ -34,10 +34,11 @@ def _adapt_as_file(data: bytes, format: str, options: StillOptions, server: Serv
     """For raw pixels that are past the server's upload limit: the file may be a tenth of their size."""
 
     def adapt(_: NDArray[Any], __: Settings) -> tuple[NDArray[Any], Metrics]:
-        reply, metrics = server.adapt_file(data, "png", None)
+        reply, metrics, _warnings = server.adapt_file(data, "png", None)
         return shrunk(decode_picture(reply), options.max_size).pixels, metrics
 
     if options.compare or options.max_size:
         return adapt_still(data, server.settings, options, adapt)
     hint = hint_for(decode_picture(data), server.settings)
-    return AdaptedStill(*server.adapt_file(data, format, options.quality), hint)
+    reply, metrics, warnings = server.adapt_file(data, format, options.quality)
+    return AdaptedStill(reply, metrics, hint, warnings=warnings)

@@ -1,6 +1,6 @@
 """Where a run's results go: the targets, the metrics, and what the user is told."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,6 +39,11 @@ class Reporter:
         if hint and not self.hinted:
             say(f"{name}: {hint}")
             self.hinted = True
+
+    def warn(self, name: str, warnings: Iterable[str]) -> None:
+        """These leave the exit status as it is."""
+        for warning in warnings:
+            say(f"{name}: {warning}")
 
     def record(self, name: str, seq: int, timestamp: float, metrics: Metrics) -> None:
         if self.log:

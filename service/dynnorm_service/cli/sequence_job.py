@@ -74,5 +74,7 @@ def _to_pictures(stills: Stills, options: VideoOptions, backend: Backend, report
             assert not isinstance(pixels, YuvFrame)
             with reporter.attempt(job.source.name):
                 result = with_result(picture, pixels, backend.settings, compare=options.compare)
-                reporter.write(job, encode_picture(result, job.format, options.quality).data)
+                encoded = encode_picture(result, job.format, options.quality)
+                reporter.write(job, encoded.data)
+                reporter.warn(job.source.name, encoded.warnings)
                 reporter.record(job.source.name, seq, frame.timestamp, metrics)

@@ -1,12 +1,13 @@
 """Moving pixels between depths."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-# Converting this many rows at a time keeps the floats in between small beside a large photograph.
-BAND_ROWS = 64
+# Converting this many pixels at a time keeps the floats in between small beside a large photograph.
+BAND_PIXELS = 16_384
 
 
 def white_of(pixels: NDArray[Any]) -> int:
@@ -31,7 +32,13 @@ def fill_range(pixels: NDArray[Any], bits: int) -> NDArray[Any]:
 def rescale(pixels: NDArray[Any], white: int, new_white: int) -> NDArray[Any]:
     """The nearest levels from 0 to `new_white`, in the smallest type that holds them. NaN is black."""
     result = np.empty(pixels.shape, np.min_scalar_type(new_white))
-    for top in range(0, len(pixels), BAND_ROWS):
-        band = np.nan_to_num(pixels[top : top + BAND_ROWS].astype(np.float64)).clip(0, white)
-        result[top : top + BAND_ROWS] = np.rint(band * (new_white / white))
+    for rows in bands(pixels):
+        band = np.nan_to_num(pixels[rows].astype(np.float64)).clip(0, white)
+        result[rows] = np.rint(band * (new_white / white))
     return result
+
+
+def bands(pixels: NDArray[Any]) -> Iterator[slice]:
+    """Slices of whole rows that cover the picture, each of about `BAND_PIXELS`."""
+    rows = max(BAND_PIXELS // max(pixels.shape[1], 1), 1)
+    return (slice(top, top + rows) for top in range(0, len(pixels), rows))

@@ -68,13 +68,13 @@ class ServerBackend(Backend):
 
         return isinstance(error, InputError) and error.code == "too_large"
 
-    def adapt_file(self, data: bytes, format: str, quality: int | None) -> tuple[bytes, Metrics]:
-        """Have the server decode and encode too."""
+    def adapt_file(self, data: bytes, format: str, quality: int | None) -> tuple[bytes, Metrics, tuple[str, ...]]:
+        """Have the server decode and encode too. The last item is its warnings."""
         from dynnorm_client import Client
 
         with Client(self.url, api_key=self.api_key) as client:
             result = client.adapt(data, format=format, quality=quality, **self._given)
-        return result.data, Metrics.model_validate(result.metrics, from_attributes=True)
+        return result.data, Metrics.model_validate(result.metrics, from_attributes=True), result.warnings
 
     @contextmanager
     def stream(self, frames: Iterable[TimedPixels]) -> Iterator[Iterator[Adapted]]:

@@ -14,9 +14,9 @@ from dynnorm_engine._runtime.interrupt import checkpoint
 from ..capacity import Capacity
 from ..capacity.adapter import BudgetedAdapter
 from ..capacity.budget import Reservation
-from ..capacity.footprint import Footprint, footprint
+from ..capacity.footprint import Footprint, decoding_bytes, footprint
 from ..errors import too_many_pixels
-from ..media.pictures import recognize_picture
+from ..media.pictures import check_proportions, default_format, probe_storage
 from ..media.yuv import Image, as_i420, suits_planes
 from ..stills.adapt import StillOptions, adapt_jpeg_planes, adapt_still
 
@@ -54,6 +54,7 @@ class FrameResult(NamedTuple):
     media_type: str | None = None
     shape: Shape | None = None
     dtype: Dtype | None = None
+    warnings: tuple[str, ...] = ()
 
 
 class FrameProcessor:
@@ -65,6 +66,7 @@ class FrameProcessor:
         self._in_stream = in_stream
         self._input_copies = 2 if in_stream else 1  # A stream also keeps room for its next frame to arrive in.
         self._max_pixels = capacity.options.max_pixels
+        self._target_format: str | None = None  # Of the encoded picture in hand.
         self._timed = capacity.meters.timed
 
     def process(self, frame: FrameRequest) -> FrameResult:
@@ -85,17 +87,24 @@ class FrameProcessor:
             raise too_many_pixels(width, height, self._max_pixels)
         # A picture that will be shrunk needs its settings' memory only at the smaller size, which is reserved later.
         settings = Settings() if self.options.max_size else frame.settings
-        need = self._footprint(frame, settings, pixels=width * height, decoded_bytes=width * height)
+        source, pixel_bytes = probe_storage(frame.data)
+        self._target_format = self.options.format or default_format(source)
+        decoding = decoding_bytes((width, height), pixel_bytes, source)
+        need = footprint((width, height), width * height, settings, in_stream=self._in_stream)
+        need = need._replace(working=max(need.working, decoding), decoding=decoding)
         self.adapter.reserve_for_decoding(need, self._input_copies * len(frame.data))
 
     def reserve_for_adapting(self, frame: FrameRequest, image: Image) -> Footprint:
         checkpoint()
+        height, width = (image.y if isinstance(image, YuvFrame) else image).shape[:2]
+        if frame.shape:
+            check_proportions(width, height)
         if isinstance(image, YuvFrame):
-            pixels = image.y.size
-            decoded_bytes = pixels * 3 // 2 if suits_planes(frame.settings) else pixels * FLOAT_RGB_BYTES_PER_PIXEL
+            decoded_bytes = int(width * height * (1.5 if suits_planes(frame.settings) else FLOAT_RGB_BYTES_PER_PIXEL))
         else:
-            pixels, decoded_bytes = image.shape[0] * image.shape[1], image.nbytes
-        need = self._footprint(frame, frame.settings, pixels, decoded_bytes)
+            decoded_bytes = image.nbytes
+        target = None if frame.shape else self._target_format
+        need = footprint((width, height), decoded_bytes, frame.settings, in_stream=self._in_stream, target=target)
         self.adapter.reserve(need, self._input_copies * len(frame.data))
         return need
 
@@ -106,12 +115,12 @@ class FrameProcessor:
         if self._in_stream:
             still = adapt_jpeg_planes(*arguments, check_size=reserve, timed=self._timed)
         still = still or adapt_still(*arguments, check_size=reserve, timed=self._timed)
-        return FrameResult(still.data, still.metrics, media_type=still.media_type)
+        return FrameResult(still.data, still.metrics, media_type=still.media_type, warnings=still.warnings)
 
     def _process_raw(self, frame: FrameRequest, pixels: NDArray[Any]) -> FrameResult:
         pixels, metrics = self._adapt(frame, pixels, frame.settings)
         shape, dtype, data = pack_pixels(pixels)
-        return FrameResult(bytes(data), metrics, shape=shape, dtype=dtype)
+        return FrameResult(bytes(data), metrics, shape=shape, dtype=dtype, warnings=self._unused_by_raw_frames())
 
     def _process_planes(self, frame: FrameRequest, shape: Shape, planes: PlaneFormat) -> FrameResult:
         packing = planes.pixel_format
@@ -119,7 +128,13 @@ class FrameProcessor:
         image = YuvFrame.from_packed(array, packing, matrix=planes.matrix, full_range=planes.full_range)
         image, metrics = self._adapt(frame, image, frame.settings)
         array = as_i420(image) if packing == "i420" else image.packed(packing)
-        return FrameResult(array.tobytes(), metrics, shape=shape)
+        return FrameResult(array.tobytes(), metrics, shape=shape, warnings=self._unused_by_raw_frames())
+
+    def _unused_by_raw_frames(self) -> tuple[str, ...]:
+        """A warning and no refusal, since a stream may carry both raw and encoded frames."""
+        given = " and ".join(name for name in ("format", "quality") if getattr(self.options, name) is not None)
+        cure = "Send an encoded picture instead (in the SDK, format='jpeg')."
+        return (f"A raw frame is answered with raw pixels, so the reply ignores {given}. {cure}",) if given else ()
 
     def _adapt(self, frame: FrameRequest, pixels: AnyImage, settings: Settings) -> tuple[AnyImage, Metrics]:
         need = self.reserve_for_adapting(frame, pixels)
@@ -128,7 +143,3 @@ class FrameProcessor:
         if frame.shape is None:
             checkpoint()  # The last chance to yield the core or to give up: the encoder has no checkpoints.
         return result.image, result.metrics
-
-    def _footprint(self, frame: FrameRequest, settings: Settings, pixels: int, decoded_bytes: int) -> Footprint:
-        formats = () if frame.shape else (recognize_picture(frame.data), self.options.format)
-        return footprint(pixels, decoded_bytes, settings, in_stream=self._in_stream, formats=formats)

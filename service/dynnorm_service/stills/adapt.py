@@ -11,9 +11,19 @@ from numpy.typing import NDArray
 import dynnorm_engine
 from dynnorm_engine import Metrics, Settings, YuvFrame
 
-from ..media.pictures import Picture, decode_picture, encode_picture, jpeg_planes, probe_size, recognize_picture, shrunk
+from ..media.pictures import (
+    Picture,
+    decode_picture,
+    encode_picture,
+    jpeg_planes,
+    probe_size,
+    recognize_picture,
+    shrunk,
+    xmp,
+)
+from ..media.pictures.losses import warnings_for
 from ..media.yuv import suits_planes
-from .levels import hint_for, settings_for
+from .levels import hint_for, settings_for, with_display_gamma
 
 
 class StillOptions(NamedTuple):
@@ -29,6 +39,7 @@ class AdaptedStill(NamedTuple):
     metrics: Metrics
     hint: str | None
     media_type: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def adapt_still(
@@ -45,12 +56,13 @@ def adapt_still(
         picture = shrunk(decode_picture(data, check_size), options.max_size)
     hint = hint_for(picture, settings) if options.hint else None
     settings = settings_for(picture, settings)
+    picture = with_display_gamma(picture, settings, options.format)
     pixels, metrics = adapt(picture.pixels, settings)
     # Rebinding the name frees the input's pixels before the encoder allocates.
     picture = with_result(picture, pixels, settings, compare=options.compare)
     with timed("encode"):
         encoded = encode_picture(picture, options.format, options.quality)
-    return AdaptedStill(encoded.data, metrics, hint, encoded.media_type)
+    return AdaptedStill(encoded.data, metrics, hint, encoded.media_type, encoded.warnings)
 
 
 def adapt_jpeg_planes(
@@ -77,7 +89,8 @@ def adapt_jpeg_planes(
     image, metrics = adapt(picture.image, settings)
     picture = picture._replace(image=image)
     with timed("encode"):
-        return AdaptedStill(jpeg_planes.encode(picture, options.quality), metrics, None, "image/jpeg")
+        data = jpeg_planes.encode(picture, options.quality)
+    return AdaptedStill(data, metrics, None, "image/jpeg", warnings_for(picture.tags.metadata))
 
 
 def with_result(picture: Picture, adapted: NDArray[Any], settings: Settings, *, compare: bool) -> Picture:
@@ -89,4 +102,5 @@ def with_result(picture: Picture, adapted: NDArray[Any], settings: Settings, *, 
         before = dynnorm_engine.adapt(before, Settings(strength=0, linear=settings.linear)).image
     if before.dtype != adapted.dtype:
         before = np.asarray(np.rint(before * np.iinfo(adapted.dtype).max), adapted.dtype)
-    return replace(picture, pixels=np.hstack([before, adapted]))
+    metadata = xmp.without(picture.metadata, xmp.PROJECTION | xmp.REGIONS)
+    return replace(picture, pixels=np.hstack([before, adapted]), metadata=metadata)

@@ -166,6 +166,7 @@ class StreamSession:
             media_type=result.media_type,
             shape=result.shape,
             dtype=result.dtype,
+            warnings=result.warnings or None,
             **(frame.planes._asdict() if frame.planes else {}),
         )
         self._meters.frames["stream"].inc()

@@ -132,7 +132,8 @@ def test_half_sent_uploads_and_messages_count_against_the_budget(tight):
 @pytest.mark.parametrize(("in_stream", "bytes_per_pixel"), [(False, 3), (False, 8), (False, 12), (True, 3)])
 def test_default_budget_has_room_for_max_pixels(in_stream, bytes_per_pixel):
     options = ServerOptions()
-    need = footprint(options.max_pixels, options.max_pixels * bytes_per_pixel, Settings(), in_stream=in_stream).working
+    size = 10_000, options.max_pixels // 10_000
+    need = footprint(size, options.max_pixels * bytes_per_pixel, Settings(), in_stream=in_stream).working
     assert need + 2 * options.max_upload_bytes <= options.max_pixels_in_flight * BYTES_PER_PIXEL
 
 

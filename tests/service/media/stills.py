@@ -64,6 +64,12 @@ def exr(channels):
 def sample(format):
     if format == "hdr":
         return cv2.imencode(".hdr", LIGHT[..., ::-1])[1].tobytes()
+    if format == "jxl":
+        return bytes(imagecodecs.jpegxl_encode(RGB, lossless=True))
+    if format == "raw":
+        return dng(RGB / 255)
+    if format == "pnm":
+        return pnm(RGB)
     return exr({"RGB": LIGHT}) if format == "exr" else written(RGB, format)
 
 
@@ -83,3 +89,30 @@ def press_profile():
     table = b"mft1" + bytes(4) + bytes((4, 3, 2, 0)) + identity + ramp * 4 + corners + ramp * 3
     header = struct.pack(">I4xI", 144 + len(table), 0x02100000) + b"prtrCMYKLab " + bytes(12) + b"acsp"
     return header.ljust(128, b"\0") + struct.pack(">I4sII", 1, b"A2B0", 144, len(table)) + table
+
+
+def pnm(pixels, white=255):
+    """PGM or PPM, or PAM if there is alpha."""
+    height, width, channels = np.atleast_3d(pixels).shape
+    pam = f"P7\nWIDTH {width}\nHEIGHT {height}\nDEPTH {channels}\nMAXVAL {white}\nENDHDR\n"
+    header = pam if channels in (2, 4) else f"P{5 if channels == 1 else 6}\n{width} {height}\n{white}\n"
+    return header.encode() + pixels.astype(">u2" if white > 255 else "u1").tobytes()
+
+
+def dng(light, *tags):
+    """A thumbnail, and under it the Bayer mosaic of a 12-bit sensor with sRGB's primaries. `light` is 0 to 1."""
+    rows, columns = np.indices(light.shape[:2])
+    mosaic = np.rint(64 + light[rows, columns, rows % 2 + columns % 2] * 4031).astype(np.uint16)
+    xyz_to_srgb = (32406, -15372, -4986, -9689, 18758, 415, 557, -2040, 10570)
+    camera = [
+        (MAKE, "s", 0, "Night camera"),
+        (50706, "B", 4, (1, 4, 0, 0)),
+        (50721, "2i", 9, [part for value in xyz_to_srgb for part in (value, 10_000)]),
+        (50728, "2I", 3, (1,) * 6),
+    ]
+    sensor = [(33421, "H", 2, (2, 2)), (33422, "B", 4, (0, 1, 1, 2)), (50714, "H", 1, 64), (50717, "H", 1, 4095)]
+    file = io.BytesIO()
+    with tifffile.TiffWriter(file) as writer:
+        writer.write(np.zeros((8, 8, 3), np.uint8), subfiletype=1, subifds=1, extratags=[*camera, *tags], metadata=None)
+        writer.write(mosaic, photometric="cfa", extratags=sensor, metadata=None)
+    return file.getvalue()

@@ -3,7 +3,7 @@
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
-from dynnorm_client._wire import METRICS_HEADER
+from dynnorm_client._wire import METRICS_HEADER, WARNINGS_HEADER
 from dynnorm_service.monitoring.meters import Meters
 from dynnorm_service.options import ServerOptions
 
@@ -24,7 +24,7 @@ def with_middleware(app: ASGIApp, options: ServerOptions, meters: Meters) -> ASG
             allow_methods=("GET", "POST"),
             allow_headers=("Authorization", REQUEST_ID_HEADER),
             allow_private_network=True,
-            expose_headers=(METRICS_HEADER, REQUEST_ID_HEADER, "Retry-After"),
+            expose_headers=(METRICS_HEADER, WARNINGS_HEADER, REQUEST_ID_HEADER, "Retry-After"),
         )
     app = Tracing(OriginCheck(app, options), meters, access_log=options.access_log)
     return StripPrefix(app, options.root_path) if options.root_path else app

@@ -1,6 +1,7 @@
 """POST /v1/adapt and POST /v1/inspect."""
 
 import asyncio
+import json
 from base64 import b64encode
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -9,10 +10,11 @@ from functools import partial
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
-from dynnorm_client._wire import HTTP_STATUS, METRICS_HEADER
+from dynnorm_client._wire import HTTP_STATUS, METRICS_HEADER, WARNINGS_HEADER
 from dynnorm_engine import Metrics, Settings
 from dynnorm_service.capacity import Capacity
 from dynnorm_service.capacity.budget import Reservation
+from dynnorm_service.capacity.footprint import Footprint
 from dynnorm_service.processing.inspection import Inspection, inspect_picture
 from dynnorm_service.processing.parameters import PictureOptions, SizeOptions, parse_query
 from dynnorm_service.processing.processor import FrameProcessor, FrameRequest
@@ -26,6 +28,9 @@ from .schema import ACCESS_CODES, BINARY, PICTURE_BODY, problem_responses, query
 router = APIRouter(tags=["Pictures"])
 
 PICTURE_PROBLEMS = problem_responses(*(code for code in HTTP_STATUS if code not in ACCESS_CODES))
+WARNINGS_DESCRIPTION = "A JSON list of sentences that name what the reply leaves out. Absent if there are none."
+# A file in base64 takes 4/3 of its size, and is held twice while the reply is joined.
+JSON_COPIES = 1 + 2 * 4 / 3
 
 
 class AdaptedPicture(BaseModel):
@@ -34,6 +39,7 @@ class AdaptedPicture(BaseModel):
     image: str = Field(description="The picture's file, in base64.")
     media_type: str
     metrics: Metrics
+    warnings: tuple[str, ...] = Field(default=(), description=WARNINGS_DESCRIPTION)
 
 
 @router.post(
@@ -45,7 +51,10 @@ class AdaptedPicture(BaseModel):
         200: {
             "description": "The adapted picture.",
             "content": {"image/*": {"schema": BINARY}},
-            "headers": {METRICS_HEADER: {"description": "The metrics, as JSON.", "schema": {"type": "string"}}},
+            "headers": {
+                METRICS_HEADER: {"description": "The metrics, as JSON.", "schema": {"type": "string"}},
+                WARNINGS_HEADER: {"description": WARNINGS_DESCRIPTION, "schema": {"type": "string"}},
+            },
         },
         **PICTURE_PROBLEMS,
     },
@@ -95,10 +104,18 @@ async def _process_upload(
 def _adapt_reply(processor: FrameProcessor, frame: FrameRequest, as_json: bool) -> Response:
     result = processor.process(frame)
     headers = {METRICS_HEADER: result.metrics.model_dump_json(), "Vary": "Accept"}
+    if result.warnings:
+        headers[WARNINGS_HEADER] = json.dumps(result.warnings)
     if not as_json:
         return Response(result.data, headers=headers, media_type=result.media_type)
-    body = AdaptedPicture(image=b64encode(result.data), media_type=result.media_type, metrics=result.metrics)
-    return Response(body.model_dump_json(), headers=headers, media_type="application/json")
+    processor.adapter.reserve(Footprint(working=int(JSON_COPIES * len(result.data))), len(frame.data))
+    empty = AdaptedPicture(image="", media_type=result.media_type, metrics=result.metrics, warnings=result.warnings)
+    # The picture is spliced in, since the serializer would copy it three more times.
+    before, _, after = (
+        empty.model_dump_json(exclude=None if result.warnings else {"warnings"}).encode().partition(b'""')
+    )
+    body = b'"'.join((before, b64encode(result.data), after))
+    return Response(body, headers=headers, media_type="application/json")
 
 
 def _inspect_reply(processor: FrameProcessor, frame: FrameRequest) -> Response:

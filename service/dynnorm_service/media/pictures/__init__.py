@@ -1,6 +1,6 @@
 """Picture formats: a file's bytes to pixels and metadata, and back."""
 
-from .colour import in_srgb
+from .colour import in_srgb, without_png_gamma
 from .formats import (
     READABLE,
     SUFFIXES,
@@ -9,9 +9,10 @@ from .formats import (
     default_format,
     encode_picture,
     probe_size,
+    probe_storage,
     recognize_picture,
 )
-from .picture import EncodedPicture, Picture
+from .picture import EncodedPicture, Picture, check_proportions
 from .shrink import shrunk
 
 __all__ = [
@@ -20,11 +21,14 @@ __all__ = [
     "WRITABLE",
     "EncodedPicture",
     "Picture",
+    "check_proportions",
     "decode_picture",
     "default_format",
     "encode_picture",
     "in_srgb",
     "probe_size",
+    "probe_storage",
     "recognize_picture",
     "shrunk",
+    "without_png_gamma",
 ]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..depth import to_eight_bits, white_of
+from ..depth import bands, to_eight_bits, white_of
 
 
 def standard_channels(pixels: NDArray[Any]) -> NDArray[Any]:
@@ -29,7 +29,10 @@ def unpremultiply(pixels: NDArray[Any]) -> NDArray[Any]:
 def opaque_bytes(pixels: NDArray[Any]) -> NDArray[Any]:
     """(H, W, 1 or 3) of uint8. Alpha is composited over white, so that hidden pixels stay hidden."""
     pixels = np.atleast_3d(to_eight_bits(pixels))
-    if pixels.shape[2] == 4:
-        ink = (255 - pixels[..., :3]).astype(np.uint16) * pixels[..., 3:]
-        pixels = (255 - (ink + 127) // 255).astype(np.uint8)
-    return pixels
+    if pixels.shape[2] != 4:
+        return pixels
+    opaque = np.empty((*pixels.shape[:2], 3), np.uint8)
+    for rows in bands(pixels):
+        ink = (255 - pixels[rows, :, :3]).astype(np.uint16) * pixels[rows, :, 3:]
+        opaque[rows] = 255 - (ink + 127) // 255
+    return opaque

@@ -9,7 +9,7 @@ import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..depth import rescale, to_integers, white_of
+from ..depth import bands, rescale, to_integers, white_of
 from ..transfer import HLG, PQ, hdr_light
 from .alpha import standard_channels
 from .picture import Picture
@@ -38,9 +38,12 @@ def cmyk_to_srgb(inks: NDArray[Any], profile: bytes | None) -> NDArray[Any]:
 
 def lab_to_srgb(lab: NDArray[Any]) -> NDArray[Any]:
     """TIFF's CIELAB, whose a and b are signed, as sRGB of the same depth."""
-    values = lab.view(f"i{lab.itemsize}") / np.float32(256 ** (lab.itemsize - 1))
-    values[..., 0] = lab[..., 0] * np.float32(100 / white_of(lab))
-    return rescale(cv2.cvtColor(values, cv2.COLOR_Lab2RGB), 1, white_of(lab))
+    shown = np.empty(lab.shape, np.min_scalar_type(white_of(lab)))
+    for rows in bands(lab):
+        values = lab[rows].view(f"i{lab.itemsize}") / np.float32(256 ** (lab.itemsize - 1))
+        values[..., 0] = lab[rows, :, 0] * np.float32(100 / white_of(lab))
+        shown[rows] = rescale(cv2.cvtColor(values.astype(np.float32), cv2.COLOR_Lab2RGB), 1, white_of(lab))
+    return shown
 
 
 def without_mismatched_profile(picture: Picture) -> Picture:
@@ -74,7 +77,9 @@ def without_png_gamma(picture: Picture) -> Picture:
     pixels = np.atleast_3d(to_integers(picture.pixels)).copy()
     light = np.linspace(0, 1, white_of(pixels) + 1) ** (1 / gamma)
     curve = np.where(light <= 0.0031308, 12.92 * light, 1.055 * light ** (1 / 2.4) - 0.055)
-    pixels[..., :3] = np.rint(white_of(pixels) * curve).astype(pixels.dtype)[pixels[..., :3]]
+    table = np.rint(white_of(pixels) * curve).astype(pixels.dtype)
+    for rows in bands(pixels):
+        pixels[rows, :, :3] = table[pixels[rows, :, :3]]
     return replace(picture, pixels=pixels.reshape(picture.pixels.shape), png_chunks=())
 
 
@@ -91,7 +96,7 @@ def _through_profile(pixels: NDArray[Any], profile: bytes, space: str) -> NDArra
 def with_code_points(picture: Picture, primaries: int, transfer: int) -> Picture:
     """Wide primaries become a profile, which other formats can hold, and PQ or HLG becomes linear light."""
     if transfer in (PQ, HLG):
-        pixels = _linear_light(picture.pixels, WIDE_PRIMARIES.get(primaries, BT709), transfer)
+        pixels = _linear_light(to_integers(picture.pixels), WIDE_PRIMARIES.get(primaries, BT709), transfer)
         return replace(picture, pixels=pixels, linear=True, icc_profile=None, png_chunks=())
     if picture.icc_profile or primaries not in WIDE_PRIMARIES or picture.pixels.ndim == 2:
         return picture

@@ -8,6 +8,7 @@ from dataclasses import replace
 from PIL import ExifTags, Image
 
 from ..orientation import Turn
+from . import xmp
 from .picture import Picture
 
 PREFIX = b"Exif\0\0"
@@ -34,8 +35,11 @@ def turn_upright(picture: Picture) -> Picture:
     if not picture.exif:
         return picture
     exif, orientation = _take_orientation(picture.exif)
-    pixels = TURNS[orientation].apply(picture.pixels) if orientation in TURNS else picture.pixels
-    return replace(picture, pixels=pixels, exif=exif)
+    if orientation not in TURNS:
+        return replace(picture, exif=exif)
+    # Regions are given in the stored picture's coordinates.
+    metadata = xmp.without(picture.metadata, xmp.REGIONS)
+    return replace(picture, pixels=TURNS[orientation].apply(picture.pixels), exif=exif, metadata=metadata)
 
 
 def is_upright(exif: bytes) -> bool:
@@ -47,9 +51,11 @@ def marked_upright(exif: bytes) -> bytes | None:
     return _take_orientation(exif)[0] or None
 
 
-def descriptive_tags(tiff: bytes, *, upright: bool = False) -> bytes | None:
+def descriptive_tags(tiff: bytes, *, upright: bool = False, maker_note: bool = True) -> bytes | None:
     """An EXIF block of what a TIFF structure says about the camera, the time, the place and the orientation."""
     source, kept = Image.Exif(), Image.Exif()
+    # The Interop tag is an offset into the old block.
+    skipped = (ExifTags.IFD.Interop, *(() if maker_note else (ExifTags.IFD.MakerNote,)))
     # Pillow raises errors of any type for a faulty tag. Only that tag is left out.
     with suppress(Exception):
         source.load_from_fp(io.BytesIO(tiff))
@@ -59,8 +65,8 @@ def descriptive_tags(tiff: bytes, *, upright: bool = False) -> bytes | None:
         try:
             if tag in DESCRIPTIVE_TAGS:
                 kept[tag] = source[tag]
-            else:  # A directory. Its Interop tag is an offset into the old block.
-                kept[tag] = {key: value for key, value in source.get_ifd(tag).items() if key != ExifTags.IFD.Interop}
+            else:  # A directory.
+                kept[tag] = {key: value for key, value in source.get_ifd(tag).items() if key not in skipped}
             kept.tobytes()
         except Exception:
             kept.pop(tag, None)

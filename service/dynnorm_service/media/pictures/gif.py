@@ -15,13 +15,15 @@ from .picture import Picture, Size
 from .pillow import loaded
 
 EXTENSION, IMAGE_DESCRIPTOR = 0x21, 0x2C
+# XMP is not cut into sub-blocks. Its trailer leads a reader that takes it for such to the extension's end.
+XMP_START, XMP_TRAILER = b"\x21\xff\x0bXMP DataXMP", bytes((1, *range(255, -1, -1), 0))
 
 
 def probe(data: bytes) -> Size:
     """The canvas, grown to hold the first frame. Read without Pillow, which may allocate as it opens the file."""
     width, height = struct.unpack_from("<HH", data, 6)
     with suppress(IndexError, struct.error):  # `decode` reports a truncated file.
-        offset = 13 + (6 << (data[10] & 7) if data[10] & 0x80 else 0)  # Past the header and the global palette.
+        offset = _after_palette(data)
         while data[offset] != IMAGE_DESCRIPTOR:
             if data[offset] == EXTENSION:
                 offset += 2
@@ -34,17 +36,23 @@ def probe(data: bytes) -> Size:
     return width, height
 
 
+def _after_palette(data: bytes) -> int:
+    return 13 + (6 << (data[10] & 7) if data[10] & 0x80 else 0)
+
+
 def decode(data: bytes) -> Picture:
     image = GifImageFile(io.BytesIO(data))
     if math.prod(image.size) > math.prod(probe(data)):
         raise ValueError("its header gives two sizes")
+    if (start := data.find(XMP_START)) >= 0:
+        image.info["xmp"] = data[start + len(XMP_START) : data.find(XMP_TRAILER, start)]
     return loaded(image, "gif", lossless=True)
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:
     pixels = np.array(Image.fromarray(to_eight_bits(in_srgb(picture).pixels)).convert("RGBA"))
     colour, hidden = pixels[..., :3], pixels[..., 3] < 128
-    file = io.BytesIO()
+    file, comment = io.BytesIO(), picture.metadata.comment or b""
     if hidden.any():
         # Transparent pixels take a visible pixel's colour, so that they use no palette entry.
         behind = colour[hidden][0].tolist()
@@ -52,7 +60,11 @@ def encode(picture: Picture, quality: int | None) -> bytes:
         image = Image.fromarray(colour).quantize(255)
         image.putpalette([*(image.getpalette() or []), *bytes(765)][:765] + behind)
         image.paste(255, mask=Image.fromarray(hidden))
-        image.save(file, "GIF", transparency=255)
+        image.save(file, "GIF", transparency=255, comment=comment)
     else:
-        Image.fromarray(colour).quantize(256).save(file, "GIF")
-    return file.getvalue()
+        Image.fromarray(colour).quantize(256).save(file, "GIF", comment=comment)
+    data = file.getvalue()
+    if not picture.metadata.xmp:
+        return data
+    at = _after_palette(data)
+    return b"".join((b"GIF89a", data[6:at], XMP_START, picture.metadata.xmp, XMP_TRAILER, data[at:]))

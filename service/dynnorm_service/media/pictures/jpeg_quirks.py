@@ -2,44 +2,48 @@
 
 import re
 
-_START, _END, _SCAN = b"\xff\xd8", b"\xff\xd9", 0xDA
-_JFIF_MARKER, _ADOBE_MARKER, _COMMENT = 0xE0, 0xEE, 0xFE
+from .jpeg_segments import APP0, APP14, END, SCAN, START, Layout, Segment
+
 _SEQUENTIAL = (0xC0, 0xC1)
-_PLAIN_JFIF = b"\xff\xe0\0\x10JFIF\0\x01\x01\0\0\x01\0\x01\0\0"
-# A sequential scan holds all 64 coefficients, at full precision.
-_WHOLE_SPECTRUM = bytes((0, 63, 0))
-_SEGMENT = re.compile(rb"\xff([\xc0-\xcf\xda-\xfe])(..)", re.DOTALL)
+_PLAIN_JFIF = Segment(APP0, b"JFIF\0\x01\x01\0\0\x01\0\x01\0\0")
+_COEFFICIENTS = 64
+# A sequential scan holds all coefficients, at full precision.
+_WHOLE_SPECTRUM = bytes((0, _COEFFICIENTS - 1, 0))
 _LEFT_OVER = re.compile(r"(\d+) extraneous bytes before marker 0xd9")
 # Cameras pad a picture to a word's boundary with any bytes.
 _LONGEST_ALIGNMENT = 8
 
 
-def essentials(data: bytes) -> bytes:
-    """Only what the pixels need: no metadata, nothing between the segments, and a standard scan header and end.
+def essentials(layout: Layout) -> bytes:
+    """Only what the pixels need: no metadata, nothing between the segments, and standard scan headers and end.
 
     A decoder stops at its first complaint, so only without those can it tell whether pixels are missing.
     """
-    kept, at, components = [_START], len(_START), 0
-    while (found := _SEGMENT.search(data, at)) is not None:
-        marker, at = found[1][0], found.start(2) + max(int.from_bytes(found[2]), 2)
-        segment = data[found.start() : at]
-        if marker in _SEQUENTIAL:
-            components = sum(segment[9:10])
-        if marker == _SCAN:
-            # Where more scans follow, a missing end may stand for missing scans.
-            if not components or segment[4:5] != bytes([components]):
-                return b"".join((*kept, segment, data[at:]))
-            return b"".join((*kept, segment[:-3], _WHOLE_SPECTRUM, data[at:].partition(_END)[0], _END))
-        if marker == _JFIF_MARKER and segment[4:9] == b"JFIF\0":
+    kept, frame = [], layout.frame_header
+    for segment in layout.segments:
+        if segment.marker == SCAN and frame.marker in _SEQUENTIAL:
+            kept.append(segment._replace(content=segment.content[:-3] + _WHOLE_SPECTRUM))
+        elif segment.marker == APP0 and segment.content.startswith(b"JFIF\0"):
             kept.append(_PLAIN_JFIF)
-        elif marker == _ADOBE_MARKER or not (_JFIF_MARKER <= marker <= _COMMENT):
+        elif segment.marker < APP0 or (segment.marker == APP14 and len(segment.content) >= len("Adobe") + 7):
             kept.append(segment)
-    return data
+    is_whole = layout.has_end_marker or _has_every_scan(frame, kept)
+    return b"".join((START, *(segment.to_bytes() for segment in kept), END if is_whole else b""))
+
+
+def _has_every_scan(frame: Segment, segments: list[Segment]) -> bool:
+    """Whether the scans bring every coefficient of every component to its last bit."""
+    finished: set[tuple[int, int]] = set()
+    for scan in (each.content for each in segments if each.marker == SCAN and len(each.content) > 3):
+        first, last, bits_to_come = scan[-3], scan[-2], scan[-1] & 0x0F
+        if not bits_to_come:
+            finished.update((component, index) for component in scan[1:-3:2][:4] for index in range(first, last + 1))
+    return len(finished) >= _COEFFICIENTS * len(frame.content[6::3])
 
 
 def is_padding(complaint: str, data: bytes) -> bool:
     """Whether libjpeg complains only of padding after the last pixel. What corruption leaves over is varied."""
     if (found := _LEFT_OVER.search(complaint)) is None:
         return False
-    count, end = int(found[1]), data.rfind(_END)
+    count, end = int(found[1]), data.rfind(END)
     return count <= _LONGEST_ALIGNMENT or len(set(data[end - count : end])) == 1

@@ -7,8 +7,9 @@ import numpy as np
 from PIL import Image
 
 from ..depth import to_eight_bits
+from . import xmp
 from .exif import PREFIX
-from .picture import Picture, check_single
+from .picture import Metadata, Picture, check_single
 
 
 def loaded(image: Image.Image, format: str, *, lossless: bool) -> Picture:
@@ -17,11 +18,20 @@ def loaded(image: Image.Image, format: str, *, lossless: bool) -> Picture:
     mode = "RGBA" if image.has_transparency_data else "L" if image.mode in ("1", "L") else "RGB"
     pixels = np.asarray(image if image.mode == mode else image.convert(mode))
     exif = image.info.get("exif", b"").removeprefix(PREFIX)
-    return Picture(pixels, format, image.info.get("icc_profile") or None, exif or None, lossless=lossless)
+    metadata = xmp.cleaned(Metadata(image.info.get("xmp"), comment=image.info.get("comment")))
+    profile = image.info.get("icc_profile") or None
+    return Picture(pixels, format, profile, exif or None, lossless=lossless, metadata=metadata)
 
 
 def saved(picture: Picture, format: str, **options: Any) -> bytes:
     file = io.BytesIO()
     image = Image.fromarray(to_eight_bits(picture.pixels))
-    image.save(file, format, icc_profile=picture.icc_profile, exif=picture.exif or b"", **options)
+    image.save(
+        file,
+        format,
+        icc_profile=picture.icc_profile,
+        exif=picture.exif or b"",
+        xmp=picture.metadata.xmp or b"",
+        **options,
+    )
     return file.getvalue()

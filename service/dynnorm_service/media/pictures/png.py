@@ -7,7 +7,6 @@ FFmpeg encodes them, since it alone writes every layout, 16-bit grey with alpha 
 import io
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import av
@@ -18,9 +17,10 @@ from PIL.PngImagePlugin import putchunk
 
 from ..depth import to_integers
 from ..errors import MediaError
+from . import attachments, png_text, xmp
 from .alpha import standard_channels
 from .colour import with_code_points
-from .picture import Picture, Size, check_single
+from .picture import Chunk, Picture, Size, check_single
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
@@ -35,8 +35,9 @@ ENCODER_OPTIONS = {"compression_level": "3", "pred": "paeth"}
 
 # A larger profile is left out. Those of printers reach a few megabytes.
 MAX_PROFILE_BYTES = 16 << 20
-
-Chunk = tuple[bytes, bytes]
+ATTACHMENTS = {b"sTER": attachments.STEREO_LAYOUT, b"caBX": attachments.CREDENTIALS, b"gmAP": attachments.GAIN_MAP}
+# Stands in for an ancillary chunk whose checksum is wrong. No real chunk has this type.
+FAULTY = b"????"
 
 
 def probe(data: bytes) -> Size:
@@ -46,26 +47,28 @@ def probe(data: bytes) -> Size:
     return int.from_bytes(content[:4]), int.from_bytes(content[4:8])
 
 
+def pixel_bytes(data: bytes) -> int:
+    """As for RGBA, since a later chunk may add alpha."""
+    return 8 if data[24] == 16 else 4
+
+
 def decode(data: bytes) -> Picture:
     chunks = list(_read_chunks(data))
     named = dict(reversed(chunks))
     check_single("PNG", int.from_bytes(named.get(b"acTL", b"")[:4]), "frames")
     pixels = imagecodecs.png_decode(_join_chunks([chunk for chunk in chunks if chunk[0] in PIXEL_CHUNKS]))
-    exif = named.get(b"eXIf", b"").removeprefix(b"Exif\0\0")
-    colour = tuple((kind, content) for kind, content in chunks if kind in COLOUR_CHUNKS)
-    profile = _profile(named.get(b"iCCP", b""))
-    picture = Picture(standard_channels(pixels), "png", profile, exif or None, colour, lossless=True)
+    metadata, exif_in_text = png_text.read(chunks)
+    exif = named.get(b"eXIf", exif_in_text or b"").removeprefix(b"Exif\0\0")
+    colour = tuple((kind, content) for kind, content in named.items() if kind in COLOUR_CHUNKS)[::-1]
+    # After a profile's name come a zero and the method of compression.
+    profile = png_text.inflate(named.get(b"iCCP", b"").partition(b"\0")[2][1:], MAX_PROFILE_BYTES)
+    left_out = [name for kind, name in ATTACHMENTS.items() if kind in named]
+    left_out += ["a colour profile that cannot be read"] if b"iCCP" in named and not profile else []
+    left_out += ["metadata with a wrong checksum"] if FAULTY in named else []
+    metadata = xmp.cleaned(metadata).lacking(*left_out)
+    picture = Picture(standard_channels(pixels), "png", profile, exif or None, colour, lossless=True, metadata=metadata)
     codes = named.get(b"cICP", b"")
     return with_code_points(picture, codes[0], codes[1]) if len(codes) == 4 else picture
-
-
-def _profile(chunk: bytes) -> bytes | None:
-    """After its name come a zero and the method of compression."""
-    unpacker = zlib.decompressobj()
-    with suppress(zlib.error):
-        profile = unpacker.decompress(chunk.partition(b"\0")[2][1:], MAX_PROFILE_BYTES)
-        return profile if unpacker.eof else None
-    return None
 
 
 def _read_chunks(data: bytes) -> Iterator[Chunk]:
@@ -77,8 +80,10 @@ def _read_chunks(data: bytes) -> Iterator[Chunk]:
             break
         if zlib.crc32(content, zlib.crc32(kind)) == int.from_bytes(data[end : end + 4]):
             yield kind, content
-        elif kind in PIXEL_CHUNKS:
+        elif kind in PIXEL_CHUNKS and kind.isupper():
             raise ValueError(f"the checksum of its chunk {kind.decode()} is wrong")
+        else:
+            yield FAULTY, b""
         at = end + 4
     yield b"IEND", b""
 
@@ -101,7 +106,7 @@ def encode(picture: Picture, quality: int | None) -> bytes:
         metadata.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(picture.icc_profile)))
     if picture.exif:
         metadata.append((b"eXIf", picture.exif))
-    return _join_chunks([header, *metadata, *rest])
+    return _join_chunks([header, *metadata, *png_text.as_chunks(picture.metadata), *rest])
 
 
 def _encode_pixels(pixels: NDArray[Any]) -> bytes:

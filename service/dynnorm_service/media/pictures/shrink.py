@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from . import xmp
 from .picture import Picture
 
 
@@ -28,7 +29,7 @@ def shrunk(picture: Picture, max_size: int | None) -> Picture:
                 colour = _averaged(pixels[..., channel] * alpha, size) / np.where(shown > 0, shown, 1)
             is_float = small.dtype.kind == "f"
             small[..., channel] = colour if is_float else np.rint(colour).clip(0, np.iinfo(small.dtype).max)
-    return replace(picture, pixels=small)
+    return replace(picture, pixels=small, metadata=xmp.scaled(picture.metadata, (width, height), size))
 
 
 def _averaged(pixels: NDArray[Any], size: tuple[int, int]) -> NDArray[Any]:

@@ -2,6 +2,7 @@
 
 import io
 import math
+from contextlib import suppress
 from typing import Any
 
 import cv2
@@ -10,8 +11,9 @@ import tifffile
 from numpy.typing import NDArray
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffPage
 
-from ..depth import fill_range, white_of
+from ..depth import bands, fill_range, white_of
 from ..errors import MediaError
+from . import tiff_tags
 from .alpha import standard_channels, unpremultiply
 from .colour import cmyk_to_srgb, lab_to_srgb
 from .exif import descriptive_tags
@@ -32,13 +34,12 @@ MAX_SAMPLES = 5
 MAX_SPARE_TILE_PIXELS = 4096 * 4096
 # Resampling and sharpening overshoot white a little. Floats that go further are scene-linear light.
 MAX_DISPLAY_LEVEL = 1.25
-DNG_VERSION_TAG = 50706
 
 
 def probe(data: bytes) -> Size:
     """The picture's size, or that of a tile if the tile is what takes the memory."""
     with tifffile.TiffFile(io.BytesIO(data)) as file:
-        page = _picture_pages(file, data)[0]
+        page = _picture_pages(file)[0]
     # A corrupt tag may hold a tuple, which multiplying would repeat billions of times.
     width, height = int(page.imagewidth), int(page.imagelength)
     tile = int(page.tilewidth), int(page.tilelength) * int(page.tiledepth)
@@ -46,34 +47,45 @@ def probe(data: bytes) -> Size:
     return tile if is_oversized else (width, height)
 
 
+def pixel_bytes(data: bytes) -> int:
+    with tifffile.TiffFile(io.BytesIO(data)) as file:
+        page = _only_page(file, data)
+    stored = int(page.samplesperpixel) * -(-int(page.bitspersample) // 8)
+    # A palette's colours may have 16 bits, and grey with alpha becomes RGBA.
+    return 6 if page.photometric == PHOTOMETRIC.PALETTE else 2 * stored if page.samplesperpixel == 2 else stored
+
+
 def decode(data: bytes) -> Picture:
     with tifffile.TiffFile(io.BytesIO(data)) as file:
         page = _only_page(file, data)
-        profile = page.iccprofile
+        profile = tiff_tags.tag_bytes(page, data, tiff_tags.PROFILE_TAG)
+        metadata = tiff_tags.read(page, data)
         if page.photometric == PHOTOMETRIC.YCBCR and page.compression != COMPRESSION.JPEG:
-            return Picture(_shown_upright(data, page), "tiff", None, descriptive_tags(data, upright=True))
-        pixels = _read_pixels(page)
+            return Picture(
+                _shown_upright(data, page), "tiff", None, descriptive_tags(data, upright=True), metadata=metadata
+            )
+        pixels = _read_pixels(page, profile)
     linear = pixels.dtype.kind == "f" and bool((np.isfinite(pixels) & (pixels > MAX_DISPLAY_LEVEL)).any())
     if linear or page.photometric in (PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB):
         profile = None
-    return Picture(pixels, "tiff", profile, descriptive_tags(data), linear=linear, lossless=True)
+    return Picture(pixels, "tiff", profile, descriptive_tags(data), linear=linear, lossless=True, metadata=metadata)
 
 
-def _picture_pages(file: tifffile.TiffFile, data: bytes) -> list[TiffPage]:
+def _picture_pages(file: tifffile.TiffFile) -> list[TiffPage]:
     """The pages that are not thumbnails or masks, or else the first page."""
-    every = [page.aspage() for page in file.pages]
+    every = tiff_tags.pages_of(file)
     if not every:
         raise ValueError("it has no page")
     pages = [page for page in every if not (page.is_reduced or page.is_mask)]
-    if DNG_VERSION_TAG in every[0].tags or data[8:10] == b"CR" or (not pages and every[0].subifds):
-        raise MediaError("unsupported_format", "This is a camera's raw file. Develop it to a 16-bit TIFF first.")
     return pages or every[:1]
 
 
 def _only_page(file: tifffile.TiffFile, data: bytes) -> TiffPage:
     """The file's one picture. Raises if there are several, or if it is truncated or in an unsupported layout."""
-    page, *others = _picture_pages(file, data)
-    stacked = (file.imagej_metadata or {}).get("images", 1)
+    page, *others = _picture_pages(file)
+    stacked = 1
+    with suppress(Exception):  # A faulty description is no reason to refuse good pixels.
+        stacked = int((file.imagej_metadata or {}).get("images", 1))
     check_single("TIFF", max(1 + len(others), page.imagedepth, stacked), "pages")
     colours = COLOUR_SAMPLES.get(PHOTOMETRIC(page.photometric), 0)
     if not colours or page.samplesperpixel > min(colours + 2, MAX_SAMPLES) or page.sampleformat > 3:
@@ -96,7 +108,7 @@ def _shown_upright(data: bytes, page: TiffPage) -> NDArray[Any]:
     return cv2.cvtColor(pages[0], cv2.COLOR_BGR2RGB)
 
 
-def _read_pixels(page: TiffPage) -> NDArray[Any]:
+def _read_pixels(page: TiffPage, profile: bytes | None) -> NDArray[Any]:
     planes = page.asarray(squeeze=False, maxworkers=1)[:, 0]
     samples = np.moveaxis(planes[..., 0], 0, 2) if len(planes) > 1 else planes[0]
     if page.photometric == PHOTOMETRIC.PALETTE:
@@ -109,7 +121,7 @@ def _read_pixels(page: TiffPage) -> NDArray[Any]:
     if page.photometric == PHOTOMETRIC.MINISWHITE:
         samples[..., 0] = white_of(samples) - samples[..., 0]
     elif page.photometric == PHOTOMETRIC.SEPARATED:
-        samples = np.dstack((cmyk_to_srgb(samples[..., :4], page.iccprofile), samples[..., 4:]))
+        samples = np.dstack((cmyk_to_srgb(samples[..., :4], profile), samples[..., 4:]))
     elif page.photometric == PHOTOMETRIC.CIELAB:
         samples = np.dstack((lab_to_srgb(samples[..., :3]), samples[..., 3:]))
     return np.ascontiguousarray(standard_channels(samples))
@@ -134,6 +146,8 @@ def _in_engine_type(samples: NDArray[Any], bits: int) -> NDArray[Any]:
         return fill_range(samples, bits)
     # Signed and 32-bit integers are measurements with no white level. They are only offset if 16 bits hold them.
     low, high = min(int(samples.min()), 0), int(samples.max())
-    if high - low <= 65535:
-        return (samples.astype(np.int32) - low).astype(np.uint16)
-    return np.asarray((samples - float(low)) / (high - low), np.float32)
+    fits = high - low <= 65535
+    result = np.empty(samples.shape, np.uint16 if fits else np.float32)
+    for rows in bands(samples):
+        result[rows] = (samples[rows] - float(low)) / (1 if fits else high - low)
+    return result

@@ -9,6 +9,7 @@ from PIL import ExifTags, Image
 
 from .exif import PREFIX, descriptive_tags
 from .picture import Picture
+from .tiff_tags import IPTC_TAG, XMP_TAG
 
 ROWS_PER_STRIP = 64
 # Photographs are mostly noise to zlib: higher levels take much longer and save little.
@@ -47,4 +48,8 @@ def encode(picture: Picture, quality: int | None) -> bytes:
         tags[tag.ExtraSamples] = UNASSOCIATED_ALPHA
     if picture.icc_profile:
         tags[tag.InterColorProfile] = picture.icc_profile
+    if picture.metadata.xmp:
+        tags[XMP_TAG] = picture.metadata.xmp
+    if picture.metadata.iptc:
+        tags[IPTC_TAG] = picture.metadata.iptc
     return b"".join((tags.tobytes().removeprefix(PREFIX), *strips))
