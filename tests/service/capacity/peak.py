@@ -68,7 +68,7 @@ def _status_bytes(name):
 
 def measure(data, *, as_json=False, **options):
     """The rise of the resident size to its peak, and the most that was reserved. Neither includes `data`."""
-    capacity = SimpleNamespace(options=ServerOptions(), meters=Meters(lambda: 0))
+    capacity = SimpleNamespace(options=ServerOptions(), meters=Meters())
     with Reservation(Budget(10**9)) as reservation:
         processor = FrameProcessor(StillOptions(**options), capacity, reservation, in_stream=False)
         tune_allocator()

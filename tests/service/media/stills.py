@@ -17,6 +17,19 @@ RGB = np.dstack([*np.mgrid[0:192:6, 0:192:4], np.full((32, 48), 30)]).astype(np.
 RGBA = np.dstack((RGB, RGB[..., 1] + 60))
 LIGHT = (RGB / 64).astype(np.float32) ** 3
 ORIENTATION, MAKE, EXIF_DIRECTORY, TAKEN = 0x0112, 0x010F, 0x8769, 0x9003
+CLIP = b"\0\0\0\x10ftypmp42" + bytes(99)
+NAMESPACES = {
+    "xmp": "http://ns.adobe.com/xap/1.0/",
+    "dc": "http://purl.org/dc/elements/1.1/",
+    "tiff": "http://ns.adobe.com/tiff/1.0/",
+    "photoshop": "http://ns.adobe.com/photoshop/1.0/",
+    "hdrgm": "http://ns.adobe.com/hdr-gain-map/1.0/",
+    "mwg-rs": "http://www.metadataworkinggroup.com/schemas/regions/",
+    "GPano": "http://ns.google.com/photos/1.0/panorama/",
+    "GCamera": "http://ns.google.com/photos/1.0/camera/",
+    "GDepth": "http://ns.google.com/photos/1.0/depthmap/",
+    "Container": "http://ns.google.com/photos/1.0/container/",
+}
 
 
 def written(pixels, format, **options):
@@ -116,3 +129,15 @@ def dng(light, *tags):
         writer.write(np.zeros((8, 8, 3), np.uint8), subfiletype=1, subifds=1, extratags=[*camera, *tags], metadata=None)
         writer.write(mosaic, photometric="cfa", extratags=sensor, metadata=None)
     return file.getvalue()
+
+
+def with_segment(data, marker, content):
+    return data[:20] + struct.pack(">HH", marker, len(content) + 2) + content + data[20:]
+
+
+def xmp(attributes="", elements=""):
+    declarations = " ".join(f'xmlns:{prefix}="{namespace}"' for prefix, namespace in NAMESPACES.items())
+    return (
+        '<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+        f'<rdf:Description rdf:about="" {declarations} {attributes}>{elements}</rdf:Description></rdf:RDF></x:xmpmeta>'
+    ).encode()

@@ -9,7 +9,8 @@ import pytest
 from PIL import Image, ImageCms
 
 from dynnorm_service.media.errors import MediaError
-from dynnorm_service.media.pictures import decode_picture, encode_picture, in_srgb
+from dynnorm_service.media.pictures import WRITABLE, decode_picture, encode_picture, in_srgb
+from tests.service.media.stills import MAKE, ORIENTATION, tiff, with_segment, written, xmp
 
 PIXELS = np.random.default_rng(0).integers(0, 256, (48, 64, 3), np.uint8)
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -23,10 +24,6 @@ def saved(pixels, format, **options):
 
 def opened(data):
     return np.asarray(Image.open(io.BytesIO(data)))
-
-
-def with_segment(data, marker, content):
-    return data[:20] + struct.pack(">HH", marker, len(content) + 2) + content + data[20:]
 
 
 def with_zeros_in_the_scan_header(data):
@@ -101,3 +98,45 @@ def test_a_pngs_gamma_stays_in_a_png_and_is_applied_for_other_formats(gamma, sho
     assert opened(encode_picture(picture, "tiff").data)[0, 0].tolist() == [shown, shown, shown, 55]
     again = Image.open(io.BytesIO(encode_picture(picture, "png").data))
     assert (again.getpixel((0, 0)), again.info["gamma"]) == ((55,) * 4, gamma / 100_000)
+
+
+@pytest.mark.parametrize("quirk", JPEG_QUIRKS)
+def test_a_quirk_does_not_cost_a_jpeg_its_orientation(quirk):
+    exif = Image.Exif()
+    exif[ORIENTATION] = 6
+    assert decode_picture(JPEG_QUIRKS[quirk](saved(PIXELS, "JPEG", exif=exif))).pixels.shape == (64, 48, 3)
+
+
+@pytest.mark.parametrize(("mode", "progressive"), [("RGB", True), ("CMYK", False)])
+def test_rarer_jpegs_may_lack_their_end_marker_but_no_pixels(mode, progressive):
+    data = written(Image.fromarray(PIXELS).convert(mode), "jpeg", progressive=progressive)
+    np.testing.assert_array_equal(decode_picture(data[:-2]).pixels, decode_picture(data).pixels)
+    with pytest.raises(MediaError, match="damaged"):
+        decode_picture(data[:-200] + data[-2:])
+
+
+# pytest sets aside the filter that the product installs.
+@pytest.mark.filterwarnings("ignore:::PIL")
+@pytest.mark.parametrize("format", ["jpeg", "png", "webp", "avif", "heic"])
+@pytest.mark.parametrize("spoilt", [b"\xff" * 8, b"MM\0*\x7f\xff\xff\xff"], ids=["no TIFF", "no directory"])
+def test_faulty_exif_costs_no_picture_whatever_the_target(format, spoilt):
+    exif = Image.Exif()
+    exif[MAKE] = "Night camera"
+    data = written(PIXELS, format, exif=exif.tobytes())
+    picture = decode_picture(data.replace(exif.tobytes()[6:14], spoilt))
+    np.testing.assert_array_equal(picture.pixels, decode_picture(data).pixels)
+    for target in WRITABLE:
+        assert decode_picture(encode_picture(picture, target).data).pixels.shape == PIXELS.shape
+
+
+def test_a_webp_that_is_cut_within_its_metadata_is_read():
+    picture = decode_picture(saved(PIXELS, "WEBP", lossless=True, xmp=xmp())[:-50])
+    np.testing.assert_array_equal(picture.pixels, PIXELS)
+    assert picture.metadata.left_out == ("EXIF or XMP that cannot be read",)
+
+
+def test_faulty_tags_and_a_page_that_links_to_itself_do_not_cost_a_tiff():
+    tags = [(34675, "H", 2, (1, 2)), (700, "s", 0, "<x")]
+    data = bytearray(tiff(PIXELS, description="ImageJ=1\nimages=many", metadata=None, extratags=tags))
+    struct.pack_into("<I", data, 10 + 12 * data[8], 8)
+    np.testing.assert_array_equal(opened(encode_picture(decode_picture(bytes(data)), "bmp").data), PIXELS)

@@ -1,7 +1,7 @@
 """JPEG: Pillow reads the header and the rare variants, and simplejpeg does the pixels."""
 
 import io
-from functools import partial
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -45,18 +45,26 @@ def decode(data: bytes) -> Picture:
     return Picture(pixels, "jpeg", profile, exif, metadata=metadata)
 
 
-def _decode_pixels(data: bytes, layout: Layout, mode: str) -> NDArray[Any]:
-    strictly = partial(simplejpeg.decode_jpeg, colorspace=COLOUR_SPACES[mode], strict=True)
+def decode_strictly(data: bytes, layout: Layout, **options: Any) -> tuple[NDArray[Any] | None, bytes]:
+    """The pixels, and the JPEG that gave them: `data`, or its essentials if it has a quirk. Raises if it is damaged.
+
+    There are no pixels if the JPEG is whole but needs a lenient decoder.
+    """
+    with suppress(ValueError):
+        return simplejpeg.decode_jpeg(data, strict=True, **options), data
+    data = essentials(layout)
     try:
-        pixels: NDArray[Any] = strictly(data)
-    except ValueError:
-        data = essentials(layout)
-        try:
-            pixels = strictly(data)
-        except ValueError as error:
-            if "subsampling" in str(error) or is_padding(str(error), data):
-                return np.asarray(JpegImageFile(io.BytesIO(data)))
-            raise
+        return simplejpeg.decode_jpeg(data, strict=True, **options), data
+    except ValueError as error:
+        if "subsampling" in str(error) or is_padding(str(error), data):
+            return None, data
+        raise
+
+
+def _decode_pixels(data: bytes, layout: Layout, mode: str) -> NDArray[Any]:
+    pixels, data = decode_strictly(data, layout, colorspace=COLOUR_SPACES[mode])
+    if pixels is None:
+        return np.asarray(JpegImageFile(io.BytesIO(data)))
     if mode == "CMYK":
         return np.invert(pixels, out=pixels)  # Adobe's programs store the inks inverted, and others follow them.
     return pixels[..., 0] if mode == "L" else pixels

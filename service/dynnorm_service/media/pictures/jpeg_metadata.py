@@ -72,6 +72,8 @@ def insert(data: bytes, tags: JpegTags) -> bytes:
     """Put the metadata after the JFIF segment of an encoder's JPEG."""
     segments, metadata = [], tags.metadata
     if tags.exif:
+        if len(tags.exif) > MAX_EXIF_BYTES:
+            raise ValueError("its EXIF does not fit in a segment")
         segments.append(Segment(APP1, EXIF_PREFIX + tags.exif))
     if metadata.xmp:
         segments += _xmp_segments(metadata.xmp)

@@ -31,11 +31,11 @@ class JpegPlanes(NamedTuple):
 def decode(data: bytes, header: JpegImageFile) -> JpegPlanes | None:
     """None if it is not upright, or the two decoders do not both take it. `decode_picture` then has the last word."""
     try:
-        tags = jpeg_metadata.read(data, split(data))
+        tags = jpeg_metadata.read(data, layout := split(data))
         if tags.exif and not (is_upright(tags.exif) and len(tags.exif) <= MAX_EXIF_BYTES):
             return None
         # FFmpeg conceals damage that libjpeg reports. At an eighth of the size, libjpeg only reads the bitstream.
-        simplejpeg.decode_jpeg(data, "GRAY", min_height=1, min_width=1, min_factor=8, strict=True)
+        _, data = jpeg.decode_strictly(data, layout, colorspace="GRAY", min_height=1, min_width=1, min_factor=8)
         decoder = av.CodecContext.create("mjpeg", "r")
         decoder.thread_count, decoder.options = 1, dict(DECODER_OPTIONS)
         [frame] = decoder.decode(av.Packet(data))

@@ -1,4 +1,4 @@
-"""The start of a JPEG XL codestream (ISO/IEC 18181-1). imagecodecs tells neither its size, its depth nor its colours."""
+"""The start of a JPEG XL codestream (ISO/IEC 18181-1). imagecodecs does not tell its size, depth or colours."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,7 @@
-"""PBM, PGM, PPM and PAM, which are read only. Pillow has no PAM or 16-bit colour, and OpenCV ignores the white level."""
+"""PBM, PGM, PPM and PAM, which are read only.
+
+Pillow has no PAM or 16-bit colour, and OpenCV ignores the white level.
+"""
 
 import re
 from typing import Any, NamedTuple

@@ -22,8 +22,10 @@ def test_any_format_is_adapted_and_saved(client, tmp_path, format):
     assert result.media_type == f"image/{target}"
     own = tmp_path / f"bright{next(suffix for suffix, name in SUFFIXES.items() if name == target)}"
     result.save(own)
-    result.save(tmp_path / "other.jpg")
     assert own.read_bytes() == result.data
+    if target == "jxl":  # Pillow, and so the SDK, cannot decode it.
+        return
+    result.save(tmp_path / "other.jpg")
     assert np.array_equal(result.image, decode_picture(result.data).pixels)
     assert Image.open(tmp_path / "other.jpg").size == (48, 32)
 
