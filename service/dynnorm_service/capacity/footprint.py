@@ -16,7 +16,7 @@ MAX_SHALLOW_BYTES_PER_PIXEL = 4
 # Mode `paper` runs at full resolution, with one network for each loop.
 PAPER_BYTES_PER_PIXEL = 100
 # The engine's buffers for each column and row, which matter only in a very thin picture.
-BYTES_PER_COLUMN, BYTES_PER_ROW = 600, 300
+BYTES_PER_COLUMN, BYTES_PER_ROW = 300, 200
 
 
 class CodecCost(NamedTuple):
@@ -25,35 +25,45 @@ class CodecCost(NamedTuple):
     copies: float  # Of the decoded picture.
     pixel_bytes: int = 0  # More, for each pixel of the picture padded to whole blocks.
     block: int = 0  # The side of a block, in pixels.
+    fixed_bytes: int = 0
 
     def bytes_for(self, width: int, height: int, decoded_bytes: int) -> int:
-        return int(self.copies * decoded_bytes) + self.pixel_bytes * (width + self.block) * (height + self.block)
+        padded_pixels = (width + self.block) * (height + self.block)
+        return int(self.copies * decoded_bytes) + self.pixel_bytes * padded_pixels + self.fixed_bytes
 
 
-# All that decoding and shrinking take, the decoded picture included.
+# An interpreter with NumPy, for the decoders that run in a child process.
+CHILD_BYTES = 40 << 20
+# All that decoding takes, the decoded picture included.
 DECODERS = {
     "jpeg": CodecCost(2, 4, 16),
-    "png": CodecCost(2.5),
-    "webp": CodecCost(2, 12, 16),
-    "tiff": CodecCost(3.5),
-    "bmp": CodecCost(3),
+    "png": CodecCost(3.5),
+    "webp": CodecCost(2, 22, 16),
+    "tiff": CodecCost(3),
+    "bmp": CodecCost(3.5),
     "gif": CodecCost(3),
     "avif": CodecCost(2, 10, 128),
     "heic": CodecCost(2, 10, 64),
     "jxl": CodecCost(2, 20, 64),
-    "hdr": CodecCost(2.5),
-    "exr": CodecCost(4),
+    "hdr": CodecCost(3.2),
+    "exr": CodecCost(5, fixed_bytes=CHILD_BYTES),
     "pnm": CodecCost(2.5),
-    "raw": CodecCost(3, 12),
+    "raw": CodecCost(3, 16, fixed_bytes=CHILD_BYTES),
 }
 # What encoding takes beyond `WORKING_COPIES`.
 ENCODERS = {
-    "avif": CodecCost(0, 31, 128),
-    "gif": CodecCost(0, 25),
-    "webp": CodecCost(0, 22, 16),
-    "heic": CodecCost(0, 18, 64),
-    "jxl": CodecCost(0, 30, 64),
+    "jpeg": CodecCost(0),
+    "png": CodecCost(1.9),
+    "webp": CodecCost(0, 44, 16),
+    "tiff": CodecCost(0.7),
+    "bmp": CodecCost(0, 14),
+    "gif": CodecCost(0, 52),
+    "avif": CodecCost(2.5, 31, 128),
+    "heic": CodecCost(4, 34, 64, 20 << 20),
+    "jxl": CodecCost(0, 82, 64),
 }
+# Shrinking weights colour by alpha in planes of floats: two of the source's size, and four of the result's.
+SHRINK_SOURCE_BYTES, SHRINK_RESULT_BYTES = 8, 16
 
 
 class Footprint(NamedTuple):
@@ -66,9 +76,13 @@ class Footprint(NamedTuple):
     decoding: int = 0  # While the frame is decoded, without `retained`.
 
 
-def decoding_bytes(size: tuple[int, int], pixel_bytes: int, source: str) -> int:
-    """`pixel_bytes` is what a pixel takes as the format `source` stores or decodes it."""
-    return DECODERS[source].bytes_for(*size, size[0] * size[1] * pixel_bytes)
+def decoding_bytes(size: tuple[int, int], pixel_bytes: int, source: str, max_size: int | None) -> int:
+    """To decode and shrink a picture in the format `source`, whose pixels take `pixel_bytes` each."""
+    pixels, shrinking = size[0] * size[1], 0.0
+    if max_size and max_size < max(size):
+        result_bytes = (max_size / max(size)) ** 2 * (pixel_bytes + SHRINK_RESULT_BYTES)
+        shrinking = pixels * (pixel_bytes + SHRINK_SOURCE_BYTES + result_bytes)
+    return max(DECODERS[source].bytes_for(*size, pixels * pixel_bytes), int(shrinking))
 
 
 def footprint(
@@ -77,7 +91,7 @@ def footprint(
     """`target` is the format that the frame is written in, unless it stays raw."""
     width, height = size
     pixels, lines = width * height, width * BYTES_PER_COLUMN + height * BYTES_PER_ROW
-    codec = ENCODERS[target].bytes_for(width, height, decoded_bytes) if target in ENCODERS else 0
+    codec = ENCODERS[target].bytes_for(width, height, decoded_bytes) if target else 0
     layers = pixels * PAPER_BYTES_PER_PIXEL * settings.loops if settings.mode == "paper" else 0
     is_deep = decoded_bytes > pixels * MAX_SHALLOW_BYTES_PER_PIXEL
     state = pixels * (DEEP_STATE_BYTES_PER_PIXEL if is_deep else STATE_BYTES_PER_PIXEL)

@@ -1,5 +1,7 @@
 """Decodes, adapts and encodes one client's frames. This blocks, so it only runs on a worker."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -13,6 +15,7 @@ from dynnorm_engine._runtime.interrupt import checkpoint
 
 from ..capacity import Capacity
 from ..capacity.adapter import BudgetedAdapter
+from ..capacity.allocator import return_free_memory
 from ..capacity.budget import Reservation
 from ..capacity.footprint import Footprint, decoding_bytes, footprint
 from ..errors import too_many_pixels
@@ -23,6 +26,8 @@ from ..stills.adapt import StillOptions, adapt_jpeg_planes, adapt_still
 # Under settings that do not suit planes, the engine converts them to float RGB and back. As their decoded size, this
 # covers the measured peak.
 FLOAT_RGB_BYTES_PER_PIXEL = 20
+# From this size up, a picture's stages take far longer than returning free memory between them.
+TRIM_FROM_PIXELS = 500_000
 
 AnyImage = TypeVar("AnyImage", NDArray[Any], YuvFrame)
 
@@ -67,7 +72,8 @@ class FrameProcessor:
         self._input_copies = 2 if in_stream else 1  # A stream also keeps room for its next frame to arrive in.
         self._max_pixels = capacity.options.max_pixels
         self._target_format: str | None = None  # Of the encoded picture in hand.
-        self._timed = capacity.meters.timed
+        self._meters = capacity.meters
+        self._is_large = False  # Whether the picture in hand is a single one of `TRIM_FROM_PIXELS` or more.
 
     def process(self, frame: FrameRequest) -> FrameResult:
         result = None
@@ -87,9 +93,10 @@ class FrameProcessor:
             raise too_many_pixels(width, height, self._max_pixels)
         # A picture that will be shrunk needs its settings' memory only at the smaller size, which is reserved later.
         settings = Settings() if self.options.max_size else frame.settings
+        self._is_large = not self._in_stream and width * height >= TRIM_FROM_PIXELS
         source, pixel_bytes = probe_storage(frame.data)
         self._target_format = self.options.format or default_format(source)
-        decoding = decoding_bytes((width, height), pixel_bytes, source)
+        decoding = decoding_bytes((width, height), pixel_bytes, source, self.options.max_size)
         need = footprint((width, height), width * height, settings, in_stream=self._in_stream)
         need = need._replace(working=max(need.working, decoding), decoding=decoding)
         self.adapter.reserve_for_decoding(need, self._input_copies * len(frame.data))
@@ -107,6 +114,14 @@ class FrameProcessor:
         need = footprint((width, height), decoded_bytes, frame.settings, in_stream=self._in_stream, target=target)
         self.adapter.reserve(need, self._input_copies * len(frame.data))
         return need
+
+    @contextmanager
+    def _timed(self, stage: str) -> Iterator[None]:
+        if self._is_large:
+            # What the last stage freed is in pieces that this one may not be able to use.
+            return_free_memory()
+        with self._meters.timed(stage):
+            yield
 
     def _process_still(self, frame: FrameRequest) -> FrameResult:
         adapt: Any = partial(self._adapt, frame)

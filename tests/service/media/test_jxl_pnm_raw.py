@@ -66,10 +66,10 @@ def test_an_animated_jpeg_xl_is_refused():
     assert "animation" in str(refusal(bytes(imagecodecs.jpegxl_encode(np.stack([RGB, RGB]), effort=1))))
 
 
-def test_ffmpeg_reads_our_jpeg_xl():
-    data = encode_picture(decode_picture(written(RGBA, "png")), "jxl").data
-    command = [program("ffmpeg"), "-v", "error", "-i", "-", "-f", "rawvideo", "-pix_fmt", "rgba", "-"]
-    assert subprocess.run(command, input=data, capture_output=True, check=True).stdout == RGBA.tobytes()
+def test_ffmpeg_reads_our_jpeg_xl(tmp_path):
+    (path := tmp_path / "our.jxl").write_bytes(encode_picture(decode_picture(written(RGBA, "png")), "jxl").data)
+    command = [program("ffmpeg"), "-v", "error", "-i", path, "-f", "rawvideo", "-pix_fmt", "rgba", "-"]
+    assert subprocess.check_output(command) == RGBA.tobytes()
 
 
 PNM = {

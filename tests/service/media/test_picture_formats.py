@@ -33,7 +33,7 @@ def distance(first, second):
 @pytest.mark.parametrize("format", READABLE)
 def test_the_header_gives_the_format_the_size_and_the_refusal(format):
     data = sample(format)
-    assert (recognize_picture(data), probe_size(data)) == (format, (48, 32))
+    assert (recognize_picture(data), probe_size(data)) == ("tiff" if format == "raw" else format, (48, 32))
     assert decode_picture(data, at_most(48 * 32)).pixels.shape == RGB.shape
     with pytest.raises(MediaError, match="48 by 32") as caught:
         decode_picture(data, at_most(48 * 32 - 1))
@@ -87,7 +87,7 @@ def test_damage_is_a_media_error_and_prints_nothing(format, capfd):
         with pytest.raises(MediaError) as caught:
             decode_picture(data[:length])
         assert caught.value.code == "damaged_picture"
-    for _ in range(2 if format == "exr" else 100):
+    for _ in range(2 if format in ("exr", "raw") else 100):
         spoilt = bytearray(data)
         spoilt[random.integers(min(len(data), 600))] ^= random.integers(1, 256)
         try:

@@ -66,7 +66,7 @@ def _decode_pixels(data: bytes, layout: Layout, mode: str) -> NDArray[Any]:
     if pixels is None:
         return np.asarray(JpegImageFile(io.BytesIO(data)))
     if mode == "CMYK":
-        return np.invert(pixels, out=pixels)  # Adobe's programs store the inks inverted, and others follow them.
+        np.invert(pixels, out=pixels)  # Adobe's programs store the inks inverted, and others follow them.
     return pixels[..., 0] if mode == "L" else pixels
 
 

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -97,7 +98,8 @@ def _read_metadata(boxes: list[tuple[bytes, memoryview]]) -> tuple[bytes | None,
         left_out += [ATTACHMENTS[name]] if name in ATTACHMENTS else []
         if name in (b"Exif", b"xml ") and name not in found:
             try:
-                found[name] = bytes(imagecodecs.brotli_decode(box[4:], out=MAX_METADATA_BYTES) if name != kind else box)
+                unpack = partial(imagecodecs.brotli_decode, out=MAX_METADATA_BYTES)
+                found[name] = bytes(box if name == kind else unpack(bytes(box[4:])))
             except (imagecodecs.BrotliError, ValueError, IndexError):
                 found[name] = b""
                 left_out.append(f"{'EXIF' if name == b'Exif' else 'XMP'} that cannot be read")
@@ -109,7 +111,7 @@ def _read_metadata(boxes: list[tuple[bytes, memoryview]]) -> tuple[bytes | None,
 def _profile_of_jpeg(data: bytes) -> bytes | None:
     """imagecodecs gives no profile, but it can rebuild the JPEG that a file was transcoded from."""
     with suppress(Exception):
-        return jpeg.read_header(bytes(imagecodecs.jpegxl_decode_jpeg(data, 1))).info.get("icc_profile")
+        return jpeg.read_header(bytes(imagecodecs.jpegxl_decode_jpeg(data, numthreads=1))).info.get("icc_profile")
     return None
 
 

@@ -32,6 +32,9 @@ LAYOUTS = {
 }
 # Photographs are mostly noise to zlib: higher levels take much longer and save little.
 ENCODER_OPTIONS = {"compression_level": "3", "pred": "paeth"}
+HEADER_CHUNK_BYTES = 25
+# The encoder's first IDAT begins within this many bytes.
+MAX_ENCODER_HEAD_BYTES = 1024
 
 # A larger profile is left out. Those of printers reach a few megabytes.
 MAX_PROFILE_BYTES = 16 << 20
@@ -100,16 +103,19 @@ def encode(picture: Picture, quality: int | None) -> bytes:
     pixels = np.atleast_3d(to_integers(picture.pixels))
     if picture.has_grey_profile and pixels.shape[2] == 4:
         pixels = pixels[..., [0, 3]]  # A grey profile is invalid on RGB pixels.
-    header, *rest = (chunk for chunk in _read_chunks(_encode_pixels(pixels)) if chunk[0] in PIXEL_CHUNKS)
+    encoded = _encode_pixels(pixels)
     metadata = list(picture.png_chunks)
     if picture.icc_profile:
         metadata.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(picture.icc_profile)))
     if picture.exif:
         metadata.append((b"eXIf", picture.exif))
-    return _join_chunks([header, *metadata, *png_text.as_chunks(picture.metadata), *rest])
+    # The pixels' chunks are spliced in as they are, since they may take hundreds of megabytes.
+    head = bytes(encoded[:MAX_ENCODER_HEAD_BYTES])
+    header = _join_chunks([next(_read_chunks(head)), *metadata, *png_text.as_chunks(picture.metadata)])
+    return b"".join((header, encoded[head.index(b"IDAT", len(SIGNATURE) + HEADER_CHUNK_BYTES) - 4 :]))
 
 
-def _encode_pixels(pixels: NDArray[Any]) -> bytes:
+def _encode_pixels(pixels: NDArray[Any]) -> memoryview:
     height, width, channels = pixels.shape
     layout = LAYOUTS[pixels.itemsize][channels]
     try:
@@ -121,6 +127,7 @@ def _encode_pixels(pixels: NDArray[Any]) -> bytes:
         encoder.width, encoder.height, encoder.pix_fmt = width, height, layout
         encoder.options = dict(ENCODER_OPTIONS)
         encoder.thread_count = 1
-        return b"".join(bytes(packet) for packet in [*encoder.encode(frame), *encoder.encode(None)])
+        [packet] = [*encoder.encode(frame), *encoder.encode(None)]
+        return memoryview(packet)
     except av.FFmpegError as error:
         raise MediaError("too_large", f"A PNG of {width} by {height} is too large to write. Scale it down.") from error

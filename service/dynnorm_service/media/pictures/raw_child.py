@@ -14,7 +14,7 @@ def main() -> None:
     data = sys.stdin.buffer.read()
     try:
         with rawpy.imread(io.BytesIO(data)) as raw:
-            if _is_cut_short(data, zlib.crc32(raw.raw_image.data)):
+            if not raw.raw_image.any() or _is_cut_short(data, zlib.crc32(raw.raw_image.data)):
                 return
             pixels = raw.postprocess(
                 gamma=(1, 1), no_auto_bright=True, adjust_maximum_thr=0, output_bps=16, use_camera_wb=True
