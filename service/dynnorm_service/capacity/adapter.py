@@ -24,20 +24,19 @@ class BudgetedAdapter:
         self._reservation.resize(need.working)
 
     def reserve_for_decoding(self, need: Footprint, input_bytes: int) -> None:
-        """Reserve as for the last frame, whose bit depth is known, unless this one takes more to decode."""
+        """Reserve as for the last frame, whose bit depth is known, unless this one is larger or deeper."""
         self.reserve(self._last, input_bytes)
-        is_larger = need.pixels > self._last.pixels
-        decoding = need.working if is_larger else need.decoding
-        if is_larger or decoding + self._last.retained > self._last.working:
-            self._reservation.budget.check_ever_fits(decoding + input_bytes)
-            try:
-                self._reservation.resize(decoding + self._last.retained)
-            except ServiceError:
-                # The state is of no use at another size. It was only kept in case decoding fails.
-                if need.pixels == self._last.pixels:
-                    raise
-                self.reset()
-                self._reservation.resize(decoding)
+        if need.pixels <= self._last.pixels and need.decoding <= self._last.working:
+            # Forced, so that a stream whose first frame fitted is not refused its second.
+            self._reservation.resize(max(self._last.working, self._last.retained + need.decoding), force=True)
+            return
+        self._reservation.budget.check_ever_fits(need.working + input_bytes)
+        try:
+            # The state is of no use at the new size or depth, but if there is room it is kept, in case decoding fails.
+            self._reservation.resize(need.working + self._last.retained)
+        except ServiceError:
+            self.reset()
+            self._reservation.resize(need.working)
 
     def process(self, image: Any, settings: Settings, timestamp: float, need: Footprint) -> Result[Any]:
         """Adapt an array or planes, for which `need` is reserved."""

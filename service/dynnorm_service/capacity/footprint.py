@@ -16,7 +16,8 @@ MAX_SHALLOW_BYTES_PER_PIXEL = 4
 # Mode `paper` runs at full resolution, with one network for each loop.
 PAPER_BYTES_PER_PIXEL = 100
 # The engine's buffers for each column and row, which matter only in a very thin picture.
-BYTES_PER_COLUMN, BYTES_PER_ROW = 300, 200
+# Each takes these bytes, and those of these many pixels of padding.
+LINE_BYTES, LINE_PIXELS = 300, 32
 
 
 class CodecCost(NamedTuple):
@@ -54,16 +55,16 @@ DECODERS = {
 ENCODERS = {
     "jpeg": CodecCost(0),
     "png": CodecCost(1.9),
-    "webp": CodecCost(0, 44, 16),
+    "webp": CodecCost(0, 48, 16, 6 << 20),
     "tiff": CodecCost(0.7),
-    "bmp": CodecCost(0, 14),
+    "bmp": CodecCost(0.5),
     "gif": CodecCost(0, 52),
     "avif": CodecCost(2.5, 31, 128),
-    "heic": CodecCost(4, 34, 64, 20 << 20),
+    "heic": CodecCost(4, 34, 160, 20 << 20),
     "jxl": CodecCost(0, 82, 64),
 }
-# Shrinking weights colour by alpha in planes of floats: two of the source's size, and four of the result's.
-SHRINK_SOURCE_BYTES, SHRINK_RESULT_BYTES = 8, 16
+# Shrinking weights colour by alpha in planes of floats: two of the source's size, and five of the result's.
+SHRINK_SOURCE_BYTES, SHRINK_RESULT_BYTES = 8, 20
 
 
 class Footprint(NamedTuple):
@@ -90,7 +91,8 @@ def footprint(
 ) -> Footprint:
     """`target` is the format that the frame is written in, unless it stays raw."""
     width, height = size
-    pixels, lines = width * height, width * BYTES_PER_COLUMN + height * BYTES_PER_ROW
+    pixels = width * height
+    lines = (width + height) * (LINE_BYTES + LINE_PIXELS * decoded_bytes // pixels)
     codec = ENCODERS[target].bytes_for(width, height, decoded_bytes) if target else 0
     layers = pixels * PAPER_BYTES_PER_PIXEL * settings.loops if settings.mode == "paper" else 0
     is_deep = decoded_bytes > pixels * MAX_SHALLOW_BYTES_PER_PIXEL

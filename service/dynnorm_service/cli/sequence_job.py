@@ -16,7 +16,7 @@ from ..pipeline.options import VideoOptions
 from ..pipeline.sinks.file import FileSink
 from ..pipeline.sources.sequence import letterbox, read_sequence
 from ..stills.adapt import with_result
-from ..stills.levels import hint_for, settings_for
+from ..stills.levels import hint_for, settings_for, with_display_gamma
 from .errors import JobError
 from .plan import Job
 from .reporter import Reporter
@@ -67,6 +67,7 @@ def _to_video(stills: Stills, options: VideoOptions, backend: Backend, reporter:
 
 
 def _to_pictures(stills: Stills, options: VideoOptions, backend: Backend, reporter: Reporter) -> None:
+    stills = ((job, with_display_gamma(picture, backend.settings, job.format)) for job, picture in stills)
     frames = read_sequence(((picture.pixels, (job, picture)) for job, picture in stills), options.fps)
     with closing(adapt_frames(frames, backend)) as results:
         for seq, (frame, metrics) in enumerate(results):

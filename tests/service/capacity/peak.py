@@ -1,5 +1,6 @@
 """Measures what a request takes of the process's memory, beside what the budget counts for it."""
 
+import ctypes
 import gc
 import io
 import re
@@ -13,7 +14,7 @@ import pillow_heif
 
 from dynnorm_engine import Settings
 from dynnorm_service.api.routes.pictures import _adapt_reply
-from dynnorm_service.capacity.allocator import return_free_memory, tune_allocator
+from dynnorm_service.capacity.allocator import return_free_memory
 from dynnorm_service.capacity.budget import Budget, Reservation
 from dynnorm_service.monitoring.meters import Meters
 from dynnorm_service.options import ServerOptions
@@ -66,12 +67,23 @@ def _status_bytes(name):
     return 1024 * int(re.search(rf"{name}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
 
 
+def allocate_as_for_large_pictures():
+    """A large picture's buffers are mapped one by one, and dwarf a huge page. This makes a small one's alike."""
+    libc, mmap_threshold, disable_huge_pages = ctypes.CDLL(None), -3, 41
+    libc.mallopt(mmap_threshold, 64 * 1024)
+    libc.prctl(disable_huge_pages, 1, 0, 0, 0)
+
+
+def measure_source(source, size, options):
+    measure(picture(source, 64, 64), **options)  # Loads the kernels and the codecs.
+    return measure(picture(source, *size), **options)
+
+
 def measure(data, *, as_json=False, **options):
     """The rise of the resident size to its peak, and the most that was reserved. Neither includes `data`."""
     capacity = SimpleNamespace(options=ServerOptions(), meters=Meters())
     with Reservation(Budget(10**9)) as reservation:
         processor = FrameProcessor(StillOptions(**options), capacity, reservation, in_stream=False)
-        tune_allocator()
         gc.collect(0)
         return_free_memory()
         Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.

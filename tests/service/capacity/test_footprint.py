@@ -1,28 +1,32 @@
 """The memory that a picture really takes is within what the budget counts for it."""
 
+import multiprocessing
 import random
-import sys
 
 import pytest
 
 from dynnorm_service.media.pictures import WRITABLE
-from tests.service.capacity.peak import SOURCES, measure, picture
+from tests.service.capacity.peak import SOURCES, allocate_as_for_large_pictures, measure_source
 
 # For the interpreter's own objects, and the libraries' tables.
 ALLOWANCE_BYTES = 2 << 20
 SIZES = [(800, 640), (640, 800), (16_000, 33), (33, 16_000)]
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Only Linux can reset a process's peak memory.")
 
+@pytest.fixture(scope="module")
+def assert_within_budget():
+    """Measures in a process of its own, whose heap no other test has used."""
 
-def assert_within_budget(source, size, **options):
-    measure(picture(source, 64, 64), **options)  # Loads the kernels and the codecs.
-    peak, counted = measure(picture(source, *size), **options)
-    assert peak <= counted + ALLOWANCE_BYTES, (size, options)
+    def check(source, size, **options):
+        peak, counted = pool.apply(measure_source, (source, size, options))
+        assert peak <= counted + ALLOWANCE_BYTES, (size, options)
+
+    with multiprocessing.get_context("spawn").Pool(1, allocate_as_for_large_pictures) as pool:
+        yield check
 
 
 @pytest.mark.parametrize("source", SOURCES)
-def test_any_source_in_any_shape_to_any_format(source):
+def test_any_source_in_any_shape_to_any_format(assert_within_budget, source):
     chance, index = random.Random(source), list(SOURCES).index(source)
     max_size = chance.choice([None, None, None, 600])
     target = WRITABLE[index % len(WRITABLE)]
@@ -41,5 +45,5 @@ def test_any_source_in_any_shape_to_any_format(source):
     ],
     ids=["Lab", "RGBA to JPEG", "float64", "BMP as JSON", "one row", "one column"],
 )
-def test_demanding_cases(source, size, options):
+def test_demanding_cases(assert_within_budget, source, size, options):
     assert_within_budget(source, size, **options)

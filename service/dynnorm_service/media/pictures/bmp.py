@@ -24,6 +24,7 @@ def encode(picture: Picture, quality: int | None) -> bytes:
     if pixels.ndim == 3:
         pixels = cv2.cvtColor(pixels, cv2.COLOR_RGBA2BGRA if pixels.shape[2] == 4 else cv2.COLOR_RGB2BGR)
     done, data = cv2.imencode(".bmp", pixels)
+    del pixels  # Before the file is copied.
     if not done:
         raise ValueError("the encoder refused it")
     return data.tobytes()

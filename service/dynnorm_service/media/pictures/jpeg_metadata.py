@@ -45,7 +45,7 @@ def read(data: bytes, layout: Layout) -> JpegTags:
     records = iptc.from_resources(b"".join(layout.contents(APP13, PHOTOSHOP_PREFIX)))
     packet, left_out = _read_xmp(layout)
     metadata = xmp.cleaned(Metadata(packet, records, b"\n".join(comments) or None))
-    left_out += check_trailer(data, layout, metadata.left_out)
+    left_out += check_trailer(data, layout, metadata.left_out if metadata.xmp else ())
     left_out += tuple(name for marker, prefix, name in ATTACHMENTS if layout.contents(marker, prefix))
     # DJI and InfiRay put the sensor's values in APP3, with no prefix.
     if layout.contents(APP3) and (b"DJI" in exif or any(part[4:9] == b"IJPEG" for part in layout.contents(APP2))):

@@ -4,7 +4,6 @@ Pillow cuts 16-bit colour to 8 bits and gives up on faulty metadata, so libpng d
 FFmpeg encodes them, since it alone writes every layout, 16-bit grey with alpha included.
 """
 
-import io
 import zlib
 from collections.abc import Iterator
 from typing import Any
@@ -13,7 +12,6 @@ import av
 import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
-from PIL.PngImagePlugin import putchunk
 
 from ..depth import to_integers
 from ..errors import MediaError
@@ -92,11 +90,10 @@ def _read_chunks(data: bytes) -> Iterator[Chunk]:
 
 
 def _join_chunks(chunks: list[Chunk]) -> bytes:
-    file = io.BytesIO()
-    file.write(SIGNATURE)
+    parts = [SIGNATURE]
     for kind, content in chunks:
-        putchunk(file, kind, content)
-    return file.getvalue()
+        parts += (len(content).to_bytes(4), kind, content, zlib.crc32(content, zlib.crc32(kind)).to_bytes(4))
+    return b"".join(parts)
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:

@@ -13,30 +13,34 @@ RAW_PROFILE = b"Raw profile type "
 FIELDS = {
     XMP_KEY: "xmp",
     COMMENT_KEY: "comment",
-    **{RAW_PROFILE + name: "iptc" for name in (b"iptc", b"8bim")},
+    RAW_PROFILE + b"iptc": "iptc",
     **{RAW_PROFILE + name: "exif" for name in (b"exif", b"APP1")},
     RAW_PROFILE + b"xmp": "xmp",
 }
-# Only the chunks above are unpacked, and only to this size. Other text is copied as it is.
-MAX_TEXT_BYTES = 2 << 20
+# Pillow refuses a whole PNG for text that unpacks to more than this, so such text is not passed on.
+MAX_UNPACKED_BYTES = 1 << 20
+MAX_TOTAL_BYTES = 16 << 20
 HEX_BYTES_PER_LINE = 36
 
 
 def read(chunks: list[Chunk]) -> tuple[Metadata, bytes | None]:
     """The metadata, and any EXIF."""
-    found: dict[str, bytes | None] = {}
-    copied, left_out = [], []
+    found: dict[str, bytes] = {}
+    left_out: tuple[str, ...] = ()
+    copied, room = [], MAX_TOTAL_BYTES
     for kind, content in (chunk for chunk in chunks if chunk[0] in TEXT_CHUNKS):
         key, _, rest = content.partition(b"\0")
-        field = FIELDS.get(key)
-        if field and field not in found:
-            found[field] = _unpack(kind, key, rest)
-            left_out += [] if found[field] is not None else [f"the text {key.decode()!r}, which cannot be read"]
+        field, text = FIELDS.get(key), _unpack(kind, key, rest) if len(rest) < room else None
+        room -= MAX_UNPACKED_BYTES if text is None else len(text)
+        if text is None:
+            left_out = ("PNG text that is faulty or too large",)
+        elif field and field not in found:
+            found[field] = text
         elif field in (None, "comment"):
             copied.append((kind, content))
     if (records := found.get("iptc")) and records.startswith(b"8BIM"):
         records = iptc.from_resources(records)
-    return Metadata(found.get("xmp"), records, found.get("comment"), tuple(copied), tuple(left_out)), found.get("exif")
+    return Metadata(found.get("xmp"), records, found.get("comment"), tuple(copied), left_out), found.get("exif")
 
 
 def _unpack(kind: bytes, key: bytes, text: bytes) -> bytes | None:
@@ -46,7 +50,7 @@ def _unpack(kind: bytes, key: bytes, text: bytes) -> bytes | None:
             is_packed, text = bool(text[0]), text[2:].split(b"\0", 2)[2]
         else:
             is_packed, text = kind == b"zTXt", text[kind == b"zTXt" :]
-        if (plain := inflate(text, MAX_TEXT_BYTES) if is_packed else text) is None:
+        if (plain := inflate(text, MAX_UNPACKED_BYTES) if is_packed else text) is None:
             return None
         if key.startswith(RAW_PROFILE):
             return bytes.fromhex(plain.lstrip(b"\n").split(b"\n", 2)[2].decode())

@@ -100,7 +100,7 @@ def test_the_command_warns_of_each_file_in_a_folder_and_succeeds(tmp_path, monke
     for name in "a.jpg", "b.jpg":
         Path("in", name).write_bytes(MOTION)
     assert main(["adapt", "in", "-o", "out", *flags]) == 0
-    assert capsys.readouterr().err.splitlines() == [f"in/{name}.jpg: {LOST_CLIP}" for name in "ab"]
+    assert capsys.readouterr().err.splitlines() == [f"dynnorm: in/{name}.jpg: {LOST_CLIP}" for name in "ab"]
 
 
 def test_the_command_reads_jpeg_xl_pnm_and_raw_files_in_a_folder(tmp_path):
