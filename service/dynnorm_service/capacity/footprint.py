@@ -46,7 +46,7 @@ DECODERS = {
     "avif": CodecCost(2, 10, 128),
     "heic": CodecCost(2, 10, 64),
     "jxl": CodecCost(2, 20, 64),
-    "hdr": CodecCost(3.2),
+    "hdr": CodecCost(3.6),
     "exr": CodecCost(5, fixed_bytes=CHILD_BYTES),
     "pnm": CodecCost(2.5),
     "raw": CodecCost(3, 16, fixed_bytes=CHILD_BYTES),

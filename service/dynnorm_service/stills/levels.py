@@ -37,7 +37,7 @@ def hint_for(picture: Picture, settings: Settings) -> str | None:
 
 def range_hint(picture: Picture) -> str | None:
     """Advice for a 16-bit picture that uses only a small part of its range, or None."""
-    if picture.pixels.dtype != np.uint16:
+    if picture.pixels.dtype != np.uint16 or picture.linear:
         return None
     rows, columns = (max(1, side // SAMPLES_PER_SIDE) for side in picture.pixels.shape[:2])
     sample = np.atleast_3d(picture.pixels)[::rows, ::columns, :3]

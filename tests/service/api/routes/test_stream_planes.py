@@ -114,7 +114,9 @@ def test_a_change_of_settings_changes_the_path(server_url, in_planes):
     assert in_planes == [True, False, True]
 
 
-@pytest.mark.parametrize("data", [jpeg()[:-200], jpeg()[:-2] + bytes(40) + b"\xff\xd9"], ids=["cut", "extraneous"])
+@pytest.mark.parametrize(
+    "data", [jpeg()[:-200], jpeg()[:-2] + bytes(range(40)) + b"\xff\xd9"], ids=["cut", "extraneous"]
+)
 def test_a_damaged_jpeg_is_refused(server_url, data):
     assert answer(server_url, data)["code"] == "damaged_picture"
 
