@@ -12,7 +12,7 @@ from dynnorm_client import Client
 from dynnorm_service.cli import main
 from dynnorm_service.media.pictures import jpeg_planes
 from tests.service.api.talk import assert_names, dark_frame, decoded, encoded, open_stream
-from tests.service.media.stills import CLIP, sample, shown, written, xmp
+from tests.service.media.stills import CLIP, RGB, dng, sample, shown, written, xmp
 from tests.service.media.test_picture_quirks import JPEG_QUIRKS, PNG_QUIRKS, with_chunk
 
 JPEG = encoded(dark_frame(), "JPEG")
@@ -103,11 +103,12 @@ def test_the_command_warns_of_each_file_in_a_folder_and_succeeds(tmp_path, monke
     assert capsys.readouterr().err.splitlines() == [f"dynnorm: in/{name}.jpg: {LOST_CLIP}" for name in "ab"]
 
 
-def test_the_command_reads_jpeg_xl_pnm_and_raw_files_in_a_folder(tmp_path):
+def test_the_command_reads_jpeg_xl_pnm_and_raw_files_in_a_folder(tmp_path, capsys):
     for name, format in {"a.jxl": "jxl", "b.ppm": "pnm", "c.dng": "raw"}.items():
-        (tmp_path / name).write_bytes(sample(format))
+        (tmp_path / name).write_bytes(dng(RGB / 2550) if format == "raw" else sample(format))
     assert main(["adapt", str(tmp_path), "-o", str(tmp_path / "out")]) == 0
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["a.jxl", "b.png", "c.tif"]
+    assert "input_range" not in capsys.readouterr().err
     assert shown((tmp_path / "out/c.tif").read_bytes()).size == (48, 32)
 
 
