@@ -40,6 +40,14 @@ def test_download_outlasts_a_restart_and_the_status_recovers(visit, servers):
     expect(studio.page.locator("#notices")).to_be_empty()
 
 
+def test_a_download_says_what_it_leaves_out(studio):
+    motion_photo = encoded(dark_frame(), "JPEG") + b"\0\0\0\x18ftypmp42" + bytes(range(256)) * 9
+    studio.open_picture("motion.jpg", motion_photo)
+    with studio.page.expect_download():
+        studio.button("Download").click()
+    expect(studio.page.locator("[data-topic=losses]")).to_contain_text("clip")
+
+
 def test_key_is_asked_for_once_and_is_in_no_address(visit, servers):
     studio = visit(servers.enter_context(running_server(api_keys=KEY)), logs=["status of 401"])
     field = studio.page.get_by_label("API key")

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from pydantic_core import from_json
 
 METRICS_HEADER = "X-Dynnorm-Metrics"
+WARNINGS_HEADER = "X-Dynnorm-Warnings"
 # The largest integer that JavaScript holds exactly.
 MAX_SEQ = 2**53 - 1
 # Pixels; far above any real picture, and small enough to be a valid NumPy dimension everywhere.

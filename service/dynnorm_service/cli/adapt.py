@@ -1,7 +1,6 @@
 """`dynnorm adapt`."""
 
 import argparse
-import signal
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -73,8 +72,6 @@ def run(arguments: argparse.Namespace) -> int:
         else LocalBackend(settings)
     )
     with ExitStack() as stack:
-        # SIGTERM unwinds as Ctrl-C does, so that no partial file is left.
-        stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
         stack.enter_context(engine_messages())
         if request.is_live:
             from .live_job import adapt_live

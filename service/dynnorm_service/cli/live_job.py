@@ -1,11 +1,9 @@
 """`dynnorm adapt` with a live source or target."""
 
 import io
-import signal
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
 from ..media.yuv import suits_planes
@@ -25,6 +23,7 @@ from .live_still import LiveStill, is_still_target
 from .metrics_log import MetricsLog
 from .reporter import Reporter
 from .request import AdaptRequest
+from .stopping import on_first_signal
 from .targets import check_targets, identity
 from .terminal import say
 
@@ -44,7 +43,7 @@ def adapt_live(request: AdaptRequest, backend: Backend) -> None:
     frames = camera.frames(run.stop) if camera else play(Path(source), options, run.stop, planes=planes)
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
-            stack.enter_context(_interrupted_by_signals(run))
+            stack.enter_context(on_first_signal(run.interrupt))
         if log:
             stack.callback(log.close)
         if isinstance(sink, RtspSink):
@@ -58,21 +57,6 @@ def adapt_live(request: AdaptRequest, backend: Backend) -> None:
             if run.interrupted:
                 raise KeyboardInterrupt
             still.save(camera_lost=camera.is_lost)
-
-
-@contextmanager
-def _interrupted_by_signals(run: LiveRun) -> Iterator[None]:
-    """After the first signal the process is on its way out, so further ones stay ignored."""
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    # Windows has no SIGHUP, and nohup ignores it.
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        numbers.append(signal.SIGHUP)
-    before = {number: signal.signal(number, lambda *_: run.interrupt()) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, signal.SIG_IGN if run.interrupted else handler)
 
 
 def _check(source: str, request: AdaptRequest, *, is_still: bool) -> None:

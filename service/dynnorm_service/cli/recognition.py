@@ -6,12 +6,15 @@ from pathlib import Path
 
 from ..media import pictures
 from ..media.errors import MediaError
+from ..media.pictures.jpeg_trailer import is_run_of_frames
 from ..media.video import containers, probe
 from ..media.video.demuxer import Demuxer
 from .errors import JobError
 from .pipes import StandardInput
 
 HEAD_BYTES = 1024
+# A JPEG frame of 8K video ends within this, and the next begins.
+TWO_FRAMES_BYTES = 16 * 2**20
 SUFFIXES = pictures.SUFFIXES | containers.SUFFIXES
 MEDIA_SUFFIXES = {*SUFFIXES, *probe.SUFFIXES}
 # Python's own table, which does not vary with the system's.
@@ -23,7 +26,10 @@ def recognize(content: Path | StandardInput) -> str:
     head = content.head if isinstance(content, StandardInput) else _head(content)
     if not head:
         raise JobError("It is empty. Copy or export it again.")
-    if found := pictures.recognize_picture(head):
+    found = pictures.recognize_picture(head)
+    if found == "jpeg" and isinstance(content, Path) and is_run_of_frames(_head(content, TWO_FRAMES_BYTES)):
+        return "mp4"
+    if found:
         return found
     if isinstance(content, StandardInput):
         return "mp4"  # What a pipe holds shows when it is read.
@@ -45,8 +51,8 @@ def is_named_as_media(path: Path) -> bool:
     return path.suffix.lower() in MEDIA_SUFFIXES or (media_type or "").startswith(("image/", "video/"))
 
 
-def _head(path: Path) -> bytes:
+def _head(path: Path, size: int = HEAD_BYTES) -> bytes:
     if path.exists() and not path.is_file():
         raise JobError("This is a pipe or a device. Give it as standard input, with - as the source.")
     with path.open("rb") as file:
-        return file.read(HEAD_BYTES)
+        return file.read(size)

@@ -8,6 +8,7 @@ from itertools import chain
 from dynnorm_engine import Metrics, YuvFrame
 
 from ..media.pictures import Picture, decode_picture, encode_picture, in_srgb, shrunk
+from ..media.pictures.picture import Metadata
 from ..pipeline.adapt import adapt_frames, adapted_info
 from ..pipeline.backends import Backend
 from ..pipeline.frame import TimedFrame
@@ -16,7 +17,7 @@ from ..pipeline.options import VideoOptions
 from ..pipeline.sinks.file import FileSink
 from ..pipeline.sources.sequence import letterbox, read_sequence
 from ..stills.adapt import with_result
-from ..stills.levels import hint_for, settings_for
+from ..stills.levels import hint_for, settings_for, with_display_gamma
 from .errors import JobError
 from .plan import Job
 from .reporter import Reporter
@@ -32,6 +33,8 @@ def adapt_sequence(jobs: Sequence[Job], options: VideoOptions, backend: Backend,
     job, picture = first
     reporter.hint(job.source.name, hint_for(picture, backend.settings))
     backend = replace(backend, settings=settings_for(picture, backend.settings))
+    if job.writes_video and (picture.exif or picture.metadata != Metadata()):
+        reporter.warn(job.source.name, ["The metadata of the pictures is left out, since they become a video."])
     (_to_video if job.writes_video else _to_pictures)(chain([first], stills), options, backend, reporter)
 
 
@@ -64,9 +67,12 @@ def _to_video(stills: Stills, options: VideoOptions, backend: Backend, reporter:
     with reporter.open(first.opaque) as target:
         sink = FileSink(target, first.opaque.format, adapted_info(first.info, compare=options.compare), options)
         run_offline(chain([first], frames), backend, [sink], on_frame, compare=options.compare)
+    if sink.losses:
+        raise JobError(f"{' '.join(sink.losses)} The rest is in {first.opaque.target}.")
 
 
 def _to_pictures(stills: Stills, options: VideoOptions, backend: Backend, reporter: Reporter) -> None:
+    stills = ((job, with_display_gamma(picture, backend.settings, job.format)) for job, picture in stills)
     frames = read_sequence(((picture.pixels, (job, picture)) for job, picture in stills), options.fps)
     with closing(adapt_frames(frames, backend)) as results:
         for seq, (frame, metrics) in enumerate(results):
@@ -74,5 +80,7 @@ def _to_pictures(stills: Stills, options: VideoOptions, backend: Backend, report
             assert not isinstance(pixels, YuvFrame)
             with reporter.attempt(job.source.name):
                 result = with_result(picture, pixels, backend.settings, compare=options.compare)
-                reporter.write(job, encode_picture(result, job.format, options.quality).data)
+                encoded = encode_picture(result, job.format, options.quality)
+                reporter.write(job, encoded.data)
+                reporter.warn(job.source.name, encoded.warnings)
                 reporter.record(job.source.name, seq, frame.timestamp, metrics)

@@ -1,11 +1,12 @@
-"""Stopping a run on files within a second of a signal, whatever it is doing, with no partial file left."""
+"""Stopping at a signal. A run on files ends within a second, whatever it is doing, and leaves no partial file."""
 
+import atexit
 import os
 import signal
 import socket
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from .errors import FAILED
@@ -17,30 +18,47 @@ UNWIND_SECONDS = 0.5
 
 
 @contextmanager
-def stopping_on_signals() -> Iterator[None]:
-    """The first signal raises KeyboardInterrupt. Another would close a file under a thread that still writes it."""
+def on_first_signal(stop: Callable[[], None]) -> Iterator[set[int]]:
+    """Later signals do nothing, up to the exit: one could close a file under a thread that still writes it."""
     numbers = {getattr(signal, name) for name in NAMES if hasattr(signal, name)}
     numbers = {number for number in numbers if signal.getsignal(number) != signal.SIG_IGN}  # As under nohup.
-    has_raised = False
+    is_stopping = False
 
-    def raise_once(*_: object) -> None:
-        nonlocal has_raised
-        if not has_raised:
-            has_raised = True
-            raise KeyboardInterrupt
+    def handle(*_: object) -> None:
+        nonlocal is_stopping
+        if not is_stopping:
+            is_stopping = True
+            stop()
 
+    before = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield numbers
+    finally:
+        for number, handler in before.items():
+            if is_stopping:
+                atexit.register(signal.signal, number, signal.SIG_IGN)  # Python removes its handlers as it exits.
+            else:
+                signal.signal(number, handler)
+
+
+@contextmanager
+def stopping_on_signals() -> Iterator[None]:
+    """The first signal raises KeyboardInterrupt, and ends the process if the block is slow to unwind."""
     # Python's handlers wait for the main thread to leave native code. The wakeup socket does not.
     reader, writer = socket.socketpair()
     writer.setblocking(False)
     unwound = threading.Event()
-    threading.Thread(target=_watch, args=(reader, numbers, unwound), name="dynnorm-signals", daemon=True).start()
     with ExitStack() as stack:
         stack.enter_context(writer)
         stack.callback(unwound.set)
         stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(writer.fileno()))
-        for number in numbers:
-            stack.callback(signal.signal, number, signal.signal(number, raise_once))
+        numbers = stack.enter_context(on_first_signal(_interrupt))
+        threading.Thread(target=_watch, args=(reader, numbers, unwound), name="dynnorm-signals", daemon=True).start()
         yield
+
+
+def _interrupt() -> None:
+    raise KeyboardInterrupt
 
 
 def _watch(reader: socket.socket, numbers: set[int], unwound: threading.Event) -> None:

@@ -162,7 +162,7 @@ class StreamSession:
                 if self._delivery == "latest" or not await retry.should_retry(error):
                     return await self._send(error.to_reply(frame.seq))
         self._drops.record_answer_time(time.monotonic() - started)
-        warnings = self._timestamp_warnings(frame)
+        warnings = (*result.warnings, *self._timestamp_warnings(frame))
         header = wire.FrameReply(
             seq=frame.seq,
             timestamp=frame.timestamp,

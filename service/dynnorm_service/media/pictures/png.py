@@ -4,23 +4,21 @@ Pillow cuts 16-bit colour to 8 bits and gives up on faulty metadata, so libpng d
 FFmpeg encodes them, since it alone writes every layout, 16-bit grey with alpha included.
 """
 
-import io
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import av
 import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
-from PIL.PngImagePlugin import putchunk
 
 from ..depth import to_integers
 from ..errors import MediaError
+from . import attachments, png_text, xmp
 from .alpha import standard_channels
 from .colour import with_code_points
-from .picture import Picture, Size, check_single
+from .picture import Chunk, Picture, Size, check_single
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
@@ -32,11 +30,15 @@ LAYOUTS = {
 }
 # Photographs are mostly noise to zlib: higher levels take much longer and save little.
 ENCODER_OPTIONS = {"compression_level": "3", "pred": "paeth"}
+HEADER_CHUNK_BYTES = 25
+# The encoder's first IDAT begins within this many bytes.
+MAX_ENCODER_HEAD_BYTES = 1024
 
 # A larger profile is left out. Those of printers reach a few megabytes.
 MAX_PROFILE_BYTES = 16 << 20
-
-Chunk = tuple[bytes, bytes]
+ATTACHMENTS = {b"sTER": attachments.STEREO_LAYOUT, b"caBX": attachments.CREDENTIALS, b"gmAP": attachments.GAIN_MAP}
+# Stands in for an ancillary chunk whose checksum is wrong. No real chunk has this type.
+FAULTY = b"????"
 
 
 def probe(data: bytes) -> Size:
@@ -46,26 +48,28 @@ def probe(data: bytes) -> Size:
     return int.from_bytes(content[:4]), int.from_bytes(content[4:8])
 
 
+def pixel_bytes(data: bytes) -> int:
+    """As for RGBA, since a later chunk may add alpha."""
+    return 8 if data[24] == 16 else 4
+
+
 def decode(data: bytes) -> Picture:
     chunks = list(_read_chunks(data))
     named = dict(reversed(chunks))
     check_single("PNG", int.from_bytes(named.get(b"acTL", b"")[:4]), "frames")
     pixels = imagecodecs.png_decode(_join_chunks([chunk for chunk in chunks if chunk[0] in PIXEL_CHUNKS]))
-    exif = named.get(b"eXIf", b"").removeprefix(b"Exif\0\0")
-    colour = tuple((kind, content) for kind, content in chunks if kind in COLOUR_CHUNKS)
-    profile = _profile(named.get(b"iCCP", b""))
-    picture = Picture(standard_channels(pixels), "png", profile, exif or None, colour, lossless=True)
+    metadata, exif_in_text = png_text.read(chunks)
+    exif = named.get(b"eXIf", exif_in_text or b"").removeprefix(b"Exif\0\0")
+    colour = tuple((kind, content) for kind, content in named.items() if kind in COLOUR_CHUNKS)[::-1]
+    # After a profile's name come a zero and the method of compression.
+    profile = png_text.inflate(named.get(b"iCCP", b"").partition(b"\0")[2][1:], MAX_PROFILE_BYTES)
+    left_out = [name for kind, name in ATTACHMENTS.items() if kind in named]
+    left_out += ["a colour profile that cannot be read"] if b"iCCP" in named and not profile else []
+    left_out += ["metadata with a wrong checksum"] if FAULTY in named else []
+    metadata = xmp.cleaned(metadata).lacking(*left_out)
+    picture = Picture(standard_channels(pixels), "png", profile, exif or None, colour, lossless=True, metadata=metadata)
     codes = named.get(b"cICP", b"")
     return with_code_points(picture, codes[0], codes[1]) if len(codes) == 4 else picture
-
-
-def _profile(chunk: bytes) -> bytes | None:
-    """After its name come a zero and the method of compression."""
-    unpacker = zlib.decompressobj()
-    with suppress(zlib.error):
-        profile = unpacker.decompress(chunk.partition(b"\0")[2][1:], MAX_PROFILE_BYTES)
-        return profile if unpacker.eof else None
-    return None
 
 
 def _read_chunks(data: bytes) -> Iterator[Chunk]:
@@ -77,34 +81,38 @@ def _read_chunks(data: bytes) -> Iterator[Chunk]:
             break
         if zlib.crc32(content, zlib.crc32(kind)) == int.from_bytes(data[end : end + 4]):
             yield kind, content
-        elif kind in PIXEL_CHUNKS:
+        elif kind in PIXEL_CHUNKS and kind.isupper():
             raise ValueError(f"the checksum of its chunk {kind.decode()} is wrong")
+        else:
+            yield FAULTY, b""
         at = end + 4
     yield b"IEND", b""
 
 
 def _join_chunks(chunks: list[Chunk]) -> bytes:
-    file = io.BytesIO()
-    file.write(SIGNATURE)
+    parts = [SIGNATURE]
     for kind, content in chunks:
-        putchunk(file, kind, content)
-    return file.getvalue()
+        parts += (len(content).to_bytes(4), kind, content, zlib.crc32(content, zlib.crc32(kind)).to_bytes(4))
+    return b"".join(parts)
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:
     pixels = np.atleast_3d(to_integers(picture.pixels))
     if picture.has_grey_profile and pixels.shape[2] == 4:
         pixels = pixels[..., [0, 3]]  # A grey profile is invalid on RGB pixels.
-    header, *rest = (chunk for chunk in _read_chunks(_encode_pixels(pixels)) if chunk[0] in PIXEL_CHUNKS)
+    encoded = _encode_pixels(pixels)
     metadata = list(picture.png_chunks)
     if picture.icc_profile:
         metadata.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(picture.icc_profile)))
     if picture.exif:
         metadata.append((b"eXIf", picture.exif))
-    return _join_chunks([header, *metadata, *rest])
+    # The pixels' chunks are spliced in as they are, since they may take hundreds of megabytes.
+    head = bytes(encoded[:MAX_ENCODER_HEAD_BYTES])
+    header = _join_chunks([next(_read_chunks(head)), *metadata, *png_text.as_chunks(picture.metadata)])
+    return b"".join((header, encoded[head.index(b"IDAT", len(SIGNATURE) + HEADER_CHUNK_BYTES) - 4 :]))
 
 
-def _encode_pixels(pixels: NDArray[Any]) -> bytes:
+def _encode_pixels(pixels: NDArray[Any]) -> memoryview:
     height, width, channels = pixels.shape
     layout = LAYOUTS[pixels.itemsize][channels]
     try:
@@ -116,6 +124,7 @@ def _encode_pixels(pixels: NDArray[Any]) -> bytes:
         encoder.width, encoder.height, encoder.pix_fmt = width, height, layout
         encoder.options = dict(ENCODER_OPTIONS)
         encoder.thread_count = 1
-        return b"".join(bytes(packet) for packet in [*encoder.encode(frame), *encoder.encode(None)])
+        [packet] = [*encoder.encode(frame), *encoder.encode(None)]
+        return memoryview(packet)
     except av.FFmpegError as error:
         raise MediaError("too_large", f"A PNG of {width} by {height} is too large to write. Scale it down.") from error

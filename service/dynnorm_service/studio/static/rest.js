@@ -57,7 +57,8 @@ export async function fetchInfo() {
 
 export async function adapt(file, query, signal) {
   const reply = await request("v1/adapt", { method: "POST", body: file, query, signal });
-  return { image: await reply.blob(), metrics: JSON.parse(reply.headers.get("X-Dynnorm-Metrics")) };
+  const [metrics, warnings] = ["Metrics", "Warnings"].map((name) => JSON.parse(reply.headers.get(`X-Dynnorm-${name}`)));
+  return { image: await reply.blob(), metrics, warnings };
 }
 
 export async function inspect(file, query, signal) {

@@ -17,7 +17,7 @@ export const currentSession = () => session;
 function present(next, settings) {
   stopRecording();
   session?.close();
-  dismiss("source", "frame", "hint", "preview", "playback", "settings", "slow");
+  dismiss("source", "frame", "hint", "losses", "preview", "playback", "settings", "slow");
   session = next;
   settings.changeSource(session.implied);
   const { kind, name } = session;

@@ -62,7 +62,9 @@ export class StillSession {
 
   /** The result at full resolution, in the format that came in. */
   async result() {
-    return (await adapt(this.#file, this.#settings.chosen)).image;
+    const { image, warnings } = await adapt(this.#file, this.#settings.chosen);
+    if (warnings) notify("losses", `About the download of ${this.name}`, warnings.join(" "), { tone: "hint" });
+    return image;
   }
 
   close() {
