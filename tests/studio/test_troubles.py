@@ -40,7 +40,9 @@ def test_download_outlasts_a_restart_and_the_status_recovers(visit, servers):
     expect(studio.page.locator("#notices")).to_be_empty()
 
 
-def test_a_download_says_what_it_leaves_out(studio):
+def test_a_download_says_what_it_leaves_out(visit):
+    studio = visit()
+    studio.wait_for_state("Live")
     motion_photo = encoded(dark_frame(), "JPEG") + b"\0\0\0\x18ftypmp42" + bytes(range(256)) * 9
     studio.open_picture("motion.jpg", motion_photo)
     with studio.page.expect_download():

@@ -51,14 +51,14 @@ class LiveRun:
         self._backend, self._options = backend, options
         self._on_frame, self._notify = on_frame, notify
         self._warmed_up = Event()
-        self._interrupted = False
+        self.interrupted = False
         self._deadline = math.inf
         self._captured = LatestFrame()
         self._failures: list[Exception] = []
 
     def interrupt(self) -> None:
         """Takes no lock, so a signal handler may call it."""
-        self._interrupted = True
+        self.interrupted = True
 
     def run(self, source: Generator[TimedFrame, None, None], sinks: Sequence[Sink]) -> None:
         """Run until the source or all sinks have ended, close them, and raise the first failure."""
@@ -67,7 +67,7 @@ class LiveRun:
         adapter = self._start(self._adapt, queues, then_close=queues)
         writers = [self._start(self._write, queue, sink) for queue, sink in zip(queues, sinks, strict=True)]
         try:
-            while not (self._interrupted or self.stop.is_set() or time.monotonic() > self._deadline):
+            while not (self.interrupted or self.stop.is_set() or time.monotonic() > self._deadline):
                 if not reader.is_alive():
                     adapter.join(DRAIN_SECONDS)
                 if not (reader.is_alive() and any(map(Thread.is_alive, writers))):
@@ -81,7 +81,7 @@ class LiveRun:
             for queue in queues:
                 queue.close()
             for writer in writers:
-                writer.join(DRAIN_SECONDS if self._interrupted else 2 * DRAIN_SECONDS)
+                writer.join(DRAIN_SECONDS if self.interrupted else 2 * DRAIN_SECONDS)
             reader.join(EXIT_SECONDS)
         if self._failures:
             raise self._failures[0]
@@ -140,4 +140,4 @@ class LiveRun:
         except Exception as error:
             self._failures.append(error)  # Recorded now, since closing the sink may raise a second error.
             self.stop.set()
-        sink.close(interrupted=self._interrupted or bool(self._failures))
+        sink.close(interrupted=self.interrupted or bool(self._failures))
