@@ -14,6 +14,7 @@ from ..pipeline.frame import TimedFrame
 from ..pipeline.options import VideoOptions, exact
 from ..pipeline.sinks.still import SETTLE_SECONDS, encode_still
 from ..pipeline.sources.file import FileSource
+from .errors import JobError
 from .plan import Job
 from .reporter import Reporter
 
@@ -24,12 +25,14 @@ MAX_HELD_PIXELS = 63_000_000
 def adapt_to_still(job: Job, options: VideoOptions, backend: Backend, reporter: Reporter) -> None:
     """The frame that shows at `options.start`, after the frames beside it have settled exposure and noise."""
     earlier = options.model_copy(update={"start": max(0.0, options.start - SETTLE_SECONDS)})
-    with FileSource(cast(Path | BinaryIO, job.source.content), earlier) as source:
+    with FileSource(cast(Path | BinaryIO, job.source.content), earlier, audio=False) as source:
         frames = _leading_to(source, options.start)
         [(frame, metrics)] = deque(adapt_frames(frames, backend, compare=options.compare), maxlen=1)
     data = encode_still(frame, job.format, options.quality, max_size=options.max_size, compare=options.compare)
     reporter.write(job, data)
     reporter.record(job.source.name, 0, options.start, metrics)
+    if source.damage:
+        raise JobError(f"The video is damaged ({source.damage}), which may show in the picture that was written.")
 
 
 def _leading_to(source: FileSource, start: float) -> Iterator[TimedFrame]:

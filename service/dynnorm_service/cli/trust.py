@@ -4,7 +4,7 @@ import argparse
 import ssl
 from pathlib import Path
 
-from ..pipeline.addresses import uses_tls
+from ..pipeline.addresses import HTTP, uses_tls
 from ..pipeline.tls import Trust
 from .errors import UsageError
 
@@ -19,7 +19,8 @@ def add_trust_flags(parser: argparse.ArgumentParser) -> None:
 
 def read_trust(arguments: argparse.Namespace, addresses: list[str]) -> Trust:
     """`addresses` are the sources and targets."""
-    trust, has_tls = Trust(arguments.ca_file, arguments.insecure), any(map(uses_tls, addresses))
+    trust = Trust(arguments.ca_file, arguments.insecure)
+    has_tls = any(uses_tls(address) or HTTP.match(address) for address in addresses)  # HTTP may redirect to HTTPS.
     if trust.insecure and not has_tls:
         server = " The certificate of --server is always verified: name it with --ca-file." if arguments.server else ""
         raise UsageError(f"--insecure is for a source or target at rtsps://, https:// or rtmps://.{server}")

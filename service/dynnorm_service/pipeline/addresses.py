@@ -49,7 +49,15 @@ def address_fault(address: str) -> str | None:
         return f"has no valid host and port. {escape}"
     after_host = address.partition("://")[2][len(parts.netloc) :]
     may_hold_password = ":" in (parts.netloc + after_host).rpartition("@")[0]
-    if may_hold_password and "@" in LOGIN_PARAMETER.sub("", after_host) and not LITERAL_HOST.fullmatch(host):
+    # As in u:p@camera.local/live@1: a whole host stands before the path, and none after its @.
+    is_in_path = (
+        "@" in parts.netloc and ("." in host or port) and not re.match(r"[^/]*[.:]", address.rpartition("@")[2])
+    )
+    if (
+        may_hold_password
+        and "@" in LOGIN_PARAMETER.sub("", after_host)
+        and not (is_in_path or LITERAL_HOST.fullmatch(host))
+    ):
         return f"has an @ after its host. {escape}; after the host, write @ as %40"
     return None
 

@@ -2,6 +2,8 @@
 
 from .addresses import redact
 
+NO_ANSWER = "it does not answer"
+
 
 class PipelineError(Exception):
     """Its message is for the user, and contains no password."""

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from .addresses import redact
-from .errors import PipelineError
+from .errors import NO_ANSWER, PipelineError
 
 FIRST_DELAY_SECONDS = 0.5
 MAX_DELAY_SECONDS = 5.0
@@ -46,4 +46,4 @@ class ReconnectPolicy:
         return delay
 
     def give_up(self, reason: str | None = None) -> PipelineError:
-        return PipelineError(f"Cannot use {self._name}: {reason or self._reason or 'it does not answer'}.")
+        return PipelineError(f"Cannot use {self._name}: {reason or self._reason or NO_ANSWER}.")

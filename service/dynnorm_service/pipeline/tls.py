@@ -76,11 +76,17 @@ class CertificateCheck:
 
     def __init__(self, address: str, trust: Trust, notify: Callable[[str], None]) -> None:
         self._address, self._trust, self._notify = address, trust, notify
-        self._may_warn = uses_tls(address) and not (trust.verifies or trust.insecure)
+        self._may_warn = not (trust.verifies or trust.insecure)
+
+    def follow(self, address: str) -> None:
+        """Check this address from now on, if a redirection has led to TLS."""
+        if uses_tls(address) and not uses_tls(self._address):
+            self._address = address
+            self.warn_once()
 
     def warn_once(self) -> None:
         """Report an untrusted certificate that is accepted though the user did not ask for that."""
-        if self._may_warn and (fault := self._find_fault()):
+        if self._may_warn and uses_tls(self._address) and (fault := self._find_fault()):
             self._may_warn = False
             self._notify(f"{redact(self._address)}: {fault}, and is accepted all the same. {CURE}.")
 

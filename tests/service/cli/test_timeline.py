@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from dynnorm_service.media.errors import MediaError
+from dynnorm_service.media.video import pipes
 from dynnorm_service.media.video.audio import AudioCopy
 from dynnorm_service.media.video.encoders import VideoEncoder
 from tests.service.cli.recordings import beep_times, ffmpeg, ffprobe, flash_times, frame_times, record
@@ -189,3 +191,24 @@ def test_long_sound_under_a_short_video_is_not_held_and_is_muxed_in_order(dynnor
 def test_a_result_too_small_or_short_to_write_gets_its_cause(copy, options, cause):
     status, said = copy("dark.mp4", "out.mp4", *options.split())
     assert (status, cause in said) == (1, True)
+
+
+@pytest.mark.parametrize("bit", [4, 64])
+@pytest.mark.parametrize(("track", "options"), [(0xE0, "-bf 0"), (0xE0, "-bf 2"), (0xC0, "")])
+def test_one_wrong_timestamp_moves_nothing(copy, track, options, bit):
+    data, start = bytearray(record("in.ts", f"{AAC} {options}", seconds=6).read_bytes()), -1
+    for _ in range(10 if track == 0xE0 else 3):
+        start = data.index(bytes([0, 0, 1, track]), start + 1)
+    data[start + 11] ^= bit
+    Path("in.ts").write_bytes(data)
+    assert copy("in.ts", "out.mp4") == (0, "")
+    assert_whole("out.mp4", 150, 6)
+    assert np.diff(frame_times("out.mp4")) == pytest.approx([0.04] * 149, abs=0.001)
+
+
+def test_a_piped_video_whose_index_comes_last_is_not_held(dynnorm, monkeypatch):
+    monkeypatch.setattr(pipes, "MAX_KEPT_BYTES", 50_000)
+    source = io.BytesIO(record("in.mp4", "-vf noise=alls=90:allf=t -crf 1").read_bytes())
+    with pytest.raises(MediaError, match="cannot be piped"):
+        adapt(source, Path("out.mp4"))
+    assert source.tell() < 100_000 < len(source.getvalue())

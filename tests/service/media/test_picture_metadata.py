@@ -181,3 +181,30 @@ def test_exif_that_outgrows_a_jpeg_segment_loses_only_its_maker_note():
     result = converted(written(RGB, "png", exif=exif), "jpeg")
     assert Image.open(io.BytesIO(result.data)).getexif()[MAKE] == "Night camera"
     assert result.warnings == ("Left out: part of the EXIF.",)
+
+
+@pytest.mark.parametrize(
+    "packets",
+    [
+        [xmp(f'xmlns:a="{"x" * 300}" a:b="1"')],
+        [xmp("", "<dc:a/>" * 4000)] * 3,
+        [
+            xmp(),
+            xmp()
+            .replace(b"<rdf:RDF", b"<rdf:RDF" + b"".join(b' xmlns:a%d="u"' % n for n in range(200)))
+            .replace(b"</rdf:RDF", b"<rdf:D/>" * 200 + b"</rdf:RDF"),
+        ],
+    ],
+    ids=["long namespace", "many packets", "many declarations"],
+)
+def test_xmp_that_would_swell_in_memory_is_left_out(packets):
+    data = JPEG
+    for packet in reversed(packets):
+        data = with_segment(data, 0xFFE1, b"http://ns.adobe.com/xap/1.0/\0" + packet)
+    assert "XMP" in " ".join(converted(data).warnings)
+
+
+def test_padding_in_xmp_does_not_cost_the_picture(exiftool):
+    text = PngInfo()
+    text.add_itxt("XML:com.adobe.xmp", xmp('xmp:Rating="3"', " " * 70_000).decode())
+    assert exiftool(converted(written(RGB, "png", pnginfo=text), "jpeg").data)[0]["XMP:Rating"] == 3

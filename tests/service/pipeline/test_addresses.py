@@ -51,3 +51,7 @@ def test_a_password_that_would_end_the_host_early_is_refused(scheme, password):
 )
 def test_an_address_whose_host_is_certain_is_accepted(address):
     assert address_fault(address) is None
+
+
+def test_an_at_sign_in_the_path_of_a_whole_host_is_no_fault():
+    assert address_fault("rtsp://u:p@camera.example/live@1") is None

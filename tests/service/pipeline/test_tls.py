@@ -157,3 +157,22 @@ def test_the_commands_ca_file_is_for_the_camera_and_the_server(site, tmp_path, c
 def test_a_flag_that_cannot_work_is_wrong_usage(site, tmp_path, capfd, scheme, flags, advice):
     assert main(["adapt", f"{scheme}://127.0.0.1:{site.plain}/a", "-o", str(tmp_path / "a.mp4"), *flags]) == 2
     assert advice in capfd.readouterr().err
+
+
+def redirection_to(address):
+    return lambda request: request.wfile.write(f"HTTP/1.0 302 Found\r\nLocation: {address}\r\n\r\n".encode())
+
+
+def test_a_redirection_escapes_no_rule(site):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(site.cert, site.key)
+    with (
+        http_server(redirection_to(site.cameras["https"])) as plain,
+        http_server(redirection_to(plain), context) as safe,
+    ):
+        assert take_frames(plain, ca_file=site.ca)[1] == ""
+        with pytest.raises(PipelineError, match=UNTRUSTED):
+            take_frames(plain, ca_file=site.other_ca)
+        assert VERIFIES_BY_DEFAULT or "certificate is not trusted" in take_frames(plain)[1]
+        with pytest.raises(PipelineError, match="without TLS"):
+            take_frames(safe, ca_file=site.ca)

@@ -10,7 +10,7 @@ from .exif import PREFIX as EXIF_PREFIX
 from .jpeg_segments import APP1, APP2, APP3, APP11, APP13, COMMENT, MAX_CONTENT_BYTES, Layout, Segment
 from .jpeg_trailer import check_trailer
 from .picture import Metadata
-from .xmp_packet import Packet
+from .xmp_packet import EMPTY, Packet
 
 ICC_PREFIX = b"ICC_PROFILE\0"
 XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"
@@ -98,7 +98,7 @@ def _xmp_segments(whole: bytes) -> list[Segment]:
     if len(first.to_bytes()) < MAX_CONTENT_BYTES // 2:
         rest.remove(FIRST_PACKET)
     else:
-        first.remove("")
+        first = Packet(EMPTY)
     extension = rest.to_bytes()
     digest = hashlib.md5(extension, usedforsecurity=False).hexdigest().upper()
     first.add("http://ns.adobe.com/xmp/note/", "xmpNote:HasExtendedXMP", digest)

@@ -6,13 +6,16 @@ A pattern is a regular expression for the start of a property's namespace follow
 import re
 from collections.abc import Callable, Iterator
 from xml.dom import minidom
-from xml.parsers.expat import ExpatError
+from xml.parsers.expat import ExpatError, ParserCreate
 
 RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 XMLNS = "http://www.w3.org/2000/xmlns/"
 # A parsed node takes about a kilobyte. A photograph's packet has a few hundred.
 MAX_NODES = 10_000
+# Each node holds a copy of its namespace.
+MAX_NAMESPACE_CHARACTERS = 256
 _PACKET = b'<?xpacket begin="\xef\xbb\xbf" id="W5M0MpCehiHzreSzNTczkc9d"?>%b<?xpacket end="w"?>'
+EMPTY = f'<rdf:RDF xmlns:rdf="{RDF}"><rdf:Description rdf:about=""/></rdf:RDF>'.encode()
 
 Property = minidom.Element | minidom.Attr
 
@@ -21,9 +24,14 @@ class Packet:
     """Raises ValueError if it cannot be read. `extensions` are further packets, whose properties are added."""
 
     def __init__(self, data: bytes, *extensions: bytes) -> None:
+        if sum(part.count(b"<") + part.count(b"=") for part in (data, *extensions)) > MAX_NODES:
+            raise ValueError("the packet is too large")
         self._root, self._rdf = _parse(data)
+        copies = 0
         for extension in extensions:
             _, rdf = _parse(extension)
+            if (copies := copies + len(rdf.childNodes) * len(rdf.attributes)) > MAX_NODES:
+                raise ValueError("the packet declares too many namespaces")
             for description in _children(rdf):
                 for declaration, namespace in rdf.attributes.items():
                     description.setAttributeNS(XMLNS, declaration, description.getAttribute(declaration) or namespace)
@@ -68,15 +76,23 @@ class Packet:
 
 def _parse(data: bytes) -> tuple[minidom.Element, minidom.Element]:
     """The packet's root, and its element rdf:RDF."""
-    if b"!DOCTYPE" in data.replace(b"\0", b"") or data.count(b"<") + data.count(b"=") > MAX_NODES:
-        raise ValueError("the packet is too large, or declares entities")
+    if b"!DOCTYPE" in data.replace(b"\0", b""):
+        raise ValueError("the packet declares entities")
+    data, plain = data[: data.rfind(b">") + 1].lstrip(), ParserCreate()
+    plain.StartElementHandler = _check_namespaces
     try:
-        document = minidom.parseString(data[: data.rfind(b">") + 1].lstrip())
+        plain.Parse(data, True)
+        document = minidom.parseString(data)
         rdf = document.getElementsByTagNameNS(RDF, "RDF")[0]
     except (ExpatError, LookupError, RecursionError) as error:
         raise ValueError("the packet is not RDF") from error
     assert document.documentElement is not None
     return document.documentElement, rdf
+
+
+def _check_namespaces(_: str, attributes: dict[str, str]) -> None:
+    if any(name.startswith("xmlns") and len(value) > MAX_NAMESPACE_CHARACTERS for name, value in attributes.items()):
+        raise ValueError("a namespace is too long")
 
 
 def _children(element: minidom.Element) -> list[minidom.Element]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import chain, takewhile
+from itertools import chain, pairwise, takewhile
 from typing import Any, NamedTuple
 
 import av
@@ -70,8 +70,12 @@ class VideoDecoder:
 
     def _timed(self) -> Iterator[DecodedFrame]:
         due = self._demuxer.start
-        for frame in self._decode():
+        for frame, following in pairwise(chain(self._decode(), [None])):
+            assert frame is not None
             time = due if self._demuxer.is_raw else self._time(frame, due)
+            # A frame that is stamped after the next one has a wrong timestamp.
+            if following and None not in (frame.pts, following.pts) and self._time(following, time) < time:
+                time = min(time, due)
             duration = Fraction(0) if self._demuxer.is_raw else frame.duration * self.time_base
             due = time + (duration if duration * self.rate > 0.5 else 1 / self.rate)
             yield DecodedFrame(frame, time, due)

@@ -13,6 +13,7 @@ from ..errors import MediaError
 from .joins import JoinedClock
 from .pipes import FileIn, PipeIn
 from .probe import CAPTURE_DEMUXERS, CAPTURE_PROBE_BYTES, RAW_DEMUXERS, find_demuxer, open_video
+from .spikes import without_spikes
 from .transport import headless_keyframe
 
 # A raw stream's demuxer reports the rate that it is given, unless the stream states its own. None states this one.
@@ -47,7 +48,7 @@ class Demuxer:
             self.container.close()
             cause = "This video's codec cannot be decoded" if tracks else "This file holds no video track"
             raise MediaError("unsupported_format", f"{cause}. Give a video in H.264, HEVC, VP9 or AV1.")
-        self.video = tracks[0]
+        self.video, self._known_tracks = tracks[0], len(streams)
         self.audio = tuple(track for track in streams.audio if track.codec_context)
         self.skipped_tracks = len(tracks) - 1 + len(streams.subtitles) + len(streams.audio) - len(self.audio)
         self.is_raw = self.format in (*RAW_DEMUXERS, "mjpeg")
@@ -72,7 +73,9 @@ class Demuxer:
                 self.container.seek(int(time / self.video.time_base), stream=self.video)
 
     def packets(self) -> "Iterator[av.Packet[Any]]":
-        return self._read() if self.is_raw or self.is_indexed else self.clock.place(self._read())
+        if self.is_raw or self.is_indexed:
+            return self._read()
+        return self.clock.place(without_spikes(self._read()) if self.restarts else self._read())
 
     def skipped_keyframe(self) -> bytes | None:
         """A whole frame that comes before the first packet."""
@@ -89,7 +92,7 @@ class Demuxer:
             return 0
         options = OPTIONS["mpegts"] | {"scan_all_pmts": "1"} if self.format == "mpegts" else {}
         with open_video(self._source, self.format, options | FIND_ALL_TRACKS) as whole:
-            later = list(whole.streams)[len(self.container.streams) :]
+            later = list(whole.streams)[self._known_tracks :]
             return sum(track.type in ("video", "audio") for track in later)
 
     def _read(self) -> "Iterator[av.Packet[Any]]":

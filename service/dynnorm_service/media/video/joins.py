@@ -45,7 +45,7 @@ class JoinedClock:
         for packet in packets:
             index = packet.stream.index
             track = self._tracks.setdefault(index, _Track(self._offset))
-            time = _decoding_time(packet)
+            time = decoding_time(packet)
             if time is not None and self._jumps(packet, track, time):
                 if index in self._jumped:
                     yield from self._join()
@@ -115,7 +115,7 @@ class JoinedClock:
         return packet
 
 
-def _decoding_time(packet: "av.Packet[Any]") -> Fraction | None:
+def decoding_time(packet: "av.Packet[Any]") -> Fraction | None:
     """None if the file does not state it. FFmpeg's guess for sound is wrong once the sample rate has changed."""
     ticks = packet.pts if packet.dts is None else packet.dts
     if ticks is None or (packet.pos is None and packet.stream.type == "audio"):

@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO
 
+# More than the index of ten hours of video.
+MAX_KEPT_BYTES = 64 * 2**20
+
 
 class PipeIn:
     """It keeps what is read while it is probed, and gives that again."""
@@ -15,6 +18,11 @@ class PipeIn:
         self._kept = bytearray()
         self._is_keeping = False
         self._interruption: KeyboardInterrupt | None = None
+
+    @property
+    def is_full(self) -> bool:
+        """Whether probing has read all that can be kept, so that the stream seems to end."""
+        return self._is_keeping and len(self._kept) > MAX_KEPT_BYTES
 
     def read(self, size: int) -> bytes:
         data = bytes(self._kept[self.size : self.size + size]) or self._read_on(size)
@@ -47,7 +55,7 @@ class PipeIn:
 
     def _read_on(self, size: int) -> bytes:
         try:
-            data = b"" if self._interruption else self._read(size)
+            data = b"" if self._interruption or self.is_full else self._read(size)
         except KeyboardInterrupt as interruption:
             self._interruption, data = interruption, b""
         if self._is_keeping:

@@ -48,6 +48,10 @@ def _find_demuxer(stream: PipeIn) -> str:
     except av.FFmpegError as error:
         name, cause = None, error.strerror
     stream.raise_interruption()
+    if stream.is_full:
+        raise MediaError(
+            "unsupported_format", "This video's index is at its end, so it cannot be piped. Name the file."
+        )
     if name is None or name in RAW_DEMUXERS:
         head = stream.head(CAPTURE_PROBE_BYTES)
         name = next((demuxer for demuxer in CAPTURE_DEMUXERS if _has_video(head, demuxer)), name)

@@ -14,6 +14,7 @@ import av
 from ...media.video.pipes import PipeOut
 from ...platforms import own_process_group
 from ..digest import explain_unauthorized
+from ..errors import NO_ANSWER
 from ..frame import TimedFrame
 from ..options import VideoOptions
 from ..retry import ReconnectPolicy
@@ -32,7 +33,7 @@ class _RtspSession:
 
     def __init__(self, address: str, trust: Trust, first: TimedFrame, options: VideoOptions) -> None:
         self.publishing = False
-        self.reason = rtsp_child.NO_ANSWER
+        self.reason = NO_ANSWER
         # Ctrl-C must reach only this process, which ends the child in order. A traceback would show the password.
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", rtsp_child.__name__],
@@ -114,5 +115,5 @@ class RtspSink:
         """The reason for a failure, and whether it is a refusal."""
         if session.reason == rtsp_child.REFUSED:
             return explain_unauthorized(self._address, self._trust), True
-        untrusted = None if session.reason == rtsp_child.NO_ANSWER else self._certificate.refusal()
+        untrusted = None if session.reason == NO_ANSWER else self._certificate.refusal()
         return untrusted or session.reason, untrusted is not None

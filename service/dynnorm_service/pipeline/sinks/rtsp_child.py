@@ -18,11 +18,11 @@ from urllib.parse import urlsplit
 
 import av
 
+from ..errors import NO_ANSWER
 from ..tls import Trust, connect
 
 PUBLISHING = "publishing"
 REFUSED = "refused"
-NO_ANSWER = "it does not answer"
 TIMEOUT_SECONDS = 4.0
 KEEPALIVE_SECONDS = 1.0
 # PyAV holds the GIL while it connects, so the watchdog is faulthandler's timer, which does not need it.

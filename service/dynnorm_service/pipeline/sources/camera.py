@@ -18,12 +18,13 @@ from ...media.video.geometry import ToUpright
 from ...media.video.info import MPEG_TIME_BASE, VideoInfo
 from ..addresses import HTTP, RTMP
 from ..digest import explain_unauthorized
+from ..errors import NO_ANSWER
 from ..frame import TimedFrame
 from ..latest import MAX_QUEUED_AUDIO_PACKETS
 from ..options import VideoOptions
 from ..retry import ReconnectPolicy
 from ..tls import CertificateCheck, Trust
-from .connection import FORBIDDEN, NO_ANSWER, CameraError, Connection
+from .connection import FORBIDDEN, CameraError, Connection
 from .http_camera import http_connections
 from .inputs import find_input
 from .timeline import Timeline
@@ -83,7 +84,7 @@ class CameraSource:
 
     def _connections(self, stop: Event) -> Generator[Connection, None, None]:
         if HTTP.match(self._address):
-            return http_connections(self._address, self._trust, self._options.fps, stop)
+            return http_connections(self._address, self._trust, self._certificate, self._options.fps, stop)
         return find_input(self._address, self._trust).connections()
 
     def _explain(self, error: av.FFmpegError | CameraError) -> tuple[str, bool]:

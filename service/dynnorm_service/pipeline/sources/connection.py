@@ -8,7 +8,6 @@ from av.container import InputContainer
 
 from .pace import Pace
 
-NO_ANSWER = "it does not answer"
 FORBIDDEN = "access is forbidden"
 
 

@@ -40,12 +40,15 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
     It reads on past damage, and describes that in `damage` once it has ended. `planes` is as for `ToUpright`.
     """
 
-    def __init__(self, source: Path | BinaryIO, options: VideoOptions, *, planes: bool = False) -> None:
+    def __init__(
+        self, source: Path | BinaryIO, options: VideoOptions, *, planes: bool = False, audio: bool = True
+    ) -> None:
         # Frames may be pulled by another thread, and closing the file under a decoder would crash the process.
         self._lock = Lock()
         self._path = source if isinstance(source, Path) else None
         self._demuxer = Demuxer(source)
-        self._late_tracks = 0
+        if not audio:
+            self._demuxer.audio = ()
         self._assumes_rate = False
         try:
             self._start(options, planes=planes)
@@ -73,8 +76,8 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
     @property
     def losses(self) -> list[str]:
         """Sentences on the picture or sound that should have been read and was not."""
-        late = f"Leaving out {self._late_tracks} track(s) that begin in the middle. Adapt each recording by itself."
-        return [late] if self._late_tracks else []
+        late = self._demuxer.count_late_tracks() if self._runs_to_the_end else 0
+        return [f"Leaving out {late} track(s) that begin in the middle. Adapt each recording by itself."] * (late > 0)
 
     @property
     def remarks(self) -> Iterator[str]:
@@ -116,7 +119,7 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
         uneven = self._find_uneven_audio(begin, end)
         # A camera may announce sound that it never sends.
         tracks = tuple(track for track in demuxer.audio if track.codec_context.rate or track.index in uneven)
-        self._late_tracks = 0 if end is not None else demuxer.count_late_tracks()
+        self._runs_to_the_end = end is None
         # QuickTime's chapters are a track of data too.
         has_chapter_track = demuxer.format == "mov" and bool(demuxer.container.chapters())
         self._data_tracks = len(demuxer.container.streams.data) - has_chapter_track

@@ -13,11 +13,12 @@ import httpx
 from av.container import InputContainer
 
 from ...media.video.opening import open_input
-from ..addresses import without_credentials
+from ..addresses import uses_tls, without_credentials
 from ..digest import WRONG_PASSWORD
+from ..errors import NO_ANSWER
 from ..options import exact
-from ..tls import Trust
-from .connection import FORBIDDEN, NO_ANSWER, CameraError, Connection
+from ..tls import CertificateCheck, Trust
+from .connection import FORBIDDEN, CameraError, Connection
 from .http_body import HttpBody
 from .inputs import OPEN_TIMEOUT_SECONDS, SHORT_PROBE, find_input
 from .pace import Pace
@@ -32,10 +33,12 @@ ALLOWED = {"format_whitelist": ",".join(("mpjpeg", "flv", "live_flv", *JPEG_DEMU
 REFUSALS = {401: WRONG_PASSWORD, 403: FORBIDDEN}
 
 
-def http_connections(address: str, trust: Trust, fps: float | None, stop: Event) -> Generator[Connection, None, None]:
+def http_connections(
+    address: str, trust: Trust, certificate: CertificateCheck, fps: float | None, stop: Event
+) -> Generator[Connection, None, None]:
     """One connection for a stream, or one for each picture of an address that is polled `fps` times a second."""
     rate = exact(fps) if fps else DEFAULT_POLL_RATE
-    with _client(address, trust) as client:
+    with _client(address, trust, certificate) as client:
         while True:
             due = time.monotonic() + 1 / rate
             try:
@@ -54,7 +57,12 @@ def http_connections(address: str, trust: Trust, fps: float | None, stop: Event)
 
 
 @contextmanager
-def _client(address: str, trust: Trust) -> Iterator[httpx.Client]:
+def _client(address: str, trust: Trust, certificate: CertificateCheck) -> Iterator[httpx.Client]:
+    def check(request: httpx.Request) -> None:
+        if trust.verifies and uses_tls(address) and request.url.scheme != "https":
+            raise CameraError("it redirects to an address without TLS. Give that address itself", refused=True)
+        certificate.follow(str(request.url))
+
     # As for FFmpeg, only `http_proxy` and `no_proxy` count.
     proxy = os.environ.get("http_proxy", "")
     uses_proxy = proxy.startswith("http://") and not urllib.request.proxy_bypass(urlsplit(address).hostname or "")
@@ -64,6 +72,7 @@ def _client(address: str, trust: Trust) -> Iterator[httpx.Client]:
             verify=trust.context(verify=trust.verifies),
             timeout=httpx.Timeout(OPEN_TIMEOUT_SECONDS, read=HEADERS_TIMEOUT_SECONDS),
             follow_redirects=True,
+            event_hooks={"request": [check]},
             proxy=proxy if uses_proxy else None,
             trust_env=False,
         ) as client:
