@@ -13,11 +13,13 @@ from tests.service.cli.recordings import record
 
 # Native code that never returns to Python, as a slow codec does not for long.
 STUCK_IN_A_PICTURE = """
-import hashlib, pathlib, sys
+import ctypes, pathlib, sys
 from dynnorm_service.cli import main, picture_pool
 def stuck(*_):
     pathlib.Path("busy").touch()
-    hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
+    mutex = ctypes.create_string_buffer(64)
+    while True:
+        ctypes.CDLL(None).pthread_mutex_lock(mutex)
 picture_pool.adapt_picture = stuck
 sys.exit(main())
 """

@@ -1,10 +1,13 @@
 """Wraps, joins, pauses, late starts, and sound that changes or has holes."""
 
 import io
+import os
 import tracemalloc
 from pathlib import Path
 
+import av
 import numpy as np
+import psutil
 import pytest
 
 from dynnorm_service.media.errors import MediaError
@@ -206,9 +209,56 @@ def test_one_wrong_timestamp_moves_nothing(copy, track, options, bit):
     assert np.diff(frame_times("out.mp4")) == pytest.approx([0.04] * 149, abs=0.001)
 
 
-def test_a_piped_video_whose_index_comes_last_is_not_held(dynnorm, monkeypatch):
-    monkeypatch.setattr(pipes, "MAX_KEPT_BYTES", 50_000)
+@pytest.mark.parametrize("limit", [50_000, pipes.MAX_KEPT_BYTES])
+def test_a_piped_video_whose_index_comes_last_is_refused_as_such(dynnorm, monkeypatch, limit):
+    monkeypatch.setattr(pipes, "MAX_KEPT_BYTES", limit)
     source = io.BytesIO(record("in.mp4", "-vf noise=alls=90:allf=t -crf 1").read_bytes())
     with pytest.raises(MediaError, match="cannot be piped"):
         adapt(source, Path("out.mp4"))
-    assert source.tell() < 100_000 < len(source.getvalue())
+    assert source.tell() < 2 * limit
+
+
+@pytest.mark.parametrize("seconds", [2**31 / 1000, 2**32 / 1000])
+def test_the_clock_of_an_flv_may_wrap(copy, seconds):
+    assert copy(record("in.flv", f"{AAC} -output_ts_offset {seconds - 1}"), "out.mp4")[0] == 0
+    assert_whole("out.mp4", 50, 2, tolerance=0.045)
+
+
+@pytest.mark.parametrize("name", ["in.mp4", "in.wmv"])
+def test_a_second_recording_that_cannot_be_read_is_not_lost_in_silence(copy, name):
+    status, said = copy(joined(record(name), Path(name)), "out.mp4")
+    assert (status, "another recording follows" in said) == (1, True)
+
+
+@pytest.mark.parametrize(("name", "options"), [("in.wmv", "-q:v 1"), ("in.mkv", "-live 1 -crf 1 -c:a aac")])
+def test_a_cut_shows_with_no_stated_duration(copy, name, options):
+    path = record(name, f"-vf noise=alls=90:allf=t {options}")
+    assert copy(name, "whole.mp4")[0] == 0
+    with av.open(name) as container:
+        last = [packet for packet in container.demux(video=0) if packet.size][30]
+    path.write_bytes(path.read_bytes()[: last.pos + last.size - 9])
+    status, said = copy(name, "out.mp4")
+    assert (status, "cut short" in said) == (1, True)
+
+
+def test_an_avi_that_was_written_to_a_pipe_is_whole(copy):
+    Path("in.avi").write_bytes(ffmpeg(f"-i {record('in.nut')} -c:a pcm_s16le -f avi -").stdout)
+    assert copy("in.avi", "out.mp4") == (0, "")
+
+
+def test_sound_that_an_edit_list_hides_stays_out(copy):
+    ffmpeg(f"-ss 0.9 -i {record('whole.mp4', AAC)} -c copy in.mp4")
+    assert copy("in.mp4", "out.mkv")[0] == 0
+    assert_whole("out.mkv", 27, 1)
+
+
+def test_av1_leaves_no_thread_with_real_time_priority(dynnorm, monkeypatch):
+    policies, encode = set(), VideoEncoder.encode
+
+    def noting_policies(*given):
+        policies.update(os.sched_getscheduler(thread.id) for thread in psutil.Process().threads())
+        encode(*given)
+
+    monkeypatch.setattr(VideoEncoder, "encode", noting_policies)
+    assert dynnorm("adapt", "dark.mp4", "-o", "out.mp4", "--codec", "av1")[0] == 0
+    assert policies == {os.SCHED_OTHER}

@@ -10,6 +10,7 @@ import av
 from av.stream import Disposition
 
 from ..errors import MediaError
+from .ending import CUT_SHORT, TRAILER_BYTES, Progress, find_fault, size_of
 from .joins import JoinedClock
 from .pipes import FileIn, PipeIn
 from .probe import CAPTURE_DEMUXERS, CAPTURE_PROBE_BYTES, RAW_DEMUXERS, find_demuxer, open_video
@@ -26,12 +27,6 @@ OPTIONS = {
 }
 # With these, FFmpeg reads a whole file for its tracks, and keeps no packet.
 FIND_ALL_TRACKS = {"probesize": str(2**62), "analyzeduration": str(2**62), "fflags": "+nobuffer"}
-TS_PACKET_BYTES = (188, 192, 204)
-# A whole file's stated length exceeds its last timestamp by about a frame or a packet of audio.
-LENGTH_SLACK_SECONDS = 0.1
-# What may follow the last frame: a closing boundary, or a tag that ends the sequence.
-TRAILER_BYTES = 1024
-CUT_SHORT = "it is cut short"
 
 
 class Demuxer:
@@ -54,7 +49,7 @@ class Demuxer:
         self.is_raw = self.format in (*RAW_DEMUXERS, "mjpeg")
         self.is_indexed = self.format in ("mov", "avi")
         """Whether its samples follow each other in a table, so that a track can neither jump nor change."""
-        self.restarts = self.format in (*CAPTURE_DEMUXERS, "live_flv")
+        self.restarts = self.format in (*CAPTURE_DEMUXERS, "flv", "live_flv")
         """Whether it may begin at any frame, and its clock may start anew."""
         self.start = Fraction(0 if self.is_raw else self.container.start_time or 0, av.time_base)
         self.clock = JoinedClock(restarts=self.restarts)
@@ -88,7 +83,7 @@ class Demuxer:
 
     def count_late_tracks(self) -> int:
         """The tracks of video or sound that no header names and that begin too late to be found. It reads the file."""
-        if not isinstance(self._source, Path) or not (self.restarts or self.format == "flv"):
+        if not isinstance(self._source, Path) or not self.restarts:
             return 0
         options = OPTIONS["mpegts"] | {"scan_all_pmts": "1"} if self.format == "mpegts" else {}
         with open_video(self._source, self.format, options | FIND_ALL_TRACKS) as whole:
@@ -97,8 +92,7 @@ class Demuxer:
 
     def _read(self) -> "Iterator[av.Packet[Any]]":
         wanted = {track.index for track in (self.video, *self.audio)}
-        last_end = step = Fraction(0)
-        last_start = last_byte = 0
+        read = Progress()
         previous: tuple[int, int] | None = None
         try:
             for packet in self.container.demux():
@@ -107,11 +101,7 @@ class Demuxer:
                 if packet.is_corrupt and self.format != "mpegts":
                     self.damage = CUT_SHORT
                     continue
-                if packet.pts is not None:
-                    end = (packet.pts + (packet.duration or 0)) * packet.time_base
-                    last_end, step = max(last_end, end), max(step, end - last_end) if last_end else step
-                if packet.pos is not None:
-                    last_start, last_byte = packet.pos, packet.pos + packet.size
+                read.add(packet)
                 if packet.stream.index == self.video.index:
                     # The continuity counter of a TS breaks at a join too, so for video it takes a gap as well.
                     if previous and packet.dts is not None and 1.5 < (packet.dts - previous[0]) / previous[1] < 5:
@@ -122,33 +112,12 @@ class Demuxer:
                 if packet.stream.index in wanted:
                     yield packet
         except av.FFmpegError as error:
-            if self.format != "mpjpeg" or self._size - last_byte > TRAILER_BYTES:
+            if self.format != "mpjpeg" or size_of(self._source, self.container) - read.last_byte > TRAILER_BYTES:
                 self.damage = f"reading stopped: {error.strerror}"
         except IndexError:
             pass  # PyAV may raise this as it finishes, if a track appeared after the header.
         if isinstance(self._source, PipeIn):
             self._source.raise_interruption()
-        if self._is_truncated(last_end + step + LENGTH_SLACK_SECONDS, last_start, last_byte):
-            self.damage = CUT_SHORT
-        elif self.format == "flv" and self._size - last_byte > TRAILER_BYTES:
-            self.damage = "its end cannot be read"
-
-    @property
-    def _size(self) -> int:
-        return self._source.size if isinstance(self._source, PipeIn) else self.container.size or 0
-
-    def _is_truncated(self, last_end: float, last_start: int, last_byte: int) -> bool:
-        """A file cut between two packets ends with no error, and each container shows it differently."""
-        size = self._size
-        match self.format:
-            case "mov":
-                tracks = (self.video, *self.audio)
-                return any(entry.pos + entry.size > size for track in tracks for entry in track.index_entries)
-            case "matroska" | "flv" | "mxf":
-                return not self.clock.joins and last_end < float(self.container.duration or 0) / float(av.time_base)
-            case "avi":
-                return last_end < float(self.video.frames * (self.video.time_base or 0))
-            case "mpegts":
-                return all(size % length and (size - last_start) % length for length in TS_PACKET_BYTES)
-            case _:
-                return self.format == "yuv4mpegpipe" and 0 < last_byte < size
+        # After a join, the stated length is that of the first part.
+        if not (self.clock.joins and self.format != "mpegts"):
+            self.damage = find_fault(self._source, self.container, self.format, read) or self.damage

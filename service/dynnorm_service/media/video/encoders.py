@@ -15,6 +15,7 @@ from .colour import ToYuv
 from .containers import CONTAINERS
 from .info import VideoInfo
 from .matrices import UNSPECIFIED, assumed_matrix
+from .scheduling import keeping_scheduling_policy
 
 # For x264 this is CRF 18, about where its loss stops being visible.
 DEFAULT_QUALITY = 80
@@ -173,6 +174,9 @@ class VideoEncoder:
             encoder.codec_tag = "hvc1"  # Apple's players refuse the default, hev1.
         if is_other_encoder(codec, name):
             _open(encoder)
+        elif codec == "av1":
+            with keeping_scheduling_policy():
+                encoder.open()
         self._container, self._stream, self._time_base = container, stream, info.time_base
         self._to_yuv = ToYuv(colour, pixel_format, even=even)
         self._durations: dict[int | None, int] = {}

@@ -49,9 +49,7 @@ def _find_demuxer(stream: PipeIn) -> str:
         name, cause = None, error.strerror
     stream.raise_interruption()
     if stream.is_full:
-        raise MediaError(
-            "unsupported_format", "This video's index is at its end, so it cannot be piped. Name the file."
-        )
+        raise unpipeable()
     if name is None or name in RAW_DEMUXERS:
         head = stream.head(CAPTURE_PROBE_BYTES)
         name = next((demuxer for demuxer in CAPTURE_DEMUXERS if _has_video(head, demuxer)), name)
@@ -84,6 +82,10 @@ def open_video(source: Path | PipeIn, demuxer: str, options: dict[str, str]) -> 
 
 def demuxer_of(container: InputContainer) -> str:
     return container.format.name.split(",")[0]
+
+
+def unpipeable() -> MediaError:
+    return MediaError("unsupported_format", "This video's index is at its end, so it cannot be piped. Name the file.")
 
 
 def unreadable(cause: object) -> MediaError:

@@ -17,10 +17,11 @@ from ...media.video.chapters import read_chapters
 from ...media.video.colour import is_deep
 from ...media.video.decoder import DecodedFrame, VideoDecoder
 from ...media.video.demuxer import Demuxer
+from ...media.video.ending import UNKNOWN_FRAMES
 from ...media.video.geometry import ToUpright
 from ...media.video.info import MPEG_TIME_BASE, AudioFormat
 from ...media.video.interlace import deinterlace
-from ...media.video.probe import unreadable
+from ...media.video.probe import unpipeable, unreadable
 from ..frame import TimedFrame
 from ..options import VideoOptions, exact
 
@@ -28,8 +29,8 @@ from ..options import VideoOptions, exact
 FINEST_TIME_BASE = Fraction(1, 1_000_000)
 # In MP4 and MOV, a start time up to this is an intended delay, and is kept. Any other is moved to 0.
 MAX_START_DELAY_SECONDS = 1
-# A start time down to this is the delay of a sound encoder, and is kept too.
-MIN_START_SECONDS = -0.25
+# This much sound before time 0 is its encoder's delay, and is kept too.
+PRIMING_SECONDS = 0.15
 # Frames a second of a raw stream that states none, as in FFmpeg.
 DEFAULT_RAW_RATE = 25
 
@@ -93,6 +94,8 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
             yield f"Leaving out the first {frames} frame(s), whose keyframe is not in the file."
         if joins := demuxer.clock.joins:
             yield f"Its clock jumps {joins} time(s), as where recordings are joined. The parts follow with no pause."
+            if self._path is None:
+                yield "A track that only a later part has cannot be found in a pipe. If there is one, name the file."
 
     def _start(self, options: VideoOptions, *, planes: bool) -> None:
         """Decode the first frame, since only a frame has the colour tags and the rotation."""
@@ -109,10 +112,12 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
                 length = f" and lasts {options.duration:g} s" if options.duration else ""
                 cause = f"The video has no frames in the part that starts at {options.start:g} s{length}."
                 raise MediaError("unsupported_format", f"{cause} Choose an earlier or longer part.")
+            if self._path is None and demuxer.format == "mov" and demuxer.video.frames:
+                raise unpipeable()
             raise unreadable(self.damage or "it has no frames")
 
         self._is_trimmed = options.start > 0
-        keeps_start = MIN_START_SECONDS < demuxer.start <= (MAX_START_DELAY_SECONDS if demuxer.format == "mov" else 0)
+        keeps_start = -PRIMING_SECONDS < demuxer.start <= (MAX_START_DELAY_SECONDS if demuxer.format == "mov" else 0)
         # A frame before the origin would be hidden by an edit list.
         start = min(first.time, Fraction(0) if keeps_start else demuxer.start)
         self._origin = first.time if self._is_trimmed else start
@@ -142,7 +147,9 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
             metadata=dict(demuxer.container.metadata),
             chapters=tuple(read_chapters(demuxer.container, self._origin, end)),
         )
-        seconds = (demuxer.video.frames / decoder.rate) or (demuxer.container.duration or 0) / av.time_base
+        seconds = (demuxer.video.frames % UNKNOWN_FRAMES / decoder.rate) or (
+            demuxer.container.duration or 0
+        ) / av.time_base
         self.estimated_frames = max(0, round(min(seconds - options.start, options.duration or math.inf) * rate)) or None
         self._frames = self._convert(decoded, to_upright)
 
@@ -173,7 +180,9 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
         if packet.pts is None:
             return True
         packet.pts = packet.dts = packet.pts - round(self._origin / packet.time_base)
-        return not (self._is_trimmed and packet.pts + (packet.duration or 1) <= 0)
+        end = (packet.pts + (packet.duration or 1)) * packet.time_base
+        # Earlier sound is what an edit list hides. A target that has none would play it.
+        return end > (0 if self._is_trimmed else -PRIMING_SECONDS)
 
 
 def _decimate(
