@@ -4,6 +4,7 @@ import os
 import shutil
 import socket
 import subprocess
+import threading
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -38,6 +39,17 @@ def running(*command, **options):
             yield process
         finally:
             process.kill()
+
+
+@contextmanager
+def serving(server):
+    """Runs a server of `socketserver` on a thread, yields its port, and closes it."""
+    with server:
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        try:
+            yield server.server_address[1]
+        finally:
+            server.shutdown()
 
 
 def free_port():

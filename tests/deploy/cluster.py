@@ -5,13 +5,12 @@ import socket
 import socketserver
 import struct
 import sys
-import threading
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import httpx
 
-from tests.programs import is_listening, program, running, wait_until
+from tests.programs import is_listening, program, running, serving, wait_until
 from tests.servers import READY_TIMEOUT_SECONDS
 
 SHIPPED = Path(__file__).parents[2] / "deploy" / "haproxy.cfg"
@@ -34,12 +33,8 @@ class ReplicaNames(socketserver.BaseRequestHandler):
 
 @contextmanager
 def name_server():
-    with socketserver.UDPServer(("127.0.0.1", 0), ReplicaNames) as server:
-        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
-        try:
-            yield server.server_address[1]
-        finally:
-            server.shutdown()
+    with serving(socketserver.UDPServer(("127.0.0.1", 0), ReplicaNames)) as port:
+        yield port
 
 
 def readdressed(addresses):

@@ -9,6 +9,7 @@ from ..media.errors import MediaError
 from ..media.pictures.jpeg_trailer import is_run_of_frames
 from ..media.video import containers, probe
 from ..media.video.demuxer import Demuxer
+from ..media.video.pipes import head_of
 from .errors import JobError
 from .pipes import StandardInput
 
@@ -27,7 +28,7 @@ def recognize(content: Path | StandardInput) -> str:
     if not head:
         raise JobError("It is empty. Copy or export it again.")
     found = pictures.recognize_picture(head)
-    if found == "jpeg" and isinstance(content, Path) and is_run_of_frames(_head(content, TWO_FRAMES_BYTES)):
+    if found == "jpeg" and isinstance(content, Path) and is_run_of_frames(head_of(content, TWO_FRAMES_BYTES)):
         return "mp4"
     if found:
         return found
@@ -51,8 +52,7 @@ def is_named_as_media(path: Path) -> bool:
     return path.suffix.lower() in MEDIA_SUFFIXES or (media_type or "").startswith(("image/", "video/"))
 
 
-def _head(path: Path, size: int = HEAD_BYTES) -> bytes:
+def _head(path: Path) -> bytes:
     if path.exists() and not path.is_file():
         raise JobError("This is a pipe or a device. Give it as standard input, with - as the source.")
-    with path.open("rb") as file:
-        return file.read(size)
+    return head_of(path, HEAD_BYTES)

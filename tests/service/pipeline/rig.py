@@ -16,7 +16,7 @@ import simplejpeg
 from dynnorm_service.pipeline.options import VideoOptions
 from dynnorm_service.pipeline.sources.camera import CameraSource
 from dynnorm_service.pipeline.tls import Trust
-from tests.programs import is_listening, program, running, wait_until
+from tests.programs import is_listening, program, running, serving, wait_until
 
 PASSWORD = "s3cr3t-Pw"
 DARK = 24
@@ -76,14 +76,11 @@ def http_server(answer, tls=None):
         def do_GET(self):
             answer(self)
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        if tls:
-            server.socket = tls.wrap_socket(server.socket, server_side=True)
-        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
-        try:
-            yield f"http{'s' if tls else ''}://admin:{PASSWORD}@127.0.0.1:{server.server_port}"
-        finally:
-            server.shutdown()
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    if tls:
+        server.socket = tls.wrap_socket(server.socket, server_side=True)
+    with serving(server) as port:
+        yield f"http{'s' if tls else ''}://admin:{PASSWORD}@127.0.0.1:{port}"
 
 
 def reply(request, body, media_type="image/jpeg"):

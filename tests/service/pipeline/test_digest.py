@@ -3,7 +3,6 @@
 import hashlib
 import http.client
 import socketserver
-import threading
 from contextlib import contextmanager, suppress
 from urllib.request import parse_http_list, parse_keqv_list
 
@@ -12,6 +11,7 @@ import pytest
 
 from dynnorm_service.pipeline import retry
 from dynnorm_service.pipeline.errors import PipelineError
+from tests.programs import serving
 from tests.service.pipeline.rig import PASSWORD, rtsp_address, take_frames
 
 
@@ -36,12 +36,8 @@ def digest_camera(algorithm):
                 status = "200 OK" if method == "OPTIONS" else "404 Not Found"
             self.wfile.write(f"RTSP/1.0 {status}\r\nCSeq: {headers['CSeq']}\r\n\r\n".encode())
 
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
-        try:
-            yield server.server_address[1]
-        finally:
-            server.shutdown()
+    with serving(socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler)) as port:
+        yield port
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from av.stream import Disposition
 from ..errors import MediaError
 from .ending import CUT_SHORT, TRAILER_BYTES, Progress, find_fault, size_of
 from .joins import JoinedClock
-from .pipes import FileIn, PipeIn
+from .pipes import PipeIn, head_of
 from .probe import CAPTURE_DEMUXERS, CAPTURE_PROBE_BYTES, RAW_DEMUXERS, find_demuxer, open_video
 from .spikes import without_spikes
 from .transport import headless_keyframe
@@ -76,10 +76,7 @@ class Demuxer:
         """A whole frame that comes before the first packet."""
         if self.format != "mpegts":
             return None
-        if isinstance(self._source, PipeIn):
-            return headless_keyframe(self._source.head(CAPTURE_PROBE_BYTES), self.video)
-        with self._source.open("rb") as file:
-            return headless_keyframe(FileIn(file).head(CAPTURE_PROBE_BYTES), self.video)
+        return headless_keyframe(head_of(self._source, CAPTURE_PROBE_BYTES), self.video)
 
     def count_late_tracks(self) -> int:
         """The tracks of video or sound that no header names and that begin too late to be found. It reads the file."""
@@ -119,5 +116,5 @@ class Demuxer:
         if isinstance(self._source, PipeIn):
             self._source.raise_interruption()
         # After a join, the stated length is that of the first part.
-        if not (self.clock.joins and self.format != "mpegts"):
+        if self.format == "mpegts" or not self.clock.joins:
             self.damage = find_fault(self._source, self.container, self.format, read) or self.damage

@@ -9,7 +9,7 @@ from typing import Any
 import av
 from av.container import InputContainer
 
-from .pipes import PipeIn
+from .pipes import PipeIn, head_of
 
 CUT_SHORT = "it is cut short"
 HAS_MORE = "another recording follows its end"
@@ -65,12 +65,17 @@ def find_fault(source: Path | PipeIn, container: InputContainer, format: str, re
         case "matroska" | "flv" | "mxf":
             is_cut = end < (container.duration or 0) / av.time_base
         case "avi":
-            is_cut = video.frames < UNKNOWN_FRAMES and end < video.frames * (video.time_base or 0)
+            is_cut = end < stated_frames(video) * (video.time_base or 0)
         case "mpegts":
             is_cut = all(size % length and (size - read.last_start) % length for length in TS_PACKET_BYTES)
         case _:
             is_cut = format == "yuv4mpegpipe" and read.last_byte > 0 and unread > 0
     return CUT_SHORT if is_cut else None
+
+
+def stated_frames(video: av.VideoStream) -> int:
+    """0 if the header does not know."""
+    return video.frames if video.frames < UNKNOWN_FRAMES else 0
 
 
 def size_of(source: Path | PipeIn, container: InputContainer) -> int:
@@ -92,10 +97,5 @@ def _count_headers(path: Path) -> int:
 
 def _stated_asf_size(source: Path | PipeIn) -> int:
     """0 for a broadcast, whose size was not known."""
-    if isinstance(source, PipeIn):
-        head = source.head(ASF_HEADER_BYTES)
-    else:
-        with source.open("rb") as file:
-            head = file.read(ASF_HEADER_BYTES)
-    properties = head.partition(ASF_FILE_PROPERTIES)[2]
+    properties = head_of(source, ASF_HEADER_BYTES).partition(ASF_FILE_PROPERTIES)[2]
     return int.from_bytes(properties[24:32], "little") if len(properties) > 72 and not properties[72] & 1 else 0

@@ -81,10 +81,8 @@ class JoinedClock:
             return held
         timed = [(self._tracks[p.stream.index].end, p.pts * p.time_base) for p in held if p.pts is not None]
         offset = max((end - time for end, time in timed if end is not None), default=self._offset)
-        ends = [self._tracks[index].end or 0 for index in jumped]
-        others = [track for index, track in self._tracks.items() if index not in jumped]
-        going_on = [track for track in others if (track.end or 0) > max(ends) + INTERLEAVE_SECONDS]
-        # If the rest goes on, a small step of the sound is a correction of its sync, which the sink follows.
+        jumped_end = max(self._tracks[index].end or 0 for index in jumped)
+        # A small step of the sound alone is a correction of its sync, which the sink follows.
         is_correction = all(
             packet.stream.type == "audio" and abs(offset - self._tracks[packet.stream.index].offset) < 1
             for packet in held
@@ -95,7 +93,7 @@ class JoinedClock:
             for index, track in self._tracks.items():
                 if index in jumped:
                     track.offset = offset
-                elif not any(track is other for other in going_on):
+                elif (track.end or 0) <= jumped_end + INTERLEAVE_SECONDS:  # It has not gone on.
                     track.offset, track.last = offset, None
         return [self._shift(packet) for packet in held]
 

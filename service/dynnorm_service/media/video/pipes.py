@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import BinaryIO
 
-# More than the index of ten hours of video.
+# Room for an MP4's index, which probing reads whole.
 MAX_KEPT_BYTES = 64 * 2**20
 
 
@@ -80,6 +81,13 @@ class FileIn(PipeIn):
         return data
 
     head = peek
+
+
+def head_of(source: Path | PipeIn, size: int) -> bytes:
+    if isinstance(source, PipeIn):
+        return source.head(size)
+    with source.open("rb") as file:
+        return file.read(size)
 
 
 class PipeOut:

@@ -46,7 +46,7 @@ class FileSink:
         if spec.constant_rate:
             info = replace(info, time_base=1 / info.rate)
             codec_options["bf"] = "0"  # Without timestamps, B-frames would be shown late.
-        self._info, self._constant_rate = info, spec.constant_rate
+        self._info = info
         self._next_slot = self._encoded = self._dropped = 0
         self._waiting_audio = WaitingAudio()
         self._path = target if isinstance(target, Path) else None
@@ -72,7 +72,7 @@ class FileSink:
     def write(self, frame: TimedFrame) -> bool:
         with self._explain_errors():
             converted = self._video.convert(frame.pixels())
-            for pts, duration in self._slots(frame) if self._constant_rate else [(frame.pts, frame.duration)]:
+            for pts, duration in self._slots(frame) if self._spec.constant_rate else [(frame.pts, frame.duration)]:
                 self._video.encode(converted, pts, duration)
                 self._encoded += 1
             if self._audio:

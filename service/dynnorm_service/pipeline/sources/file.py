@@ -17,7 +17,7 @@ from ...media.video.chapters import read_chapters
 from ...media.video.colour import is_deep
 from ...media.video.decoder import DecodedFrame, VideoDecoder
 from ...media.video.demuxer import Demuxer
-from ...media.video.ending import UNKNOWN_FRAMES
+from ...media.video.ending import stated_frames
 from ...media.video.geometry import ToUpright
 from ...media.video.info import MPEG_TIME_BASE, AudioFormat
 from ...media.video.interlace import deinterlace
@@ -50,7 +50,6 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
         self._demuxer = Demuxer(source)
         if not audio:
             self._demuxer.audio = ()
-        self._assumes_rate = False
         try:
             self._start(options, planes=planes)
         except BaseException:
@@ -147,9 +146,7 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
             metadata=dict(demuxer.container.metadata),
             chapters=tuple(read_chapters(demuxer.container, self._origin, end)),
         )
-        seconds = (demuxer.video.frames % UNKNOWN_FRAMES / decoder.rate) or (
-            demuxer.container.duration or 0
-        ) / av.time_base
+        seconds = (stated_frames(demuxer.video) / decoder.rate) or (demuxer.container.duration or 0) / av.time_base
         self.estimated_frames = max(0, round(min(seconds - options.start, options.duration or math.inf) * rate)) or None
         self._frames = self._convert(decoded, to_upright)
 
