@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import av
 import psutil
 
-from dynnorm_service.pipeline.sinks.live_muxer import live_options
+from dynnorm_service.pipeline.sinks.live_encoder import live_options
 
 from ..figures import CannotMeasureError, Figure, milliseconds
 from ..scenes import FRAMES_PER_SECOND

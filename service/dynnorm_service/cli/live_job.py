@@ -11,9 +11,10 @@ from ..pipeline.addresses import is_live_source, is_live_target, redact
 from ..pipeline.backends import Backend
 from ..pipeline.live import LiveRun
 from ..pipeline.sinks import Sink
-from ..pipeline.sinks.live_muxer import LIVE_CODECS
-from ..pipeline.sinks.recording import MUXERS, RecordingSink
-from ..pipeline.sinks.rtsp import RtspSink
+from ..pipeline.sinks.encoding import EncodingSink
+from ..pipeline.sinks.live_encoder import LIVE_CODECS
+from ..pipeline.sinks.recording import MUXERS, Recording
+from ..pipeline.sinks.rtsp import RtspPublisher
 from ..pipeline.sinks.y4m import Y4mSink
 from ..pipeline.sources.camera import CameraSource
 from ..pipeline.sources.playback import play
@@ -46,8 +47,6 @@ def adapt_live(request: AdaptRequest, backend: Backend) -> None:
             stack.enter_context(on_first_signal(run.interrupt))
         if log:
             stack.callback(log.close)
-        if isinstance(sink, RtspSink):
-            stack.callback(sink.kill)
         try:
             run.run(frames, [sink])
         except Exception as error:
@@ -81,7 +80,7 @@ def _check(source: str, request: AdaptRequest, *, is_still: bool) -> None:
 def _choose_sink(request: AdaptRequest) -> Sink:
     target, options, overwrite = request.target, request.options, request.overwrite
     if is_live_target(target):
-        return RtspSink(target, options, request.trust, say)
+        return EncodingSink(options, [RtspPublisher(target, request.trust, say)])
     if target == "-":
         if sys.stdout.isatty():
             raise UsageError("Video cannot be written to a terminal. Pipe it on, as in: | ffplay -")
@@ -92,4 +91,4 @@ def _choose_sink(request: AdaptRequest) -> Sink:
         raise UsageError(f"Live video cannot go to {target}. Give a file ({kinds}), a picture, an RTSP address or -.")
     if path.exists() and not overwrite:
         raise UsageError(f"{path} exists. Add --overwrite to replace it.")
-    return RecordingSink(path, options, overwrite=overwrite)
+    return EncodingSink(options, [Recording(path, overwrite=overwrite)])

@@ -19,8 +19,8 @@ from ..media.yuv import Image, suits_planes
 from .adapt import OnFrame, adapt_frames
 from .backends import Backend
 from .frame import TimedFrame
-from .latest import LatestFrame
 from .options import VideoOptions
+from .queues import FrameQueue, with_audio_of
 from .retry import ReconnectPolicy
 from .sinks import Sink
 
@@ -41,19 +41,24 @@ WARM_UP_FRAMES: list[Image] = [
 
 
 class LiveRun:
-    """It applies `duration`, `fps` and `compare` of the options. The callbacks are called on the adapter's thread."""
+    """It applies `duration`, `fps` and `compare` of the options. The callbacks are called on its threads."""
 
     def __init__(
-        self, backend: Backend, options: VideoOptions, on_frame: OnFrame, notify: Callable[[str], None]
+        self,
+        backend: Backend,
+        options: VideoOptions,
+        on_frame: OnFrame,
+        notify: Callable[[str], None],
+        on_drop: Callable[[], None] = lambda: None,
     ) -> None:
         self.stop = Event()
         """Set when the run ends. The source must return soon after."""
         self._backend, self._options = backend, options
-        self._on_frame, self._notify = on_frame, notify
+        self._on_frame, self._notify, self._on_drop = on_frame, notify, on_drop
         self._warmed_up = Event()
         self.interrupted = False
         self._deadline = math.inf
-        self._captured = LatestFrame()
+        self._captured = FrameQueue(on_drop)
         self._failures: list[Exception] = []
 
     def interrupt(self) -> None:
@@ -62,7 +67,7 @@ class LiveRun:
 
     def run(self, source: Generator[TimedFrame, None, None], sinks: Sequence[Sink]) -> None:
         """Run until the source or all sinks have ended, close them, and raise the first failure."""
-        queues = [LatestFrame() for _ in sinks]
+        queues = [FrameQueue(self._on_drop) for _ in sinks]
         reader = self._start(self._read, source, then_close=[self._captured])
         adapter = self._start(self._adapt, queues, then_close=queues)
         writers = [self._start(self._write, queue, sink) for queue, sink in zip(queues, sinks, strict=True)]
@@ -86,7 +91,7 @@ class LiveRun:
         if self._failures:
             raise self._failures[0]
 
-    def _start(self, work: Callable[..., None], *arguments: Any, then_close: Sequence[LatestFrame] = ()) -> Thread:
+    def _start(self, work: Callable[..., None], *arguments: Any, then_close: Sequence[FrameQueue] = ()) -> Thread:
         def guarded() -> None:
             try:
                 work(*arguments)
@@ -104,19 +109,21 @@ class LiveRun:
         self._warmed_up.wait()
         fps, duration = self._options.fps, self._options.duration or math.inf
         interval, due = 1 / fps if fps else 0.0, 0.0
-        skipped = LatestFrame()  # It collects the audio of the frames that `fps` drops.
+        skipped: TimedFrame | None = None  # By `fps`.
         with closing(source):
             for frame in source:
                 if frame.timestamp >= duration:
                     return
                 self._deadline = time.monotonic() + duration - frame.timestamp + DURATION_GRACE_SECONDS
                 rate = min(frame.info.rate, Fraction(fps or frame.info.rate).limit_denominator(1001))
-                skipped.put(replace(frame, info=replace(frame.info, rate=rate)))
+                frame = replace(frame, info=replace(frame.info, rate=rate))
+                skipped = with_audio_of(skipped, frame) if skipped else frame
                 if frame.timestamp >= due - JITTER_SECONDS:
                     due = max(due, frame.timestamp - interval / 2) + interval
-                    self._captured.put(skipped.take() or frame)
+                    self._captured.put(skipped)
+                    skipped = None
 
-    def _adapt(self, queues: Sequence[LatestFrame]) -> None:
+    def _adapt(self, queues: Sequence[FrameQueue]) -> None:
         # Loading the kernels takes seconds. With the source already open, the video would start with a frozen frame.
         self._backend.warm_up(WARM_UP_FRAMES if suits_planes(self._backend.settings) else WARM_UP_FRAMES[1:])
         self._warmed_up.set()
@@ -133,7 +140,7 @@ class LiveRun:
             except (TransportError, BusyError) as error:
                 self.stop.wait(retry.failed(str(error).rstrip(".")))
 
-    def _write(self, queue: LatestFrame, sink: Sink) -> None:
+    def _write(self, queue: FrameQueue, sink: Sink) -> None:
         try:
             while (frame := queue.take()) and sink.write(frame):
                 pass

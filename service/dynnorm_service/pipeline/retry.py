@@ -17,33 +17,41 @@ FIRST_CONNECTION_SECONDS = 10.0
 class ReconnectPolicy:
     """Exponential backoff. `notify` gets one line for each new reason of failure, and one for each recovery."""
 
-    def __init__(self, name: str, notify: Callable[[str], None], clock: Callable[[], float] = time.monotonic) -> None:
-        self.has_connected = False
-        self._name, self._notify, self._clock = redact(name), notify, clock
+    def __init__(
+        self,
+        name: str,
+        notify: Callable[[str], None],
+        clock: Callable[[], float] = time.monotonic,
+        *,
+        gives_up: bool = True,
+    ) -> None:
+        self.has_connected, self._gives_up = False, gives_up
+        self.name, self._notify, self._clock = redact(name), notify, clock
         self._started = clock()
         self._up_since: float | None = None
         self._delay = FIRST_DELAY_SECONDS
-        self._reason: str | None = None
+        self.reason: str | None = None
+        """Why the peer is down."""
 
     def connected(self) -> None:
         if self._up_since is not None:
             return
-        if self._reason is not None:
-            self._notify(f"{self._name} {'is back' if self.has_connected else 'is connected'}.")
-        self.has_connected, self._up_since, self._reason = True, self._clock(), None
+        if self.reason is not None:
+            self._notify(f"{self.name} {'is back' if self.has_connected else 'is connected'}.")
+        self.has_connected, self._up_since, self.reason = True, self._clock(), None
 
     def failed(self, reason: str, *, refused: bool = False) -> float:
         """Return the seconds to wait. For a peer that has never connected, raise if it `refused` or time is up."""
         now = self._clock()
-        if not self.has_connected and (refused or now - self._started >= FIRST_CONNECTION_SECONDS):
+        if self._gives_up and not self.has_connected and (refused or now - self._started >= FIRST_CONNECTION_SECONDS):
             raise self.give_up(reason)
         if self._up_since is not None and now - self._up_since >= STABLE_SECONDS:
             self._delay = FIRST_DELAY_SECONDS
-        if reason != self._reason:
-            self._notify(f"{self._name}: {redact(reason)}. Trying again.")
+        if reason != self.reason:
+            self._notify(f"{self.name}: {redact(reason)}. Trying again.")
         delay, self._delay = self._delay, min(2 * self._delay, MAX_DELAY_SECONDS)
-        self._up_since, self._reason = None, reason
+        self._up_since, self.reason = None, reason
         return delay
 
     def give_up(self, reason: str | None = None) -> PipelineError:
-        return PipelineError(f"Cannot use {self._name}: {reason or self._reason or NO_ANSWER}.")
+        return PipelineError(f"Cannot use {self.name}: {reason or self.reason or NO_ANSWER}.")

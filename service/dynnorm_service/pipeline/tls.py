@@ -17,7 +17,6 @@ SYSTEM_CA_FILES = (
     "/etc/ssl/ca-bundle.pem",
     "/etc/ssl/cert.pem",
 )
-CURE = "Name the certificate or its authority with --ca-file, or accept any with --insecure"
 
 
 def has_pyav_19() -> bool:
@@ -31,6 +30,8 @@ class Trust:
     ca_file: Path | None = None
     """PEM certificates to trust in place of the system's."""
     insecure: bool = False
+    cure: str = "Name the certificate or its authority with --ca-file, or accept any with --insecure"
+    """What to tell the user about a certificate that is not trusted."""
 
     @property
     def verifies(self) -> bool:
@@ -74,8 +75,9 @@ def connect(address: str, trust: Trust, *, verify: bool, timeout: float = HANDSH
 class CertificateCheck:
     """FFmpeg does not say what is wrong with a certificate, so this makes a handshake of its own to find out."""
 
-    def __init__(self, address: str, trust: Trust, notify: Callable[[str], None]) -> None:
-        self._address, self._trust, self._notify = address, trust, notify
+    def __init__(self, address: str, trust: Trust, notify: Callable[[str], None], name: str | None = None) -> None:
+        """`name` stands for the address in a warning."""
+        self._address, self._trust, self._notify, self._name = address, trust, notify, name
         self._may_warn = not (trust.verifies or trust.insecure)
 
     def follow(self, address: str) -> None:
@@ -88,12 +90,13 @@ class CertificateCheck:
         """Report an untrusted certificate that is accepted though the user did not ask for that."""
         if self._may_warn and uses_tls(self._address) and (fault := self._find_fault()):
             self._may_warn = False
-            self._notify(f"{redact(self._address)}: {fault}, and is accepted all the same. {CURE}.")
+            name = self._name or redact(self._address)
+            self._notify(f"{name}: {fault}, and is accepted all the same. {self._trust.cure}.")
 
     def refusal(self) -> str | None:
         """The reason for a failed connection, if that is the certificate."""
         fault = self._find_fault() if uses_tls(self._address) and self._trust.verifies else None
-        return fault and f"{fault}. {CURE}"
+        return fault and f"{fault}. {self._trust.cure}"
 
     def _find_fault(self) -> str | None:
         try:

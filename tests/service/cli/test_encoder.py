@@ -7,7 +7,8 @@ import pytest
 from dynnorm_service.media.errors import MediaError
 from dynnorm_service.media.video.encoders import ENCODERS
 from dynnorm_service.pipeline.options import VideoOptions
-from dynnorm_service.pipeline.sinks.recording import RecordingSink
+from dynnorm_service.pipeline.sinks.encoding import EncodingSink
+from dynnorm_service.pipeline.sinks.recording import Recording
 from tests.service.media.clips import read_frames
 from tests.service.pipeline.fakes import frame_at
 
@@ -30,7 +31,7 @@ def test_an_encoder_chooses_its_codec(dynnorm):
 @pytest.mark.usefixtures("x264_is_another_encoder")
 def test_another_encoder_gets_a_bitrate_for_files_and_live_video(dynnorm):
     assert dynnorm("adapt", "dark.mp4", "-o", "out.mp4", "--encoder", "libx264") == (0, "")
-    recording = RecordingSink(Path("live.mp4"), VideoOptions(codec="h264", encoder="libx264"), overwrite=False)
+    recording = EncodingSink(VideoOptions(codec="h264", encoder="libx264"), [Recording(Path("live.mp4"))])
     for index in range(8):
         recording.write(frame_at(index / 10))
     recording.close(interrupted=False)
@@ -62,7 +63,9 @@ def test_an_encoder_of_no_use_is_refused_and_loses_no_file(dynnorm, arguments, m
 def test_an_encoder_that_fails_at_the_first_frame_leaves_the_recordings_path_as_it_was(tmp_path, exists):
     if exists:
         (tmp_path / "a.mp4").write_text("mine")
-    recording = RecordingSink(tmp_path / "a.mp4", VideoOptions(codec="h264", encoder=UNUSABLE), overwrite=True)
+    recording = EncodingSink(
+        VideoOptions(codec="h264", encoder=UNUSABLE), [Recording(tmp_path / "a.mp4", overwrite=True)]
+    )
     with pytest.raises(MediaError, match="does not open"):
         recording.write(frame_at(0))
     recording.close(interrupted=True)

@@ -1,16 +1,17 @@
 import threading
+import time
 from types import SimpleNamespace
 
-from dynnorm_service.pipeline.latest import MAX_QUEUED_AUDIO_PACKETS, LatestFrame
 from dynnorm_service.pipeline.live import LiveRun
 from dynnorm_service.pipeline.options import VideoOptions
+from dynnorm_service.pipeline.queues import MAX_QUEUED_AUDIO_PACKETS, CodedQueue, FrameQueue
 from tests.service.pipeline.fakes import Unchanged, frame_at
 
 
 def test_only_the_newest_frame_waits_and_its_sound_is_bounded():
-    queue = LatestFrame()
-    for time in range(1000):
-        queue.put(frame_at(time))
+    queue = FrameQueue()
+    for index in range(1000):
+        queue.put(frame_at(index))
     queue.close()
     taken = queue.take()
     assert taken.timestamp == 999
@@ -18,12 +19,39 @@ def test_only_the_newest_frame_waits_and_its_sound_is_bounded():
     assert queue.take() is None
 
 
+def test_a_short_burst_loses_no_frame_and_an_overload_keeps_only_the_newest_until_the_reader_has_caught_up():
+    drops = []
+    queue = FrameQueue(lambda: drops.append(1))
+
+    def after_a_burst_of(count):
+        for index in range(count):
+            queue.put(frame_at(index))
+        return queue.take().timestamp
+
+    assert (after_a_burst_of(2), queue.take().timestamp, len(drops)) == (0, 1, 0)
+    assert (after_a_burst_of(20), after_a_burst_of(2), len(drops)) == (19, 1, 20)
+    threading.Timer(0.2, queue.put, [frame_at(0)]).start()
+    queue.take()
+    assert (after_a_burst_of(2), len(drops)) == (0, 20)
+
+
+def test_coded_video_starts_at_a_keyframe_and_skips_to_one_when_it_is_late(monkeypatch):
+    queue, now = CodedQueue(2), 0
+    monkeypatch.setattr(time, "monotonic", lambda: now)
+    for now in range(3):
+        queue.put(now, is_keyframe=now == 1)
+    assert queue.take() == 1
+    for now in range(3, 9):
+        queue.put(now, is_keyframe=now == 7)
+    assert (queue.take(), queue.take(), bool(queue)) == (7, 8, False)
+
+
 def test_a_sink_that_is_blocked_or_has_ended_holds_up_no_other():
     received, progress, finished = [], threading.Semaphore(0), threading.Event()
 
     def source():
-        for time in range(5):
-            yield frame_at(time)
+        for index in range(5):
+            yield frame_at(index)
             assert progress.acquire(timeout=30)
         finished.set()
 

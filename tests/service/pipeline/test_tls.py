@@ -14,7 +14,8 @@ from dynnorm_service.cli import main
 from dynnorm_service.pipeline import tls
 from dynnorm_service.pipeline.errors import PipelineError
 from dynnorm_service.pipeline.options import VideoOptions
-from dynnorm_service.pipeline.sinks.rtsp import RtspSink
+from dynnorm_service.pipeline.sinks.encoding import EncodingSink
+from dynnorm_service.pipeline.sinks.rtsp import RtspPublisher
 from tests.programs import free_port, is_listening, program, running, wait_until
 from tests.servers import running_server
 from tests.service.pipeline.fakes import frame_at
@@ -105,7 +106,8 @@ def test_ssl_cert_file_replaces_the_systems_authorities(site, monkeypatch):
 def publish(site, name, **trust):
     """What the sink says until ffprobe has read from it."""
     said = []
-    sink = RtspSink(site.cameras["rtsps"].replace("camera", name), VideoOptions(), tls.Trust(**trust), said.append)
+    publisher = RtspPublisher(site.cameras["rtsps"].replace("camera", name), tls.Trust(**trust), said.append)
+    sink = EncodingSink(VideoOptions(), [publisher])
     options = ["-v", "quiet", "-rtsp_transport", "tcp", "-analyzeduration", "1", "-fpsprobesize", "0", "-show_streams"]
     readers, times = [], itertools.count()
 

@@ -1,5 +1,6 @@
 """Audio on its way to an output: packets are copied if the container allows it, and transcoded if not."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any
@@ -59,11 +60,15 @@ class AudioTrack:
         start: int | None,
         bitrate_per_channel: int = BITRATE_PER_CHANNEL,
         tolerance_seconds: float = SYNC_TOLERANCE_SECONDS,
+        mux: Callable[[list["av.Packet[Any]"]], None] | None = None,
     ) -> None:
-        """`start` is the first sample's timestamp, in samples. With None, the first packet decides."""
+        """`start` is the first sample's timestamp, in samples. With None, the first packet decides.
+
+        With `mux`, packets go there and not into the container.
+        """
         stream = container.add_stream(codec, rate, layout=CHANNEL_LAYOUTS.get(channels, "stereo"))
         assert isinstance(stream, av.AudioStream)
-        self.stream, self._encoder, self._container = stream, stream.codec_context, container
+        self.stream, self._encoder, self._mux = stream, stream.codec_context, mux or container.mux
         self._encoder.bit_rate = bitrate_per_channel * self._encoder.channels
         self._rate, self._tolerance = rate, round(tolerance_seconds * rate)
         self._position, self._is_empty = start, True
@@ -112,10 +117,10 @@ class AudioTrack:
         position = self._position or 0
         frame.rate, frame.pts, frame.time_base = self._rate, position, Fraction(1, self._rate)
         self._position, self._is_empty = position + frame.samples, False
-        self._container.mux(self.stream.encode(frame))
+        self._mux(self.stream.encode(frame))
 
     def flush(self) -> None:
-        self._container.mux(self.stream.encode(None))
+        self._mux(self.stream.encode(None))
 
 
 class AudioCopy:

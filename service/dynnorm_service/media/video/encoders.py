@@ -1,9 +1,11 @@
 """Encoding video: the encoders' settings, where a new one is a row, and the loop that every sink uses."""
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 import av
 from av.container import OutputContainer
@@ -133,7 +135,10 @@ def _open(encoder: av.VideoCodecContext) -> None:
 
 
 class VideoEncoder:
-    """The video track of `container`, with its colour tags. `name` is an encoder in place of the codec's own."""
+    """The video track of `container`, with its colour tags. `name` is an encoder in place of the codec's own.
+
+    With `mux`, packets go there and not into the container.
+    """
 
     def __init__(
         self,
@@ -144,6 +149,7 @@ class VideoEncoder:
         *,
         name: str | None = None,
         low_latency: bool = False,
+        mux: Callable[["av.Packet[Any]"], None] | None = None,
     ) -> None:
         spec, colour, size = ENCODERS[codec], info.colour, (info.width, info.height)
         if min(size) + min(size) % 2 < spec.min_side and not is_other_encoder(codec, name):
@@ -177,7 +183,7 @@ class VideoEncoder:
         elif codec == "av1":
             with keeping_scheduling_policy():
                 encoder.open()
-        self._container, self._stream, self._time_base = container, stream, info.time_base
+        self._mux_packet, self._stream, self._time_base = mux or container.mux, stream, info.time_base
         self._to_yuv = ToYuv(colour, pixel_format, even=even)
         self._durations: dict[int | None, int] = {}
         self.muxed_seconds = 0.0
@@ -199,4 +205,4 @@ class VideoEncoder:
             # Encoders do not pass durations on, and the last frame's does not follow from the timestamps.
             packet.duration = self._durations.pop(packet.pts, 0)
             self.muxed_seconds = float((packet.pts or 0) * self._time_base)
-            self._container.mux(packet)
+            self._mux_packet(packet)

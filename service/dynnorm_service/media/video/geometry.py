@@ -31,6 +31,7 @@ class ToUpright:
         self._turn = read_rotation(first)
         self._spatial = read_spatial(first) if self._turn == Turn() else read_spatial(first).rearranged()
         self._stored = self._inner = fit(first.width, first.height, max_size)
+        self._decoded_pixels = first.width * first.height
         self._shape = None if stretch else first.width / first.height
         self._to_rgb = ToRgb(*self._inner, self._colour)
         to_planes = ToPlanes(*self._stored, self._colour)
@@ -52,7 +53,8 @@ class ToUpright:
         """The info of the converted frames. `stored_aspect` is the pixel aspect ratio before rotation."""
         aspect = 1 / stored_aspect if stored_aspect and self._turn.transpose else stored_aspect
         width, height = self._stored[::-1] if self._turn.transpose else self._stored
-        return VideoInfo(width, height, time_base, rate, aspect, self._colour, spatial=self._spatial, **rest)
+        rest |= {"decoded_pixels": self._decoded_pixels, "spatial": self._spatial}
+        return VideoInfo(width, height, time_base, rate, aspect, self._colour, **rest)
 
 
 def fit(width: int, height: int, max_size: int | None) -> tuple[int, int]:

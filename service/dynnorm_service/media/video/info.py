@@ -33,6 +33,8 @@ class VideoInfo:
     rate: Fraction
     pixel_aspect: Fraction | None
     colour: Colour
+    decoded_pixels: int = 1
+    """In a frame as the decoder gives it, before it is shrunk."""
     deep: bool = False
     """Whether a sample has more than 8 bits."""
     audio_channels: int = 0

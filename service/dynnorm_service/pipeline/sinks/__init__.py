@@ -1,4 +1,7 @@
-"""Sinks: where adapted frames go. A new kind is a module here, with a class that has the methods of `Sink`."""
+"""Sinks: where adapted frames go. A new kind is a module here, with a class that has the methods of `Sink`.
+
+One that takes coded live video has those of `packets.PacketOutput` instead, and shares the encoder of `encoding`.
+"""
 
 from typing import Protocol
 

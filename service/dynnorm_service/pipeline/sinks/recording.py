@@ -3,67 +3,115 @@
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from fractions import Fraction
+from itertools import count
 from pathlib import Path
 
 import av
 
 from ..errors import PipelineError
-from ..frame import TimedFrame
-from ..options import VideoOptions
-from .live_muxer import LOW_LATENCY_MUXING, LiveMuxer
+from .packets import LOW_LATENCY_MUXING, MP4_FRAGMENTS, CodedPacket, LiveMuxer
 
-# The trailer is an index of all fragments, which would grow in memory for weeks.
-FRAGMENTS = {"movflags": "+frag_keyframe+empty_moov+default_base_moof+skip_trailer"}
 MUXERS = {
-    ".mp4": ("mp4", FRAGMENTS),
-    ".m4v": ("mp4", FRAGMENTS),
-    ".mov": ("mov", FRAGMENTS),
+    ".mp4": ("mp4", MP4_FRAGMENTS),
+    ".m4v": ("mp4", MP4_FRAGMENTS),
+    ".mov": ("mov", MP4_FRAGMENTS),
     ".mkv": ("matroska", {"cluster_time_limit": "1000"}),
     ".ts": ("mpegts", {}),
 }
 # The interval between calls of fsync, and so the most that a power cut loses.
 SYNC_SECONDS = 5.0
+# A keyframe that is at most this early still starts the next segment.
+JITTER_SECONDS = 0.05
 
 
-class RecordingSink:
-    """The file is opened at the first frame, so a source that never connects leaves an older file as it was."""
+class Recording:
+    """A file is opened at its first frame, so a source that never connects leaves an older file as it was.
 
-    def __init__(self, path: Path, options: VideoOptions, *, overwrite: bool) -> None:
-        self._path, self._options, self._overwrite = path, options, overwrite
-        self._muxer: LiveMuxer | None = None
-        self._descriptor: int | None = None
-        self._synced = time.monotonic()
+    With `segment`, in seconds, `path` is a pattern for `strftime`, and a name that is taken gets a number.
+    """
 
-    def write(self, frame: TimedFrame) -> bool:
-        with self._explain_errors():
-            self._muxer = self._muxer or self._open(frame)
-            self._muxer.write(frame)
-            if time.monotonic() - self._synced > SYNC_SECONDS:
-                self._sync()
-        return True
+    max_delay_seconds = 30.0
+
+    def __init__(self, path: Path, *, overwrite: bool = False, segment: float | None = None) -> None:
+        self._path, self._overwrite, self._segment = path, overwrite, segment
+        self._file: _File | None = None
+        # The last segment stays open for its audio, which may lag the video.
+        self._previous: _File | None = None
+        self._next_cut = 0.0
+
+    def write(self, packet: CodedPacket) -> None:
+        if self._file is None or (packet.is_keyframe and self._is_cut_due(packet)):
+            self._file = self._cut(packet)
+        if self._previous and not packet.is_video:
+            if packet.time < self._file.origin:
+                self._previous.write(packet)
+                return
+            self._close_previous()
+        self._file.write(packet)
 
     def close(self, *, interrupted: bool) -> None:
+        with ExitStack() as stack:
+            for file in filter(None, (self._file, self._previous)):
+                stack.callback(file.close)
+
+    def _is_cut_due(self, packet: CodedPacket) -> bool:
+        return bool(self._segment) and (packet.follows_outage or packet.time >= self._next_cut - JITTER_SECONDS)
+
+    def _cut(self, keyframe: CodedPacket) -> "_File":
+        if not self._segment:
+            return _File(self._path, keyframe, overwrite=self._overwrite)
+        self._close_previous()
+        is_on_time = self._file and not keyframe.follows_outage and keyframe.time < self._next_cut + self._segment
+        self._next_cut = (self._next_cut if is_on_time else float(keyframe.time)) + self._segment
+        self._previous, self._file = self._file, None
+        if keyframe.follows_outage or len(keyframe.tracks) == 1:
+            self._close_previous()
+        path = Path(time.strftime(str(self._path)))
+        names = (path.with_stem(f"{path.stem}_{number:03}") if number > 1 else path for number in count(1))
+        return _File(next(name for name in names if not os.path.lexists(name)), keyframe, overwrite=False)
+
+    def _close_previous(self) -> None:
+        previous, self._previous = self._previous, None
+        if previous:
+            previous.close()
+
+
+class _File:
+    def __init__(self, path: Path, keyframe: CodedPacket, *, overwrite: bool) -> None:
+        self._path, self._is_new = path, not overwrite
+        muxer, options = MUXERS[path.suffix.lower()]
+        with self._explain_errors():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            container = av.open(f"file:{path}", "w", format=muxer, container_options=LOW_LATENCY_MUXING | options)
+            self._muxer = LiveMuxer(container, keyframe)
+            # FFmpeg opens the file again, with the first packet.
+            self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | (0 if overwrite else os.O_EXCL), 0o666)
+        self.origin: Fraction = self._muxer.origin
+        self._synced = time.monotonic()
+
+    def write(self, packet: CodedPacket) -> None:
+        with self._explain_errors():
+            self._muxer.write(packet)
+            if time.monotonic() - self._synced > SYNC_SECONDS:
+                self._sync()
+
+    def close(self) -> None:
         with self._explain_errors():
             try:
-                if self._muxer:
-                    self._muxer.close()
-                    self._sync()
+                self._muxer.close()
+                self._sync()
             finally:
-                if self._descriptor is not None:
-                    os.close(self._descriptor)
-
-    def _open(self, first: TimedFrame) -> LiveMuxer:
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        muxer, options = MUXERS[self._path.suffix.lower()]
-        container = av.open(f"file:{self._path}", "w", format=muxer, container_options=LOW_LATENCY_MUXING | options)
-        # FFmpeg opens the file with the first packet, so an encoder that does not open leaves the path as it was.
-        live_muxer = LiveMuxer(container, first, self._options)
-        self._descriptor = os.open(self._path, os.O_WRONLY | os.O_CREAT | (0 if self._overwrite else os.O_EXCL), 0o666)
-        return live_muxer
+                is_empty = os.fstat(self._descriptor).st_size == 0
+                os.close(self._descriptor)
+                # On a full disk, each retry would leave another empty file.
+                if is_empty and self._is_new:
+                    with suppress(OSError):
+                        self._path.unlink()
 
     def _sync(self) -> None:
-        if self._descriptor is not None and self._path.is_file():
+        if self._path.is_file():
             os.fsync(self._descriptor)
         self._synced = time.monotonic()
 

@@ -15,12 +15,10 @@ from ...media.video.pipes import PipeOut
 from ...platforms import own_process_group
 from ..digest import explain_unauthorized
 from ..errors import NO_ANSWER
-from ..frame import TimedFrame
-from ..options import VideoOptions
 from ..retry import ReconnectPolicy
 from ..tls import CertificateCheck, Trust
 from . import rtsp_child
-from .live_muxer import LOW_LATENCY_MUXING, LiveMuxer
+from .packets import LOW_LATENCY_MUXING, CodedPacket, LiveMuxer
 
 # How long the child gets to send its last packets before it is killed.
 EXIT_SECONDS = 2.0
@@ -29,9 +27,9 @@ NUT_OPTIONS = LOW_LATENCY_MUXING | {"write_index": "0", "syncpoints": "none", "s
 
 
 class _RtspSession:
-    """One child process, with an encoder of its own so that the stream starts with a keyframe."""
+    """One child process."""
 
-    def __init__(self, address: str, trust: Trust, first: TimedFrame, options: VideoOptions) -> None:
+    def __init__(self, address: str, trust: Trust, keyframe: CodedPacket) -> None:
         self.publishing = False
         self.reason = NO_ANSWER
         # Ctrl-C must reach only this process, which ends the child in order. A traceback would show the password.
@@ -48,7 +46,7 @@ class _RtspSession:
         self._status_reader.start()
         pipe = PipeOut(self._stdin)
         pipe.write(json.dumps([address, trust.ffmpeg_options()]).encode() + b"\n")
-        self.muxer = LiveMuxer(av.open(pipe, "w", format="nut", container_options=dict(NUT_OPTIONS)), first, options)
+        self.muxer = LiveMuxer(av.open(pipe, "w", format="nut", container_options=dict(NUT_OPTIONS)), keyframe)
 
     def close(self, timeout: float) -> None:
         try:
@@ -57,12 +55,9 @@ class _RtspSession:
             with suppress(subprocess.TimeoutExpired):
                 self.process.wait(timeout)
         finally:
-            self.kill()
+            self.process.kill()
+            self.process.wait()
             self._status_reader.join()
-
-    def kill(self) -> None:
-        self.process.kill()
-        self.process.wait()
 
     def _read_status(self) -> None:
         with cast(BinaryIO, self.process.stdout) as lines:
@@ -73,17 +68,24 @@ class _RtspSession:
                     self.reason = text
 
 
-class RtspSink:
-    def __init__(self, address: str, options: VideoOptions, trust: Trust, notify: Callable[[str], None]) -> None:
+class RtspPublisher:
+    """`retry` replaces the usual policy, which gives up on a server that has never connected."""
+
+    # It covers the start of the child process.
+    max_delay_seconds = 2.0
+
+    def __init__(
+        self, address: str, trust: Trust, notify: Callable[[str], None], retry: ReconnectPolicy | None = None
+    ) -> None:
         scheme, _, rest = address.partition(":")
-        self._address, self._options, self._notify = f"{scheme.lower()}:{rest}", options, notify
-        self._trust, self._certificate = trust, CertificateCheck(self._address, trust, notify)
-        self._retry: ReconnectPolicy | None = None
+        self._address, self._notify, self._retry = f"{scheme.lower()}:{rest}", notify, retry
+        self._trust = trust
+        self._certificate = CertificateCheck(self._address, trust, notify, retry.name if retry else None)
         self._session: _RtspSession | None = None
         self._retry_at = 0.0
 
-    def write(self, frame: TimedFrame) -> bool:
-        """Frames are dropped while there is no connection."""
+    def write(self, packet: CodedPacket) -> None:
+        """Packets are dropped while there is no connection."""
         retry = self._retry = self._retry or ReconnectPolicy(self._address, self._notify)
         if session := self._session:
             if session.publishing:
@@ -93,23 +95,17 @@ class RtspSink:
                 session.close(0)
                 reason, refused = self._explain(session)
                 self._retry_at = time.monotonic() + retry.failed(reason, refused=refused)
-        if time.monotonic() >= self._retry_at:
-            if self._session is None:
-                self._certificate.warn_once()
-                self._session = _RtspSession(self._address, self._trust, frame, self._options)
-            self._session.muxer.write(frame)
-        return True
+        if self._session is None and packet.is_keyframe and time.monotonic() >= self._retry_at:
+            self._certificate.warn_once()
+            self._session = _RtspSession(self._address, self._trust, packet)
+        if self._session:
+            self._session.muxer.write(packet)
 
     def close(self, *, interrupted: bool) -> None:
         if session := self._session:
             session.close(EXIT_SECONDS if interrupted or session.publishing else rtsp_child.WATCHDOG_SECONDS)
         if self._retry and not (interrupted or self._retry.has_connected or (session and session.publishing)):
             raise self._retry.give_up(self._explain(session)[0] if session else None)
-
-    def kill(self) -> None:
-        """End the child from another thread, which also unblocks a write to it."""
-        if session := self._session:
-            session.kill()
 
     def _explain(self, session: _RtspSession) -> tuple[str, bool]:
         """The reason for a failure, and whether it is a refusal."""

@@ -29,7 +29,7 @@ KEEPALIVE_SECONDS = 1.0
 WATCHDOG_SECONDS = 8.0
 
 
-class _RtspPublisher:
+class _RtspClient:
     def __init__(self, address: str, tls_options: dict[str, str]) -> None:
         self._address, self._tls_options = address, tls_options
         self._writing_since: float | None = None
@@ -93,10 +93,10 @@ def _exit_with(reason: str) -> NoReturn:
 def main() -> NoReturn:
     # Unbuffered, so that the bytes after the line are left for the demuxer.
     with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as pipe:
-        publisher = _RtspPublisher(*json.loads(pipe.readline()))
-    Thread(target=publisher.watch, daemon=True).start()
+        client = _RtspClient(*json.loads(pipe.readline()))
+    Thread(target=client.watch, daemon=True).start()
     try:
-        publisher.publish()
+        client.publish()
     except (av.HTTPUnauthorizedError, av.HTTPForbiddenError):
         _exit_with(REFUSED)
     except av.FFmpegError as error:

@@ -11,7 +11,7 @@ from ...media.video.pipes import PipeOut
 from ...platforms import is_closed_pipe
 from ..errors import PipelineError
 from ..frame import TimedFrame
-from .live_muxer import MAX_GAP_SECONDS
+from .live_encoder import MAX_GAP_SECONDS
 
 
 class Y4mSink:

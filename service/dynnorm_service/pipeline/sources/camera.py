@@ -20,8 +20,8 @@ from ..addresses import HTTP, RTMP
 from ..digest import explain_unauthorized
 from ..errors import NO_ANSWER
 from ..frame import TimedFrame
-from ..latest import MAX_QUEUED_AUDIO_PACKETS
 from ..options import VideoOptions
+from ..queues import MAX_QUEUED_AUDIO_PACKETS
 from ..retry import ReconnectPolicy
 from ..tls import CertificateCheck, Trust
 from .connection import FORBIDDEN, CameraError, Connection
@@ -50,21 +50,31 @@ REFUSALS: dict[type[Exception], str] = {
 class CameraSource:
     """The first connection fixes the size, the colour tags and the audio channels of all frames.
 
-    It applies `max_size` of the options, and polls an address that gives one picture at `fps`.
+    It applies `max_size` of the options, and polls an address that gives one picture at `fps`. `retry` replaces the
+    usual policy, which gives up on a camera that has never connected. `on_drop` tells of a frame that is not decoded.
     """
 
     def __init__(
-        self, address: str, options: VideoOptions, trust: Trust, notify: Callable[[str], None], *, planes: bool = False
+        self,
+        address: str,
+        options: VideoOptions,
+        trust: Trust,
+        notify: Callable[[str], None],
+        *,
+        planes: bool = False,
+        retry: ReconnectPolicy | None = None,
+        on_drop: Callable[[], None] = lambda: None,
     ) -> None:
         self.is_lost = False
         """Whether a connection has failed since the last frame."""
         self._address, self._options, self._trust, self._notify, self._planes = address, options, trust, notify, planes
-        self._certificate = CertificateCheck(address, trust, notify)
+        self._retry, self._on_drop = retry, on_drop
+        self._certificate = CertificateCheck(address, trust, notify, retry.name if retry else None)
         self._timeline = Timeline()
         self._format: tuple[VideoInfo, ToUpright] | None = None
 
     def frames(self, stop: Event) -> Generator[TimedFrame, None, None]:
-        retry = ReconnectPolicy(self._address, self._notify)
+        retry = self._retry or ReconnectPolicy(self._address, self._notify)
         while not stop.is_set():
             self._certificate.warn_once()
             try:
@@ -117,7 +127,7 @@ class CameraSource:
         pending: deque[AudioPacket] = deque(maxlen=MAX_QUEUED_AUDIO_PACKETS)
         self._timeline.reconnected()
 
-        for packet in _demux(container, [video, audio] if audio else [video], stop):
+        for packet in _demux(container, [video, audio] if audio else [video], stop, self._on_drop):
             if connection.is_cut():
                 return
             if packet is not None and packet.stream.index == video.index:
@@ -154,7 +164,9 @@ class CameraSource:
         return to_upright.describe(MPEG_TIME_BASE, rate, aspect, audio_channels=channels), to_upright
 
 
-def _demux(container: InputContainer, tracks: list[Any], stop: Event) -> "Iterator[av.Packet[Any] | None]":
+def _demux(
+    container: InputContainer, tracks: list[Any], stop: Event, on_drop: Callable[[], None]
+) -> "Iterator[av.Packet[Any] | None]":
     """Packets, or None while there is none. If decoding falls behind, video is skipped up to a keyframe."""
     read_started = last_blocked = last_video = time.monotonic()
     skipping = False
@@ -171,6 +183,8 @@ def _demux(container: InputContainer, tracks: list[Any], stop: Event) -> "Iterat
                     resumes = packet.is_keyframe and (not behind or now - last_video > BEHIND_SECONDS)
                     skipping = (skipping or behind) and not resumes
                     last_video = last_video if skipping else now
+                    if skipping:
+                        on_drop()
                 yield None if skipping and packet.stream.type == "video" else packet
                 read_started = time.monotonic()
             return

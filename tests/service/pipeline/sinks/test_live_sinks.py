@@ -1,4 +1,7 @@
+import io
+import threading
 from dataclasses import replace
+from types import SimpleNamespace
 
 import av
 import numpy as np
@@ -6,22 +9,40 @@ import pytest
 
 from dynnorm_service.pipeline.errors import PipelineError
 from dynnorm_service.pipeline.options import VideoOptions
-from dynnorm_service.pipeline.sinks.live_muxer import LiveMuxer
-from dynnorm_service.pipeline.sinks.recording import RecordingSink
+from dynnorm_service.pipeline.sinks.encoding import EncodingSink
+from dynnorm_service.pipeline.sinks.fragments import FragmentMuxer
+from dynnorm_service.pipeline.sinks.live_encoder import LiveEncoder
+from dynnorm_service.pipeline.sinks.packets import LiveMuxer
+from dynnorm_service.pipeline.sinks.recording import Recording
 from dynnorm_service.pipeline.sinks.rtsp import NUT_OPTIONS
 from dynnorm_service.pipeline.sinks.y4m import Y4mSink
 from tests.service.pipeline.fakes import frame_at
 from tests.service.pipeline.rig import read
 
 
+def record(frames, *outputs, on_failure=print, **options):
+    sink = EncodingSink(VideoOptions(**options), outputs, on_failure)
+    for frame in frames:
+        sink.write(frame)
+    sink.close(interrupted=False)
+
+
+def encoded(frames):
+    encoder = LiveEncoder(frames[0], VideoOptions())
+    return [packet for frame in frames for packet in encoder.encode(frame)] + encoder.flush()
+
+
+def with_audio_shifted(count, by):
+    """Frames at 10 a second, each with the audio of the frame `by` later."""
+    return [replace(frame_at(index / 10), audio=frame_at((index + by) / 10).audio) for index in range(count)]
+
+
 @pytest.mark.parametrize(
     ("name", "codec"), [("a.mp4", "h264"), ("a.MOV", "h264"), ("a.mkv", "h264"), ("a.ts", "h264"), ("a.mp4", "hevc")]
 )
 def test_a_days_outage_is_cut_short_in_picture_and_sound_alike(tmp_path, name, codec):
-    recording = RecordingSink(tmp_path / name, VideoOptions(codec=codec), overwrite=False)
-    for time in [start + index / 10 for start in (0, 86400) for index in range(30)]:
-        recording.write(frame_at(time))
-    recording.close(interrupted=False)
+    times = [start + index / 10 for start in (0, 86400) for index in range(30)]
+    record(map(frame_at, times), Recording(tmp_path / name), codec=codec)
     pictures, sounds = read(tmp_path / name)
     assert len(pictures) == 60
     assert sum(picture.key_frame for picture in pictures) == 6
@@ -30,10 +51,10 @@ def test_a_days_outage_is_cut_short_in_picture_and_sound_alike(tmp_path, name, c
 
 
 def test_a_file_that_appears_after_the_start_is_kept(tmp_path):
-    recording = RecordingSink(tmp_path / "a.mp4", VideoOptions(), overwrite=False)
+    recording = Recording(tmp_path / "a.mp4")
     (tmp_path / "a.mp4").write_text("mine")
     with pytest.raises(PipelineError, match="exists"):
-        recording.write(frame_at(0))
+        record([frame_at(0)], recording)
     assert (tmp_path / "a.mp4").read_text() == "mine"
 
 
@@ -48,11 +69,71 @@ def test_a_pipe_gets_the_matrix_that_players_assume_and_not_the_cameras(tmp_path
 
 def test_sound_that_starts_long_after_the_picture_can_be_published(tmp_path):
     with av.open(str(tmp_path / "a.nut"), "w", container_options=dict(NUT_OPTIONS)) as container:
-        muxer = LiveMuxer(container, frame_at(0), VideoOptions())
-        for index in range(20):
-            muxer.write(frame_at(index / 10) if index > 9 else replace(frame_at(index / 10), audio=()))
+        packets = encoded(
+            [replace(frame_at(index / 10), **({} if index > 9 else {"audio": ()})) for index in range(20)]
+        )
+        muxer = LiveMuxer(container, packets[0])
+        for packet in packets:
+            muxer.write(packet)
         muxer.close()
     pictures, sounds = read(tmp_path / "a.nut")
     assert len(pictures) == 20
     onset = next(sound.time for sound in sounds if sound.to_ndarray().max() > 0.05)
     assert onset == pytest.approx(pictures[10].time, abs=0.03)
+
+
+@pytest.mark.parametrize("lead", [-7, 0, 7])
+@pytest.mark.parametrize("suffix", [".mp4", ".mkv", ".ts"])
+def test_segments_hold_all_of_one_recording_whether_the_sound_leads_or_lags(tmp_path, suffix, lead):
+    whole, taken = tmp_path / f"whole{suffix}", tmp_path / "parts" / f"a{suffix}"
+    taken.parent.mkdir()
+    taken.write_text("mine")
+    record(with_audio_shifted(70, lead), Recording(whole), Recording(taken, segment=2))
+    parts = [read(path) for path in sorted(taken.parent.iterdir()) if path != taken]
+    assert taken.read_text() == "mine"
+    assert [len(pictures) for pictures, _ in parts] == [20, 20, 20, 10]
+    # Matroska marks each file's first packet as the decoder's delay, which is not played.
+    assert sum(len(sounds) for _, sounds in parts) == len(read(whole)[1]) - 3 * (suffix == ".mkv")
+    for pictures, sounds in parts[:3]:
+        assert sounds[0].time == pytest.approx(pictures[0].time, abs=0.03)
+        assert sum(sound.samples for sound in sounds) / 48000 == pytest.approx(2, abs=0.045)
+
+
+def test_a_segment_starts_after_an_outage_so_that_its_name_holds(tmp_path):
+    times = [start + index / 10 for start in (0, 60) for index in range(15)]
+    record(map(frame_at, times), Recording(tmp_path / "%Y" / "a.mp4", segment=600))
+    assert [len(read(path)[0]) for path in sorted(tmp_path.glob("2*/*"))] == [15, 15]
+
+
+def test_an_output_that_is_blocked_or_fails_costs_the_others_nothing(tmp_path):
+    failures, unblock = [], threading.Event()
+    blocked = SimpleNamespace(max_delay_seconds=1, write=lambda _: unblock.wait(30), close=lambda interrupted: None)
+    (tmp_path / "file").touch()
+
+    def frames():
+        for index in range(600):
+            yield frame_at(index / 10)
+            if index >= 29 and (failures or unblock.wait(0.05)):
+                break
+        failures.append(index + 1)
+        unblock.set()
+
+    outputs = Recording(tmp_path / "file" / "a.mp4"), blocked, Recording(tmp_path / "b.mp4")
+    with pytest.raises(PipelineError, match="Cannot write") as raised:
+        record(frames(), *outputs, on_failure=failures.append)
+    assert failures == [raised.value, len(read(tmp_path / "b.mp4")[0])]
+
+
+@pytest.mark.parametrize("lead", [-7, 0, 7])
+def test_a_viewer_can_join_at_each_fragment_that_is_marked_as_a_keyframe(lead):
+    packets = encoded(with_audio_shifted(45, lead))
+    muxer = FragmentMuxer(packets[0])
+    fragments = [fragment for packet in packets for fragment in muxer.write(packet)]
+    starts = [index for index, fragment in enumerate(fragments) if fragment.starts_at_keyframe]
+    assert len(starts) == 5
+    for second, start in enumerate(starts):
+        with av.open(io.BytesIO(fragments[0].header + b"".join(part.data for part in fragments[start:]))) as joined:
+            pictures = list(joined.decode(video=0))
+        assert pictures[0].key_frame
+        assert pictures[0].time == pytest.approx(second, abs=0.03)
+        assert len(pictures) >= 42 - 10 * second

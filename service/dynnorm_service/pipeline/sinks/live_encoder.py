@@ -1,11 +1,13 @@
-"""Low-latency encoding for the live sinks: no B-frames, a keyframe each second, and AAC audio."""
+"""Low-latency encoding for the live outputs: no B-frames, a keyframe each second, and AAC audio."""
 
+import io
+from collections import deque
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import av
 import numpy as np
-from av.container import OutputContainer
 from av.video.frame import PictureType
 
 from ...media.video.audio import COMMON_RATE, AudioPacket, AudioTrack
@@ -13,9 +15,11 @@ from ...media.video.encoders import VideoEncoder, bitrate_options, encoder_optio
 from ...media.video.info import MPEG_TIME_BASE, VideoInfo
 from ..frame import TimedFrame
 from ..options import VideoOptions
+from .packets import AAC_PRIMING_SAMPLES, AAC_PRIMING_SECONDS, MP4_FRAGMENTS, CodedPacket
 
 # The keyframe interval is a time and not a count of frames, which dropped frames would stretch.
 KEYFRAME_SECONDS = 1.0
+JITTER_SECONDS = 0.002
 # A longer outage is cut to this. Otherwise a day's would be filled with silence, and overflow MP4's durations.
 MAX_GAP_SECONDS = 10.0
 # Audio that lags the video by this much is taken to have stopped, and silence is written in its place.
@@ -23,11 +27,6 @@ MAX_AUDIO_LAG_SECONDS = 2.0
 # More than a file's, since a camera's timestamps jitter more. Lip sync errors show from about here.
 SYNC_TOLERANCE_SECONDS = 0.06
 BITRATE_PER_CHANNEL = 64_000
-# AAC's first packet precedes its first sample by this much. Both tracks start this late, since a muxer cannot
-# shift a negative timestamp once it has written the other track.
-AAC_PRIMING_SAMPLES = 1024
-# Write each packet at once, and wait at most half a second for the other track.
-LOW_LATENCY_MUXING = {"flush_packets": "1", "max_interleave_delta": "500000"}
 
 LOW_LATENCY_ENCODING = {"preset": "superfast", "tune": "zerolatency", "forced-idr": "1"}
 # These save a tenth to a quarter of x264's processor time, for 2% more bits and at most 0.25 dB of PSNR.
@@ -51,17 +50,22 @@ def _other_encoder_options(info: VideoInfo, quality: int | None) -> dict[str, st
     return bitrate_options(info, quality or DEFAULT_QUALITY) | {"bf": "0", "g": str(interval), "forced-idr": "1"}
 
 
-class LiveMuxer:
-    """Fills `container` from timestamp 0, starting with a keyframe. It applies `codec`, `encoder` and `quality`."""
+class LiveEncoder:
+    """Its packets start at time 0, with a keyframe. It applies `codec`, `encoder` and `quality`."""
 
-    def __init__(self, container: OutputContainer, first: TimedFrame, options: VideoOptions) -> None:
-        self._container = container
+    def __init__(self, first: TimedFrame, options: VideoOptions) -> None:
+        # Nothing is muxed into it. Its tracks hold the codecs' parameters, which each output copies.
+        self._container = container = av.open(io.BytesIO(), "w", format="mp4", container_options=dict(MP4_FRAGMENTS))
+        self._video_packets: deque[av.Packet[Any]] = deque()
+        self._audio_packets: deque[av.Packet[Any]] = deque()
         info, codec = replace(first.info, time_base=MPEG_TIME_BASE, deep=False), options.codec or "h264"
         if is_other_encoder(codec, options.encoder):
             settings = _other_encoder_options(info, options.quality)
         else:
             settings = live_options(codec, options.quality)
-        self._video = VideoEncoder(container, info, codec, settings, name=options.encoder, low_latency=True)
+        self._video = VideoEncoder(
+            container, info, codec, settings, name=options.encoder, low_latency=True, mux=self._video_packets.append
+        )
         self._audio, self._first_pts = None, 0
         if info.audio_channels:
             self._audio = AudioTrack(
@@ -72,33 +76,62 @@ class LiveMuxer:
                 start=AAC_PRIMING_SAMPLES,
                 bitrate_per_channel=BITRATE_PER_CHANNEL,
                 tolerance_seconds=SYNC_TOLERANCE_SECONDS,
+                mux=self._audio_packets.extend,
             )
-            self._first_pts = AAC_PRIMING_SAMPLES * MPEG_TIME_BASE.denominator // COMMON_RATE
+            self._first_pts = round(AAC_PRIMING_SECONDS / MPEG_TIME_BASE)
+        container.start_encoding()
+        self._tracks = tuple(container.streams)
         self._origin = self._last = first.timestamp
         self._next_keyframe = 0.0
+        self._pts_after_outage: int | None = None
 
-    def write(self, frame: TimedFrame) -> None:
-        rate = frame.info.rate
-        self._origin += max(0, frame.timestamp - self._last - max(MAX_GAP_SECONDS, 2 / float(rate)))
-        self._last = frame.timestamp
+    def encode(self, frame: TimedFrame) -> list[CodedPacket]:
+        rate, ticks = frame.info.rate, MPEG_TIME_BASE.denominator
+        outage = max(0, frame.timestamp - self._last - max(MAX_GAP_SECONDS, 2 / float(rate)))
+        self._origin, self._last = self._origin + outage, frame.timestamp
         time = frame.timestamp - self._origin
+        pts = self._first_pts + round(time * ticks)
+        if outage:
+            self._pts_after_outage = pts
         if self._audio:
             for packet in frame.audio:
                 self._write_audio(self._audio, packet, latest=time + MAX_GAP_SECONDS)
             self._audio.pad_to(_sample_at(time - MAX_AUDIO_LAG_SECONDS))
         converted = self._video.convert(frame.pixels())
-        if time >= self._next_keyframe:
+        if time >= self._next_keyframe - JITTER_SECONDS:
             converted.pict_type, self._next_keyframe = PictureType.I, time + KEYFRAME_SECONDS
-        ticks = MPEG_TIME_BASE.denominator
-        self._video.encode(converted, self._first_pts + round(time * ticks), round(ticks / rate))
+        self._video.encode(converted, pts, round(ticks / rate))
+        return self._take_packets()
+
+    def flush(self) -> list[CodedPacket]:
+        self._video.flush()
+        if self._audio:
+            self._audio.flush()
+        return self._take_packets() + [self._coded(packet) for packet in self._audio_packets]
 
     def close(self) -> None:
-        try:
-            self._video.flush()
-            if self._audio:
-                self._audio.flush()
-        finally:
-            self._container.close()
+        self._container.close()
+
+    def _take_packets(self) -> list[CodedPacket]:
+        """Audio that leads the video waits, so that an output which starts at a keyframe misses none."""
+        packets = []
+        while self._video_packets:
+            packets.append(frame := self._coded(self._video_packets.popleft()))
+            while self._audio_packets and _time_of(self._audio_packets[0]) + AAC_PRIMING_SECONDS <= frame.time:
+                packets.append(self._coded(self._audio_packets.popleft()))
+        return packets
+
+    def _coded(self, packet: "av.Packet[Any]") -> CodedPacket:
+        is_video = packet.stream.type == "video"
+        return CodedPacket(
+            self._tracks,
+            is_video,
+            bytes(packet),
+            time=_time_of(packet),
+            duration=(packet.duration or 0) * packet.time_base,
+            is_keyframe=is_video and packet.is_keyframe,
+            follows_outage=is_video and packet.pts == self._pts_after_outage,
+        )
 
     def _write_audio(self, track: AudioTrack, packet: AudioPacket, latest: float) -> None:
         """Samples that overlap the track are trimmed. That removes audio from before an outage that was cut."""
@@ -111,6 +144,10 @@ class LiveMuxer:
                 if samples.size:
                     track.append(av.AudioFrame.from_ndarray(np.ascontiguousarray(samples), "fltp", part.layout.name))
                 time += part.samples / COMMON_RATE
+
+
+def _time_of(packet: "av.Packet[Any]") -> Fraction:
+    return (packet.pts or 0) * packet.time_base
 
 
 def _sample_at(seconds: float) -> int:
