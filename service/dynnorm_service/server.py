@@ -1,5 +1,6 @@
 """Runs the application on uvicorn."""
 
+import asyncio
 import logging
 import os
 import socket
@@ -13,6 +14,9 @@ from .api.app import create_app
 from .api.middleware import with_middleware
 from .api.transport.http import timed_http_protocol
 from .api.transport.preauth import PreAuthWebSocketProtocol
+from .cameras.file import ConfigError
+from .cameras.metrics import CameraMetrics
+from .cameras.roster import Roster
 from .capacity import Capacity
 from .monitoring.log import start_log
 from .options import ServerOptions
@@ -98,8 +102,17 @@ def address_of(listener: socket.socket, *, tls: bool = False) -> str:
 def create_server(options: ServerOptions) -> uvicorn.Server:
     _check_certificate(options)
     capacity = Capacity(options)
+    try:
+        roster = Roster(options.config, capacity)
+    except ConfigError as error:
+        raise OptionsError(str(error)) from None
+    capacity.meters.registry.register(CameraMetrics(roster))
+
+    async def drain() -> None:
+        await asyncio.gather(capacity.admission.drain(), roster.stop())
+
     config = uvicorn.Config(
-        with_middleware(create_app(capacity), options, capacity.meters),
+        with_middleware(create_app(capacity, roster), options, capacity.meters),
         lifespan="on",
         http=timed_http_protocol(options.slow_timeout),
         ws=PreAuthWebSocketProtocol,
@@ -115,4 +128,4 @@ def create_server(options: ServerOptions) -> uvicorn.Server:
         log_level="warning",
         server_header=False,
     )
-    return DrainingServer(config, capacity.admission.drain, options.shutdown_timeout)
+    return DrainingServer(config, drain, options.shutdown_timeout)

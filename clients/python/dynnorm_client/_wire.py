@@ -27,24 +27,28 @@ ErrorCode = Literal[
     "invalid_message",
     "unauthorized",
     "forbidden_origin",
+    "not_found",
     "too_large",
     "unsupported_format",
     "invalid_settings",
     "deadline",
     "internal",
     "busy",
+    "camera_unavailable",
 ]
 HTTP_STATUS: dict[ErrorCode, int] = {
     "damaged_picture": 400,
     "invalid_message": 400,
     "unauthorized": 401,
     "forbidden_origin": 403,
+    "not_found": 404,
     "too_large": 413,
     "unsupported_format": 415,
     "invalid_settings": 422,
     "deadline": 422,
     "internal": 500,
     "busy": 503,
+    "camera_unavailable": 503,
 }
 
 

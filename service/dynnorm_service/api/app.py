@@ -1,14 +1,17 @@
 """Puts the routes together."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
 
+from ..cameras.roster import Roster
 from ..capacity import Capacity
 from ..capacity.warm_up import warm_up_runs
 from ..studio.routes import add_studio
 from .problems import answer_errors_with_problems
-from .routes import pictures, status, stream
+from .routes import cameras, pictures, status, stream
 from .routes.reference import add_reference
 
 DESCRIPTION = """\
@@ -20,7 +23,12 @@ binary message, and get back a JSON message with the metrics and then the adapte
 """
 
 
-def create_app(capacity: Capacity) -> FastAPI:
+def create_app(capacity: Capacity, roster: Roster) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        async with capacity.pool.running(warm_up_runs()), roster.running():
+            yield
+
     app = FastAPI(
         title="Dynnorm",
         version=version("dynnorm"),
@@ -29,11 +37,11 @@ def create_app(capacity: Capacity) -> FastAPI:
         redoc_url=None,
         # Starlette's redirects are absolute, and would lose a proxy's prefix and scheme.
         redirect_slashes=False,
-        lifespan=lambda _: capacity.pool.running(warm_up_runs()),
+        lifespan=lifespan,
     )
-    app.state.capacity = capacity
+    app.state.capacity, app.state.roster = capacity, roster
     answer_errors_with_problems(app)
-    for routes in (pictures, stream, status):
+    for routes in (pictures, stream, cameras, status):
         app.include_router(routes.router)
     add_reference(app, needs_key=bool(capacity.options.api_keys))
     add_studio(app, prefix=capacity.options.root_path)

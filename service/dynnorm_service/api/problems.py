@@ -13,7 +13,10 @@ from dynnorm_service.errors import ServiceError, internal_error
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_AFTER_SECONDS = 1
-_HEADERS = {"busy": {"Retry-After": str(RETRY_AFTER_SECONDS)}, "unauthorized": {"WWW-Authenticate": "Bearer"}}
+_HEADERS = {
+    **{code: {"Retry-After": str(RETRY_AFTER_SECONDS)} for code in ("busy", "camera_unavailable")},
+    "unauthorized": {"WWW-Authenticate": "Bearer"},
+}
 # The key in `scope["state"]` of a refused request's error code, which the metrics and the log read.
 ERROR_CODE = "dynnorm.code"
 

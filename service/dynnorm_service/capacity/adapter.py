@@ -13,8 +13,9 @@ from .footprint import Footprint
 class BudgetedAdapter:
     """Knows no codec. `input_bytes` are held elsewhere for the frame, and count toward `too_large` only."""
 
-    def __init__(self, reservation: Reservation) -> None:
-        self._reservation = reservation
+    def __init__(self, reservation: Reservation, *, in_seconds: bool = False) -> None:
+        """Without `in_seconds`, the engine checks whether the timestamps are in a smaller unit."""
+        self._reservation, self._in_seconds = reservation, in_seconds
         # Created with the first frame, on a worker: importing `Adapter` loads Numba, which would block the event loop.
         self._adapter: dynnorm_engine.Adapter | None = None
         self._last = Footprint()
@@ -45,6 +46,8 @@ class BudgetedAdapter:
         # On a change of size or depth the engine starts cold anyway, but would keep its old result buffers.
         if adapter is None or (need.pixels, need.decoded) != (last.pixels, last.decoded):
             adapter = dynnorm_engine.Adapter(settings)
+            if self._in_seconds:
+                adapter._time_unit = None
         elif adapter.settings != settings:
             adapter.settings = settings
         result = adapter.process(image, timestamp=timestamp)

@@ -65,6 +65,8 @@ ENCODERS = {
 }
 # Shrinking weights colour by alpha in planes of floats: two of the source's size, and five of the result's.
 SHRINK_SOURCE_BYTES, SHRINK_RESULT_BYTES = 8, 20
+# A video decoder with the few reference frames of a camera, and x264 with no lookahead.
+VIDEO_DECODER_BYTES_PER_PIXEL, VIDEO_ENCODER_BYTES_PER_PIXEL = 16, 32
 
 
 class Footprint(NamedTuple):
@@ -75,6 +77,10 @@ class Footprint(NamedTuple):
     working: int = 0  # While the frame is processed, `retained` included.
     retained: int = 0  # Until the stream's next frame.
     decoding: int = 0  # While the frame is decoded, without `retained`.
+
+
+def video_codec_bytes(decoded_pixels: int, encoded_pixels: int) -> int:
+    return decoded_pixels * VIDEO_DECODER_BYTES_PER_PIXEL + encoded_pixels * VIDEO_ENCODER_BYTES_PER_PIXEL
 
 
 def decoding_bytes(size: tuple[int, int], pixel_bytes: int, source: str, max_size: int | None) -> int:

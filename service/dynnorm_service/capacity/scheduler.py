@@ -38,7 +38,9 @@ class AbandonedError(Exception):
 class ScheduledJob:
     """One job's state in the scheduler. Only `abandon` may be called from another thread."""
 
-    def __init__(self, scheduler: Scheduler) -> None:
+    def __init__(self, scheduler: Scheduler, stop: threading.Event | None = None) -> None:
+        """After `stop`, the job gets no further time slice than its first."""
+        self._stop = stop
         self.woken = threading.Condition(scheduler.lock)
         self._scheduler = scheduler
         self._abandoned = False
@@ -80,6 +82,8 @@ class ScheduledJob:
         # Processor time, since on a loaded machine a light job would use up a wall-clock slice having done little.
         used = time.thread_time() - self._thread_time_at_acquire
         if used >= (LATER_SLICE_SECONDS if self._seconds_before else FIRST_SLICE_SECONDS):
+            if self._stop and self._stop.is_set():
+                raise AbandonedError
             self._seconds_before = self.seconds_worked()
             self.release()
             self.acquire()

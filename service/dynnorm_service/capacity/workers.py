@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from importlib import import_module
+from threading import Event
 from typing import Literal, TypeVar, TypeVarTuple
 
 from dynnorm_engine._runtime.cores import usable_cores
@@ -66,6 +67,13 @@ class WorkerPool:
         if isinstance(outcome, ServiceError):
             raise as_service_error(outcome)
         self._last_result_at = time.monotonic()
+        return outcome
+
+    def run_here(self, stop: Event, function: Callable[[*_Args], _T], *args: *_Args) -> _T:
+        """Like `run`, for a caller that has a thread of its own. After `stop`, a long job ends at a checkpoint."""
+        outcome = self._work(ScheduledJob(self._scheduler, stop), time.monotonic(), lambda: function(*args))
+        if isinstance(outcome, ServiceError):
+            raise outcome
         return outcome
 
     def seconds_idle(self) -> float:

@@ -6,7 +6,7 @@ from ..options import ServerOptions
 from .errors import DONE, UsageError
 from .flags import add_flags, read_flags
 
-SUMMARY = "run the REST and websocket service"
+SUMMARY = "run the REST and websocket service, and the cameras of a file"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

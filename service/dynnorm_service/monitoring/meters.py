@@ -8,7 +8,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 
 from dynnorm_client._wire import HTTP_STATUS
 
-ERROR_CODES = (*HTTP_STATUS, "not_found", "method_not_allowed", "other")
+ERROR_CODES = (*HTTP_STATUS, "method_not_allowed", "other")
 # Seconds, from decoding a thumbnail to the default deadline of a frame.
 BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.02, 0.04, 0.08, 0.15, 0.3, 0.6, 1.2, 2.5, 5, 10, 30)
 
@@ -28,7 +28,7 @@ class Meters:
         stages = Histogram(
             "dynnorm_stage_seconds", "A frame's time in each stage.", ["stage"], buckets=BUCKETS, registry=registry
         )
-        self.frames = {transport: frames.labels(transport) for transport in ("rest", "stream")}
+        self.frames = {transport: frames.labels(transport) for transport in ("rest", "stream", "camera")}
         self.stages = {stage: stages.labels(stage) for stage in ("queue", "decode", "adapt", "encode")}
         self._errors = {code: errors.labels(code) for code in ERROR_CODES}
 

@@ -36,13 +36,13 @@ def adapt_frames(
         for image, metrics in results:
             frame = in_flight.popleft()
             if compare:
-                image = _side_by_side(frame.pixels(), image)
+                image = side_by_side(frame.pixels(), image)
             yield replace(frame, image=image, info=adapted_info(frame.info, compare=compare)), metrics
     if in_flight:
         raise PipelineError("The server ended the stream with frames unanswered. Run the command again.")
 
 
-def _side_by_side(before: Image, after: Image) -> Image:
+def side_by_side(before: Image, after: Image) -> Image:
     if isinstance(before, YuvFrame) and isinstance(after, YuvFrame):
         return map_planes(lambda *halves: np.hstack(halves), before, after)
     halves = [as_rgb(before), as_rgb(after)]

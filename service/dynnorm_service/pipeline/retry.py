@@ -26,6 +26,7 @@ class ReconnectPolicy:
         gives_up: bool = True,
     ) -> None:
         self.has_connected, self._gives_up = False, gives_up
+        self.reconnections = 0
         self.name, self._notify, self._clock = redact(name), notify, clock
         self._started = clock()
         self._up_since: float | None = None
@@ -38,17 +39,18 @@ class ReconnectPolicy:
             return
         if self.reason is not None:
             self._notify(f"{self.name} {'is back' if self.has_connected else 'is connected'}.")
+            self.reconnections += 1
         self.has_connected, self._up_since, self.reason = True, self._clock(), None
 
     def failed(self, reason: str, *, refused: bool = False) -> float:
         """Return the seconds to wait. For a peer that has never connected, raise if it `refused` or time is up."""
-        now = self._clock()
+        now, reason = self._clock(), redact(reason)
         if self._gives_up and not self.has_connected and (refused or now - self._started >= FIRST_CONNECTION_SECONDS):
             raise self.give_up(reason)
         if self._up_since is not None and now - self._up_since >= STABLE_SECONDS:
             self._delay = FIRST_DELAY_SECONDS
         if reason != self.reason:
-            self._notify(f"{self.name}: {redact(reason)}. Trying again.")
+            self._notify(f"{self.name}: {reason}. Trying again.")
         delay, self._delay = self._delay, min(2 * self._delay, MAX_DELAY_SECONDS)
         self._up_since, self.reason = None, reason
         return delay

@@ -71,14 +71,14 @@ def parse_query(pairs: Iterable[tuple[str, str]], options_model: type[_Model]) -
         given[name] = value
     _check_names(given, [*Settings.model_fields, *options_model.model_fields])
     options = {name: given.pop(name) for name in options_model.model_fields if name in given}
-    return _validate(Settings, given), _validate(options_model, options)
+    return validate(Settings, given), validate(options_model, options)
 
 
 def change_settings(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     """`settings` with all of `changes`, where None brings back the default; or raise `invalid_settings`."""
     _check_names(changes, list(Settings.model_fields))
     merged = {**settings.model_dump(exclude_unset=True), **changes}
-    return _validate(Settings, {name: value for name, value in merged.items() if value is not None})
+    return validate(Settings, {name: value for name, value in merged.items() if value is not None})
 
 
 def _check_names(given: Iterable[str], known: list[str]) -> None:
@@ -87,9 +87,10 @@ def _check_names(given: Iterable[str], known: list[str]) -> None:
         raise ServiceError("invalid_settings", detail)
 
 
-def _validate(model: type[_Model], values: Mapping[str, Any]) -> _Model:
+def validate(model: type[_Model], values: Mapping[str, Any]) -> _Model:
+    """Or raise `invalid_settings`."""
     try:
-        return model.model_validate(values)
+        return model.modelvalidate(values)
     except ValidationError as error:
         faults = []
         for fault in error.errors()[:MAX_FAULTS_NAMED]:

@@ -7,6 +7,7 @@ from dynnorm_client._wire import METRICS_HEADER, WARNINGS_HEADER
 from dynnorm_service.monitoring.meters import Meters
 from dynnorm_service.options import ServerOptions
 
+from .embedding import EmbeddingCheck
 from .keys import KeyCheck
 from .origins import OriginCheck
 from .prefix import StripPrefix
@@ -21,10 +22,10 @@ def with_middleware(app: ASGIApp, options: ServerOptions, meters: Meters) -> ASG
         app = CORSMiddleware(
             app,
             allow_origins=options.allowed_origins,
-            allow_methods=("GET", "POST"),
+            allow_methods=("GET", "POST", "PATCH"),
             allow_headers=("Authorization", REQUEST_ID_HEADER),
             allow_private_network=True,
             expose_headers=(METRICS_HEADER, WARNINGS_HEADER, REQUEST_ID_HEADER, "Retry-After"),
         )
-    app = Tracing(OriginCheck(app, options), meters, access_log=options.access_log)
+    app = Tracing(OriginCheck(EmbeddingCheck(app, options), options), meters, access_log=options.access_log)
     return StripPrefix(app, options.root_path) if options.root_path else app

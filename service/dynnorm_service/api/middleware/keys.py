@@ -2,6 +2,7 @@
 
 import asyncio
 import hmac
+from base64 import b64decode
 from contextlib import suppress
 from hashlib import sha256
 
@@ -14,6 +15,7 @@ from dynnorm_service.options import ServerOptions
 
 from ..problems import ERROR_CODE, error_response
 from ..transport.preauth import MAX_AUTH_BYTES, UNAUTHENTICATED
+from .embedding import is_camera_request
 
 KEYED_PREFIX = "/v1/"
 # The timeout for a websocket's `auth` message. A page sends it at once, so this only allows for a poor link.
@@ -37,13 +39,21 @@ class KeyCheck:
             await self._app(scope, receive, send)
             return
         # Another scheme may be a proxy's own login, which a browser adds to a websocket too.
-        scheme, _, key = Headers(scope=scope).get("authorization", "").partition(" ")
-        key = key.strip() if scheme.lower() == "bearer" else ""
+        scheme, _, given = Headers(scope=scope).get("authorization", "").partition(" ")
+        key = given.strip() if scheme.lower() == "bearer" else ""
+        # Recorders know only Basic. A page that has sent a token must not get the browser's password prompt.
+        takes_basic = is_camera_request(scope) and not key
+        if takes_basic and scheme.lower() == "basic":
+            key = _password_in(given.strip())
         if self._is_known(key):
             await self._app(scope, receive, send)
         elif scope["type"] == "http":
             detail = _WRONG_KEY if key else "This server needs a key. Send the header Authorization: Bearer KEY."
-            await error_response(scope, ServiceError("unauthorized", detail))(scope, receive, send)
+            detail += " A camera also takes the key as the password of any user name." * takes_basic
+            response = error_response(scope, ServiceError("unauthorized", detail))
+            if takes_basic:
+                response.headers["WWW-Authenticate"] = 'Basic realm="Dynnorm"'
+            await response(scope, receive, send)
         elif await self._authenticate(scope, receive, send, gave_wrong_key=bool(key)):
             socket = _AcceptedSocket(receive, send)
             await self._app(scope, socket.receive, socket.send)
@@ -121,6 +131,13 @@ def _key_in(text: str) -> str:
         if len(text) <= MAX_AUTH_BYTES and isinstance(message := parse_client_message(text), Auth):
             return message.key
     raise ServiceError("unauthorized", f"This server needs a key. {_HOW_TO_SEND}")
+
+
+def _password_in(credentials: str) -> str:
+    try:
+        return b64decode(credentials).partition(b":")[2].decode()
+    except ValueError:
+        return ""
 
 
 def _digest(key: str) -> bytes:

@@ -9,6 +9,7 @@ from dynnorm_service.errors import ServiceError
 from dynnorm_service.options import ServerOptions
 
 from ..problems import error_response
+from .embedding import is_camera_request
 from .tracing import PROBE_PATHS
 
 # No public DNS server answers for these, so no site can point one at the server.
@@ -40,7 +41,9 @@ class OriginCheck:
         given = (headers.get("host", ""), headers.get("x-forwarded-host", "").partition(",")[0])
         hosts = [host.strip().lower() for host in given if host]
         # A browser names its origin on every POST and websocket; programs on an open network may use any name.
-        is_exempt = origin is None and (self._options.allow_anonymous or scope["path"] in PROBE_PATHS)
+        # It names none on a GET from the same origin, which is all that it takes to watch a camera.
+        is_open = self._options.allow_anonymous and not is_camera_request(scope)
+        is_exempt = origin is None and (is_open or scope["path"] in PROBE_PATHS)
         if not self._options.api_keys and not is_exempt and not all(self._is_ours(_name_in(host)) for host in hosts):
             return (
                 "This server has no key, and does not answer to the name in the Host header. "

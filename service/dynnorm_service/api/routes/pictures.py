@@ -27,7 +27,8 @@ from .schema import ACCESS_CODES, BINARY, PICTURE_BODY, problem_responses, query
 
 router = APIRouter(tags=["Pictures"])
 
-PICTURE_PROBLEMS = problem_responses(*(code for code in HTTP_STATUS if code not in ACCESS_CODES))
+OTHER_CODES = (*ACCESS_CODES, "not_found", "camera_unavailable")
+PICTURE_PROBLEMS = problem_responses(*(code for code in HTTP_STATUS if code not in OTHER_CODES))
 WARNINGS_DESCRIPTION = "A JSON list of sentences that name what the reply leaves out. Absent if there are none."
 # A file in base64 takes 4/3 of its size, and is held twice while the reply is joined.
 JSON_COPIES = 1 + 2 * 4 / 3

@@ -8,6 +8,7 @@ from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 
+from ..middleware.embedding import CAMERAS_PATH
 from ..middleware.keys import KEYED_PREFIX
 from .schema import ACCESS_CODES, problem_responses
 
@@ -35,7 +36,10 @@ def add_reference(app: FastAPI, *, needs_key: bool) -> None:
 def _with_access(schema: dict[str, Any], needs_key: bool) -> dict[str, Any]:
     """Add the middleware's security scheme and its 401 and 403 responses."""
     schema["servers"] = [{"url": "."}]
-    schema["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    schema["components"]["securitySchemes"] = {
+        "key": {"type": "http", "scheme": "bearer"},
+        "basic": {"type": "http", "scheme": "basic", "description": "For cameras: any user name, and a key."},
+    }
     errors = {str(status): reply for status, reply in problem_responses(*ACCESS_CODES).items()}
     for path, operations in schema["paths"].items():
         for operation in operations.values():
@@ -43,4 +47,5 @@ def _with_access(schema: dict[str, Any], needs_key: bool) -> dict[str, Any]:
             if path.startswith(KEYED_PREFIX):
                 operation["responses"]["401"] = errors["401"]
                 operation["security"] = [{"key": []}] if needs_key else [{}, {"key": []}]
+                operation["security"] += [{"basic": []}] * path.startswith(CAMERAS_PATH)
     return schema

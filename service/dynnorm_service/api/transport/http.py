@@ -1,12 +1,15 @@
 """uvicorn's HTTP protocol, with timeouts that middleware cannot enforce."""
 
 import asyncio
+from functools import partial
 
 import h11
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from .download import ABORT
+from .endless import LOW_LATENCY
 from .timers import Timers
+from .unsent import limit_unsent_bytes
 
 
 def timed_http_protocol(seconds: float) -> type[H11Protocol]:
@@ -25,7 +28,9 @@ def timed_http_protocol(seconds: float) -> type[H11Protocol]:
             super().handle_events()
             if self.cycle is not None and not self.cycle.response_complete:
                 self._timers.cancel("request")
-                self.cycle.scope.setdefault("extensions", {})[ABORT] = {"abort": self.transport.abort}
+                extensions = self.cycle.scope.setdefault("extensions", {})
+                extensions[ABORT] = {"abort": self.transport.abort}
+                extensions[LOW_LATENCY] = {"enable": partial(limit_unsent_bytes, self.transport)}
 
         def pause_writing(self) -> None:
             super().pause_writing()

@@ -1,10 +1,12 @@
-"""The request's side of an exchange: reads its picture within the limits, and notices a disconnect."""
+"""The request's side of an exchange: reads its picture or JSON within the limits, and notices a disconnect."""
 
 import asyncio
 import io
 from collections.abc import AsyncGenerator
+from typing import Any
 
 from fastapi import Request, Response
+from pydantic_core import from_json
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
@@ -15,6 +17,8 @@ from dynnorm_service.options import ServerOptions
 
 # Only one part is valid, but a few more are parsed, so that the error can name the fields that were sent.
 MAX_FORM_PARTS = 32
+# Far more than all settings take.
+MAX_JSON_BYTES = 16 * 1024
 
 _HOW_TO_SEND = "Send one picture as the body, or as a file in the multipart field 'file'; settings go in the query."
 
@@ -42,6 +46,24 @@ async def read_upload(request: Request, options: ServerOptions, reservation: Res
     if not data:
         raise ServiceError("damaged_picture", f"The picture is empty. {_HOW_TO_SEND}")
     return data
+
+
+async def read_json_object(request: Request, seconds: float) -> dict[str, Any]:
+    body, cure = bytearray(), 'Send a JSON object of settings, such as {"brightness": 0.5}.'
+    try:
+        async with asyncio.timeout(seconds):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > MAX_JSON_BYTES:
+                    raise ServiceError("too_large", f"The body is larger than {MAX_JSON_BYTES} bytes. {cure}")
+        found = from_json(body)
+    except (TimeoutError, ClientDisconnect):
+        raise ServiceError("invalid_message", f"The body did not arrive whole. {cure}") from None
+    except ValueError as error:
+        raise ServiceError("invalid_message", f"The body is not JSON: {error}. {cure}") from None
+    if not isinstance(found, dict):
+        raise ServiceError("invalid_message", cure)
+    return found
 
 
 async def cancel_on_disconnect(request: Request, work: asyncio.Task[Response]) -> Response:

@@ -1,8 +1,6 @@
 """uvicorn's websocket protocol, with bounded buffers, read and write timeouts, and a lingering close."""
 
 import asyncio
-import socket
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, cast
@@ -15,6 +13,7 @@ from dynnorm_service.capacity.budget import Budget, Reservation
 from dynnorm_service.errors import ServiceError, too_slow
 
 from .timers import Timers
+from .unsent import limit_unsent_bytes
 
 # The key of the protocol object in the scope's extensions, and of an error in the event of a refused message.
 CONNECTION = "dynnorm.connection"
@@ -27,10 +26,6 @@ LINGER_SECONDS = 0.25
 UNCOUNTED_BYTES = 512 * 1024
 # Python's overhead for each fragment of a message, even an empty one.
 FRAGMENT_BYTES = 64
-# By default the kernel buffers megabytes for a slow link, which is seconds of stale replies.
-KERNEL_UNSENT_BYTES = 128 * 1024
-# Pythons built against old headers, such as conda's, lack the name although Linux has the option.
-TCP_NOTSENT_LOWAT: int | None = getattr(socket, "TCP_NOTSENT_LOWAT", 25 if sys.platform == "linux" else None)
 
 
 class BoundedWebSocketProtocol(WebSocketsSansIOProtocol):
@@ -57,10 +52,7 @@ class BoundedWebSocketProtocol(WebSocketsSansIOProtocol):
         self._incoming, self._unsent, self._slow_seconds = Reservation(budget), Reservation(budget), slow_seconds
         # With these limits, `writable` is set only when the write buffer is empty.
         self.transport.set_write_buffer_limits(high=1, low=0)
-        if TCP_NOTSENT_LOWAT is not None:
-            with suppress(OSError):
-                tcp = self.transport.get_extra_info("socket")
-                tcp.setsockopt(socket.IPPROTO_TCP, TCP_NOTSENT_LOWAT, KERNEL_UNSENT_BYTES)
+        limit_unsent_bytes(self.transport)
         self._resume_reading()
 
     @contextmanager

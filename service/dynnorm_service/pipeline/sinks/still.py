@@ -30,11 +30,12 @@ class StillSink:
 def encode_still(
     frame: TimedFrame, format: str, quality: int | None, *, max_size: int | None = None, compare: bool = False
 ) -> bytes:
-    """Pixels that are not square are stretched, though not past `max_size`, which with `compare` is for each half."""
-    pixels, aspect = as_rgb(frame.pixels()), frame.info.pixel_aspect or Fraction(1)
-    if aspect != 1:
-        width, height = pixels.shape[1] * max(1, aspect), pixels.shape[0] / min(1, aspect)
-        scale = min(1, max_size / max(width / 2 if compare else width, height)) if max_size else 1
-        size = max(1, round(width * scale)), max(1, round(height * scale))
-        pixels = cv2.resize(pixels, size, interpolation=cv2.INTER_CUBIC)
+    """Pixels that are not square are stretched. With `compare`, `max_size` is for each half."""
+    pixels, aspect, halves = as_rgb(frame.pixels()), frame.info.pixel_aspect or Fraction(1), 1 + compare
+    width, height = pixels.shape[1] / halves * max(1, aspect), pixels.shape[0] / min(1, aspect)
+    scale = min(1, max_size / max(width, height)) if max_size else 1
+    size = halves * max(1, round(width * scale)), max(1, round(height * scale))
+    if size != pixels.shape[1::-1]:
+        shrinks = size[0] <= pixels.shape[1] and size[1] <= pixels.shape[0]
+        pixels = cv2.resize(pixels, size, interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_CUBIC)
     return encode_picture(Picture(pixels, format), format, quality).data

@@ -1,0 +1,76 @@
+"""One camera's fragmented MP4, muxed once for all its viewers."""
+
+import asyncio
+from collections.abc import AsyncGenerator, Callable
+from contextlib import suppress
+
+from ..pipeline.queues import CodedQueue
+from ..pipeline.sinks.fragments import Fragment, FragmentMuxer
+from ..pipeline.sinks.packets import CodedPacket
+
+# A viewer that falls further behind skips to a keyframe.
+MAX_DELAY_SECONDS = 2.0
+
+
+class Broadcast:
+    """The fragments of one muxer. Only `send` and `end` may be called from other threads."""
+
+    def __init__(self) -> None:
+        self.viewers: dict[asyncio.Event, CodedQueue[Fragment]] = {}
+        self.has_ended = False
+        self._loop = asyncio.get_running_loop()
+
+    async def watch(self) -> AsyncGenerator[bytes]:
+        """An MP4 file from the next keyframe on."""
+        arrived, has_header = asyncio.Event(), False
+        queue = self.viewers[arrived] = CodedQueue(MAX_DELAY_SECONDS)
+        try:
+            while queue or not self.has_ended:
+                if queue:
+                    fragment = queue.take()
+                    yield fragment.data if has_header else fragment.header + fragment.data
+                    has_header = True
+                else:
+                    arrived.clear()
+                    await arrived.wait()
+        finally:
+            del self.viewers[arrived]
+
+    def send(self, fragments: list[Fragment]) -> None:
+        with suppress(RuntimeError):  # The server has stopped.
+            self._loop.call_soon_threadsafe(self._deliver, fragments)
+
+    def end(self) -> None:
+        self.has_ended = True
+        self.send([])
+
+    def _deliver(self, fragments: list[Fragment]) -> None:
+        for arrived, queue in self.viewers.items():
+            for fragment in fragments:
+                queue.put(fragment, is_keyframe=fragment.starts_at_keyframe)
+            arrived.set()
+
+
+class BroadcastOutput:
+    """Muxes for the broadcast that `current` gives, if any. Each broadcast starts at timestamp 0."""
+
+    max_delay_seconds = MAX_DELAY_SECONDS
+
+    def __init__(self, current: Callable[[], Broadcast | None]) -> None:
+        self._current = current
+        self._open: tuple[Broadcast, FragmentMuxer] | None = None
+
+    def write(self, packet: CodedPacket) -> None:
+        broadcast = self._current()
+        if self._open and self._open[0] is not broadcast:
+            self.close(interrupted=False)
+        if broadcast and not self._open and packet.is_keyframe:
+            self._open = broadcast, FragmentMuxer(packet)
+        if self._open and (fragments := self._open[1].write(packet)):
+            self._open[0].send(fragments)
+
+    def close(self, *, interrupted: bool) -> None:
+        if self._open:
+            (broadcast, muxer), self._open = self._open, None
+            broadcast.end()
+            muxer.close()

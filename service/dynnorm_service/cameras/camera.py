@@ -1,0 +1,171 @@
+"""One camera on the event loop: it wakes while it is wanted, and gives its frames to any number of viewers."""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncGenerator, Iterator
+from contextlib import aclosing, contextmanager, suppress
+from typing import Literal
+
+from dynnorm_engine import Settings
+
+from ..capacity import Capacity
+from ..capacity.allocator import return_free_memory
+from ..errors import ServiceError
+from .backend import camera_footprint, warm_up
+from .broadcast import Broadcast
+from .config import CameraConfig
+from .health import Health
+from .jpegs import AdaptedFrame
+from .run import CameraRun
+
+logger = logging.getLogger(__name__)
+
+State = Literal["idle", "connecting", "live", "lost"]
+
+# A camera stays awake this long after its last request. Dashboards commonly ask for a snapshot every 10 s.
+LINGER_SECONDS = 12.0
+# A request waits this long for a camera that is connecting.
+WAKE_SECONDS = 10.0
+POLL_SECONDS = 0.1
+
+
+class Camera:
+    def __init__(self, name: str, config: CameraConfig, settings: Settings, capacity: Capacity) -> None:
+        self.name, self.config, self.settings = name, config, settings
+        self.health = Health(name, config)
+        self.newest: AdaptedFrame | None = None
+        self.viewers = 0
+        self._capacity = capacity
+        self._run: CameraRun | None = None
+        self._broadcast: Broadcast | None = None
+        self._awake_until = 0.0
+        self._is_closed = False
+        self._changed = asyncio.Event()
+
+    @property
+    def state(self) -> State:
+        if self.health.is_lost:
+            return "lost"
+        return "live" if self.newest else "connecting" if self._is_wanted() else "idle"
+
+    async def serve(self) -> None:
+        """Run whenever the camera is wanted, and return once it is closed and its recording has ended."""
+        while not self._is_closed:
+            if not self._is_wanted():
+                await self._changed.wait()
+            elif failure := await self._run_while_wanted():
+                retry_at = time.monotonic() + self.health.run.failed(failure)
+                self._announce()
+                while not self._is_closed and time.monotonic() < retry_at:  # noqa: ASYNC110
+                    await asyncio.sleep(POLL_SECONDS)
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._end_broadcast()
+        self._announce()
+
+    async def prepare(self, settings: Settings) -> None:
+        """Make ready for `settings`, so that they cost no frame. Raises if the budget has no room for them."""
+        if self._run and (info := self.health.info):
+            self._capacity.budget.check_fits(camera_footprint(info, settings).working, held=self._run.reservation.size)
+            await self._capacity.pool.run(warm_up, settings)
+
+    async def wake(self) -> AdaptedFrame:
+        """The newest frame, or raise `camera_unavailable`."""
+        self._awake_until = time.monotonic() + LINGER_SECONDS
+        if self._run is None:
+            self._announce()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(WAKE_SECONDS):
+                while self.state == "connecting":
+                    await self._changed.wait()
+        if self.newest and self.state == "live":
+            return self.newest
+        cause = "it is being restarted" if self._is_closed else "it is still connecting"
+        cause = self.health.error or cause if self.health.is_lost else cause
+        raise ServiceError("camera_unavailable", f"The camera has no picture: {cause}. Try again shortly.")
+
+    async def frames(self) -> AsyncGenerator[AdaptedFrame]:
+        """Always the newest, so that a slow viewer skips frames. An outage is a pause."""
+        last = None
+        with self._viewing():
+            while not self._is_closed:
+                if self.newest and self.newest is not last:
+                    yield (last := self.newest)
+                else:
+                    await self._changed.wait()
+
+    async def mp4(self) -> AsyncGenerator[bytes]:
+        if self._is_closed:
+            return
+        if self._broadcast is None or self._broadcast.has_ended:
+            self._broadcast = Broadcast()
+        broadcast = self._broadcast
+        try:
+            with self._viewing():
+                async with aclosing(broadcast.watch()) as chunks:
+                    async for chunk in chunks:
+                        yield chunk
+        finally:
+            if self._broadcast is broadcast and not broadcast.viewers:
+                self._end_broadcast()
+
+    @contextmanager
+    def _viewing(self) -> Iterator[None]:
+        self.viewers += 1
+        try:
+            yield
+        finally:
+            self.viewers -= 1
+            self._awake_until = time.monotonic() + LINGER_SECONDS
+
+    def _is_wanted(self) -> bool:
+        """One that is lost is tried until it is back, so that its state stays true."""
+        is_watched = self.viewers > 0 or time.monotonic() < self._awake_until
+        return not self._is_closed and (is_watched or bool(self.health.outputs) or self.health.is_lost)
+
+    async def _run_while_wanted(self) -> str | None:
+        """Returns the failure that ended the run."""
+        loop = asyncio.get_running_loop()
+
+        def show(frame: AdaptedFrame) -> None:
+            if self._run is run:
+                self.newest = frame
+                self._announce()
+
+        def on_frame(frame: AdaptedFrame) -> None:
+            with suppress(RuntimeError):  # The server has stopped.
+                loop.call_soon_threadsafe(show, frame)
+
+        self.health.timestamps.clear()
+        self._run = run = CameraRun(
+            self.config, self.health, self._capacity, lambda: self.settings, lambda: self._broadcast, on_frame
+        )
+        run.thread.start()
+        try:
+            while run.thread.is_alive() and self._is_wanted():
+                await asyncio.sleep(POLL_SECONDS)
+                if self.health.source.reason:
+                    self.newest = None
+                    self._announce()
+            has_failed = not run.thread.is_alive()
+        finally:
+            self._run = self.newest = None
+            run.interrupt()
+        while run.thread.is_alive():  # noqa: ASYNC110
+            await asyncio.sleep(POLL_SECONDS / 4)
+        await asyncio.to_thread(return_free_memory)
+        if run.failure and not has_failed:
+            logger.warning("Camera %s, as it stopped: %s.", self.name, run.failure)
+        return run.failure or "it has ended" if has_failed else None
+
+    def _end_broadcast(self) -> None:
+        broadcast, self._broadcast = self._broadcast, None
+        if broadcast:
+            broadcast.end()
+
+    def _announce(self) -> None:
+        """Wake all that wait for a frame or a change of state."""
+        changed, self._changed = self._changed, asyncio.Event()
+        changed.set()

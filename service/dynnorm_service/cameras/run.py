@@ -1,0 +1,118 @@
+"""A camera while it is awake: a live run of the pipeline, from its source to the outputs that the file names."""
+
+import logging
+import time
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from threading import Thread
+
+from dynnorm_engine import Metrics, Settings
+
+from ..capacity import Capacity
+from ..capacity.budget import Reservation
+from ..pipeline.addresses import is_live_source
+from ..pipeline.frame import TimedFrame
+from ..pipeline.live import LiveRun
+from ..pipeline.options import VideoOptions
+from ..pipeline.sinks.encoding import EncodingSink
+from ..pipeline.sinks.packets import PacketOutput
+from ..pipeline.sinks.recording import Recording
+from ..pipeline.sinks.rtsp import RtspPublisher
+from ..pipeline.sources.camera import CameraSource
+from ..pipeline.sources.playback import play
+from ..pipeline.tls import Trust
+from .backend import CameraBackend
+from .broadcast import Broadcast, BroadcastOutput
+from .config import CameraConfig
+from .failures import describe
+from .health import Health
+from .jpegs import AdaptedFrame
+from .outputs import OnDemandEncoder, RetriedOutput
+
+logger = logging.getLogger(__name__)
+
+TLS_CURE = "Name the certificate or its authority with the camera's ca_file, or accept any with insecure: true"
+
+
+class CameraRun:
+    """It runs on `thread` until `interrupt` or a failure. The callbacks are called on its threads."""
+
+    def __init__(
+        self,
+        config: CameraConfig,
+        health: Health,
+        capacity: Capacity,
+        settings: Callable[[], Settings],
+        broadcast: Callable[[], Broadcast | None],
+        on_frame: Callable[[AdaptedFrame], None],
+    ) -> None:
+        self.failure: str | None = None
+        self.reservation = Reservation(capacity.budget)
+        self._config, self._health, self._capacity = config, health, capacity
+        self._broadcast, self._on_frame = broadcast, on_frame
+        self._options = VideoOptions(max_size=config.max_size, fps=config.fps, quality=config.quality)
+        self._trust = Trust(config.ca_file, config.insecure, TLS_CURE)
+        self._backend = CameraBackend(settings, capacity, self.reservation)
+        self._live = LiveRun(self._backend, self._options, self._adapted, logger.warning, health.count_drop)
+        self._backend.stop = self._live.stop
+        self.interrupt = self._live.interrupt
+        self.thread = Thread(target=self._run, name="dynnorm-camera", daemon=True)
+
+    def _run(self) -> None:
+        def is_wanted() -> bool:
+            return bool(self._health.outputs or self._broadcast())
+
+        encoder = OnDemandEncoder(self._start_encoder, is_wanted, self._done, self._capacity)
+        with self.reservation:
+            try:
+                self._live.run(self._frames(), [encoder])
+            except Exception as error:
+                self.failure = describe(error)
+
+    def _frames(self) -> Generator[TimedFrame, None, None]:
+        """Each has its time of arrival as `opaque`."""
+        source, health, stop = self._config.source, self._health, self._live.stop
+        if is_live_source(source):
+            frames = CameraSource(
+                source,
+                self._options,
+                self._trust,
+                logger.warning,
+                planes=True,
+                retry=health.source,
+                on_drop=health.count_drop,
+            ).frames(stop)
+        else:
+            frames = play(Path(source), self._options, stop, planes=True, loop=True)
+        with closing(frames):
+            for frame in frames:
+                self._backend.info = frame.info
+                health.frames_in += 1
+                yield replace(frame, opaque=time.monotonic())
+
+    def _adapted(self, _: int, frame: TimedFrame, metrics: Metrics) -> None:
+        assert self._backend.original is not None
+        self._health.info = frame.info
+        self._health.timestamps.append(frame.timestamp)
+        self._capacity.meters.frames["camera"].inc()
+        self._on_frame(AdaptedFrame(frame, self._backend.original, metrics))
+
+    def _done(self, frame: TimedFrame) -> None:
+        self._health.run.connected()
+        self._health.frames_out += 1
+        self._health.delay_seconds = time.monotonic() - frame.opaque
+
+    def _start_encoder(self) -> EncodingSink:
+        config, retries = self._config, self._health.outputs
+        outputs: list[PacketOutput] = [BroadcastOutput(self._broadcast)]
+        if config.record:
+            outputs.append(RetriedOutput(partial(Recording, config.record, segment=config.segment), retries["record"]))
+        if config.publish:
+            publisher = partial(RtspPublisher, config.publish, self._trust, logger.warning, retries["publish"])
+            outputs.append(RetriedOutput(publisher, retries["publish"], connects=True))
+        return EncodingSink(
+            self._options, outputs, lambda error: logger.error("stream.mp4 failed: %s", describe(error))
+        )
