@@ -77,7 +77,6 @@ class _Editor:
         node, cameras = camera.node, _entries(self._document.root)["cameras"].node
         if cameras.is_flow:
             return [_Edit(node.start, node.start, "{source: "), _Edit(node.end, node.end, "}")]
-        # The value moves down a line, so that a comment after the name, if any, stays with the name.
         between = self._text[camera.after_colon : node.start]
         if LINE_BREAK.search(between):
             return [_Edit(node.start, node.start, "source: ")]

@@ -18,7 +18,7 @@ class Mistake:
 
     def __str__(self) -> str:
         keys = ".".join(key if _SAFE_KEY.fullmatch(key) else "***" for key in self.keys)
-        return ": ".join(filter(None, [self.line and f"line {self.line}", keys, self.text]))
+        return ": ".join(filter(None, [f"line {self.line}" if self.line else "", keys, self.text]))
 
 
 class InvalidFileError(Exception):

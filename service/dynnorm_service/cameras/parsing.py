@@ -91,7 +91,10 @@ class _Reader:
         with self._noting(keys):
             _check_name(camera.key)
         if isinstance(node.value, str):
-            if re.match(r"\w+:(?!/)", node.value) and node.value.partition(":")[0] in CameraConfig.model_fields:
+            if camera.key in CameraConfig.model_fields:
+                self._note(keys, "this is a key of a camera. Indent it under the camera's name")
+                return None
+            if node.value.startswith(tuple(f"{key}:" for key in CameraConfig.model_fields)):
                 self._note(keys, "a space is missing after a colon. Write `key: value`")
                 return None
             node = replace(node, value={"source": replace(camera, key="source")})
@@ -199,8 +202,6 @@ def _check_name(name: str) -> None:
         )
     if len(name) > MAX_NAME_CHARACTERS:
         raise InvalidValueError(f"a camera's name has at most {MAX_NAME_CHARACTERS} characters. Shorten it")
-    if name == "source":
-        raise InvalidValueError("this is a camera's key, not a name. Indent it under the camera's name")
 
 
 def _suggest(key: str, known: Collection[str]) -> str:

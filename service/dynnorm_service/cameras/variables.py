@@ -20,6 +20,7 @@ def substitute(text: str, environ: Mapping[str, str], *, is_address: bool = Fals
         if reference[0] == "$$":
             return "$"
         value = _look_up(reference["name"], reference["default"], environ)
+        value = value.rstrip("\r\n")  # A secret that was made from a file often ends in a line break.
         if not (login and login.start(1) <= reference.start() < login.end(1)):
             return value
         # With no colon typed, as in rtsp://${LOGIN}@host, the variable holds user:password.
@@ -31,7 +32,7 @@ def substitute(text: str, environ: Mapping[str, str], *, is_address: bool = Fals
 def _look_up(name: str | None, default: str | None, environ: Mapping[str, str]) -> str:
     if name is None:
         raise InvalidValueError(
-            "a ${ starts no variable. Write ${NAME} or ${NAME:-default}, not one inside another, or $$ for a dollar sign"
+            "a ${ starts no variable. Write ${NAME} or ${NAME:-default}, not nested, or $$ for a dollar sign"
         )
     if default is not None:
         return environ.get(name) or default.replace("$$", "$")
