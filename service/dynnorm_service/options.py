@@ -50,9 +50,7 @@ class ServerOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
-    config: Path | None = Field(
-        default=None, description="A YAML file of cameras, which is read again when it changes."
-    )
+    config: Path | None = Field(default=None, description="A YAML file of cameras, read again when it changes.")
     host: str = Field(default="127.0.0.1", min_length=1, description="The address to listen on.")
     port: int = Field(default=8000, ge=0, le=65535, description="The port to listen on; 0 takes a free one.")
     workers: int | None = Field(

@@ -90,7 +90,7 @@ def _check_names(given: Iterable[str], known: list[str]) -> None:
 def validate(model: type[_Model], values: Mapping[str, Any]) -> _Model:
     """Or raise `invalid_settings`."""
     try:
-        return model.modelvalidate(values)
+        return model.model_validate(values)
     except ValidationError as error:
         faults = []
         for fault in error.errors()[:MAX_FAULTS_NAMED]:
