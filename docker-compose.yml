@@ -9,24 +9,48 @@ x-confined: &confined
   logging:
     driver: local
 
+x-server: &server
+  <<: *confined
+  build:
+    context: .
+    dockerfile: service/Dockerfile
+  # Keys are optional only on loopback: with PUBLISH_ON, the flag overrides the variable below.
+  command: serve ${PUBLISH_ON:+--no-allow-anonymous}
+  environment:
+    DYNNORM_ALLOW_ANONYMOUS: "true"
+    DYNNORM_API_KEYS: ${DYNNORM_API_KEYS:-}
+    DYNNORM_ALLOWED_ORIGINS: ${DYNNORM_ALLOWED_ORIGINS:-}
+    DYNNORM_LOG_FORMAT: json
+    DYNNORM_SHUTDOWN_TIMEOUT: "20"
+  tmpfs: ["/tmp:mode=1777"]
+  stop_grace_period: 30s
+
 services:
+  # Give these no cameras' file: each would pull every camera.
   replica:
-    <<: *confined
-    build:
-      context: .
-      dockerfile: service/Dockerfile
-    # Keys are optional only on loopback: with PUBLISH_ON, the flag overrides the variable below.
-    command: serve ${PUBLISH_ON:+--no-allow-anonymous}
-    environment:
-      DYNNORM_ALLOW_ANONYMOUS: "true"
-      DYNNORM_API_KEYS: ${DYNNORM_API_KEYS:-}
-      DYNNORM_ALLOWED_ORIGINS: ${DYNNORM_ALLOWED_ORIGINS:-}
-      DYNNORM_LOG_FORMAT: json
-      DYNNORM_SHUTDOWN_TIMEOUT: "20"
-    tmpfs: ["/tmp:mode=1777"]
-    stop_grace_period: 30s
+    <<: *server
     deploy:
       replicas: ${REPLICAS:-2}
+
+  # One server, on a port of its own and not behind HAProxy.
+  cameras:
+    <<: *server
+    profiles: [cameras]
+    command: serve --config /data/cameras.yaml ${PUBLISH_ON:+--no-allow-anonymous}
+    # The variables that the file names.
+    env_file:
+      - path: deploy/cameras.env
+        required: false
+    ports: ["${PUBLISH_ON:-127.0.0.1}:${CAMERAS_PORT:-8001}:8000"]
+    volumes:
+      - type: bind
+        source: ${CAMERAS_FILE:-./samples/cameras.yaml}
+        target: /data/cameras.yaml
+        bind:
+          create_host_path: false
+      - recordings:/data/recordings
+      # The clip that the example file names.
+      - ./service/dynnorm_service/studio/static/sample:/service/dynnorm_service/studio/static/sample:ro
 
   haproxy:
     <<: *confined
@@ -44,7 +68,9 @@ services:
     ports: ["127.0.0.1:9090:9090"]
     volumes:
       - ./deploy/prometheus.yml:/etc/prometheus/prometheus.yml:ro
+      - ./deploy/alerts.yml:/etc/prometheus/alerts.yml:ro
       - prometheus:/prometheus
 
 volumes:
   prometheus:
+  recordings:

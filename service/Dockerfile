@@ -25,6 +25,8 @@ RUN mkdir /opt/dynnorm/kernels \
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/dynnorm /opt/dynnorm
 ENV PATH=/opt/dynnorm/venv/bin:$PATH DYNNORM_HOST=0.0.0.0 DYNNORM_PORT=8000
+# A new volume takes the owner of the folder that it is mounted on.
+RUN mkdir -p /data/recordings && chown 10001:10001 /data/recordings
 # A number, so that Kubernetes can tell that it is not root.
 USER 10001:10001
 EXPOSE 8000

@@ -17,7 +17,7 @@ spec:
           type: Utilization
           averageUtilization: 70
   behavior:
-    # Removing a pod makes its cameras reconnect, so do it seldom.
+    # Removing a pod makes its streams reconnect, so do it seldom.
     scaleDown:
       stabilizationWindowSeconds: 600
       policies:

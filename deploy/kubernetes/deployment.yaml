@@ -1,3 +1,4 @@
+# Give these pods no cameras' file: each would pull every camera. See cameras/.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
