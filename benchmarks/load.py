@@ -4,16 +4,29 @@ import argparse
 import asyncio
 import sys
 
-from .traffic import crowd, memory, overload, sizing
+from .traffic import crowd, memory, outages, overload, sizing, viewers
 
-PARTS = {"cameras": crowd.measure, "overload": overload.measure, "memory": memory.measure, "sizing": sizing.measure}
+PARTS = {
+    "cameras": crowd.measure,
+    "overload": overload.measure,
+    "memory": memory.measure,
+    "sizing": sizing.measure,
+    "viewers": viewers.measure,
+    "camera-memory": viewers.measure_memory,
+    "camera-overload": viewers.measure_overload,
+    "outages": outages.measure,
+}
+# It takes half an hour, so it runs only when it is named.
+LONG_PARTS = {"outages": outages.SECONDS}
 # Far beyond what any part takes at full length, so that a server that hangs ends the run.
 PART_TIMEOUT_SECONDS = 280
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.load", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all.")
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all but outages."
+    )
     parser.add_argument("--scale", type=float, default=1, help="Multiplies every duration and count. Default: 1.")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - PARTS.keys():
@@ -21,9 +34,9 @@ def main() -> int:
     if not 0.05 <= arguments.scale <= 100:
         parser.error("--scale must be from 0.05 to 100")
 
-    timeout = PART_TIMEOUT_SECONDS * max(1, arguments.scale)
     missed = False
-    for name in arguments.parts or PARTS:
+    for name in arguments.parts or [name for name in PARTS if name not in LONG_PARTS]:
+        timeout = (PART_TIMEOUT_SECONDS + LONG_PARTS.get(name, 0)) * max(1, arguments.scale)
         table = asyncio.run(asyncio.wait_for(PARTS[name](arguments.scale), timeout))
         print(table, flush=True)
         missed |= not table.meets_targets

@@ -1,10 +1,7 @@
 """An RTSP camera on loopback, recorded as H.264: against ffmpeg with filters, and in cameras for each core."""
 
-import json
-import socket
-import subprocess
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -17,7 +14,7 @@ from dynnorm_service.pipeline.sinks.live_encoder import live_options
 
 from ..figures import CannotMeasureError, Figure, milliseconds
 from ..scenes import FRAMES_PER_SECOND
-from .programs import DYNNORM, FILTERS, film, filtering, program
+from .programs import DYNNORM, FILTERS, film, filtering, program, rtsp_server, running, wait_for
 
 SIZES = ("360p", "720p", "1080p")
 # The camera repeats these. They are four whole pans there and back, so there is no cut.
@@ -28,10 +25,6 @@ MEASURED_SECONDS = 8
 # The camera plays this much slower than its clock, so that a slow machine keeps up too. A dropped frame is decoded but
 # not written, and would count against those that are.
 PACE = 0.33
-# With an empty cache the kernels are compiled first.
-START_TIMEOUT_SECONDS = 180
-# MediaMTX's other servers, which would listen on every interface.
-UNUSED_SERVERS = ("rtmp", "hls", "webrtc", "srt", "api", "metrics", "pprof", "playback")
 
 
 def against_ffmpeg() -> Iterator[Figure]:
@@ -67,8 +60,8 @@ def _seconds_a_frame(*words: str) -> float:
     """The processor time for each frame that is written, by a command that lacks only its target."""
     with TemporaryDirectory() as folder:
         target = Path(folder, "result.ts")
-        with _running(*words, target) as process:
-            _wait_for(lambda: target.exists() and target.stat().st_size > 0, process)
+        with running(*words, target) as process:
+            wait_for(lambda: target.exists() and target.stat().st_size > 0, process)
             time.sleep(SETTLE_SECONDS)
             usage = psutil.Process(process.pid)
             start, first_byte = sum(usage.cpu_times()[:2]), target.stat().st_size
@@ -84,34 +77,9 @@ def _seconds_a_frame(*words: str) -> float:
 @contextmanager
 def camera(clip: Path) -> Iterator[str]:
     """The address at which the clip plays for ever."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    address = f"rtsp://127.0.0.1:{port}/camera"
-    settings = {"rtspAddress": f"127.0.0.1:{port}", "rtspTransports": ["tcp"], "paths": {"camera": {}}}
     playing = ("-v", "fatal", "-readrate", PACE, "-stream_loop", "-1", "-i", clip, "-an", "-c", "copy")
-    with TemporaryDirectory() as folder:
-        config, log = Path(folder, "mediamtx.yml"), Path(folder, "log")
-        logging = {"logDestinations": ["file"], "logFile": str(log)}
-        config.write_text(json.dumps(settings | logging | dict.fromkeys(UNUSED_SERVERS, False)))
-        with _running(program("mediamtx"), config) as server:
-            _wait_for(lambda: log.exists() and "[RTSP]" in log.read_text(), server)
-            with _running(program("ffmpeg"), *playing, "-f", "rtsp", "-rtsp_transport", "tcp", address) as publisher:
-                _wait_for(lambda: "is publishing" in log.read_text(), publisher)
-                yield address
-
-
-@contextmanager
-def _running(*words: object) -> Iterator[subprocess.Popen[bytes]]:
-    with subprocess.Popen([str(word) for word in words], stdin=subprocess.DEVNULL) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def _wait_for(condition: Callable[[], bool], process: subprocess.Popen[bytes]) -> None:
-    deadline = time.monotonic() + START_TIMEOUT_SECONDS
-    while not condition():
-        if process.poll() is not None or time.monotonic() > deadline:
-            raise CannotMeasureError(f"{process.args!r} did not start")
-        time.sleep(0.05)
+    with rtsp_server() as (server, log):
+        address = f"{server}/camera"
+        with running(program("ffmpeg"), *playing, "-f", "rtsp", "-rtsp_transport", "tcp", address) as publisher:
+            wait_for(lambda: "is publishing" in log.read_text(), publisher)
+            yield address

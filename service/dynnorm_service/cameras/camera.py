@@ -54,6 +54,8 @@ class Camera:
         while not self._is_closed:
             if not self._is_wanted():
                 await self._changed.wait()
+            elif self._capacity.pool.state == "compiling":  # Two threads cannot both be the first to import Numba.
+                await asyncio.sleep(POLL_SECONDS)
             elif failure := await self._run_while_wanted():
                 retry_at = time.monotonic() + self.health.run.failed(failure)
                 self._announce()
