@@ -30,10 +30,11 @@ _CHECKS = {
     "record": locations.check_record,
     "ca_file": locations.check_ca_file,
 }
+_TOP_KEYS = ("version", "cameras")
 _LEVELS = {
-    "the top level": ("version", "cameras"),
-    "a camera": CameraConfig.model_fields,
-    "settings": Settings.model_fields,
+    "at the top level": _TOP_KEYS,
+    "directly under a camera's name": CameraConfig.model_fields,
+    "under a camera's settings": Settings.model_fields,
 }
 
 Keys = tuple[str, ...]
@@ -65,7 +66,7 @@ class _Reader:
             raise InvalidFileError(Mistake(None, (), "the file is empty. For no cameras, write `cameras: {}`"))
         if isinstance(root.value, dict) and "version" in root.value:
             self._check_version(root.value["version"])
-        top = self._entries(root, (), _LEVELS["the top level"])
+        top = self._entries(root, (), _TOP_KEYS)
         cameras = {}
         if "cameras" in top:
             for name, entry in self._entries(top["cameras"].node, ("cameras",)).items():
@@ -206,7 +207,7 @@ def _check_name(name: str) -> None:
 
 def _suggest(key: str, known: Collection[str]) -> str:
     if level := next((level for level, names in _LEVELS.items() if key in names), None):
-        return f"It belongs {'at' if level == 'the top level' else 'under'} {level}: move it there"
+        return f"It belongs {level}: move it there"
     if nearest := get_close_matches(key[:MAX_NAME_CHARACTERS].lower(), known, n=1):
         return f"The nearest is {nearest[0]}"
     return f"The keys are {', '.join(known)}"

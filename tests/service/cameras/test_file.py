@@ -159,7 +159,7 @@ MISTAKES = [
     (f"cameras:\n  yard:\n    source:{ADDRESS}", "line 2: cameras.yard: a space is missing"),
     (f"cameras:\n  yard:\n    sorce: {ADDRESS}", "line 3: cameras.yard.sorce: .*The nearest is source.$"),
     (YARD + f"  publish: {ADDRESS}", "line 4: cameras.publish: .*Indent it"),
-    (YARD + "    brightness: 1", "line 4: cameras.yard.brightness: .*belongs under settings"),
+    (YARD + "    brightness: 1", "line 4: cameras.yard.brightness: .*belongs under a camera's settings"),
     (YARD + "    settings:\n      brightnes: 1", "line 5: .*The nearest is brightness"),
     (YARD + "    settings:\n      brightness: 9", "line 5: cameras.yard.settings.brightness: .*equal to 4"),
     (YARD + "    settings:\n      brightness: ${X}", "line 5: .*must be a valid number"),
