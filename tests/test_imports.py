@@ -84,7 +84,7 @@ def test_a_stage_of_the_engine_imports_only_earlier_ones(stage):
 
 # For the service, and for two of its packages: each part, and the parts beside it that it may import.
 SERVER_BASE = {"errors", "options", "monitoring"}
-PIPELINE_BASE = {"addresses", "digest", "errors", "frame", "latest", "options", "retry", "tls"}
+PIPELINE_BASE = {"addresses", "digest", "errors", "frame", "options", "queues", "retry", "tls"}
 SERVICE_PARTS = {
     "dynnorm_service": {
         **{name: set() for name in ("media", "figures", "studio", "options", "platforms", "shutdown")},
@@ -94,8 +94,9 @@ SERVICE_PARTS = {
         "capacity": SERVER_BASE,
         "processing": {*SERVER_BASE, "media", "stills", "capacity"},
         "streaming": {*SERVER_BASE, "stills", "capacity", "processing"},
-        "api": {*SERVER_BASE, "media", "stills", "capacity", "processing", "streaming", "studio"},
-        "server": {*SERVER_BASE, "capacity", "api", "shutdown"},
+        "cameras": {*SERVER_BASE, "media", "pipeline", "capacity", "processing"},
+        "api": {*SERVER_BASE, "media", "stills", "capacity", "processing", "streaming", "cameras", "studio"},
+        "server": {*SERVER_BASE, "capacity", "cameras", "api", "shutdown"},
         "cli": {"media", "stills", "pipeline", "explain", "figures", "options", "platforms", "server"},
         "__main__": {"cli"},
     },
