@@ -30,13 +30,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o",
         "--output",
+        action="append",
         required=True,
         metavar="TARGET",
-        help="A file, a folder, - for standard output, or an rtsp:// address.",
+        help="A file, a folder, - for standard output, or an rtsp:// address. Repeat it for several targets.",
+    )
+    parser.add_argument(
+        "--segment",
+        type=float,
+        metavar="SECONDS",
+        help="Record live video in files of this length, named by a pattern such as yard-%%Y%%m%%d-%%H%%M%%S.mp4.",
     )
     existing = parser.add_mutually_exclusive_group()
     existing.add_argument("--overwrite", action="store_true", help="Replace files that exist, but never a source.")
-    existing.add_argument("--skip-existing", action="store_true", help="Leave out sources whose result exists.")
+    existing.add_argument("--skip-existing", action="store_true", help="Leave out the results that exist.")
     parser.add_argument(
         "--sequence", action="store_true", help="Take numbered pictures as one stream, to a folder or to a video."
     )
@@ -57,14 +64,15 @@ def run(arguments: argparse.Namespace) -> int:
 
     request = AdaptRequest(
         sources=arguments.sources,
-        target=arguments.output,
+        targets=arguments.output,
         options=with_codec_of_encoder(options),
         format=read_format(arguments.format),
         sequence=arguments.sequence,
         overwrite=arguments.overwrite,
         skip_existing=arguments.skip_existing,
+        segment=arguments.segment,
         metrics=arguments.metrics,
-        trust=read_trust(arguments, [*arguments.sources, arguments.output]),
+        trust=read_trust(arguments, [*arguments.sources, *arguments.output]),
     )
     backend = (
         ServerBackend(settings, arguments.server, arguments.api_key, live=request.is_live, ca_file=arguments.ca_file)

@@ -4,6 +4,7 @@ from contextlib import closing
 
 from ..pipeline.backends import Backend
 from ..pipeline.options import VideoOptions
+from ..stills.adapt import AdaptedStill
 from .errors import DONE, FAILED
 from .metrics_log import open_metrics_log
 from .picture_pool import adapt_pictures
@@ -22,7 +23,7 @@ def adapt_files(request: AdaptRequest, backend: Backend) -> int:
     refuse_unused_options(request, plan.jobs + plan.existing)
     with open_metrics_log(request.metrics, overwrite=request.overwrite) as log:
         reporter = Reporter(log, request.overwrite)
-        _report(plan, reporter)
+        _report(plan, request, reporter)
         (adapt_sequence if request.sequence else _adapt_each)(plan.jobs, request.options, backend, reporter)
     return FAILED if reporter.failures else DONE
 
@@ -32,20 +33,24 @@ def _adapt_each(jobs: list[Job], options: VideoOptions, backend: Backend, report
         with closing(adapt_pictures([job for job in jobs if not job.source.is_video], options, backend)) as results:
             for job, result in results:
                 with reporter.attempt(job.source.name):
-                    adapted = result()
-                    reporter.write(job, adapted.data)
-                    reporter.record(job.source.name, 0, 0.0, adapted.metrics)
-                    reporter.hint(job.source.name, adapted.hint)
-                    reporter.warn(job.source.name, adapted.warnings)
+                    _deliver(job, result(), reporter)
                 bar.update()
         # One at a time, since a video's decoder and encoder already spread over the cores.
         for job in (job for job in jobs if job.source.is_video):
             with reporter.attempt(job.source.name):
-                (adapt_video if job.writes_video else adapt_to_still)(job, options, backend, reporter)
+                (adapt_video if job.videos else adapt_to_still)(job, options, backend, reporter)
             bar.update()
 
 
-def _report(plan: Plan, reporter: Reporter) -> None:
+def _deliver(job: Job, results: dict[str, AdaptedStill], reporter: Reporter) -> None:
+    name, first = job.source.name, results[job.targets[0].format]
+    if reporter.write(name, job.targets, {format: result.data for format, result in results.items()}):
+        reporter.record(name, 0, 0.0, first.metrics)
+        reporter.hint(name, first.hint)
+        reporter.warn(name, dict.fromkeys(warning for result in results.values() for warning in result.warnings))
+
+
+def _report(plan: Plan, request: AdaptRequest, reporter: Reporter) -> None:
     for name, refusal in plan.found.refused:
         reporter.fail(name, refusal)
     for link in plan.found.links:
@@ -55,7 +60,12 @@ def _report(plan: Plan, reporter: Reporter) -> None:
         examples = list({path.suffix.lower(): path.name for path in reversed(plan.found.skipped)}.values())
         names = ", ".join(sorted(examples)) + (" and more of their kinds" if count > len(examples) else "")
         say(f"Passing over {count} {'file that is' if count == 1 else 'files that are'} not media to adapt: {names}.")
-    if count := len(plan.existing):
-        say(f"Skipping {count} {'source whose result exists' if count == 1 else 'sources whose results exist'}.")
-    for job in plan.renamed:
-        say(f"{job.source.name}: Its name is taken by another result, so it goes to {job.target}.")
+    if count := sum(len(job.targets) for job in plan.existing):
+        if len(request.targets) > 1:
+            say(f"Skipping {count} {'result that exists' if count == 1 else 'results that exist'}.")
+        else:
+            say(f"Skipping {count} {'source whose result exists' if count == 1 else 'sources whose results exist'}.")
+    for job in plan.jobs:
+        for target in job.targets:
+            if target.is_renamed:
+                say(f"{job.source.name}: Its name is taken by another result, so it goes to {target.file}.")

@@ -1,8 +1,10 @@
 """Adapts one picture on the command's backend."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from dynnorm_engine import Metrics, Settings, YuvFrame
@@ -14,20 +16,33 @@ from ..stills.adapt import AdaptedStill, StillOptions, adapt_still
 from ..stills.levels import hint_for
 
 
-def adapt_picture(data: bytes, format: str, options: VideoOptions, backend: Backend) -> AdaptedStill:
+def adapt_picture(
+    data: bytes, formats: Sequence[str], options: VideoOptions, backend: Backend
+) -> dict[str, AdaptedStill]:
+    """The result in each format. The formats share one adapting, unless only some of them keep a PNG's gamma."""
+    adapted: list[tuple[NDArray[Any], NDArray[Any], Metrics]] = []
+
     def adapt_as_raw(pixels: NDArray[Any], settings: Settings) -> tuple[NDArray[Any], Metrics]:
+        for before, after, known in adapted:
+            if np.array_equal(before, pixels):
+                return after, known
         with replace(backend, settings=settings).stream([(pixels, 0.0)]) as results:
             [(image, metrics)] = results
         assert not isinstance(image, YuvFrame)
+        if len(formats) > 1:  # Otherwise the input's memory is freed before encoding.
+            adapted.append((pixels, image, metrics))
         return image, metrics
 
-    still_options = StillOptions(format, options.quality, options.max_size, options.compare, hint=True)
-    try:
-        return adapt_still(data, backend.settings, still_options, adapt_as_raw)
-    except Exception as error:
-        if not (isinstance(backend, ServerBackend) and backend.found_too_large(error)):
-            raise
-    return _adapt_as_file(data, format, still_options, backend)
+    def adapt_to(format: str) -> AdaptedStill:
+        still_options = StillOptions(format, options.quality, options.max_size, options.compare, hint=True)
+        try:
+            return adapt_still(data, backend.settings, still_options, adapt_as_raw)
+        except Exception as error:
+            if not (isinstance(backend, ServerBackend) and backend.found_too_large(error)):
+                raise
+        return _adapt_as_file(data, format, still_options, backend)
+
+    return {format: adapt_to(format) for format in formats}
 
 
 def _adapt_as_file(data: bytes, format: str, options: StillOptions, server: ServerBackend) -> AdaptedStill:

@@ -18,15 +18,15 @@ MAX_PIXELS_AT_ONCE = 100_000_000
 # One running and one queued, so that no core is idle while a result is written.
 PICTURES_PER_CORE = 2
 
-# A job, and a function that returns its result or raises its error.
-Outcome = tuple[Job, Callable[[], AdaptedStill]]
+# A job, and a function that returns its result in each format or raises its error.
+Outcome = tuple[Job, Callable[[], dict[str, AdaptedStill]]]
 
 
 def adapt_pictures(jobs: Sequence[Job], options: VideoOptions, backend: Backend) -> Generator[Outcome, None, None]:
     """Closing the generator cancels the pictures that have not begun."""
     if len(jobs) == 1:
         # On the main thread, so that Ctrl-C interrupts the picture.
-        yield jobs[0], lambda: adapt_picture(jobs[0].source.read(), jobs[0].format, options, backend)
+        yield jobs[0], lambda: adapt_picture(jobs[0].source.read(), jobs[0].formats, options, backend)
         return
     cores = usable_cores()
     threads = ThreadPoolExecutor(cores, thread_name_prefix="dynnorm-picture")
@@ -37,7 +37,7 @@ def adapt_pictures(jobs: Sequence[Job], options: VideoOptions, backend: Backend)
                 data = job.source.read()
                 width, height = probe_size(data)
             except Exception as error:
-                failed: Future[AdaptedStill] = Future()
+                failed: Future[dict[str, AdaptedStill]] = Future()
                 failed.set_exception(error)
                 yield job, failed.result
                 continue
@@ -46,7 +46,7 @@ def adapt_pictures(jobs: Sequence[Job], options: VideoOptions, backend: Backend)
                 or width * height + sum(pixels for _, pixels in started) > MAX_PIXELS_AT_ONCE
             ):
                 yield started.popleft()[0]
-            future = threads.submit(adapt_picture, data, job.format, options, backend)
+            future = threads.submit(adapt_picture, data, job.formats, options, backend)
             started.append(((job, future.result), width * height))
         while started:
             yield started.popleft()[0]

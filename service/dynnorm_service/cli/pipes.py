@@ -7,11 +7,14 @@ make the interpreter complain as it exits.
 import io
 import os
 import sys
+from collections.abc import Container, Iterable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
 from ..platforms import is_closed_pipe
 from .errors import UsageError
+from .targets import identity
 
 PIPE = "-"
 
@@ -62,6 +65,16 @@ def identity_of(stream: TextIO) -> tuple[int, int] | None:
         status = os.fstat(stream.fileno())
         return status.st_dev, status.st_ino
     return None
+
+
+def check_redirection(targets: Iterable[Path], sources: Container[object]) -> None:
+    """Refuse a standard output that the shell has led into another file of the run. `sources` holds identities."""
+    if redirected := identity_of(sys.stdout):
+        if redirected in sources:
+            raise UsageError("Standard output leads to the source, and a source is never written over.")
+        for target in targets:
+            if identity(target) == redirected:
+                raise UsageError(f"Standard output leads to {target}, which is written too. Choose another name.")
 
 
 def _unbuffered(stream: TextIO | None, name: str, cure: str) -> BinaryIO:

@@ -1,9 +1,9 @@
-"""From the sources and the target as typed to a list of jobs, with every clash found before anything is written."""
+"""From the sources and the targets as typed to a list of jobs, with every clash found before anything is written."""
 
 import os
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from ..media import pictures
 from ..media.video import containers
 from .errors import UsageError
 from .naming import distinct_names, plain_name
-from .pipes import PIPE, StandardOutput, identity_of
+from .pipes import PIPE, StandardOutput, check_redirection, identity_of
 from .recognition import SUFFIXES
 from .request import AdaptRequest
 from .sources import Source, SourceScan, find_sources, natural_order
@@ -21,52 +21,79 @@ PIPED_VIDEO = "y4m"
 
 
 @dataclass(frozen=True)
-class Job:
-    source: Source
-    target: Path | StandardOutput
+class Target:
+    file: Path | StandardOutput
     format: str
     """The picture format or the container to write."""
+    is_renamed: bool = False
+    """Whether another result in its folder has taken its plain name."""
 
     @property
-    def writes_video(self) -> bool:
+    def is_video(self) -> bool:
         return self.format in containers.CONTAINERS
+
+    @property
+    def exists(self) -> bool:
+        return isinstance(self.file, Path) and self.file.exists()
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Source
+    targets: list[Target]
+
+    @property
+    def formats(self) -> list[str]:
+        return [*dict.fromkeys(target.format for target in self.targets)]
+
+    @property
+    def videos(self) -> list[Target]:
+        return [target for target in self.targets if target.is_video]
+
+    @property
+    def pictures(self) -> list[Target]:
+        return [target for target in self.targets if not target.is_video]
 
 
 @dataclass(frozen=True)
 class Plan:
     jobs: list[Job]
-    """Those of a sequence that becomes a video all have one target."""
+    """Those of a sequence that becomes video all have the same targets."""
     found: SourceScan
-    renamed: list[Job]
-    """Those whose plain name another result has taken."""
     existing: list[Job]
-    """Those that `--skip-existing` has left out."""
+    """The targets that `--skip-existing` has left out, with their sources."""
 
 
 def make_plan(request: AdaptRequest) -> Plan:
-    folder = Path(request.target) if _is_folder(request) else None
-    target = StandardOutput() if request.target == PIPE else Path(request.target)
-    found = find_sources(request.sources, folder)
-    if request.sources == [PIPE] and Path(request.target).suffix.lower() in containers.SUFFIXES:
+    folders = [name for name in request.targets if _is_folder(name, request)]
+    if request.sequence and 0 < len(folders) < len(request.targets):
+        raise UsageError("A sequence goes either to folders or to videos. Run a command for each kind.")
+    files = {name: StandardOutput() if name == PIPE else Path(name) for name in request.targets if name not in folders}
+    found = find_sources(request.sources, [*map(Path, folders)])
+    if request.sources == [PIPE] and any(Path(name).suffix.lower() in containers.SUFFIXES for name in files):
         # That more JPEGs follow the first does not show in the head of a pipe.
         found.sources = [replace(each, format="mp4") if each.format == "jpeg" else each for each in found.sources]
     if request.sequence:
         _order_sequence(found, request)
-    if folder:
-        jobs = _jobs_in_folder(found.sources, folder, request)
-        renamed = [job for job in jobs if job.target != folder / plain_name(job.source.place, job.format)]
-    else:
-        jobs, renamed = [Job(source, target, _format_for(source, request)) for source in found.sources], []
-    _check_targets(jobs if folder else jobs[:1], found, request)
-    existing = {
-        job: None for job in jobs if request.skip_existing and isinstance(job.target, Path) and job.target.exists()
-    }
-    jobs, renamed = ([job for job in each if job not in existing] for each in (jobs, renamed))
-    return Plan(jobs, found, renamed, [*existing])
+    columns = [
+        [Target(files[name], _format_for(source, name, request)) for source in found.sources]
+        if name in files
+        else _targets_in_folder(found.sources, Path(name), request)
+        for name in request.targets
+    ]
+    jobs = [Job(source, targets) for source, *targets in zip(found.sources, *columns, strict=True)]
+    _check_targets(jobs if folders else jobs[:1], found, request)
+    if not request.skip_existing:
+        return Plan(jobs, found, [])
+    return Plan(_narrowed(jobs, lambda each: not each.exists), found, _narrowed(jobs, lambda each: each.exists))
 
 
-def _is_folder(request: AdaptRequest) -> bool:
-    target, path = request.target, Path(request.target)
+def _narrowed(jobs: Sequence[Job], keep: Callable[[Target], bool]) -> list[Job]:
+    return [Job(job.source, targets) for job in jobs if (targets := [*filter(keep, job.targets)])]
+
+
+def _is_folder(target: str, request: AdaptRequest) -> bool:
+    path = Path(target)
     several = len(request.sources) > 1 or (request.sources[0] != PIPE and Path(request.sources[0]).is_dir())
     if target != PIPE and (path.is_dir() or target.endswith(("/", os.sep))):
         is_folder = True
@@ -101,14 +128,14 @@ def _order_sequence(found: SourceScan, request: AdaptRequest) -> None:
     found.sources = sorted(stills, key=lambda source: natural_order(source.name))
 
 
-def _format_for(source: Source, request: AdaptRequest) -> str:
+def _format_for(source: Source, target: str, request: AdaptRequest) -> str:
     """The format of a target that is one file or a pipe."""
     is_video = source.is_video or request.sequence
-    if request.target == PIPE:
+    if target == PIPE:
         if request.format and not request.sequence:
             return request.format
         return PIPED_VIDEO if is_video else pictures.default_format(source.format)
-    format = SUFFIXES[Path(request.target).suffix.lower()]
+    format = SUFFIXES[Path(target).suffix.lower()]
     if not source.is_video and is_video != (format in containers.CONTAINERS):
         kind, suffixes = ("video", containers.SUFFIXES) if is_video else ("picture", pictures.SUFFIXES)
         what = "A sequence goes to a folder or is" if request.sequence else f"{source.name} is"
@@ -116,7 +143,7 @@ def _format_for(source: Source, request: AdaptRequest) -> str:
     return format
 
 
-def _jobs_in_folder(sources: Sequence[Source], folder: Path, request: AdaptRequest) -> list[Job]:
+def _targets_in_folder(sources: Sequence[Source], folder: Path, request: AdaptRequest) -> list[Target]:
     places = [source.place for source in sources]
     for place, times in Counter(places).items():
         if times > 1:
@@ -127,8 +154,10 @@ def _jobs_in_folder(sources: Sequence[Source], folder: Path, request: AdaptReque
         else request.format or pictures.default_format(source.format)
         for source in sources
     ]
-    names = distinct_names(places, formats)
-    return [Job(source, folder / name, format) for source, name, format in zip(sources, names, formats, strict=True)]
+    return [
+        Target(folder / name, format, is_renamed=name != plain_name(place, format))
+        for place, name, format in zip(places, distinct_names(places, formats), formats, strict=True)
+    ]
 
 
 def _container_for(found: str, codec: str | None) -> str:
@@ -140,10 +169,10 @@ def _container_for(found: str, codec: str | None) -> str:
 def _check_targets(jobs: Sequence[Job], found: SourceScan, request: AdaptRequest) -> None:
     names = [source.name for source in found.sources] + [name for name, _ in found.refused]
     read = {identity_of(sys.stdin) if name == PIPE else identity(Path(name)) for name in names}
-    if request.target == PIPE and (redirected := identity_of(sys.stdout)) and redirected in read:
-        raise UsageError("Standard output leads to the source, and a source is never written over.")
-    targets = [job.target for job in jobs if isinstance(job.target, Path)]
+    targets = [target.file for job in jobs for target in job.targets if isinstance(target.file, Path)]
     if request.metrics:
         check_targets([request.metrics], read, overwrite=request.overwrite)
         targets.append(request.metrics)
+    if PIPE in request.targets:
+        check_redirection(targets, read)
     check_targets(targets, read, overwrite=request.overwrite or request.skip_existing)

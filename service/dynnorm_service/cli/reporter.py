@@ -1,16 +1,15 @@
 """Where a run's results go: the targets, the metrics, and what the user is told."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, cast
 
 from dynnorm_engine import Metrics
 
 from .errors import describe
 from .metrics_log import MetricsLog
-from .plan import Job
+from .plan import Target
 from .targets import atomic_write, writing
 from .terminal import say
 
@@ -49,15 +48,15 @@ class Reporter:
         if self.log:
             self.log.record(name, seq, timestamp, metrics)
 
-    @contextmanager
-    def open(self, job: Job) -> Iterator[Path | BinaryIO]:
-        """What to write the job's result to. A file takes its name only if the block ends well."""
-        if isinstance(job.target, Path):
-            with atomic_write(job.target, overwrite=self.overwrite) as unfinished, writing(job.target):
-                yield unfinished
-        else:
-            yield cast(BinaryIO, job.target)
-
-    def write(self, job: Job, data: bytes) -> None:
-        with self.open(job) as target:
-            (target.write_bytes if isinstance(target, Path) else target.write)(data)
+    def write(self, name: str, targets: Iterable[Target], pictures: Mapping[str, bytes]) -> bool:
+        """Give each target the picture in its format, going on past those that fail. Returns whether any has it."""
+        written = False
+        for target in targets:
+            with self.attempt(name):
+                if isinstance(target.file, Path):
+                    with atomic_write(target.file, overwrite=self.overwrite) as partial, writing(target.file):
+                        partial.write_bytes(pictures[target.format])
+                else:
+                    target.file.write(pictures[target.format])
+                written = True
+        return written

@@ -14,7 +14,6 @@ from ..pipeline.backends import Backend
 from ..pipeline.frame import TimedFrame
 from ..pipeline.offline import run_offline
 from ..pipeline.options import VideoOptions
-from ..pipeline.sinks.file import FileSink
 from ..pipeline.sources.sequence import letterbox, read_sequence
 from ..stills.adapt import with_result
 from ..stills.levels import hint_for, settings_for, with_display_gamma
@@ -22,6 +21,7 @@ from .errors import JobError
 from .plan import Job
 from .reporter import Reporter
 from .terminal import progress_bar
+from .video_targets import open_videos
 
 Stills = Iterator[tuple[Job, Picture]]
 
@@ -33,9 +33,9 @@ def adapt_sequence(jobs: Sequence[Job], options: VideoOptions, backend: Backend,
     job, picture = first
     reporter.hint(job.source.name, hint_for(picture, backend.settings))
     backend = replace(backend, settings=settings_for(picture, backend.settings))
-    if job.writes_video and (picture.exif or picture.metadata != Metadata()):
+    if job.videos and (picture.exif or picture.metadata != Metadata()):
         reporter.warn(job.source.name, ["The metadata of the pictures is left out, since they become a video."])
-    (_to_video if job.writes_video else _to_pictures)(chain([first], stills), options, backend, reporter)
+    (_to_video if job.videos else _to_pictures)(chain([first], stills), options, backend, reporter)
 
 
 def _read(jobs: Sequence[Job], max_size: int | None, reporter: Reporter) -> Stills:
@@ -64,15 +64,16 @@ def _to_video(stills: Stills, options: VideoOptions, backend: Backend, reporter:
     pictures = (((picture if as_stored else in_srgb(picture)).pixels, job) for job, picture in stills)
     frames = map(letterbox, read_sequence(pictures, options.fps))
     first = next(frames)
-    with reporter.open(first.opaque) as target:
-        sink = FileSink(target, first.opaque.format, adapted_info(first.info, compare=options.compare), options)
-        run_offline(chain([first], frames), backend, [sink], on_frame, compare=options.compare)
-    if sink.losses:
-        raise JobError(f"{' '.join(sink.losses)} The rest is in {first.opaque.target}.")
+    info = adapted_info(first.info, compare=options.compare)
+    with open_videos(first.opaque.targets, info, options, overwrite=reporter.overwrite) as videos:
+        run_offline(chain([first], frames), backend, videos, on_frame, compare=options.compare)
+    if losses := [f"{' '.join(video.losses)} The rest {video.whereabouts}." for video in videos if video.losses]:
+        raise JobError(" ".join(losses))
 
 
 def _to_pictures(stills: Stills, options: VideoOptions, backend: Backend, reporter: Reporter) -> None:
-    stills = ((job, with_display_gamma(picture, backend.settings, job.format)) for job, picture in stills)
+    # A picture has the same format in every folder.
+    stills = ((job, with_display_gamma(picture, backend.settings, *job.formats)) for job, picture in stills)
     frames = read_sequence(((picture.pixels, (job, picture)) for job, picture in stills), options.fps)
     with closing(adapt_frames(frames, backend)) as results:
         for seq, (frame, metrics) in enumerate(results):
@@ -80,7 +81,8 @@ def _to_pictures(stills: Stills, options: VideoOptions, backend: Backend, report
             assert not isinstance(pixels, YuvFrame)
             with reporter.attempt(job.source.name):
                 result = with_result(picture, pixels, backend.settings, compare=options.compare)
-                encoded = encode_picture(result, job.format, options.quality)
-                reporter.write(job, encoded.data)
-                reporter.warn(job.source.name, encoded.warnings)
-                reporter.record(job.source.name, seq, frame.timestamp, metrics)
+                [format] = job.formats
+                encoded = encode_picture(result, format, options.quality)
+                if reporter.write(job.source.name, job.targets, {format: encoded.data}):
+                    reporter.warn(job.source.name, encoded.warnings)
+                    reporter.record(job.source.name, seq, frame.timestamp, metrics)

@@ -45,9 +45,9 @@ class SourceScan:
     """Links to folders. None is followed, since it may lead in a circle, out of the source or into the target."""
 
 
-def find_sources(names: Sequence[str], target: Path | None) -> SourceScan:
-    """Recognize each source by its content. Folders are searched, but for `target` if it lies inside one."""
-    found = SourceScan()
+def find_sources(names: Sequence[str], targets: Sequence[Path]) -> SourceScan:
+    """Recognize each source by its content. Folders are searched, but for the folders of `targets`."""
+    found, avoided = SourceScan(), set(map(identity, targets))
     for name in names:
         path = Path(name)
         try:
@@ -56,7 +56,7 @@ def find_sources(names: Sequence[str], target: Path | None) -> SourceScan:
                 found.sources.append(Source(pipe, recognize(pipe), path))
             elif path.is_dir():
                 # Beside other sources a folder keeps its name, as with cp.
-                _search(path, Path(path.resolve().name if len(names) > 1 else ""), target, found)
+                _search(path, Path(path.resolve().name if len(names) > 1 else ""), avoided, found)
             else:
                 found.sources.append(Source(path, recognize(path), Path(path.name)))
         except (OSError, JobError, MediaError) as error:
@@ -70,9 +70,8 @@ def natural_order(name: str) -> tuple[list[list[str | int]], str]:
     return [[int(run) if index % 2 else run for index, run in enumerate(runs)] for runs in folded], name
 
 
-def _search(folder: Path, place: Path, target: Path | None, found: SourceScan) -> None:
-    avoided = identity(target) if target else None
-    if identity(folder) == avoided:
+def _search(folder: Path, place: Path, avoided: set[object], found: SourceScan) -> None:
+    if identity(folder) in avoided:
         raise UsageError(
             f"{folder} is a source, so it cannot be the target. Name another folder, inside it if you like."
         )
@@ -93,8 +92,9 @@ def _search(folder: Path, place: Path, target: Path | None, found: SourceScan) -
         raise JobError("There is no picture or video in this folder.")
 
 
-def _files_under(folder: Path, avoided: object, found: SourceScan) -> Iterator[Path]:
+def _files_under(folder: Path, avoided: set[object], found: SourceScan) -> Iterator[Path]:
     for parent, folders, files in os.walk(folder, onerror=lambda error: found.refused.append((error.filename, error))):
-        folders[:] = sorted((name for name in folders if identity(Path(parent, name)) != avoided), key=natural_order)
+        searched = [name for name in folders if identity(Path(parent, name)) not in avoided]
+        folders[:] = sorted(searched, key=natural_order)
         found.links += [Path(parent, name) for name in folders if Path(parent, name).is_symlink()]
         yield from (Path(parent, name) for name in sorted(files, key=natural_order))

@@ -1,11 +1,13 @@
-"""`dynnorm adapt` from a video file or pipe to one picture."""
+"""`dynnorm adapt` from a video file or pipe to a still."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice, takewhile
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, cast
+
+from dynnorm_engine import Metrics
 
 from ..media.errors import MediaError
 from ..pipeline.adapt import adapt_frames
@@ -24,15 +26,35 @@ MAX_HELD_PIXELS = 63_000_000
 
 def adapt_to_still(job: Job, options: VideoOptions, backend: Backend, reporter: Reporter) -> None:
     """The frame that shows at `options.start`, after the frames beside it have settled exposure and noise."""
-    earlier = options.model_copy(update={"start": max(0.0, options.start - SETTLE_SECONDS)})
+    earlier = options.model_copy(update={"start": max(0.0, options.start - SETTLE_SECONDS), "duration": None})
     with FileSource(cast(Path | BinaryIO, job.source.content), earlier, audio=False) as source:
-        frames = _leading_to(source, options.start)
-        [(frame, metrics)] = deque(adapt_frames(frames, backend, compare=options.compare), maxlen=1)
-    data = encode_still(frame, job.format, options.quality, max_size=options.max_size, compare=options.compare)
-    reporter.write(job, data)
-    reporter.record(job.source.name, 0, options.start, metrics)
+        metrics = _write_last(_leading_to(source, options.start), job, options, backend, reporter)
+    if metrics:
+        reporter.record(job.source.name, 0, options.start, metrics)
     if source.damage:
         raise JobError(f"The video is damaged ({source.damage}), which may show in the picture that was written.")
+
+
+def take_still(
+    source: FileSource, job: Job, options: VideoOptions, backend: Backend, reporter: Reporter
+) -> Iterator[TimedFrame]:
+    """All frames of `source`, for a video. The first is written as the job's still before this returns."""
+    held = _hold(next(source), source)
+    with reporter.attempt(job.source.name):
+        _write_last(_backwards(held), job, options, backend, reporter)
+    return chain((held.popleft() for _ in range(len(held))), source)
+
+
+def _write_last(
+    frames: Iterable[TimedFrame], job: Job, options: VideoOptions, backend: Backend, reporter: Reporter
+) -> Metrics | None:
+    """Adapt `frames`, and write the last to the job's pictures. Returns its metrics if any was written."""
+    [(frame, metrics)] = deque(adapt_frames(frames, backend, compare=options.compare), maxlen=1)
+    encoded = {
+        format: encode_still(frame, format, options.quality, max_size=options.max_size, compare=options.compare)
+        for format in {target.format for target in job.pictures}
+    }
+    return metrics if reporter.write(job.source.name, job.pictures, encoded) else None
 
 
 def _leading_to(source: FileSource, start: float) -> Iterator[TimedFrame]:
@@ -40,14 +62,20 @@ def _leading_to(source: FileSource, start: float) -> Iterator[TimedFrame]:
     has_lead = start >= SETTLE_SECONDS / 2
     for frame in source:
         if source.seconds_at(frame.pts + frame.duration) > exact(start):
-            yield from [frame] if has_lead else _backwards_to(frame, source)
+            yield from [frame] if has_lead else _backwards(_hold(frame, source))
             return
         if has_lead:
             yield frame
     raise MediaError("unsupported_format", f"The video ends before {start:g} s. Choose an earlier --start.")
 
 
-def _backwards_to(first: TimedFrame, later: Iterator[TimedFrame]) -> Iterator[TimedFrame]:
-    near = takewhile(lambda frame: frame.timestamp <= first.timestamp + SETTLE_SECONDS, later)
-    held = [first, *islice(near, MAX_HELD_PIXELS // (first.info.width * first.info.height))]
+def _hold(first: TimedFrame, later: Iterator[TimedFrame]) -> deque[TimedFrame]:
+    """`first`, and enough of the frames after it to settle on."""
+    held, limit = deque([first]), MAX_HELD_PIXELS // (first.info.width * first.info.height)
+    while len(held) <= limit and held[-1].timestamp < first.timestamp + SETTLE_SECONDS and (frame := next(later, None)):
+        held.append(frame)
+    return held
+
+
+def _backwards(held: deque[TimedFrame]) -> Iterator[TimedFrame]:
     return (replace(frame, pts=held[-1].pts - frame.pts) for frame in reversed(held))

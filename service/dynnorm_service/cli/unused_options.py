@@ -6,7 +6,7 @@ from ..media.pictures import SUFFIXES, WRITABLE
 from ..media.video.containers import CONTAINERS
 from .encoder import codec_flag
 from .errors import UsageError
-from .plan import Job
+from .plan import PIPED_VIDEO, Job
 from .request import AdaptRequest
 
 WITHOUT_QUALITY = {"png", "bmp", "gif", "tiff", "y4m"}
@@ -27,7 +27,7 @@ def refuse_unused_options(request: AdaptRequest, jobs: Sequence[Job]) -> None:
     if not jobs:
         return
     options, given = request.options, request.options.model_fields_set
-    formats = {job.format for job in jobs}
+    formats = {format for job in jobs for format in job.formats}
     videos = formats & CONTAINERS.keys()
     if not any(job.source.is_video for job in jobs):
         for name in ("start", "duration", *(() if request.sequence else ("fps",))):
@@ -39,7 +39,7 @@ def refuse_unused_options(request: AdaptRequest, jobs: Sequence[Job]) -> None:
         raise UsageError(
             f"{codec_flag(options)} is for video, and only pictures would be written. Their flag is --format."
         )
-    for container in videos:
+    for container in videos - {PIPED_VIDEO} or videos:  # Y4M beside other videos stays uncompressed.
         if options.codec and options.codec not in CONTAINERS[container].codecs:
             holders = ", ".join(row.suffixes[0] for row in CONTAINERS.values() if options.codec in row.codecs)
             given_flag = f"{codec_flag(options)} {options.encoder or options.codec}"

@@ -11,35 +11,39 @@ from ..pipeline.backends import Backend
 from ..pipeline.frame import TimedFrame
 from ..pipeline.offline import run_offline
 from ..pipeline.options import VideoOptions
-from ..pipeline.sinks.file import FileSink
 from ..pipeline.sources.file import FileSource
 from .errors import JobError
 from .plan import Job
 from .reporter import Reporter
-from .terminal import progress_bar, say
+from .still_job import take_still
+from .terminal import progress_bar
+from .video_targets import open_videos
 
 
 def adapt_video(job: Job, options: VideoOptions, backend: Backend, reporter: Reporter) -> None:
     name, is_file = job.source.name, isinstance(job.source.content, Path)
     content = cast(Path | BinaryIO, job.source.content)
     planes = suits_planes(backend.settings) and options.codec != "ffv1"  # That holds RGB.
+    # In a shell pipeline, the terminal belongs to the other programs too.
+    shows_progress = is_file and all(isinstance(target.file, Path) for target in job.targets)
     with (
-        reporter.open(job) as target,
         FileSource(content, options, planes=planes) as source,
-        # In a shell pipeline, the terminal belongs to the other programs too.
-        progress_bar(name, source.estimated_frames, "frame", wanted=is_file and isinstance(target, Path)) as bar,
+        open_videos(
+            job.videos, adapted_info(source.info, compare=options.compare), options, overwrite=reporter.overwrite
+        ) as videos,
+        progress_bar(name, source.estimated_frames, "frame", wanted=shows_progress) as bar,
     ):
 
         def on_frame(seq: int, frame: TimedFrame, metrics: Metrics) -> None:
             reporter.record(name, seq, frame.timestamp, metrics)
             bar.update()
 
-        sink = FileSink(target, job.format, adapted_info(source.info, compare=options.compare), options)
+        frames = take_still(source, job, options, backend, reporter) if job.pictures else source
         # A thread that is blocked on a silent pipe could not be interrupted.
-        run_offline(source, backend, [sink], on_frame, compare=options.compare, prefetch=is_file)
-    for remark in (*source.remarks, *sink.remarks):
-        say(f"{name}: {remark}")
+        run_offline(frames, backend, videos, on_frame, compare=options.compare, prefetch=is_file)
+    reporter.warn(name, dict.fromkeys([*source.remarks, *(remark for video in videos for remark in video.remarks)]))
     damage = [f"The video is damaged ({source.damage})."] if source.damage else []
-    if losses := damage + source.losses + sink.losses:
-        where = f"is in {job.target}" if isinstance(job.target, Path) else "was passed on"
-        raise JobError(f"{' '.join(losses)} {'What could be read' if damage else 'The rest'} {where}.")
+    for video in videos:
+        if losses := damage + source.losses + video.losses:
+            rest = "What could be read" if damage else "The rest"
+            reporter.fail(name, JobError(f"{' '.join(losses)} {rest} {video.whereabouts}."))
