@@ -9,7 +9,7 @@ from dynnorm_engine import Settings
 from ..pipeline.backends import LocalBackend, ServerBackend
 from ..pipeline.options import VideoOptions
 from .encoder import with_codec_of_encoder
-from .errors import DONE, UsageError
+from .errors import UsageError
 from .flags import add_flags, read_flags
 from .request import AdaptRequest
 from .stopping import stopping_on_signals
@@ -84,8 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
         if request.is_live:
             from .live_job import adapt_live
 
-            adapt_live(request, backend)
-            return DONE
+            return adapt_live(request, backend)
 
         from .jobs import adapt_files
 

@@ -1,44 +1,50 @@
 """`dynnorm adapt` with a live source or target."""
 
-import io
-import sys
 import threading
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
+from dynnorm_engine import Metrics
+
+from ..media.video.info import VideoInfo
 from ..media.yuv import suits_planes
-from ..pipeline.addresses import is_live_source, is_live_target, redact
+from ..pipeline.addresses import is_live_source, redact
 from ..pipeline.backends import Backend
+from ..pipeline.frame import TimedFrame
 from ..pipeline.live import LiveRun
 from ..pipeline.sinks import Sink
-from ..pipeline.sinks.encoding import EncodingSink
-from ..pipeline.sinks.live_encoder import LIVE_CODECS
-from ..pipeline.sinks.recording import MUXERS, Recording
-from ..pipeline.sinks.rtsp import RtspPublisher
-from ..pipeline.sinks.y4m import Y4mSink
 from ..pipeline.sources.camera import CameraSource
 from ..pipeline.sources.playback import play
-from .encoder import codec_flag
-from .errors import JobError, UsageError, describe
-from .live_still import LiveStill, is_still_target
+from .errors import DONE, FAILED, JobError, describe
+from .live_plan import make_live_plan
 from .metrics_log import MetricsLog
-from .reporter import Reporter
+from .pipes import PIPE
 from .request import AdaptRequest
 from .stopping import on_first_signal
-from .targets import check_targets, identity
 from .terminal import say
 
 
-def adapt_live(request: AdaptRequest, backend: Backend) -> None:
-    """Run until a signal, `options.duration`, the end of a file or a still's frame."""
+def adapt_live(request: AdaptRequest, backend: Backend) -> int:
+    """Run until a signal, `options.duration`, the end of a file, or until no target takes more frames."""
     [source] = request.sources
-    still = LiveStill(request) if is_still_target(request.target) else None
-    _check(source, request, is_still=still is not None)
-    sink, options = (still.sink, still.options) if still else (_choose_sink(request), request.options)
+    failures: list[Exception] = []
+
+    def fail(error: Exception) -> None:
+        if error not in failures:  # A sink may raise its failure again as it closes.
+            failures.append(error)
+            say(describe(error))
+
+    def on_frame(seq: int, frame: TimedFrame, metrics: Metrics) -> None:
+        if seq == 0:
+            say(_start_line(request, frame.info))
+        if log:
+            log.record(source, seq, frame.timestamp, metrics)
+
+    sinks, stills, options = make_live_plan(request, fail)
     # A live run may last for weeks and then be killed and restarted, so its lines go straight into the file.
     log = MetricsLog(request.metrics, request.metrics, append=not request.overwrite) if request.metrics else None
-    record = Reporter(log, request.overwrite).record
-    run = LiveRun(backend, options, lambda seq, frame, metrics: record(source, seq, frame.timestamp, metrics), say)
+    run = LiveRun(backend, options, on_frame, say)
     planes = suits_planes(backend.settings)
     camera = CameraSource(source, options, request.trust, say, planes=planes) if is_live_source(source) else None
     frames = camera.frames(run.stop) if camera else play(Path(source), options, run.stop, planes=planes)
@@ -48,47 +54,41 @@ def adapt_live(request: AdaptRequest, backend: Backend) -> None:
         if log:
             stack.callback(log.close)
         try:
-            run.run(frames, [sink])
+            run.run(frames, [_IsolatedSink(sink, fail) for sink in (*sinks, *stills)])
         except Exception as error:
             # The cause is left out, since it may contain a password.
             raise JobError(redact(describe(error))) from None
-        if still and camera:
-            if run.interrupted:
-                raise KeyboardInterrupt
-            still.save(camera_lost=camera.is_lost)
+        for still in stills:
+            try:
+                still.finish(interrupted=run.interrupted, camera_lost=bool(camera and camera.is_lost))
+            except Exception as error:
+                fail(error)
+    return FAILED if failures else DONE
 
 
-def _check(source: str, request: AdaptRequest, *, is_still: bool) -> None:
-    target, options = request.target, request.options
-    if request.metrics:
-        if identity(request.metrics) == identity(Path(target)):
-            raise UsageError("The metrics and the video would both be written to one file. Give them different names.")
-        read = {identity(Path(name)) for name in (source, request.trust.ca_file) if name}
-        check_targets([request.metrics], read, overwrite=True)
-    if options.codec not in (None, *LIVE_CODECS):
-        raise UsageError(f"Live video cannot be {options.codec}. Give --codec {' or '.join(LIVE_CODECS)}.")
-    if options.start and is_live_source(source) and not is_still:
-        raise UsageError("--start is for files and stills: live video begins now.")
-    if target == "-" and (options.codec or options.quality):
-        raise UsageError(f"{codec_flag(options) if options.codec else '--quality'} has no effect on Y4M. Leave it out.")
-    if source == target:
-        raise UsageError("The source and the target are the same. Give the target another name.")
-    if not is_live_source(source) and not Path(source).is_file():
-        raise UsageError(f"Only a camera or a video file can be published, and {redact(source)} is neither.")
+def _start_line(request: AdaptRequest, info: VideoInfo) -> str:
+    targets = ", ".join("standard output" if name == PIPE else redact(name) for name in request.targets)
+    video = f"{info.width}x{info.height}, {round(float(info.rate), 3):g} fps"
+    return f"Started: {redact(request.sources[0])} ({video}) to {targets}"
 
 
-def _choose_sink(request: AdaptRequest) -> Sink:
-    target, options, overwrite = request.target, request.options, request.overwrite
-    if is_live_target(target):
-        return EncodingSink(options, [RtspPublisher(target, request.trust, say)])
-    if target == "-":
-        if sys.stdout.isatty():
-            raise UsageError("Video cannot be written to a terminal. Pipe it on, as in: | ffplay -")
-        return Y4mSink(io.FileIO(sys.stdout.fileno(), "w", closefd=False))
-    path = Path(target)
-    if "://" in target or path.suffix.lower() not in MUXERS or path.is_dir():
-        kinds = ", ".join(MUXERS)
-        raise UsageError(f"Live video cannot go to {target}. Give a file ({kinds}), a picture, an RTSP address or -.")
-    if path.exists() and not overwrite:
-        raise UsageError(f"{path} exists. Add --overwrite to replace it.")
-    return EncodingSink(options, [Recording(path, overwrite=overwrite)])
+class _IsolatedSink:
+    """Reports a failure of `sink` in place of raising it, which would end the run for the other sinks too."""
+
+    def __init__(self, sink: Sink, on_failure: Callable[[Exception], None]) -> None:
+        self._sink, self._on_failure = sink, on_failure
+        self._has_failed = False
+
+    def write(self, frame: TimedFrame) -> bool:
+        try:
+            return self._sink.write(frame)
+        except Exception as error:
+            self._has_failed = True
+            self._on_failure(error)
+            return False
+
+    def close(self, *, interrupted: bool) -> None:
+        try:
+            self._sink.close(interrupted=interrupted or self._has_failed)
+        except Exception as error:
+            self._on_failure(error)

@@ -1,43 +1,50 @@
-"""`dynnorm adapt` from a camera to one picture."""
+"""A picture as a target of a live run."""
 
 from pathlib import Path
+from threading import Lock
 
 from ..media.pictures import SUFFIXES, WRITABLE
-from ..pipeline.sinks.still import SETTLE_SECONDS, StillSink, encode_still
-from .encoder import codec_flag
-from .errors import JobError, UsageError
-from .request import AdaptRequest
-from .targets import atomic_write, check_targets, writing
-from .unused_options import WITHOUT_QUALITY
-
-# The run ends this much video after the frame was due, so that a slow camera's earlier frame is taken.
-MAX_LATE_SECONDS = 1.0
+from ..pipeline.frame import TimedFrame
+from ..pipeline.options import VideoOptions
+from ..pipeline.sinks.still import StillSink, encode_still
+from .errors import JobError
+from .targets import atomic_write, writing
 
 
-def is_still_target(target: str) -> bool:
-    return "://" not in target and SUFFIXES.get(Path(target).suffix.lower()) in WRITABLE
+def still_format(path: Path) -> str | None:
+    format = SUFFIXES.get(path.suffix.lower())
+    return format if format in WRITABLE else None
 
 
-class LiveStill:
-    """A live run with `options` fills `sink`, and `save` then writes the picture."""
+class LiveStill(StillSink):
+    """A sink that writes its picture as soon as that is due, since other targets may go on for weeks."""
 
-    def __init__(self, request: AdaptRequest) -> None:
-        self._request, self._path, options = request, Path(request.target), request.options
-        self._format = SUFFIXES[self._path.suffix.lower()]
-        if options.codec or options.duration:
-            flag = codec_flag(options) if options.codec else "--duration"
-            raise UsageError(f"{flag} is for video, and one picture would be written. Leave it out.")
-        if options.quality and self._format in WITHOUT_QUALITY:
-            raise UsageError(f"--quality has no effect on {self._format}. Leave it out.")
-        check_targets([self._path], (), overwrite=request.overwrite)
-        seconds = max(options.start, SETTLE_SECONDS)
-        self.sink = StillSink(seconds)
-        self.options = options.model_copy(update={"duration": seconds + MAX_LATE_SECONDS})
+    def __init__(self, path: Path, format: str, seconds: float, options: VideoOptions, *, overwrite: bool) -> None:
+        super().__init__(seconds)
+        self._path, self._format, self._options, self._overwrite = path, format, options, overwrite
+        self._was_due = False
+        self._saving = Lock()
 
-    def save(self, *, camera_lost: bool) -> None:
-        frame, options = self.sink.frame, self._request.options
-        if frame is None or (camera_lost and frame.timestamp < options.start):
-            raise JobError("The camera was lost before the picture was due. Nothing was written.")
+    def write(self, frame: TimedFrame) -> bool:
+        with self._saving:
+            self._was_due = not super().write(frame)
+            if self._was_due:
+                self._save(frame)
+        return not self._was_due
+
+    def finish(self, *, interrupted: bool, camera_lost: bool) -> None:
+        """After the run, wait for a picture that is being written. If it never came due, the last frame is taken."""
+        with self._saving:
+            if self._was_due:
+                return
+            if interrupted:
+                raise JobError(f"The run was stopped before {self._path} was due, so that is not written.")
+            if self.frame is None or (camera_lost and self.frame.timestamp < self._options.start):
+                raise JobError(f"The camera was lost before {self._path} was due, so that is not written.")
+            self._save(self.frame)
+
+    def _save(self, frame: TimedFrame) -> None:
+        options = self._options
         data = encode_still(frame, self._format, options.quality, max_size=options.max_size, compare=options.compare)
-        with atomic_write(self._path, overwrite=self._request.overwrite) as partial, writing(self._path):
+        with atomic_write(self._path, overwrite=self._overwrite) as partial, writing(self._path):
             partial.write_bytes(data)

@@ -69,13 +69,17 @@ def identity(path: Path) -> object:
     return status.st_dev, status.st_ino
 
 
+def check_not_source(target: Path, sources: Container[object]) -> None:
+    if identity(target) in sources:
+        raise UsageError(f"{target} is a source, and a source is never written over. Choose another name.")
+
+
 def check_targets(targets: Iterable[Path], sources: Container[object], *, overwrite: bool) -> None:
     """Refuse a target that would destroy a file. `sources` holds the identity of each source."""
     written = set()
     for target in targets:
+        check_not_source(target, sources)
         known_as = identity(target)
-        if known_as in sources:
-            raise UsageError(f"{target} is a source, and a source is never written over. Choose another name.")
         if known_as in written:
             raise UsageError(f"Two results would both be written to {target}. Give them different names.")
         written.add(known_as)

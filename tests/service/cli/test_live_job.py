@@ -15,7 +15,7 @@ from tests.service.pipeline.rig import PASSWORD, mjpeg_camera, read
 
 
 def adapt(source, target, *, overwrite=False, **options):
-    request = AdaptRequest([source], str(target), VideoOptions(**options), overwrite=overwrite)
+    request = AdaptRequest([source], [str(target)], VideoOptions(**options), overwrite=overwrite)
     adapt_live(request, LocalBackend(Settings()))
 
 
