@@ -26,10 +26,13 @@ class Broadcast:
         queue = self.viewers[arrived] = CodedQueue(MAX_DELAY_SECONDS)
         try:
             while queue or not self.has_ended:
-                if queue:
+                parts = []
+                while queue:
                     fragment = queue.take()
-                    yield fragment.data if has_header else fragment.header + fragment.data
+                    parts += [fragment.data] if has_header else [fragment.header, fragment.data]
                     has_header = True
+                if parts:
+                    yield b"".join(parts)
                 else:
                     arrived.clear()
                     await arrived.wait()

@@ -56,6 +56,8 @@ class EncodingSink:
                 feed.thread.join(max(0, deadline - time.monotonic()))
             self._encoder.close()
         if failures := self._failures + [feed.failure for feed in self._feeds if feed.failure]:
+            for failure in failures[max(1, len(self._failures)) :]:
+                self._on_failure(failure)
             raise failures[0]
 
     def _send(self, packets: Sequence[CodedPacket]) -> None:

@@ -9,8 +9,8 @@ import av
 
 from .packets import MP4_FRAGMENTS, CodedPacket, LiveMuxer
 
-# Fragments of at least 0.1 s. Neither track waits for the other, since a camera's audio may lag by a second.
-OPTIONS = MP4_FRAGMENTS | {"frag_duration": "100000", "flush_packets": "1", "max_interleave_delta": "1"}
+# Fragments of about a frame, or 60 ms. Neither track waits for the other, since a camera's audio may lag by a second.
+OPTIONS = MP4_FRAGMENTS | {"frag_duration": "60000", "flush_packets": "1", "max_interleave_delta": "1"}
 BOX_HEADER_BYTES = 8
 VIDEO_TRACK_ID = 1
 
