@@ -18,10 +18,10 @@ groups:
         annotations:
           summary: "Camera {{ $labels.camera }} cannot {{ $labels.output }}."
       - alert: CameraDroppingFrames
-        expr: rate(dynnorm_camera_frames_dropped_total[5m]) > 0.1 * rate(dynnorm_camera_frames_in_total[5m])
+        expr: rate(dynnorm_camera_frames_dropped_total[5m]) > 0.1 * rate(dynnorm_camera_frames_out_total[5m])
         for: 10m
         annotations:
-          summary: "Camera {{ $labels.camera }} drops over a tenth of its frames. Lower its fps or max_size."
+          summary: "Camera {{ $labels.camera }} drops over one frame for each ten that it adapts. Lower its fps or max_size."
       - alert: CameraFileInvalid
         expr: dynnorm_config_valid == 0
         for: 5m

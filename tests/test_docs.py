@@ -1,14 +1,23 @@
-"""The manual against the product: the references of settings and flags, and the links between pages and pictures."""
+"""The manual against the product: the references of settings, flags and cameras, and the links."""
 
 import re
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pytest
 
 from benchmarks.scenes import lamplit, photograph, record
 from dynnorm_engine import Adapter, Settings
+from dynnorm_service.api.routes.cameras import CameraStatus, router
+from dynnorm_service.cameras.camera import State
+from dynnorm_service.cameras.config import CameraConfig
+from dynnorm_service.cameras.jpegs import JpegOptions
+from dynnorm_service.cameras.metrics import CameraMetrics
+from dynnorm_service.cameras.roster import Roster
+from dynnorm_service.capacity import Capacity
 from dynnorm_service.cli import main
+from dynnorm_service.options import ServerOptions
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -45,6 +54,12 @@ def adapted_fade(**settings):
 
 def links(page):
     return [target.partition("#") for target in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", page.read_text())]
+
+
+def camera_table(heading):
+    """The second cell of each row by its first, in the table of docs/cameras.md whose first column has this heading."""
+    table = re.search(rf"(?s)\n\| {heading} \|.*?\n\n", (ROOT / "docs/cameras.md").read_text())[0]
+    return dict(re.findall(r"(?m)^\| `(.*?)` \| (.*?) \|", table))
 
 
 def help_text(capsys, *command):
@@ -101,6 +116,25 @@ def test_command_line_lists_every_flag_of_adapt(capsys):
     settings = {"--" + name.replace("_", "-") for name in Settings.model_fields}
     offered = set(re.findall(r"(?m)^  (?:-\w[^,\n]*, )?(--[\w-]+)", help_text(capsys, "adapt")))
     assert written | settings == offered - {"--help"}
+
+
+@pytest.mark.parametrize(("heading", "model"), [("key", CameraConfig), ("parameter", JpegOptions)])
+def test_cameras_page_lists_every_field_with_its_default(heading, model):
+    words = {None: "none", False: "`false`", Settings(): "none"}
+    assert camera_table(heading) == {
+        name: "required" if field.is_required() else words.get(field.default, str(field.default))
+        for name, field in model.model_fields.items()
+    }
+
+
+def test_cameras_page_lists_every_state_route_and_metric():
+    assert tuple(camera_table("state")) == get_args(State)
+    routes = {f"{method} {route.path.format(name='NAME')}" for route in router.routes for method in route.methods}
+    assert set(camera_table("route")) == {route for route in routes if not route.startswith("HEAD")}
+    assert re.findall(r"`(\w+)`", camera_table("route")["GET /v1/cameras/NAME"]) == list(CameraStatus.model_fields)
+    families = CameraMetrics(Roster(None, Capacity(ServerOptions()))).collect()
+    exposed = {family.name + "_total" * (family.type == "counter") for family in families}
+    assert {name.partition("{")[0] for name in camera_table("metric")} == exposed
 
 
 def test_readme_has_a_row_for_every_page():

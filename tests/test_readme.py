@@ -1,16 +1,23 @@
-"""The examples of the README and of the engine's page, run as typed but for the server's address."""
+"""The examples of the README and of the pages on the engine and cameras, run as typed but for addresses."""
 
+import io
+import json
 import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import httpx
 import numpy as np
 import pytest
 from PIL import Image
 
+from dynnorm_service.cameras.file import CameraFile
+from tests.servers import running_server
+
 ROOT = Path(__file__).parents[1]
+CLIP = ROOT / "service/dynnorm_service/studio/static/sample/night.mp4"
 
 
 def examples(page, language):
@@ -49,3 +56,38 @@ def test_python_example(example, server_url, checkout):
 def test_engine_example(example, checkout, capsys):
     exec(example, {})
     assert capsys.readouterr().out
+
+
+def snapshot_level(url, name, **query):
+    reply = httpx.get(f"{url}/v1/cameras/{name}/snapshot.jpg", params=query, trust_env=False, timeout=60)
+    return np.mean(Image.open(io.BytesIO(reply.raise_for_status().content)))
+
+
+def test_example_file_serves_a_brighter_clip_from_any_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with running_server(config=ROOT / "samples/cameras.yaml") as url:
+        assert snapshot_level(url, "clip") > 2 * snapshot_level(url, "clip", original=True)
+
+
+CAMERA_FILES = [
+    *(text for page in ("README.md", "docs/cameras.md") for text in examples(page, "yaml") if "source:" in text),
+    re.sub(r"(?m)^  # (?=yard:|  )", "  ", (ROOT / "samples/cameras.yaml").read_text()),
+]
+
+
+@pytest.mark.parametrize("text", CAMERA_FILES, ids=range(len(CAMERA_FILES)))
+def test_cameras_file_is_valid(text, tmp_path):
+    (tmp_path / "cameras.yaml").write_text(text)
+    assert ":a%2Fb@" in CameraFile(tmp_path / "cameras.yaml", {"YARD_PASSWORD": "a/b"}).load()["yard"].source
+
+
+def test_steps_from_a_camera_to_a_snapshot_and_a_saved_setting(tmp_path):
+    file = tmp_path / "cameras.yaml"
+    file.write_text(re.sub("rtsp://.*", str(CLIP), examples("docs/cameras.md", "yaml")[0]))
+    look, tune = (text for text in examples("docs/cameras.md", "sh") if text.startswith("curl"))
+    with running_server(config=file, api_keys="KEY") as url:
+        script = (look + tune).replace("http://dynnorm:8000", url)
+        printed = subprocess.check_output(["sh", "-ec", script], cwd=tmp_path, timeout=120)
+    with Image.open(tmp_path / "bright.jpg") as picture:
+        assert np.mean(picture) > 60
+    assert json.loads(printed)["brightness"] == CameraFile(file).load()["yard"].settings.brightness == 0.5

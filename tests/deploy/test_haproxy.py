@@ -39,6 +39,12 @@ def test_streams_spread_over_the_replicas_and_metrics_stay_inside(cluster):
         assert httpx.get(cluster.url + path, trust_env=False).status_code == status
 
 
+def test_replicas_have_no_cameras_and_say_so(cluster):
+    with httpx.Client(base_url=cluster.url, auth=("recorder", KEY), trust_env=False) as client:
+        assert client.get("/v1/cameras").json() == {"cameras": []}
+        assert "This server has none" in client.get("/v1/cameras/yard/stream.mp4").json()["detail"]
+
+
 @pytest.mark.parametrize(("ending", "status"), [(signal.SIGKILL, -9), (signal.SIGTERM, 0)], ids=["kill", "drain"])
 def test_caller_gets_every_frame_once_and_in_order_when_its_replica_ends(cluster, ending, status):
     def end():

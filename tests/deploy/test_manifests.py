@@ -3,29 +3,42 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import httpx
 import pytest
 import yaml
 
 from dynnorm_service.options import ServerOptions
+from tests.deploy.files import (
+    BY_KIND,
+    CAMERAS,
+    CAMERAS_CONTAINER,
+    CAMERAS_POD,
+    COMPOSE,
+    CONTAINER,
+    DOCKERFILE,
+    HAPROXY,
+    MANIFESTS,
+    POD,
+    ROOT,
+    UNIT,
+)
 from tests.servers import running_server
 
-ROOT = Path(__file__).parents[2]
-DOCKERFILE = (ROOT / "service/Dockerfile").read_text()
-HAPROXY = (ROOT / "deploy/haproxy.cfg").read_text()
-COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
-MANIFESTS = [yaml.safe_load(path.read_text()) for path in ROOT.glob("deploy/kubernetes/*")]
-BY_KIND = {manifest["kind"]: manifest for manifest in MANIFESTS}
-POD = BY_KIND["Deployment"]["spec"]["template"]
-(CONTAINER,) = POD["spec"]["containers"]
-PROBES = [CONTAINER[f"{kind}Probe"]["httpGet"] for kind in ("startup", "readiness", "liveness")]
+PROBES = [
+    container[f"{kind}Probe"]["httpGet"]
+    for container in (CONTAINER, CAMERAS_CONTAINER)
+    for kind in ("startup", "readiness", "liveness")
+]
 # None stands for a value that is filled in on deployment.
 ENVIRONMENTS = {
     "image": dict(re.findall(r"(DYNNORM_\w+)=(\S+)", DOCKERFILE)),
     "compose": {name: None if "$" in value else value for name, value in COMPOSE["replica"]["environment"].items()},
     "kubernetes": {variable["name"]: variable.get("value") for variable in CONTAINER["env"]},
+    "stateful set": {
+        each["name"]: each.get("value") for each in CAMERAS_CONTAINER["env"] if each["name"] != "POD_NAME"
+    },
+    "systemd": dict(re.findall(r"(DYNNORM_\w+)=(\S+)", UNIT)),
 }
 PORT = int(ENVIRONMENTS["image"]["DYNNORM_PORT"])
 
@@ -55,6 +68,8 @@ def test_selectors_find_the_pods():
 def test_everything_names_the_port_that_the_image_listens_on():
     ports = {port["name"]: port["containerPort"] for port in CONTAINER["ports"]}
     names = [probe["port"] for probe in PROBES] + [port["targetPort"] for port in BY_KIND["Service"]["spec"]["ports"]]
+    assert CAMERAS_CONTAINER["ports"] == CONTAINER["ports"]
+    assert CAMERAS["Service"]["spec"]["ports"] == BY_KIND["Service"]["spec"]["ports"]
     assert {ports[name] for name in names} == {PORT}
     scraped = yaml.safe_load((ROOT / "deploy/prometheus.yml").read_text())["scrape_configs"][0]["dns_sd_configs"]
     assert scraped == [{"names": ["replica"], "type": "A", "port": PORT}]
@@ -83,17 +98,21 @@ def test_replicas_are_given_time_to_drain():
     allowed = {
         "kubernetes": POD["spec"]["terminationGracePeriodSeconds"] - pause,
         "compose": int(COMPOSE["replica"]["stop_grace_period"].removesuffix("s")),
+        "stateful set": CAMERAS_POD["spec"]["terminationGracePeriodSeconds"],
+        "systemd": int(re.search(r"TimeoutStopSec=(\d+)", UNIT)[1]),
     }
     for place, seconds in allowed.items():
         assert float(ENVIRONMENTS[place]["DYNNORM_SHUTDOWN_TIMEOUT"]) < seconds
 
 
-def test_compose_publishes_beyond_loopback_only_with_a_key():
+@pytest.mark.parametrize("name", ["replica", "cameras"])
+def test_compose_publishes_beyond_loopback_only_with_a_key(name):
     assert "ports" not in COMPOSE["replica"]
     for port in (port for service in COMPOSE.values() for port in service.get("ports", ())):
         assert port.startswith(("127.0.0.1:", "${PUBLISH_ON:-127.0.0.1}:"))
-    published = re.sub(r"\$\{PUBLISH_ON:\+(.*?)\}", r"\1", COMPOSE["replica"]["command"]).split()
-    variables = {name: value or "" for name, value in (ENVIRONMENTS["image"] | ENVIRONMENTS["compose"]).items()}
+    published = re.sub(r"\$\{PUBLISH_ON:\+(.*?)\}", r"\1", COMPOSE[name]["command"]).split()
+    published = [str(ROOT / "samples/cameras.yaml") if part.endswith(".yaml") else part for part in published]
+    variables = {key: value or "" for key, value in (ENVIRONMENTS["image"] | ENVIRONMENTS["compose"]).items()}
     command = [sys.executable, "-m", "dynnorm_service", *published, "--port", "0"]
     ended = subprocess.run(command, env=variables, capture_output=True, text=True, timeout=60)
     assert ended.returncode != 0
