@@ -1,17 +1,50 @@
-"""Takes the README's screenshot again. From the root of the checkout: `python -m docs.pictures.studio`."""
+"""Takes the studio's screenshots again. From the root of the checkout: `python -m docs.pictures.studio`."""
 
+import socket
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from dynnorm_service.studio.routes import STATIC
 from tests.servers import running_server
 from tests.studio.browser import Studio, chromium
 
 WINDOW = {"width": 1440, "height": 900}
 # Long enough for the page's figures to settle.
 SETTLE_MS = 5000
+CAMERAS = """\
+cameras:
+  street: {{source: "{clip}", fps: 10}}
+  gate: {{source: "{clip}", fps: 10, settings: {{saturation: 0, shadows: 1.5}}}}
+  yard: {{source: "{clip}", fps: 10, settings: {{white_balance: 0.5}}}}
+  garage: {{source: "rtsp://127.0.0.1:{closed_port}/garage"}}
+"""
 
-if __name__ == "__main__":
-    with running_server() as url, chromium() as browser:
+
+def save(studio, name):
+    studio.page.wait_for_timeout(SETTLE_MS)
+    studio.page.screenshot(path=Path(__file__).with_name(name), quality=90)
+    studio.page.close()
+
+
+def take_sample(browser):
+    with running_server() as url:
         studio = Studio(browser.new_page(viewport=WINDOW), url)
         studio.wait_until_brighter()
-        studio.page.wait_for_timeout(SETTLE_MS)
-        studio.page.screenshot(path=Path(__file__).with_name("studio.jpg"), quality=90)
+        save(studio, "studio.jpg")
+
+
+def take_wall(browser):
+    with TemporaryDirectory() as folder, socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        config = Path(folder, "cameras.yaml")
+        config.write_text(CAMERAS.format(clip=STATIC / "sample/night.mp4", closed_port=closed.getsockname()[1]))
+        with running_server(config=config) as url:
+            studio = Studio(browser.new_page(viewport=WINDOW), url)
+            studio.page.get_by_text("3 of 4 live").wait_for()
+            save(studio, "studio-wall.jpg")
+
+
+if __name__ == "__main__":
+    with chromium() as browser:
+        take_sample(browser)
+        take_wall(browser)

@@ -1,9 +1,10 @@
-// The studio: fetch the settings' schema, build the page from it, and start the sample clip.
+// The studio: fetch the settings' schema, build the page from it, and open the server's cameras or the sample clip.
 
+import { CameraList } from "./cameras.js";
 import { buildControls } from "./controls.js";
 import { wireCurve } from "./curve.js";
 import { notify, showState } from "./notices.js";
-import { fetchInfo } from "./rest.js";
+import { fetchCameras, fetchInfo } from "./rest.js";
 import { wireSaving } from "./saving.js";
 import { Settings } from "./settings.js";
 import { wireSnippets } from "./snippets.js";
@@ -12,6 +13,7 @@ import { wireViewer } from "./viewer.js";
 
 try {
   const info = await fetchInfo();
+  const cameras = new CameraList(await fetchCameras());
   const settings = new Settings(info.settings);
   showState("connecting");
   wireViewer({ onZoom: () => currentSession()?.refresh() });
@@ -19,7 +21,7 @@ try {
   wireSnippets(settings, currentSession);
   wireCurve(settings);
   wireSaving(currentSession);
-  wireSources(settings, info.limits);
+  wireSources(settings, info.limits, cameras);
 } catch (error) {
   showState("refused");
   notify("source", "The studio could not start", error.message, { actions: { Reload: () => location.reload() } });

@@ -9,7 +9,10 @@ let sourceState = "connecting";
 
 const STATES = {
   connecting: "Connecting",
+  connected: "Connected",
   open: "Live",
+  idle: "Idle",
+  lost: "Lost",
   paused: "Paused",
   stopped: "Stopped",
   working: "Adapting",

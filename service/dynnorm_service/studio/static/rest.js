@@ -13,11 +13,24 @@ const GATEWAY_DOWN = [502, 504];
 const isDown = (reply) => !reply || GATEWAY_DOWN.includes(reply.status);
 const pause = () => new Promise((resolve) => setTimeout(resolve, RETRY_MS));
 
-async function request(path, { query = {}, ...options } = {}) {
-  const url = new URL(path, SERVER);
-  url.search = new URLSearchParams(query);
+const withQuery = (path, query) => Object.assign(new URL(path, SERVER), { search: new URLSearchParams(query) });
+const authorization = (key) => (key ? { Authorization: `Bearer ${key}` } : {});
+
+export const cameraUrl = (name, route) => new URL(`v1/cameras/${encodeURIComponent(name)}/${route}`, SERVER);
+
+async function refusal(reply) {
+  const problem = await reply.json().catch(() => ({}));
+  return Object.assign(new Error(problem.detail ?? `The server answered ${reply.status}.`), { code: problem.code });
+}
+
+/** `onWait` is called whenever an attempt has failed and another will follow. */
+async function request(path, { query = {}, onWait, ...options } = {}) {
+  const url = withQuery(path, query);
   try {
-    return await untilAnswered(url, options, (state) => showWaiting(url, state));
+    return await untilAnswered(url, options, (state) => {
+      showWaiting(url, state);
+      if (state) onWait?.();
+    });
   } finally {
     showWaiting(url, null);
   }
@@ -26,8 +39,7 @@ async function request(path, { query = {}, ...options } = {}) {
 async function untilAnswered(url, options, report) {
   for (;;) {
     const key = currentKey();
-    const headers = key ? { Authorization: `Bearer ${key}` } : {};
-    const reply = await fetch(url, { ...options, headers }).catch(() => null);
+    const reply = await fetch(url, { ...options, headers: authorization(key) }).catch(() => null);
     options.signal?.throwIfAborted();
     if (reply?.ok) return reply;
     if (reply?.status === 401) {
@@ -45,8 +57,7 @@ async function untilAnswered(url, options, report) {
       // The next attempt may take long to answer, so a quick request tells whether the server is back.
       if (!isDown(await fetch(INFO, { signal: options.signal }).catch(() => null))) report(null);
     } else {
-      const problem = await reply.json().catch(() => ({}));
-      throw Object.assign(new Error(problem.detail ?? `The server answered ${reply.status}.`), { code: problem.code });
+      throw await refusal(reply);
     }
   }
 }
@@ -63,4 +74,21 @@ export async function adapt(file, query, signal) {
 
 export async function inspect(file, query, signal) {
   return (await request("v1/inspect", { method: "POST", body: file, query, signal })).json();
+}
+
+export async function fetchCameras(options) {
+  return (await (await request("v1/cameras", { cache: "no-store", ...options })).json()).cameras;
+}
+
+export async function patchSettings(name, changes, onWait) {
+  const body = new Blob([JSON.stringify(changes)], { type: "application/json" });
+  return (await request(cameraUrl(name, "settings"), { method: "PATCH", body, onWait })).json();
+}
+
+/** Tried only once: here a 503 is about the camera, and not about the server. */
+export async function fetchSnapshot(name, query, signal) {
+  const url = withQuery(cameraUrl(name, "snapshot.jpg"), query);
+  const reply = await fetch(url, { headers: authorization(currentKey()), cache: "no-store", signal });
+  if (!reply.ok) throw await refusal(reply);
+  return { image: await reply.blob(), metrics: JSON.parse(reply.headers.get("X-Dynnorm-Metrics")) };
 }

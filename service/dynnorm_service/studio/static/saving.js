@@ -83,11 +83,19 @@ async function download(session) {
   control.removeAttribute("aria-disabled");
 }
 
+async function snapshot(session) {
+  if (!session.snapshot) return resultCanvas.toBlob((blob) => save(blob, session.name, ".png"));
+  dismiss("save");
+  try {
+    // With an ending of its own, a camera named "door.2" keeps its whole name.
+    save(await session.snapshot(), `${session.name}.jpg`, ".jpg");
+  } catch (error) {
+    notify("save", "The snapshot failed", error.message);
+  }
+}
+
 export function wireSaving(currentSession) {
-  byId("snapshot").addEventListener("click", () => {
-    const { name } = currentSession();
-    resultCanvas.toBlob((blob) => save(blob, name, ".png"));
-  });
+  byId("snapshot").addEventListener("click", () => snapshot(currentSession()));
   byId("record").addEventListener("click", () => {
     dismiss("save");
     if (recorder) stopRecording();

@@ -8,6 +8,8 @@ const nulls = (names) => Object.fromEntries(names.map((name) => [name, null]));
 export class Settings extends EventTarget {
   chosen = {};
   #implied = {};
+  // The page's own `chosen`, set aside while a camera's settings are shown.
+  #own = null;
 
   constructor(schema) {
     super();
@@ -20,13 +22,7 @@ export class Settings extends EventTarget {
 
   /** Null brings back a default. */
   set(changes) {
-    const chosen = { ...this.chosen, ...changes };
-    for (const [name, value] of Object.entries(chosen)) {
-      if (value === null || value === this.#default(name)) delete chosen[name];
-    }
-    if (JSON.stringify(chosen) === JSON.stringify(this.chosen)) return;
-    this.chosen = chosen;
-    this.dispatchEvent(new CustomEvent("change", { detail: changes }));
+    this.#replace({ ...this.chosen, ...changes }, changes);
   }
 
   reset() {
@@ -40,10 +36,29 @@ export class Settings extends EventTarget {
     this.dispatchEvent(new CustomEvent("change", { detail: nulls(SOURCE_SETTINGS) }));
   }
 
+  /** Show the settings of one of the server's cameras. The event names no change, since the user made none. */
+  showCamera(values) {
+    this.#own ??= this.chosen;
+    this.#replace(values, {});
+  }
+
+  showOwn() {
+    if (this.#own) this.#replace(this.#own, {});
+    this.#own = null;
+  }
+
   /** Call `listener` now, and after every change. */
   watch(listener) {
     this.addEventListener("change", listener);
     listener();
+  }
+
+  #replace(values, changes) {
+    const chosen = Object.fromEntries(Object.entries(values).filter(([name, value]) => value !== null && value !== this.#default(name)));
+    const isSame = (name) => JSON.stringify(chosen[name]) === JSON.stringify(this.chosen[name]);
+    if (Object.keys(this.fields).every(isSame)) return;
+    this.chosen = chosen;
+    this.dispatchEvent(new CustomEvent("change", { detail: changes }));
   }
 
   #default(name) {

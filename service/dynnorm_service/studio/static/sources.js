@@ -1,13 +1,20 @@
 // Switching between sources. If a new one fails to open, the current one keeps playing.
 
+import { CameraSession } from "./camera.js";
 import { byId } from "./dom.js";
 import { openCamera, openSample, openVideo } from "./videos.js";
 import { isVideo, wireFileInput } from "./files.js";
+import { addToHistory, linkedCamera, linksToLocal, localLink, wallLink } from "./links.js";
 import { LiveSession } from "./live.js";
 import { dismiss, notify } from "./notices.js";
 import { StillSession } from "./still.js";
 import { stopRecording } from "./saving.js";
 import { setZoom } from "./viewer.js";
+import { WallSession } from "./wall.js";
+
+const TITLE = document.title;
+// The button in the masthead that stands for each kind of source.
+const BUTTONS = { wall: "wall", "server-camera": "wall", sample: "sample", camera: "camera", picture: "file", video: "file" };
 
 let session = null;
 let opening = null;
@@ -22,9 +29,9 @@ function present(next, settings) {
   settings.changeSource(session.implied);
   const { kind, name } = session;
   document.body.dataset.source = kind;
-  for (const id of ["sample", "camera", "file"]) {
-    byId(`source-${id}`).setAttribute("aria-pressed", id === kind || (id === "file" && ["picture", "video"].includes(kind)));
-  }
+  document.title = kind === "server-camera" ? `${name} · ${TITLE}` : TITLE;
+  byId("screen").ariaLabel = kind === "wall" ? name : "Before and after";
+  for (const id of Object.values(BUTTONS)) byId(`source-${id}`).setAttribute("aria-pressed", id === BUTTONS[kind]);
   Object.assign(byId("source-name"), { textContent: name, title: name, hidden: kind === "camera" });
   byId("source-size").textContent = "";
   byId("camera-device").hidden = kind !== "camera";
@@ -32,15 +39,42 @@ function present(next, settings) {
   session.start();
 }
 
-export function wireSources(settings, limits) {
+/** Show what the page's address names, now and whenever it changes. */
+function wireCameras(cameras, settings, showSample) {
+  function followLink() {
+    if (linksToLocal()) return showSample();
+    opening?.abort();
+    const name = linkedCamera();
+    if (cameras.find(name)) return present(new CameraSession(name, cameras, settings, followLink), settings);
+    history.replaceState(null, "", wallLink());
+    present(new WallSession(cameras, session?.kind === "server-camera" ? session.name : null), settings);
+    if (name !== null) notify("source", `There is no camera named ${name}`, "It may have been renamed, or removed from the server's file.");
+  }
+
+  for (const id of ["source-wall", "to-wall"]) {
+    byId(id).addEventListener("click", () => {
+      addToHistory(wallLink());
+      followLink();
+    });
+  }
+  byId("source-wall").hidden = false;
+  byId("source-camera").querySelector("span").textContent = "Webcam";
+  window.addEventListener("popstate", followLink);
+  followLink();
+}
+
+export function wireSources(settings, limits, cameras) {
+  const hasCameras = cameras.all.length > 0;
+
   async function switchTo(name, open) {
     opening?.abort();
     const { signal } = (opening = new AbortController());
     notify("source", `Opening ${name}…`, "", { tone: "progress" });
     try {
       const next = await open(signal);
-      if (signal.aborted) next.close();
-      else present(next, settings);
+      if (signal.aborted) return next.close();
+      if (hasCameras) addToHistory(localLink());
+      present(next, settings);
     } catch (error) {
       if (signal.aborted) return;
       const title = error.code === "unsupported_format" ? `${name} is not a picture that Dynnorm can read` : `${name} could not be opened`;
@@ -70,5 +104,6 @@ export function wireSources(settings, limits) {
   byId("source-camera").addEventListener("click", () => camera());
   byId("camera-device").addEventListener("change", ({ target }) => camera(target.value));
   wireFileInput((file) => (isVideo(file) ? live(file.name, () => openVideo(file)) : picture(file)));
-  sample();
+  if (hasCameras) wireCameras(cameras, settings, sample);
+  else sample();
 }

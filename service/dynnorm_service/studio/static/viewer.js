@@ -1,6 +1,6 @@
 // The stage, which shows before and after: the divider, the views, 100% zoom and full screen.
 
-import { byId } from "./dom.js";
+import { byId, setText } from "./dom.js";
 import { ARROWS, clamp, onDrag, pointIn } from "./gestures.js";
 
 const DIVIDER_STEP = 0.02;
@@ -31,6 +31,14 @@ export function showPair(original, adapted) {
   frame.hidden = false;
   byId("waiting").hidden = true;
   byId("snapshot").disabled = byId("record").disabled = false;
+}
+
+export function hidePair(reason) {
+  frame.hidden = true;
+  byId("waiting").hidden = false;
+  setText(byId("waiting"), reason);
+  byId("snapshot").disabled = true;
+  byId("record").disabled = !byId("record").classList.contains("recording");
 }
 
 function draw(canvas, picture, width, height) {
