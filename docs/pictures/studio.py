@@ -4,6 +4,8 @@ import socket
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from playwright.sync_api import Browser
+
 from dynnorm_service.studio.routes import STATIC
 from tests.servers import running_server
 from tests.studio.browser import Studio, chromium
@@ -20,20 +22,20 @@ cameras:
 """
 
 
-def save(studio, name):
+def save(studio: Studio, name: str) -> None:
     studio.page.wait_for_timeout(SETTLE_MS)
     studio.page.screenshot(path=Path(__file__).with_name(name), quality=90)
     studio.page.close()
 
 
-def take_sample(browser):
+def take_sample(browser: Browser) -> None:
     with running_server() as url:
         studio = Studio(browser.new_page(viewport=WINDOW), url)
         studio.wait_until_brighter()
         save(studio, "studio.jpg")
 
 
-def take_wall(browser):
+def take_wall(browser: Browser) -> None:
     with TemporaryDirectory() as folder, socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         config = Path(folder, "cameras.yaml")
