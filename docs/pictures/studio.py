@@ -15,9 +15,9 @@ WINDOW = {"width": 1440, "height": 900}
 SETTLE_MS = 5000
 CAMERAS = """\
 cameras:
-  street: {{source: "{clip}", fps: 10}}
-  gate: {{source: "{clip}", fps: 10, settings: {{saturation: 0, shadows: 1.5}}}}
-  yard: {{source: "{clip}", fps: 10, settings: {{white_balance: 0.5}}}}
+  cafe: {{source: "{clip}", fps: 10}}
+  cafe-grey: {{source: "{clip}", fps: 10, settings: {{saturation: 0, shadows: 1.5}}}}
+  cafe-dim: {{source: "{clip}", fps: 10, settings: {{brightness: -1}}}}
   garage: {{source: "rtsp://127.0.0.1:{closed_port}/garage"}}
 """
 

@@ -233,7 +233,7 @@ def test_with_a_key_under_a_prefix(visit, site, typed):
 def test_sixteen_cameras_share_the_connections_though_half_of_them_hang(visit, site):
     hanging = site.dead_camera(hangs=True)
     cameras = {f"camera {number}": hanging if number < 8 else {"fps": 5} for number in range(16)}
-    studio = visit(site.serve(cameras, max_streams=32), logs=[LOST], viewport={"width": 1280, "height": 960})
+    studio = visit(site.serve(cameras), logs=[LOST], viewport={"width": 1280, "height": 960})
     studio.page.evaluate(NOTE_REQUESTS)
     for number in range(8, 16):
         wait_until_playing(studio, f"camera {number}", frames=2)

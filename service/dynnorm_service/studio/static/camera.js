@@ -14,6 +14,7 @@ import { hidePair, isZoomed, MAX_CANVAS_SIDE, showPair } from "./viewer.js";
 const MAX_FPS = 30;
 // Pixels on a frame's longer side, unless the view is at 100%.
 const VIEW_SIZE = 1280;
+const VIEW_QUALITY = 90;
 const SNAPSHOT_QUALITY = 95;
 const BADGES = { idle: "idle", connecting: "connecting", live: "open", lost: "lost", unknown: "connecting" };
 
@@ -41,7 +42,7 @@ export class CameraSession {
     this.#feeds = new Feeds(this.#cameras, MAX_FPS, signal);
     this.#feeds.addEventListener("change", () => this.refresh());
     this.#feeds.play(this.name, {
-      query: () => ({ compare: true, max_size: isZoomed() ? MAX_CANVAS_SIDE : VIEW_SIZE }),
+      query: () => ({ compare: true, quality: VIEW_QUALITY, max_size: isZoomed() ? MAX_CANVAS_SIDE : VIEW_SIZE }),
       draw: (...frame) => this.#draw(...frame),
     });
     this.refresh();

@@ -12,6 +12,8 @@ const MAX_WAKING = 2;
 const WAKE_TIMEOUT_MS = 400;
 // Well within the time for which a snapshot keeps a camera awake.
 const WAKE_INTERVAL_MS = 3000;
+// The server itself keeps trying a camera that is lost.
+const ASKED_STATES = ["idle", "connecting", "live"];
 const RETRY_MS = 1000;
 // For a camera whose frame rate is not known yet.
 const DEFAULT_FPS = 10;
@@ -81,7 +83,7 @@ export class Feeds extends EventTarget {
     for (const feed of feeds) {
       const busy = feeds.filter(({ request }) => request);
       if (busy.length >= MAX_IN_FLIGHT) return;
-      if (feed.request || (this.#cameras.find(feed.name)?.state ?? "unknown") === "unknown") continue;
+      if (feed.request || !ASKED_STATES.includes(this.#cameras.find(feed.name)?.state)) continue;
       if (!feed.isLive && busy.filter(({ isLive }) => !isLive).length >= MAX_WAKING) continue;
       const waitMs = feed.dueAt - performance.now();
       if (waitMs > 0) {

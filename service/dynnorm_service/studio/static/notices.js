@@ -9,7 +9,7 @@ let sourceState = "connecting";
 
 const STATES = {
   connecting: "Connecting",
-  connected: "Connected",
+  connected: "Online",
   open: "Live",
   idle: "Idle",
   lost: "Lost",

@@ -23,7 +23,9 @@ export const unsentSettings = (name) => ({ ...(inFlight?.name === name && inFlig
 /** Whether a camera's settings, if asked for at `askedAt`, include every change made here. */
 export const isCurrent = (name, askedAt) => askedAt > answeredAt && !Object.keys(unsentSettings(name)).length;
 
+/** Show the status of the camera that is now open, or of none with null. */
 export function showSaveStatus(name) {
+  if (name !== shownCamera && statuses.get(name) === "saved") statuses.delete(name);
   shownCamera = name;
   const status = statuses.get(name) ?? "none";
   byId("save-status").dataset.status = status;
