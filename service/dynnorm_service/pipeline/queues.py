@@ -13,7 +13,7 @@ from .frame import TimedFrame
 # About ten seconds of audio, in packets of the usual 20 ms. Beyond that, the oldest is dropped.
 MAX_QUEUED_AUDIO_PACKETS = 500
 # A burst from the network, or a pause of the reader, loses no frame within these bounds.
-MAX_WAIT_SECONDS = 0.4
+MAX_WAIT_SECONDS = 0.5
 MAX_QUEUED_FRAMES = 12
 MAX_QUEUED_PIXELS = 25_000_000
 

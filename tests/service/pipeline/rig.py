@@ -188,6 +188,16 @@ def level(frame, down=0.75, across=0.75):
     return frame.to_ndarray(format="rgb24")[row, column - 10 : column + 10, 1].mean()
 
 
+def sync_errors(pictures, sounds):
+    """For each whole flash of the dark scene, the seconds from it to its beep. Samples are counted, as players do."""
+    is_lit = [level(picture, 0.25, 0.25) > 200 for picture in pictures]
+    flashes = [now.time for now, lit, was in zip(pictures[1:], is_lit[1:], is_lit, strict=False) if lit and not was]
+    samples = np.concatenate([sound.to_ndarray()[0] for sound in sounds])
+    loud = sounds[0].time + np.flatnonzero(np.abs(samples) > 0.2) / sounds[0].rate
+    beeps = loud[np.diff(loud, prepend=-1) > 0.3]
+    return [min(beeps - flash, key=abs) for flash in flashes if sounds[0].time + 0.3 < flash < sounds[-1].time - 0.3]
+
+
 def probe(path):
     """What ffprobe finds by decoding the file, for each kind of track."""
     command = [program("ffprobe"), "-v", "error", "-count_frames", "-show_streams", "-of", "json", path]
