@@ -35,7 +35,7 @@ class Camera:
         self.name, self.config, self.settings = name, config, settings
         self.health = Health(name, config)
         self.newest: AdaptedFrame | None = None
-        self.viewers = 0
+        self.viewers = self._requests = 0
         self._capacity = capacity
         self._run: CameraRun | None = None
         self._broadcast: Broadcast | None = None
@@ -75,10 +75,7 @@ class Camera:
 
     async def wake(self) -> AdaptedFrame:
         """The newest frame, or raise `camera_unavailable`."""
-        self._awake_until = time.monotonic() + LINGER_SECONDS
-        if self._run is None:
-            self._announce()
-        with suppress(TimeoutError):
+        with self._wanting(), suppress(TimeoutError):
             async with asyncio.timeout(WAKE_SECONDS):
                 while self.state == "connecting":
                     await self._changed.wait()
@@ -91,7 +88,7 @@ class Camera:
     async def frames(self) -> AsyncGenerator[AdaptedFrame]:
         """Always the newest, so that a slow viewer skips frames. An outage is a pause."""
         last = None
-        with self._viewing():
+        with self._wanting(is_viewer=True):
             while not self._is_closed:
                 if self.newest and self.newest is not last:
                     yield (last := self.newest)
@@ -105,7 +102,7 @@ class Camera:
             self._broadcast = Broadcast()
         broadcast = self._broadcast
         try:
-            with self._viewing():
+            with self._wanting(is_viewer=True):
                 async with aclosing(broadcast.watch()) as chunks:
                     async for chunk in chunks:
                         yield chunk
@@ -114,17 +111,21 @@ class Camera:
                 self._end_broadcast()
 
     @contextmanager
-    def _viewing(self) -> Iterator[None]:
-        self.viewers += 1
+    def _wanting(self, *, is_viewer: bool = False) -> Iterator[None]:
+        self._requests += 1
+        self.viewers += is_viewer
+        if self._run is None:
+            self._announce()
         try:
             yield
         finally:
-            self.viewers -= 1
+            self._requests -= 1
+            self.viewers -= is_viewer
             self._awake_until = time.monotonic() + LINGER_SECONDS
 
     def _is_wanted(self) -> bool:
         """One that is lost is tried until it is back, so that its state stays true."""
-        is_watched = self.viewers > 0 or time.monotonic() < self._awake_until
+        is_watched = self._requests > 0 or time.monotonic() < self._awake_until
         return not self._is_closed and (is_watched or bool(self.health.outputs) or self.health.is_lost)
 
     async def _run_while_wanted(self) -> str | None:
@@ -132,7 +133,7 @@ class Camera:
         loop = asyncio.get_running_loop()
 
         def show(frame: AdaptedFrame) -> None:
-            if self._run is run:
+            if self._run and self._run.stop is stop:
                 self.newest = frame
                 self._announce()
 
@@ -144,6 +145,7 @@ class Camera:
         self._run = run = CameraRun(
             self.config, self.health, self._capacity, lambda: self.settings, lambda: self._broadcast, on_frame
         )
+        stop = run.stop
         run.thread.start()
         try:
             while run.thread.is_alive() and self._is_wanted():
@@ -154,7 +156,7 @@ class Camera:
             has_failed = not run.thread.is_alive()
         finally:
             self._run = self.newest = None
-            run.interrupt()
+            run.stop.set()
         while run.thread.is_alive():  # noqa: ASYNC110
             await asyncio.sleep(POLL_SECONDS / 4)
         await asyncio.to_thread(return_free_memory)

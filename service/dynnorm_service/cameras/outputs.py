@@ -1,5 +1,6 @@
 """A camera's H.264: encoded only while something takes it, and with outputs that are tried again for ever."""
 
+import gc
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -42,7 +43,9 @@ class OnDemandEncoder:
     def close(self, *, interrupted: bool) -> None:
         sink, self._sink = self._sink, None
         if sink:
-            sink.close(interrupted=interrupted)
+            sink.close(interrupted=True)  # No output is to raise for never having connected.
+            del sink
+            gc.collect()  # PyAV's audio resamplers have reference cycles, and a thread each.
 
     def _encode(self, sink: EncodingSink, frame: TimedFrame) -> None:
         with self._capacity.meters.timed("encode"):

@@ -38,7 +38,7 @@ TLS_CURE = "Name the certificate or its authority with the camera's ca_file, or 
 
 
 class CameraRun:
-    """It runs on `thread` until `interrupt` or a failure. The callbacks are called on its threads."""
+    """It runs on `thread` until `stop` is set, or a failure. The callbacks are called on its threads."""
 
     def __init__(
         self,
@@ -56,25 +56,25 @@ class CameraRun:
         self._options = VideoOptions(max_size=config.max_size, fps=config.fps, quality=config.quality)
         self._trust = Trust(config.ca_file, config.insecure, TLS_CURE)
         self._backend = CameraBackend(settings, capacity, self.reservation)
-        self._live = LiveRun(self._backend, self._options, self._adapted, logger.warning, health.count_drop)
-        self._backend.stop = self._live.stop
-        self.interrupt = self._live.interrupt
-        self.thread = Thread(target=self._run, name="dynnorm-camera", daemon=True)
+        live = LiveRun(self._backend, self._options, self._adapted, logger.warning, health.count_drop)
+        # Only the thread refers to the live run. A reference cycle would keep the engine's state in memory.
+        self.stop = self._backend.stop = live.stop
+        self.thread = Thread(target=self._run, args=(live,), name="dynnorm-camera", daemon=True)
 
-    def _run(self) -> None:
+    def _run(self, live: LiveRun) -> None:
         def is_wanted() -> bool:
             return bool(self._health.outputs or self._broadcast())
 
         encoder = OnDemandEncoder(self._start_encoder, is_wanted, self._done, self._capacity)
         with self.reservation:
             try:
-                self._live.run(self._frames(), [encoder])
+                live.run(self._frames(), [encoder])
             except Exception as error:
                 self.failure = describe(error)
 
     def _frames(self) -> Generator[TimedFrame, None, None]:
         """Each has its time of arrival as `opaque`."""
-        source, health, stop = self._config.source, self._health, self._live.stop
+        source, health, stop = self._config.source, self._health, self.stop
         if is_live_source(source):
             frames = CameraSource(
                 source,

@@ -1,13 +1,14 @@
 """The threads that do all heavy work, so that the event loop only moves bytes."""
 
 import asyncio
+import gc
 import logging
 import time
 from collections.abc import AsyncIterator, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from importlib import import_module
-from threading import Event
+from threading import Event, current_thread, main_thread
 from typing import Literal, TypeVar, TypeVarTuple
 
 from dynnorm_engine._runtime.cores import usable_cores
@@ -121,5 +122,9 @@ class WorkerPool:
             logger.exception("The engine failed its warm-up")
             self.state = "failed"
         else:
+            if current_thread() is main_thread():  # The process is ours.
+                # Numba's objects would make each full collection stop all threads for a tenth of a second.
+                gc.collect()
+                gc.freeze()
             logger.info("Ready.")
             self.state = "ready"
