@@ -1,6 +1,8 @@
 """`dynnorm serve`."""
 
 import argparse
+import signal
+import threading
 
 from ..options import ServerOptions
 from .errors import DONE, UsageError
@@ -23,6 +25,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.stray:
         raise UsageError("serve takes only the options in --help; write a list with commas and no spaces")
     options = read_flags(arguments, ServerOptions, environment=True)
+    if options.config and hasattr(signal, "SIGHUP") and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGHUP, lambda *_: None)  # It asks for a reload, and must not end a server that starts.
 
     from ..server import OptionsError, serve
 

@@ -102,7 +102,8 @@ def test_four_cameras_are_watched_tuned_lost_edited_and_restarted(tmp_path, file
             copy = [program("ffmpeg"), "-v", "error", "-i", stream, "-t", "3.5", "-c", "copy", tmp_path / "door.mkv"]
             subprocess.run(copy, check=True, timeout=60)
             assert len(errors := sync_errors(*read(tmp_path / "door.mkv"))) >= 2
-            assert errors == pytest.approx([0] * len(errors), abs=0.1)
+            # Until its first sender report, any RTSP client is out by a frame or two. A file is held to 0.06 s.
+            assert errors == pytest.approx([0] * len(errors), abs=0.15)
             assert min(map(level, wait_until(lambda: read(rtsp_address(relay, "bright"), 0.2), "01")[0])) > 1.5 * DARK
             commands = [" ".join(each.cmdline()) for each in psutil.Process(process.pid).children()]
             assert (len(commands), PASSWORD in commands[0]) == (1, False)

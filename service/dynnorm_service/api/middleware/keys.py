@@ -53,6 +53,8 @@ class KeyCheck:
             response = error_response(scope, ServiceError("unauthorized", detail))
             if takes_basic:
                 response.headers["WWW-Authenticate"] = 'Basic realm="Dynnorm"'
+                if not scheme:  # Many clients send a password only after this answer, so it is no error.
+                    del scope["state"][ERROR_CODE]
             await response(scope, receive, send)
         elif await self._authenticate(scope, receive, send, gave_wrong_key=bool(key)):
             socket = _AcceptedSocket(receive, send)

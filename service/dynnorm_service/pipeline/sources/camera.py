@@ -111,6 +111,8 @@ class CameraSource:
             return error.reason, error.refused
         if isinstance(error, av.InvalidDataError | av.ArgumentError):
             return "no video of a known kind comes from it", False
+        if isinstance(error, av.HTTPNotFoundError):
+            return "it has no stream at this path (404 Not Found)", False
         if error.errno == errno.EIO and RTMP.match(self._address):
             return "it hung up; the stream may have ended, or its name or password may be wrong", False
         return str(error.strerror), False
