@@ -41,11 +41,14 @@ cameras:
     segment: 3
   door:
     source: {rtsp}/1
+    fps: 10
   01:
     source: {rtsp}/2
+    fps: 10
     publish: {rtsp}/bright
   no:
     source: {rtsp}/3
+    fps: 10
 """
 # For each way to show the address, whether it gave a picture.
 EMBED = """async camera => {
