@@ -63,7 +63,7 @@ class ServerOptions(BaseModel):
     max_in_flight: int = Field(
         default=4, ge=1, le=1024, description="How many frames of one stream a client should keep unanswered."
     )
-    max_streams: int = Field(default=64, ge=1, description="The most websocket streams that are open at once.")
+    max_streams: int = Field(default=64, ge=1, description="The most websockets and cameras' viewers at once.")
     max_pixels_in_flight: int = Field(
         default=250_000_000, ge=1, description="The budget of pixels held for all clients, which bounds the memory."
     )

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from ..pipeline.queues import CodedQueue
 from ..pipeline.sinks.fragments import Fragment, FragmentMuxer
-from ..pipeline.sinks.packets import CodedPacket
+from ..pipeline.sinks.packets import CodedPacket, PacketOutput
 
 # A viewer that falls further behind skips to a keyframe.
 MAX_DELAY_SECONDS = 2.0
@@ -54,10 +54,8 @@ class Broadcast:
             arrived.set()
 
 
-class BroadcastOutput:
+class BroadcastOutput(PacketOutput):
     """Muxes for the broadcast that `current` gives, if any. Each broadcast starts at timestamp 0."""
-
-    max_delay_seconds = MAX_DELAY_SECONDS
 
     def __init__(self, current: Callable[[], Broadcast | None]) -> None:
         self._current = current
@@ -71,6 +69,9 @@ class BroadcastOutput:
             self._open = broadcast, FragmentMuxer(packet)
         if self._open and (fragments := self._open[1].write(packet)):
             self._open[0].send(fragments)
+
+    def pause(self) -> None:
+        pass
 
     def close(self, *, interrupted: bool) -> None:
         if self._open:

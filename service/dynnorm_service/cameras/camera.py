@@ -69,8 +69,11 @@ class Camera:
 
     async def prepare(self, settings: Settings) -> None:
         """Make ready for `settings`, so that they cost no frame. Raises if the budget has no room for them."""
-        if self._run and (info := self.health.info):
-            self._capacity.budget.check_fits(camera_footprint(info, settings).working, held=self._run.reservation.size)
+        if (info := self.health.info) is None:
+            return
+        self._capacity.budget.check_ever_fits(need := camera_footprint(info, settings).working)
+        if self._run:
+            self._capacity.budget.check_fits(need, held=self._run.reservation.size)
             await self._capacity.pool.run(warm_up, settings)
 
     async def wake(self) -> AdaptedFrame:
@@ -82,7 +85,8 @@ class Camera:
         if self.newest and self.state == "live":
             return self.newest
         cause = "it is being restarted" if self._is_closed else "it is still connecting"
-        cause = self.health.error or cause if self.health.is_lost else cause
+        if self.health.is_lost:
+            cause = self.health.error or cause
         raise ServiceError("camera_unavailable", f"The camera has no picture: {cause}. Try again shortly.")
 
     async def frames(self) -> AsyncGenerator[AdaptedFrame]:
@@ -146,14 +150,16 @@ class Camera:
             self.config, self.health, self._capacity, lambda: self.settings, lambda: self._broadcast, on_frame
         )
         stop = run.stop
-        run.thread.start()
         try:
+            run.thread.start()
             while run.thread.is_alive() and self._is_wanted():
                 await asyncio.sleep(POLL_SECONDS)
                 if self.health.source.reason:
                     self.newest = None
                     self._announce()
             has_failed = not run.thread.is_alive()
+        except RuntimeError:
+            return "the server cannot start another thread"
         finally:
             self._run = self.newest = None
             run.stop.set()
@@ -162,7 +168,7 @@ class Camera:
         await asyncio.to_thread(return_free_memory)
         if run.failure and not has_failed:
             logger.warning("Camera %s, as it stopped: %s.", self.name, run.failure)
-        return run.failure or "it has ended" if has_failed else None
+        return (run.failure or "it has ended") if has_failed else None
 
     def _end_broadcast(self) -> None:
         broadcast, self._broadcast = self._broadcast, None

@@ -7,7 +7,6 @@ from ..media.errors import MediaError
 from ..pipeline.addresses import redact
 from ..pipeline.errors import PipelineError
 
-
 NO_ROOM = (
     "the server's max_pixels_in_flight has no room for it. "
     "Lower its max_size, use the default mode, or raise --max-pixels-in-flight"

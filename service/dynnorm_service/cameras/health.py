@@ -24,6 +24,7 @@ class Health:
         self.run = policy(f"Camera {name}")
         """For a failure that ends the whole live run, such as a file that is missing or a budget that is full."""
         self.outputs = {key: policy(f"Camera {name}, {key}") for key in ("record", "publish") if getattr(config, key)}
+        self.mp4 = policy(f"Camera {name}, stream.mp4")
         self.info: VideoInfo | None = None
         self.frames_in = self.frames_out = self.dropped = 0
         self.delay_seconds = 0.0

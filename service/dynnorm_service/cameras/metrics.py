@@ -51,5 +51,5 @@ class CameraMetrics(Collector):
                 outputs.add_metric([camera.name, key], float(output.reason is not None))
         yield from (states, outputs)
         yield GaugeMetricFamily(
-            "dynnorm_config_valid", "0 while the cameras' file has a mistake.", float(self._roster.file_is_valid)
+            "dynnorm_config_valid", "0 while the cameras' file has a mistake.", float(self._roster.mistake is None)
         )

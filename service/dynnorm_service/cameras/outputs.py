@@ -2,8 +2,8 @@
 
 import gc
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from threading import Event
 
 from ..capacity import Capacity
@@ -43,7 +43,7 @@ class OnDemandEncoder:
     def close(self, *, interrupted: bool) -> None:
         sink, self._sink = self._sink, None
         if sink:
-            sink.close(interrupted=True)  # No output is to raise for never having connected.
+            sink.close(interrupted=True)  # A camera has no end of its own, so it is always interrupted.
             del sink
             gc.collect()  # PyAV's audio resamplers have reference cycles, and a thread each.
 
@@ -52,7 +52,7 @@ class OnDemandEncoder:
             sink.write(frame)
 
 
-class RetriedOutput:
+class RetriedOutput(PacketOutput):
     """After a failure, such as a full disk, the output is made anew at a later keyframe.
 
     With `connects`, the output itself tells `retry` when it works.
@@ -61,7 +61,7 @@ class RetriedOutput:
     def __init__(self, make: Callable[[], PacketOutput], retry: ReconnectPolicy, *, connects: bool = False) -> None:
         self._make, self._retry, self._connects = make, retry, connects
         self._output = make()
-        self.max_delay_seconds = self._output.max_delay_seconds
+        self.max_delay_seconds, self.is_recording = self._output.max_delay_seconds, self._output.is_recording
         self._first: CodedPacket | None = None
         self._retry_at = 0.0
 
@@ -70,16 +70,25 @@ class RetriedOutput:
             if not packet.is_keyframe or time.monotonic() < self._retry_at:
                 return
             self._first = packet
-        try:
+        first = self._first
+        with self._retrying():
             self._output.write(packet)
+            if not self._connects and packet.time - first.time > PROVEN_SECONDS:
+                self._retry.connected()
+
+    def pause(self) -> None:
+        with self._retrying():
+            self._output.pause()
+
+    @contextmanager
+    def _retrying(self) -> Iterator[None]:
+        try:
+            yield
         except Exception as error:
             self._retry_at = time.monotonic() + self._retry.failed(describe(error))
             with suppress(Exception):  # It fails for the reason that has just been given.
                 self._output.close(interrupted=True)
             self._output, self._first = self._make(), None
-        else:
-            if not self._connects and packet.time - self._first.time > PROVEN_SECONDS:
-                self._retry.connected()
 
     def close(self, *, interrupted: bool) -> None:
         self._output.close(interrupted=interrupted)

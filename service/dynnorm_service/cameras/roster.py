@@ -17,6 +17,7 @@ from ..errors import ServiceError
 from ..processing.parameters import change_settings
 from .camera import Camera
 from .config import CameraConfig
+from .failures import describe
 from .file import CameraFile, ConfigError, NotSavedError
 
 logger = logging.getLogger(__name__)
@@ -29,7 +30,8 @@ class Roster:
 
     def __init__(self, path: Path | None, capacity: Capacity) -> None:
         self.cameras: dict[str, Camera] = {}
-        self.file_is_valid = True
+        self.mistake: str | None = None
+        """What is wrong with the file as it was last read."""
         self._capacity = capacity
         self._file = CameraFile(path) if path else None
         self._configs = self._file.load() if self._file else {}
@@ -64,11 +66,14 @@ class Roster:
 
     async def change_settings(self, name: str, changes: Mapping[str, Any]) -> tuple[Settings, str | None]:
         """Returns all the camera's settings, and a warning if they could not be saved."""
+        camera = self.get(name)
+        await camera.prepare(change_settings(camera.settings, changes))  # It may compile, so the lock is not held.
         async with self._using_file:
-            camera = self.get(name)
             assert self._file is not None
+            if self._unsaved.get(camera.name):  # An edit by hand may have replaced some of those.
+                await self._reload(self._file)
+            camera = self.get(name)
             settings = change_settings(camera.settings, changes)
-            await camera.prepare(settings)
             camera.settings, values = settings, settings.model_dump(mode="json")
             unsaved = self._unsaved.setdefault(camera.name, {})
             unsaved.update({key: None if value is None else values[key] for key, value in changes.items()})
@@ -96,15 +101,16 @@ class Roster:
                         logger.info("Read the cameras' file again.")
 
     async def _reload(self, file: CameraFile) -> bool:
+        before = self.mistake
         try:
-            configs = await asyncio.to_thread(file.load)
-        except ConfigError as error:
-            logger.error("The cameras run on as they were. %s", error)
-            self.file_is_valid = False
+            await self._apply(await asyncio.to_thread(file.load))
+        except Exception as error:
+            self.mistake = str(error) if isinstance(error, ConfigError) else describe(error)
+            if self.mistake != before:
+                logger.error("The cameras run on as they were. %s", self.mistake)
         else:
-            await self._apply(configs)
-            self.file_is_valid = True
-        return self.file_is_valid
+            self.mistake = None
+        return self.mistake is None
 
     async def _apply(self, configs: dict[str, CameraConfig]) -> None:
         """New settings take effect in a running camera. Any other change restarts that camera."""
@@ -115,11 +121,15 @@ class Roster:
             if name in configs
             and camera.config.model_copy(update={"settings": configs[name].settings}) == configs[name]
         }
+        tuned = [name for name, camera in kept.items() if camera.settings != settings[name]]
+        for name in tuned:
+            try:
+                await kept[name].prepare(settings[name])
+            except ServiceError as error:
+                raise ConfigError(f"cameras.{name}.settings: {describe(error)}.") from None
+        for name in tuned:
+            logger.info("Camera %s has new settings.", name)
         for name, camera in kept.items():
-            if camera.settings != settings[name]:
-                with suppress(ServiceError):  # The camera reports it, if it is still so at the next frame.
-                    await camera.prepare(settings[name])
-                logger.info("Camera %s has new settings.", name)
             camera.settings = settings[name]
         if self._is_stopping:
             return

@@ -13,6 +13,7 @@ from dynnorm_engine import Metrics, Settings
 
 from ..capacity import Capacity
 from ..capacity.budget import Reservation
+from ..capacity.scheduler import AbandonedError
 from ..pipeline.addresses import is_live_source
 from ..pipeline.frame import TimedFrame
 from ..pipeline.live import LiveRun
@@ -69,6 +70,8 @@ class CameraRun:
         with self.reservation:
             try:
                 live.run(self._frames(), [encoder])
+            except AbandonedError:  # It was stopped in the middle of a frame.
+                pass
             except Exception as error:
                 self.failure = describe(error)
 
@@ -107,12 +110,10 @@ class CameraRun:
 
     def _start_encoder(self) -> EncodingSink:
         config, retries = self._config, self._health.outputs
-        outputs: list[PacketOutput] = [BroadcastOutput(self._broadcast)]
+        outputs: list[PacketOutput] = [RetriedOutput(partial(BroadcastOutput, self._broadcast), self._health.mp4)]
         if config.record:
             outputs.append(RetriedOutput(partial(Recording, config.record, segment=config.segment), retries["record"]))
         if config.publish:
             publisher = partial(RtspPublisher, config.publish, self._trust, logger.warning, retries["publish"])
             outputs.append(RetriedOutput(publisher, retries["publish"], connects=True))
-        return EncodingSink(
-            self._options, outputs, lambda error: logger.error("stream.mp4 failed: %s", describe(error))
-        )
+        return EncodingSink(self._options, outputs, on_drop=self._health.count_drop)

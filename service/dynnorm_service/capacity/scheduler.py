@@ -43,7 +43,7 @@ class ScheduledJob:
         self._stop = stop
         self.woken = threading.Condition(scheduler.lock)
         self._scheduler = scheduler
-        self._abandoned = False
+        self.is_abandoned = False
         self._acquired_at = 0.0
         self._thread_time_at_acquire = 0.0
         self._seconds_before = 0.0
@@ -59,12 +59,12 @@ class ScheduledJob:
         scheduler = self._scheduler
         with scheduler.lock:
             scheduler.waiting.append(self)
-            while not self._abandoned and not (scheduler.waiting[0] is self and scheduler.has_room()):
+            while not self.is_abandoned and not (scheduler.waiting[0] is self and scheduler.has_room()):
                 # An overrun signals nothing, so the head of the queue polls for one.
                 self.woken.wait(OVERRUN_SECONDS / 4 if scheduler.waiting[0] is self else None)
             scheduler.waiting.remove(self)
             scheduler.wake_first()
-            if self._abandoned:
+            if self.is_abandoned:
                 raise AbandonedError
             self._acquired_at = time.monotonic()
             self._thread_time_at_acquire = time.thread_time()
@@ -77,18 +77,18 @@ class ScheduledJob:
 
     def yield_if_due(self) -> None:
         """Go to the back of the queue if the slice is used up, or raise `AbandonedError`."""
-        if self._abandoned:
+        if self.is_abandoned:
             raise AbandonedError
         # Processor time, since on a loaded machine a light job would use up a wall-clock slice having done little.
         used = time.thread_time() - self._thread_time_at_acquire
         if used >= (LATER_SLICE_SECONDS if self._seconds_before else FIRST_SLICE_SECONDS):
             if self._stop and self._stop.is_set():
-                raise AbandonedError
+                self.abandon()
             self._seconds_before = self.seconds_worked()
             self.release()
             self.acquire()
 
     def abandon(self) -> None:
         with self._scheduler.lock:
-            self._abandoned = True
+            self.is_abandoned = True
             self.woken.notify()

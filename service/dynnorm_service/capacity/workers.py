@@ -71,8 +71,11 @@ class WorkerPool:
         return outcome
 
     def run_here(self, stop: Event, function: Callable[[*_Args], _T], *args: *_Args) -> _T:
-        """Like `run`, for a caller that has a thread of its own. After `stop`, a long job ends at a checkpoint."""
-        outcome = self._work(ScheduledJob(self._scheduler, stop), time.monotonic(), lambda: function(*args))
+        """Like `run`, for a caller that has a thread of its own. After `stop`, a long job raises `AbandonedError`."""
+        job = ScheduledJob(self._scheduler, stop)
+        outcome = self._work(job, time.monotonic(), lambda: function(*args))
+        if job.is_abandoned:
+            raise AbandonedError
         if isinstance(outcome, ServiceError):
             raise outcome
         return outcome

@@ -69,8 +69,8 @@ def with_audio_of(dropped: TimedFrame, frame: TimedFrame) -> TimedFrame:
 class CodedQueue(Generic[Item]):
     """It starts at a keyframe. If an item waits for `seconds`, all are dropped, up to the next keyframe. No lock."""
 
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
+    def __init__(self, seconds: float, on_drop: Callable[[Item], None] = lambda _: None) -> None:
+        self._seconds, self._on_drop = seconds, on_drop
         self._items: deque[tuple[float, Item]] = deque()
         self._awaits_keyframe = True
 
@@ -80,10 +80,13 @@ class CodedQueue(Generic[Item]):
     def put(self, item: Item, *, is_keyframe: bool) -> None:
         now = time.monotonic()
         if self._items and now - self._items[0][0] > self._seconds:
-            self._items.clear()
+            while self._items:
+                self._on_drop(self.take())
             self._awaits_keyframe = True
         self._awaits_keyframe &= not is_keyframe
-        if not self._awaits_keyframe:
+        if self._awaits_keyframe:
+            self._on_drop(item)
+        else:
             self._items.append((now, item))
 
     def take(self) -> Item:

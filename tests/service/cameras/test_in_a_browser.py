@@ -131,10 +131,12 @@ def test_four_cameras_are_watched_tuned_lost_edited_and_restarted(tmp_path, file
             studio.page.close()
 
             file.write_text(file.read_text() + "    max_size: 80\n")
-            process.send_signal(signal.SIGHUP)
             wait_until(
                 lambda: owner.http.get("/v1/cameras/no/snapshot.jpg") and owner.status("no")["width"] == 80, "80"
             )
+            reloads = (log := file.with_suffix(".log")).read_text().count("file again")
+            process.send_signal(signal.SIGHUP)
+            wait_until(lambda: log.read_text().count("file again") > reloads, "a reload of the unchanged file")
             assert owner.status("yard")["dropped"] == 0
             adapted = owner.metric("camera_frames_out_total", camera="yard")
 
@@ -148,9 +150,8 @@ def test_four_cameras_are_watched_tuned_lost_edited_and_restarted(tmp_path, file
             assert owner.status("yard")["settings"]["strength"] == 0
             assert owner.snapshot("no").shape == (60, 80, 3)
     assert [line for line in typed.splitlines() if line not in file.read_text()] == []
-    log = file.with_suffix(".log").read_text()
-    assert "Camera door is back" in log
-    assert not any(word in log for word in (PASSWORD, KEY, "Traceback"))
+    assert "Camera door is back" in log.read_text()
+    assert not any(word in log.read_text() for word in (PASSWORD, KEY, "Traceback"))
 
 
 # A browser tells a server on localhost who asks, and tells one at a plain name nothing.

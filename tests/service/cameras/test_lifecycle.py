@@ -1,12 +1,14 @@
 """Cameras that wake, fail, and follow their file."""
 
 import logging
+import socket
 import threading
 
 import pytest
 
 from dynnorm_service.cameras import camera
 from dynnorm_service.cli import main
+from dynnorm_service.pipeline.sinks.fragments import FragmentMuxer
 from tests.programs import free_port, wait_until
 from tests.service.api.talk import dark_frame, encoded
 from tests.service.cameras.rig import serving, write_cameras
@@ -85,11 +87,14 @@ def test_a_camera_waits_for_room_in_the_budget_and_refuses_settings_that_have_no
         assert "max_pixels_in_flight" in owner.http.get("/v1/cameras/b/snapshot.jpg").json()["detail"]
         assert owner.patch("a", mode="paper", loops=3).json()["code"] == "too_large"
         assert (owner.status("a")["state"], "paper" in file.read_text()) == ("live", False)
+        write_cameras(file, cameras | {"a": {"source": clip, "settings": {"mode": "paper", "loops": 3}}})
+        wait_until(lambda: owner.metric("config_valid") == 0, "the refusal")
+        assert owner.status("a")["settings"]["mode"] == "natural"
         write_cameras(file, {"b": cameras["b"]})
         owner.wait_for("b", state="live")
 
 
-def test_a_camera_that_overloads_the_one_worker_drops_its_own_frames_and_starves_nobody(file, clip):
+def test_a_camera_that_overloads_the_one_worker_drops_its_own_frames_and_starves_nobody(file, clip, caplog):
     heavy = {"source": clip, "record": "heavy.mp4", "settings": {"mode": "paper", "steps": 100_000, "loops": 50}}
     with serving(file, {"heavy": heavy, "light": {"source": clip}}, workers=1, frame_deadline=600) as owner:
         wait_until(lambda: owner.status("heavy")["dropped"] > 20, "drops")
@@ -97,6 +102,7 @@ def test_a_camera_that_overloads_the_one_worker_drops_its_own_frames_and_starves
             owner.wait_for_frames("light", 10)
         assert owner.http.post("/v1/adapt", content=encoded(dark_frame())).is_success
         assert owner.metric("camera_frames_out_total", camera="heavy") == 0
+    assert "Camera heavy" not in caplog.text
 
 
 def test_an_edit_touches_only_the_cameras_that_changed_and_a_bad_one_none(file, clip, caplog):
@@ -143,9 +149,8 @@ def test_a_change_that_cannot_be_saved_holds_through_reloads_and_is_saved_with_t
         assert (reply.json()["brightness"], file.read_text()) == (1, "cameras: [half an edit")
         assert "until the server restarts" in reply.json()["warnings"][0] in reply.headers["x-dynnorm-warnings"]
         write_cameras(file, {"a": {"source": clip, "fps": 5, "settings": {"contrast": 3}}})
-        wait_until(lambda: owner.status("a")["settings"]["contrast"] == 3, "the edit")
-        assert owner.status("a")["settings"]["brightness"] == 1
-        assert "warnings" not in owner.patch("a", shadows=0).json()
+        answer = owner.patch("a", shadows=0).json()
+        assert (answer["brightness"], answer["contrast"], "warnings" in answer) == (1, 3, False)
         assert all(name in file.read_text() for name in ("brightness", "shadows", '"contrast": 3'))
 
 
@@ -159,6 +164,28 @@ def test_a_running_camera_takes_settings_that_need_other_kernels(file, clip, set
             assert owner.snapshot("a", compare=True).shape == (120, 320, 3)
         assert owner.metric("camera_reconnections_total", camera="a") == 0
     assert len(list(file.parent.glob("*.ts"))) == 1
+
+
+def test_a_failure_of_the_mp4_muxer_ends_only_the_present_viewers(file, clip, monkeypatch):
+    faults, write = [], FragmentMuxer.write
+    monkeypatch.setattr(FragmentMuxer, "write", lambda *arguments: faults.pop()() if faults else write(*arguments))
+    with serving(file, {"a": {"source": clip, "record": "a.mp4"}}) as owner:
+        for _ in range(2):
+            with owner.watch("a", "stream.mp4") as reply:
+                chunks = reply.iter_bytes()
+                assert next(chunks)[4:8] == b"ftyp"
+                faults.append(lambda: 1 / 0)
+                list(chunks)
+    assert len(list(file.parent.glob("*.mp4"))) == 1
+
+
+def test_a_viewer_who_reads_nothing_does_not_hold_up_a_shutdown(file, clip, caplog):
+    with socket.socket() as stalled, serving(file, {"a": {"source": clip}}, slow_timeout=600) as owner:
+        stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        stalled.connect(("127.0.0.1", owner.http.base_url.port))
+        stalled.sendall(b"GET /v1/cameras/a/stream.mjpeg?quality=100 HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        owner.wait_for_frames("a", 50)
+    assert "unfinished" not in caplog.text
 
 
 def test_a_mistake_at_the_start_is_wrong_usage(file, capsys):

@@ -107,6 +107,8 @@ async def snapshot(name: str, request: Request, roster: AppRoster, capacity: App
 async def stream_mjpeg(name: str, request: Request, roster: AppRoster, capacity: AppCapacity) -> Response:
     """A slow viewer gets fewer frames, and always the newest."""
     camera, options = roster.get(name), _jpeg_options(request)
+    with capacity.admission.request():
+        await (await camera.wake()).jpeg(options, capacity)  # If the budget has no room for one, the viewer is told.
     return await _stream(camera, capacity, lambda: _mjpeg(camera, options, capacity), f"{MJPEG}; boundary={BOUNDARY}")
 
 
@@ -179,7 +181,7 @@ async def _stream(
     with ExitStack() as held:
         held.enter_context(capacity.admission.stream())
         await camera.wake()
-        return EndlessResponse(chunks(), media_type, held.pop_all())
+        return EndlessResponse(chunks(), media_type, held.pop_all(), capacity.admission.draining)
 
 
 async def _mjpeg(camera: Camera, options: JpegOptions, capacity: Capacity) -> AsyncGenerator[bytes]:

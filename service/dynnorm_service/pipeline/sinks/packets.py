@@ -38,11 +38,16 @@ class CodedPacket:
 
 
 class PacketOutput(Protocol):
-    max_delay_seconds: float
+    max_delay_seconds: float = 2.0
     """If it falls further behind, it skips to a keyframe."""
+    is_recording: bool = False
+    """Whether it is a failure if packets are left unwritten at the end."""
 
     def write(self, packet: CodedPacket) -> None:
         """The first packet is a keyframe."""
+
+    def pause(self) -> None:
+        """The source has an outage. The next packet will be a keyframe."""
 
     def close(self, *, interrupted: bool) -> None:
         """`interrupted` says that a signal or a failure ended the run."""

@@ -11,7 +11,7 @@ from pathlib import Path
 import av
 
 from ..errors import PipelineError
-from .packets import LOW_LATENCY_MUXING, MP4_FRAGMENTS, CodedPacket, LiveMuxer
+from .packets import LOW_LATENCY_MUXING, MP4_FRAGMENTS, CodedPacket, LiveMuxer, PacketOutput
 
 MUXERS = {
     ".mp4": ("mp4", MP4_FRAGMENTS),
@@ -24,15 +24,17 @@ MUXERS = {
 SYNC_SECONDS = 5.0
 # A keyframe that is at most this early still starts the next segment.
 JITTER_SECONDS = 0.05
+# A disk may stall this long with no frame lost. A named pipe has a live reader, and gets the usual limit.
+MAX_DISK_DELAY_SECONDS = 30.0
 
 
-class Recording:
+class Recording(PacketOutput):
     """A file is opened at its first frame, so a source that never connects leaves an older file as it was.
 
     With `segment`, in seconds, `path` is a pattern for `strftime`, and a name that is taken gets a number.
     """
 
-    max_delay_seconds = 30.0
+    is_recording = True
 
     def __init__(self, path: Path, *, overwrite: bool = False, segment: float | None = None) -> None:
         self._path, self._overwrite, self._segment = path, overwrite, segment
@@ -40,10 +42,14 @@ class Recording:
         # The last segment stays open for its audio, which may lag the video.
         self._previous: _File | None = None
         self._next_cut = 0.0
+        if not os.path.exists(path) or os.path.isfile(path):  # noqa: PTH110, PTH113
+            self.max_delay_seconds = MAX_DISK_DELAY_SECONDS
 
     def write(self, packet: CodedPacket) -> None:
-        if self._file is None or (packet.is_keyframe and self._is_cut_due(packet)):
+        if packet.is_keyframe and (self._file is None or self._is_cut_due(packet)):
             self._file = self._cut(packet)
+        if self._file is None:
+            return
         if self._previous and not packet.is_video:
             if packet.time < self._file.origin:
                 self._previous.write(packet)
@@ -51,9 +57,15 @@ class Recording:
             self._close_previous()
         self._file.write(packet)
 
+    def pause(self) -> None:
+        """A segment is completed, since its muxer holds the last second before the outage."""
+        if self._segment:
+            self.close(interrupted=False)
+
     def close(self, *, interrupted: bool) -> None:
+        files, self._file, self._previous = (self._file, self._previous), None, None
         with ExitStack() as stack:
-            for file in filter(None, (self._file, self._previous)):
+            for file in filter(None, files):
                 stack.callback(file.close)
 
     def _is_cut_due(self, packet: CodedPacket) -> bool:

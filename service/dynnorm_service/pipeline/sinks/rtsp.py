@@ -18,7 +18,7 @@ from ..errors import NO_ANSWER
 from ..retry import ReconnectPolicy
 from ..tls import CertificateCheck, Trust
 from . import rtsp_child
-from .packets import LOW_LATENCY_MUXING, CodedPacket, LiveMuxer
+from .packets import LOW_LATENCY_MUXING, CodedPacket, LiveMuxer, PacketOutput
 
 # How long the child gets to send its last packets before it is killed.
 EXIT_SECONDS = 2.0
@@ -68,11 +68,8 @@ class _RtspSession:
                     self.reason = text
 
 
-class RtspPublisher:
+class RtspPublisher(PacketOutput):
     """`retry` replaces the usual policy, which gives up on a server that has never connected."""
-
-    # It covers the start of the child process.
-    max_delay_seconds = 2.0
 
     def __init__(
         self, address: str, trust: Trust, notify: Callable[[str], None], retry: ReconnectPolicy | None = None
@@ -100,6 +97,9 @@ class RtspPublisher:
             self._session = _RtspSession(self._address, self._trust, packet)
         if self._session:
             self._session.muxer.write(packet)
+
+    def pause(self) -> None:
+        pass
 
     def close(self, *, interrupted: bool) -> None:
         if session := self._session:

@@ -9,6 +9,7 @@ import pytest
 
 from dynnorm_service.pipeline.errors import PipelineError
 from dynnorm_service.pipeline.options import VideoOptions
+from dynnorm_service.pipeline.sinks import encoding
 from dynnorm_service.pipeline.sinks.encoding import EncodingSink
 from dynnorm_service.pipeline.sinks.fragments import FragmentMuxer
 from dynnorm_service.pipeline.sinks.live_encoder import LiveEncoder
@@ -16,6 +17,7 @@ from dynnorm_service.pipeline.sinks.packets import LiveMuxer
 from dynnorm_service.pipeline.sinks.recording import Recording
 from dynnorm_service.pipeline.sinks.rtsp import NUT_OPTIONS
 from dynnorm_service.pipeline.sinks.y4m import Y4mSink
+from tests.programs import wait_until
 from tests.service.pipeline.fakes import frame_at
 from tests.service.pipeline.rig import read
 
@@ -25,6 +27,12 @@ def record(frames, *outputs, on_failure=print, **options):
     for frame in frames:
         sink.write(frame)
     sink.close(interrupted=False)
+
+
+def blocked_output(until):
+    return SimpleNamespace(
+        max_delay_seconds=0.01, is_recording=True, write=lambda _: until.wait(30), close=lambda interrupted: None
+    )
 
 
 def encoded(frames):
@@ -105,9 +113,33 @@ def test_a_segment_starts_after_an_outage_so_that_its_name_holds(tmp_path):
     assert [len(read(path)[0]) for path in sorted(tmp_path.glob("2*/*"))] == [15, 15]
 
 
+def test_a_segment_is_complete_on_disk_during_an_outage(tmp_path, monkeypatch):
+    monkeypatch.setattr(encoding, "MAX_GAP_SECONDS", 0.5)
+    sink = EncodingSink(VideoOptions(), [Recording(tmp_path / "a.mp4", segment=600)])
+    for index in range(15):
+        sink.write(frame_at(index / 10))
+    wait_until(lambda: len((read(tmp_path / "a.mp4") or [[]])[0]) == 15, "all frames")
+    sink.write(frame_at(60))
+    sink.close(interrupted=False)
+    assert len(read(tmp_path / "a_002.mp4")[0]) == 1
+
+
+def test_frames_that_a_blocked_recording_loses_are_told(monkeypatch):
+    monkeypatch.setattr(encoding, "DRAIN_SECONDS", 0.1)
+    drops, unblock = [], threading.Event()
+    sink = EncodingSink(VideoOptions(), [blocked_output(unblock)], on_drop=lambda: drops.append(1))
+    for index in range(6):
+        sink.write(frame_at(index / 10))
+        unblock.wait(0.05)
+    with pytest.raises(PipelineError, match="lacks its last frames"):
+        sink.close(interrupted=False)
+    unblock.set()
+    assert len(drops) == 5
+
+
 def test_an_output_that_is_blocked_or_fails_costs_the_others_nothing(tmp_path):
     failures, unblock = [], threading.Event()
-    blocked = SimpleNamespace(max_delay_seconds=1, write=lambda _: unblock.wait(30), close=lambda interrupted: None)
+    blocked = blocked_output(unblock)
     (tmp_path / "file").touch()
 
     def frames():
