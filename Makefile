@@ -8,8 +8,9 @@ UV := $(shell command -v uv 2>/dev/null || echo $(BIN)/uv)
 run: install
 	$(BIN)/dynnorm serve
 
+# Many tests wait for a camera or a timeout, so three processes suit two cores.
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest -n 3 --dist loadfile
 
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -106,6 +106,8 @@ def test_wall_plays_every_camera_and_follows_the_file(visit, site):
     expect(studio.page.locator("#source-name")).to_have_text("<b>x #1?")
     studio.page.go_back()
 
+    site.file.write_text("cameras: [")
+    studio.wait_for_notice("file has a mistake")
     site.write({"new": {}, "01": {}, "no": site.dead_camera()})
     expect(studio.page.locator("#tiles a")).to_have_text(["new", "01", "no"])
     wait_until_playing(studio, "new")

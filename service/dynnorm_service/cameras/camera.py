@@ -157,7 +157,7 @@ class Camera:
                 if self.health.source.reason:
                     self.newest = None
                     self._announce()
-            has_failed = not run.thread.is_alive()
+            has_ended = not run.thread.is_alive()
         except RuntimeError:
             return "the server cannot start another thread"
         finally:
@@ -166,9 +166,11 @@ class Camera:
         while run.thread.is_alive():  # noqa: ASYNC110
             await asyncio.sleep(POLL_SECONDS / 4)
         await asyncio.to_thread(return_free_memory)
-        if run.failure and not has_failed:
+        if run.failure and not has_ended:
             logger.warning("Camera %s, as it stopped: %s.", self.name, run.failure)
-        return (run.failure or "it has ended") if has_failed else None
+        elif has_ended and not run.failure:
+            logger.info("Camera %s has changed its size or sound, and restarts.", self.name)
+        return run.failure if has_ended else None
 
     def _end_broadcast(self) -> None:
         broadcast, self._broadcast = self._broadcast, None

@@ -14,11 +14,11 @@ class CameraConfig(BaseModel):
 
     source: str = Field(repr=False)
     settings: Settings = Settings()
-    max_size: int | None = Field(default=None, ge=2)
+    max_size: int | None = Field(default=None, ge=2, description="the pixels of the longer side, such as 1280")
     fps: float | None = Field(default=None, ge=0.001, le=1000)
     quality: int | None = Field(default=None, ge=1, le=100)
     publish: str | None = Field(default=None, repr=False)
     record: Path | None = None
-    segment: float = Field(default=600, ge=1, le=1e9)
+    segment: float = Field(default=600, ge=1, le=1e9, description="a number of seconds")
     ca_file: Path | None = None
     insecure: bool = False

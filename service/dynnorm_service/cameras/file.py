@@ -42,7 +42,7 @@ class CameraFile:
             raise ConfigError(f"{self._name}: {content}. Name a YAML file that the server's user can read.")
         cameras = self._parse(content)
         if isinstance(cameras, list):
-            raise ConfigError("\n".join(f"{self._name}{',' if each.line else ':'} {each}." for each in cameras))
+            raise ConfigError(" ".join(f"{self._name}{',' if each.line else ':'} {each}." for each in cameras))
         return cameras
 
     def has_changed(self) -> bool:

@@ -131,7 +131,9 @@ class _Reader:
                 else:
                     reason = fault["msg"].removeprefix("Value error, ").split(", unable to")[0]
                     reason = reason.replace("Input should", "must").replace("a valid boolean", "true or false")
-                    cause = f"this value is not allowed: {reason}. Correct it, or leave the key out"
+                    meaning = getattr(CameraConfig.model_fields.get(str(fault["loc"][0])), "description", None)
+                    cure = f"Give {meaning}" if meaning else "Correct it"
+                    cause = f"this value is not allowed: {reason}. {cure}, or leave the key out"
                 self._note((*keys, *map(str, fault["loc"])), cause)
             return None
         if "segment" in values and not config.record and (*keys, "record") not in self._lines:

@@ -39,7 +39,10 @@ TLS_CURE = "Name the certificate or its authority with the camera's ca_file, or 
 
 
 class CameraRun:
-    """It runs on `thread` until `stop` is set, or a failure. The callbacks are called on its threads."""
+    """It runs on `thread` until `stop` is set, it fails, or the camera changes its format.
+
+    The callbacks are called on its threads.
+    """
 
     def __init__(
         self,
@@ -87,6 +90,7 @@ class CameraRun:
                 planes=True,
                 retry=health.source,
                 on_drop=health.count_drop,
+                ends_on_change=True,
             ).frames(stop)
         else:
             frames = play(Path(source), self._options, stop, planes=True, loop=True)

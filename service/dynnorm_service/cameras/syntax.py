@@ -20,7 +20,12 @@ LINE_BREAK = re.compile(r"\r\n|\r|\n")
 NULLS = ("", "~", "null", "Null", "NULL")
 
 _BYTE_ORDER_MARKS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be", codecs.BOM_UTF8: "utf-8"}
-_TAB_INDENT = re.compile(r"(?<![^\r\n]) *\t[ \t]*[^\s#]")
+# By how a line begins. The parser would name another line, or another cause.
+_LINE_MISTAKES = {
+    r" *\t[ \t]*[^\s#]": "this line is indented with a tab. Indent with spaces",
+    r" *\xa0": "this line is indented with no-break spaces, as if pasted from a web page. Type the spaces again",
+    r" *[\w-]+:\w+://| *(?!camera:)[a-z_]+:[\d.]+\s*?$": "a space is missing after the colon. Write `key: value`",
+}
 _COLON = re.compile(r"\s*:")
 _QUOTE = "Put the whole value in single quotes"
 _INDENT = "Indent the keys of one level alike, with spaces, and write each as `key: value`"
@@ -107,8 +112,9 @@ class _Composer:
         self._events = self._read_events()
 
     def compose(self) -> Document:
-        if tab := _TAB_INDENT.search(self._text):
-            raise self._mistake(tab.start(), (), "this line is indented with a tab. Indent with spaces")
+        for beginning, cause in _LINE_MISTAKES.items():
+            if found := re.search(rf"(?<![^\r\n])(?:{beginning})", self._text, re.MULTILINE):
+                raise self._mistake(found.start(), (), cause)
         root = Node(None, 0, 0)
         for event in self._events:
             if isinstance(event, events.DocumentStartEvent):

@@ -8,6 +8,7 @@ from .mistakes import InvalidValueError
 
 _REFERENCE = re.compile(r"\$\$|\$\{(?:(?P<name>[A-Za-z_]\w*)(?::-(?P<default>(?:\$\$|(?!\$\{)[^}])*+))?\})?", re.ASCII)
 _LOGIN = re.compile(r"[^/]*://([^/?#]*)@")
+_BARE_PASSWORD = re.compile(r"[^/]*://[^/:]*:\$(\w+)@")
 _BARE_PERCENT = re.compile(r"%(?![0-9A-Fa-f]{2})")
 
 
@@ -15,6 +16,10 @@ def substitute(text: str, environ: Mapping[str, str], *, is_address: bool = Fals
     """In an address, a variable that stands in the user name or password is percent-escaped."""
     # References are blanked out, so that only what was typed around them decides where the login is.
     login = _LOGIN.match(_REFERENCE.sub(lambda found: "x" * len(found[0]), text)) if is_address else None
+    if is_address and (bare := _BARE_PASSWORD.match(text)) and bare[1] in environ:
+        raise InvalidValueError(
+            "the password is a variable's name with no braces. Write ${NAME}, or $$ for a dollar sign"
+        )
 
     def expand(reference: re.Match[str]) -> str:
         if reference[0] == "$$":

@@ -8,6 +8,8 @@ from .errors import NO_ANSWER, PipelineError
 
 FIRST_DELAY_SECONDS = 0.5
 MAX_DELAY_SECONDS = 5.0
+# For a peer that is never given up, after a refusal. Cameras lock an account whose password is often wrong.
+MAX_REFUSED_DELAY_SECONDS = 60.0
 # The delay is reset only by a connection that lasts this long, so a peer that hangs up at once is not hammered.
 STABLE_SECONDS = 10.0
 # A peer that has never connected is given up after this long: its address is probably mistyped.
@@ -51,7 +53,8 @@ class ReconnectPolicy:
             self._delay = FIRST_DELAY_SECONDS
         if reason != self.reason:
             self._notify(f"{self.name}: {reason}. Trying again.")
-        delay, self._delay = self._delay, min(2 * self._delay, MAX_DELAY_SECONDS)
+        delay = min(self._delay, MAX_REFUSED_DELAY_SECONDS if refused and not self._gives_up else MAX_DELAY_SECONDS)
+        self._delay = 2 * delay
         self._up_since, self.reason = None, reason
         return delay
 

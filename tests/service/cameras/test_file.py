@@ -156,7 +156,7 @@ MISTAKES = [
     ("version: ${X}\ncameras:", "line 1: version: this is no version"),
     (f"cameras:\n  - source: {ADDRESS}", "line 1: cameras: .*Remove each dash"),
     ("cameras:\n  yard:\n", "line 2: cameras.yard.source: this is missing"),
-    (f"cameras:\n  yard:\n    source:{ADDRESS}", "line 2: cameras.yard: a space is missing"),
+    (f"cameras:\n  yard:\n    source:{ADDRESS}", "line 3: a space is missing"),
     (f"cameras:\n  yard:\n    sorce: {ADDRESS}", "line 3: cameras.yard.sorce: .*The nearest is source.$"),
     (YARD + f"  publish: {ADDRESS}", "line 4: cameras.publish: .*Indent it"),
     (YARD + "    brightness: 1", "line 4: cameras.yard.brightness: .*belongs under a camera's settings"),
@@ -230,6 +230,21 @@ def test_a_mistake_names_its_place_and_cure_and_no_secret(load, path, text, mess
     assert re.match(f"{re.escape(str(path))}(, )?{message}", str(caught.value))
     assert caught.value.__context__ is None
     assert SECRET not in "".join(traceback.format_exception(caught.value))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("cameras:\n  yard:rtsp://h/a\n", "line 2: a space is missing"),
+        ("cameras:\r\n  yard:\r\n    fps:3\r\n    source: a.mp4\r\n", "line 3: a space is missing"),
+        ("cameras:\n\xa0\xa0yard: a.mp4\n", "line 2: .*no-break"),
+        ("cameras:\n  yard: rtsp://u:$X@h/a\n", r"line 2: .*Write \$\{NAME\}"),
+        ("cameras:\n  yard: {source: a.mp4, record: b.mp4, segment: 10m}\n", "line 2: .*number of seconds"),
+    ],
+)
+def test_slips_of_typing_are_named_for_what_they_are(load, text, message):
+    with pytest.raises(ConfigError, match=message):
+        load(text, X=SECRET)
 
 
 def test_ca_file_and_insecure_exclude_each_other(load, authority):

@@ -1,8 +1,10 @@
 """Cameras that wake, fail, and follow their file."""
 
 import logging
+import shutil
 import socket
 import threading
+import time
 
 import pytest
 
@@ -58,6 +60,26 @@ def test_a_camera_that_is_dead_at_the_start_is_tried_until_it_is_back_and_no_sec
         assert (owner.metric("camera_up", camera="a"), owner.metric("camera_reconnections_total", camera="a")) == (1, 1)
     assert "Camera a: the user name or password" in caplog.text
     assert not any(secret in told + caplog.text for secret in (PASSWORD, "t0ken"))
+
+
+def test_a_camera_that_changes_its_size_is_recorded_at_the_new_one_and_a_deleted_recording_is_begun_again(file):
+    shapes = [(120, 160)]
+
+    def answer(request):
+        request.wfile.write(b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace; boundary=frame\r\n\r\n")
+        while jpeg := dark_jpeg(shapes[-1]):
+            request.wfile.write(b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n" % len(jpeg))
+            request.wfile.write(jpeg + b"\r\n")
+            time.sleep(0.05)
+
+    with http_server(answer) as address, serving(file, {"a": {"source": address, "record": "a/a.mp4"}}) as owner:
+        wait_until((first := file.parent / "a" / "a.mp4").exists, "the recording")
+        shutil.rmtree(first.parent)
+        wait_until(first.exists, "another")
+        shapes.append((90, 200))
+        owner.wait_for("a", width=200, height=90, state="live")
+        owner.wait_for_frames("a", 2)
+    assert [read(path)[0][0].width for path in sorted(first.parent.iterdir())] == [160, 200]
 
 
 def test_outputs_that_fail_are_named_and_tried_again_while_the_camera_is_watched(file, clip):

@@ -20,3 +20,9 @@ def test_what_has_never_worked_is_given_up():
     retry.failed("gone")
     with pytest.raises(PipelineError, match="Cannot use camera:0: gone"):
         retry.failed("gone")
+
+
+def test_a_peer_that_is_never_given_up_is_asked_less_often_while_it_refuses():
+    retry = ReconnectPolicy("Camera yard", print, gives_up=False)
+    assert [retry.failed("wrong password", refused=True) for _ in range(9)] == [0.5, 1, 2, 4, 8, 16, 32, 60, 60]
+    assert retry.failed("gone") == 5

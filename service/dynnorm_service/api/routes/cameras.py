@@ -27,6 +27,9 @@ from .schema import BINARY, problem_responses, query_parameters
 
 router = APIRouter(tags=["Cameras"], prefix="/v1/cameras")
 
+FILE_HAS_MISTAKE = (
+    "The cameras run as they were before the last edit of their file. The server's log names the mistake."
+)
 BOUNDARY = "frame"
 MJPEG = "multipart/x-mixed-replace"
 JPEG_PARAMETERS = {"parameters": query_parameters(JpegOptions)}
@@ -63,8 +66,10 @@ def _gives(media_type: str, description: str) -> dict[int | str, dict[str, Any]]
 
 
 @router.get("", summary="All cameras", operation_id="cameras")
-async def list_cameras(roster: AppRoster) -> CameraList:
+async def list_cameras(roster: AppRoster, response: Response) -> CameraList:
     """Those of the file that `dynnorm serve --config` names, in its order. This wakes none."""
+    if roster.mistake:
+        response.headers[WARNINGS_HEADER] = json.dumps([FILE_HAS_MISTAKE])
     return CameraList(cameras=[_status(camera) for camera in roster.cameras.values()])
 
 

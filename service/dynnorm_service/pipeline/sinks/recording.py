@@ -69,13 +69,17 @@ class Recording(PacketOutput):
                 stack.callback(file.close)
 
     def _is_cut_due(self, packet: CodedPacket) -> bool:
-        return bool(self._segment) and (packet.follows_outage or packet.time >= self._next_cut - JITTER_SECONDS)
+        if not self._segment:
+            return False
+        is_deleted = self._file is not None and self._file.is_deleted()  # As by a job that removes old recordings.
+        return is_deleted or packet.follows_outage or packet.time >= self._next_cut - JITTER_SECONDS
 
     def _cut(self, keyframe: CodedPacket) -> "_File":
         if not self._segment:
             return _File(self._path, keyframe, overwrite=self._overwrite)
         self._close_previous()
-        is_on_time = self._file and not keyframe.follows_outage and keyframe.time < self._next_cut + self._segment
+        is_on_time = self._file and -JITTER_SECONDS <= keyframe.time - self._next_cut < self._segment
+        is_on_time = is_on_time and not keyframe.follows_outage
         self._next_cut = (self._next_cut if is_on_time else float(keyframe.time)) + self._segment
         self._previous, self._file = self._file, None
         if keyframe.follows_outage or len(keyframe.tracks) == 1:
@@ -95,7 +99,8 @@ class _File:
         self._path, self._is_new = path, not overwrite
         muxer, options = MUXERS[path.suffix.lower()]
         with self._explain_errors():
-            path.parent.mkdir(parents=True, exist_ok=True)
+            with suppress(FileExistsError):  # Opening the file then says that its folder is none.
+                path.parent.mkdir(parents=True, exist_ok=True)
             container = av.open(f"file:{path}", "w", format=muxer, container_options=LOW_LATENCY_MUXING | options)
             self._muxer = LiveMuxer(container, keyframe)
             # FFmpeg opens the file again, with the first packet.
@@ -121,6 +126,9 @@ class _File:
                 if is_empty and self._is_new:
                     with suppress(OSError):
                         self._path.unlink()
+
+    def is_deleted(self) -> bool:
+        return os.fstat(self._descriptor).st_nlink == 0
 
     def _sync(self) -> None:
         if self._path.is_file():

@@ -16,7 +16,7 @@ from av.container import InputContainer
 from ...media.video.audio import AudioPacket
 from ...media.video.geometry import ToUpright
 from ...media.video.info import MPEG_TIME_BASE, VideoInfo
-from ..addresses import HTTP, RTMP
+from ..addresses import HTTP, RTMP, RTSP
 from ..digest import explain_unauthorized
 from ..errors import NO_ANSWER
 from ..frame import TimedFrame
@@ -47,11 +47,16 @@ REFUSALS: dict[type[Exception], str] = {
 }
 
 
+class _LayoutChangedError(Exception):
+    pass
+
+
 class CameraSource:
     """The first connection fixes the size, the colour tags and the audio channels of all frames.
 
     It applies `max_size` of the options, and polls an address that gives one picture at `fps`. `retry` replaces the
     usual policy, which gives up on a camera that has never connected. `on_drop` tells of a frame that is not decoded.
+    With `ends_on_change`, the frames end where the camera's size, pixel shape or sound changes.
     """
 
     def __init__(
@@ -64,6 +69,7 @@ class CameraSource:
         planes: bool = False,
         retry: ReconnectPolicy | None = None,
         on_drop: Callable[[], None] = lambda: None,
+        ends_on_change: bool = False,
     ) -> None:
         self.is_lost = False
         """Whether a connection has failed since the last frame."""
@@ -71,6 +77,8 @@ class CameraSource:
         self._retry, self._on_drop = retry, on_drop
         self._certificate = CertificateCheck(address, trust, notify, retry.name if retry else None)
         self._timeline = Timeline()
+        self._ends_on_change = ends_on_change
+        self._first_layout: tuple[object, ...] | None = None
         self._format: tuple[VideoInfo, ToUpright] | None = None
 
     def frames(self, stop: Event) -> Generator[TimedFrame, None, None]:
@@ -85,6 +93,8 @@ class CameraSource:
                             self.is_lost = False
                             yield frame
                 reason, refused = "the stream has ended", False
+            except _LayoutChangedError:
+                return
             except (av.FFmpegError, CameraError) as error:
                 reason, refused = self._explain(error)
             # Outside `except`, so that a failure is not chained to PyAV's error, which contains the password.
@@ -110,7 +120,11 @@ class CameraSource:
         if isinstance(error, CameraError):
             return error.reason, error.refused
         if isinstance(error, av.InvalidDataError | av.ArgumentError):
-            return "no video of a known kind comes from it", False
+            is_rtsp = RTSP.match(self._address)  # FFmpeg reports a silent RTSP server so too.
+            return (
+                "it gives no RTSP answer, or no video" if is_rtsp else "no video of a known kind comes from it",
+                False,
+            )
         if isinstance(error, av.HTTPNotFoundError):
             return "it has no stream at this path (404 Not Found)", False
         if error.errno == errno.EIO and RTMP.match(self._address):
@@ -134,6 +148,10 @@ class CameraSource:
                 return
             if packet is not None and packet.stream.index == video.index:
                 for frame in _decode(video, packet):
+                    layout = frame.width, frame.height, decoder.sample_aspect_ratio or 1, audio is not None
+                    self._first_layout = self._first_layout or layout
+                    if self._ends_on_change and layout != self._first_layout:
+                        raise _LayoutChangedError
                     now = time.monotonic()
                     connection.pace.record_frame(now)
                     info, to_upright = self._format = self._format or self._describe(video, frame, audio, connection)

@@ -13,7 +13,7 @@ import { wireViewer } from "./viewer.js";
 
 try {
   const info = await fetchInfo();
-  const cameras = new CameraList(await fetchCameras());
+  const cameras = new CameraList((await fetchCameras()).cameras);
   const settings = new Settings(info.settings);
   showState("connecting");
   wireViewer({ onZoom: () => currentSession()?.refresh() });

@@ -56,9 +56,10 @@ export class CameraList extends EventTarget {
       forgetStates();
     };
     try {
-      const cameras = await fetchCameras({ signal, onWait });
+      const { cameras, warnings } = await fetchCameras({ signal, onWait });
       Object.assign(this, { askedAt, roundTripMs: performance.now() - askedAt });
-      dismiss("cameras");
+      if (warnings.length) notify("cameras", "The cameras' file has a mistake", warnings.join(" "));
+      else dismiss("cameras");
       this.#replace(cameras);
     } catch (error) {
       if (signal.aborted) return;

@@ -77,7 +77,8 @@ export async function inspect(file, query, signal) {
 }
 
 export async function fetchCameras(options) {
-  return (await (await request("v1/cameras", { cache: "no-store", ...options })).json()).cameras;
+  const reply = await request("v1/cameras", { cache: "no-store", ...options });
+  return { ...(await reply.json()), warnings: JSON.parse(reply.headers.get("X-Dynnorm-Warnings") ?? "[]") };
 }
 
 export async function patchSettings(name, changes, onWait) {

@@ -7,7 +7,7 @@ import { cameraUrl } from "./rest.js";
 
 const WRITERS = { curl: asCurl, python: asPython, command: asCommand };
 const ADDRESS_NOTES = {
-  "stream.mp4": "H.264 with sound, for a recorder or a player.",
+  "stream.mp4": "H.264, and any sound, for a recorder or a player.",
   "stream.mjpeg": "Motion JPEG, without sound.",
   "snapshot.jpg": "The newest frame.",
 };
