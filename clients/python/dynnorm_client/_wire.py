@@ -16,7 +16,10 @@ WARNINGS_HEADER = "X-Dynnorm-Warnings"
 MAX_SEQ = 2**53 - 1
 # Pixels; far above any real picture, and small enough to be a valid NumPy dimension everywhere.
 MAX_SIDE = 2**31 - 1
+# kbit/s; the most is x264's own limit, less room for slow frame rates.
+MIN_BITRATE, MAX_BITRATE = 10, 100_000
 
+Codec = Literal["h264", "hevc"]
 Delivery = Literal["latest", "every"]
 Dtype = Literal["uint8", "uint16", "float32"]
 PixelFormat = Literal["nv12", "i420"]
@@ -97,7 +100,10 @@ class Auth(_FromClient):
 
 
 class FrameHeader(_FromClient):
-    """Describes the next binary message, which is raw if `shape` is given: pixels of `dtype`, or 4:2:0 planes."""
+    """Describes the next binary message, which is a picture's file unless `shape` or `codec` is given.
+
+    With `shape` it is raw pixels of `dtype`, or 4:2:0 planes. With `codec` it is one access unit in Annex B.
+    """
 
     type: Literal["frame"] = "frame"
     seq: int | None = Field(default=None, ge=0, le=MAX_SEQ)
@@ -108,6 +114,7 @@ class FrameHeader(_FromClient):
     pixel_format: PixelFormat | None = None
     matrix: Matrix | None = None
     full_range: bool | None = None
+    codec: Codec | None = None
 
     @field_validator("shape")
     @classmethod
@@ -118,7 +125,10 @@ class FrameHeader(_FromClient):
 
     @model_validator(mode="after")
     def _describes_one_kind(self) -> Self:
-        if self.pixel_format is not None:
+        if self.codec is not None:
+            if (self.shape, self.dtype, self.pixel_format, self.matrix, self.full_range) != (None,) * 5:
+                raise ValueError("an access unit describes itself, so codec goes with none of the keys of raw frames")
+        elif self.pixel_format is not None:
             if self.shape is None or len(self.shape) != 2 or self.shape[0] % 2 or self.shape[1] % 2:
                 raise ValueError(f"{self.pixel_format} needs the shape [H, W] of the picture, with even H and W")
             if self.dtype not in (None, "uint8"):
@@ -137,6 +147,24 @@ class ChangeSettings(_FromClient):
 
 class Reset(_FromClient):
     type: Literal["reset"] = "reset"
+
+
+class KeyframeRequest(_FromClient):
+    """From either end: asks the other to make its next frame a keyframe."""
+
+    type: Literal["keyframe"] = "keyframe"
+
+
+class ChangeEncoding(_FromClient):
+    """Only the keys that are given change, and null brings back a default. The server checks the values."""
+
+    model_config = ConfigDict(extra="allow")
+
+    type: Literal["encoding"] = "encoding"
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
 
 
 class End(_FromClient):
@@ -160,10 +188,11 @@ class Ready(Message):
     settings: dict[str, Any]
     limits: Limits
     pixel_formats: tuple[str, ...] = ()  # An older server has none.
+    codecs: tuple[str, ...] = ()  # Those that a frame's header may name. With any, the server also writes H.264.
 
 
 class FrameReply(Message):
-    """Describes the adapted frame in the next binary message: it has `media_type`, or a raw frame's fields."""
+    """Describes the adapted frame in the next binary message: it has `media_type`, `codec`, or raw frames' fields."""
 
     type: Literal["frame"] = "frame"
     seq: int
@@ -175,6 +204,8 @@ class FrameReply(Message):
     pixel_format: PixelFormat | None = None
     matrix: Matrix | None = None
     full_range: bool | None = None
+    codec: str | None = None
+    keyframe: bool | None = None
     warnings: tuple[str, ...] | None = None
 
 
@@ -198,8 +229,17 @@ class SettingsReply(Message):
     settings: dict[str, Any]
 
 
-ClientMessage = Auth | FrameHeader | ChangeSettings | Reset | End
-ServerMessage = AuthRequired | Ready | FrameReply | Dropped | ErrorReply | SettingsReply
+class EncodingReply(Message):
+    type: Literal["encoding"] = "encoding"
+    quality: int | None = None
+    bitrate: int | None = None
+    max_size: int | None = None
+
+
+ClientMessage = Auth | FrameHeader | ChangeSettings | ChangeEncoding | KeyframeRequest | Reset | End
+ServerMessage = (
+    AuthRequired | Ready | FrameReply | Dropped | ErrorReply | SettingsReply | EncodingReply | KeyframeRequest
+)
 
 _CLIENT_MESSAGES: dict[str, type[ClientMessage]] = {m.model_fields["type"].default: m for m in get_args(ClientMessage)}
 _SERVER_MESSAGES: dict[str, type[ServerMessage]] = {m.model_fields["type"].default: m for m in get_args(ServerMessage)}
