@@ -41,6 +41,8 @@ class Adapter:
     """
 
     _tuning = Tuning()
+    # A caller sets this if it has scaled the next frame otherwise than the last, so that no cold start is needed.
+    _is_rescaled = False
 
     def __init__(self, settings: Settings | None = None, **changes: Any) -> None:
         self.settings = Settings() if settings is None else settings
@@ -114,7 +116,10 @@ class Adapter:
     def _take_stream(self, frame: Frame, settings: Settings) -> StreamState:
         """The state is put back only when the frame is done, so after one that fails the next starts cold."""
         stream, self._stream = self._stream, None
-        return stream if stream and stream.fits(frame, settings) else StreamState(frame, settings, self._tuning)
+        is_rescaled, self._is_rescaled = self._is_rescaled, False
+        if stream and (stream.fits(frame, settings) or (is_rescaled and stream.rescale(frame, settings))):
+            return stream
+        return StreamState(frame, settings, self._tuning)
 
 
 def adapt(image: Image, settings: Settings | None = None, *, out: Image | None = None, **changes: Any) -> Result[Image]:

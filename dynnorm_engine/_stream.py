@@ -17,7 +17,7 @@ from ._modes.paper import PaperMode
 from ._render.renderer import mix_in, render
 from ._runtime.arrays import Plane
 from ._runtime.timing import Clock
-from ._scene.grid import LUMA, Grid, sample_grid
+from ._scene.grid import LUMA, Grid, grid_shape, sample_grid
 from ._scene.paper_grid import paper_grid
 from ._scene.tracker import Scene, SceneTracker
 from ._settings import Settings
@@ -64,9 +64,25 @@ class StreamState:
         # The shot before the last cut, in case that was a flash, and the seconds since then.
         self._previous_shot: _Shot | None = None
         self._seconds_since_cut = 0.0
+        is_small = settings.mode == "natural" and max(frame.height, frame.width) <= SMALL_FRAME_SIDE
+        self._grid_shape = grid_shape(frame, tuning.scene.small_frame_cells if is_small else tuning.scene.cells)
 
     def fits(self, frame: Frame, settings: Settings) -> bool:
         return self._kind == _kind(frame, settings)
+
+    def rescale(self, frame: Frame, settings: Settings) -> bool:
+        """Go on with frames of the same view at another size, if the grid can stay. Only the denoiser starts again."""
+        kind, (rows, columns) = _kind(frame, settings), self._grid_shape
+        if (
+            settings.mode == "paper"
+            or kind[1:] != self._kind[1:]
+            or frame.height < 2 * rows
+            or frame.width < 2 * columns
+        ):
+            return False
+        self._kind, self._results, self._previous_shot = kind, BufferPool(), None
+        self._shot.denoiser = Denoiser(self._tuning.denoise)
+        return True
 
     def sample(self, frame: Frame, settings: Settings, timestamp: float) -> Sample:
         interval, locked = self._clock.tick(timestamp, settings.response_time), settings.lock and self._analysed
@@ -121,8 +137,7 @@ class StreamState:
     def _grid(self, pixels: Frame, settings: Settings) -> tuple[Grid, Plane]:
         if settings.mode == "paper" and isinstance(pixels, Pixels):
             return paper_grid(pixels)
-        small = settings.mode == "natural" and max(pixels.height, pixels.width) <= SMALL_FRAME_SIDE
-        grid, cells = sample_grid(pixels, self._tuning.scene.small_frame_cells if small else self._tuning.scene.cells)
+        grid, cells = sample_grid(pixels, self._grid_shape)
         # The curve of mode detail is centred between the layers and acts on luma, so they must be those of luma.
         return grid._replace(level=cells[LUMA]) if settings.mode == "detail" else grid, cells
 
@@ -152,5 +167,5 @@ def _as_pixels_if_needed(frame: Frame, settings: Settings) -> tuple[Frame, Setti
     return frame.as_pixels(), settings
 
 
-def _kind(frame: Frame, settings: Settings) -> object:
+def _kind(frame: Frame, settings: Settings) -> tuple[object, ...]:
     return frame.kind, _needs_pixels(frame, settings), settings.mode, settings.linear, settings.input_range

@@ -45,9 +45,15 @@ class Grid(NamedTuple):
         return Grid(self.level, weight) if weight.any() else self
 
 
-def sample_grid(frame: Frame, count: float) -> tuple[Grid, Plane]:
-    """The grid, with `count` cells along the longer side, and all the means of its cells as (plane, row, column)."""
-    rows, edges = _sampling(frame.height, frame.width, count)
+def grid_shape(frame: Frame, count: float) -> tuple[int, int]:
+    """With `count` cells along the longer side, each of at least 2 by 2 pixels."""
+    scale = min(count / max(frame.height, frame.width), 1 / 2)
+    return max(round(frame.height * scale), 1), max(round(frame.width * scale), 1)
+
+
+def sample_grid(frame: Frame, shape: tuple[int, int]) -> tuple[Grid, Plane]:
+    """The grid, and all the means of its cells as (plane, row, column)."""
+    rows, edges = _sampling(frame.height, frame.width, shape)
     planes = np.empty((6, len(rows) // SAMPLED_ROWS, len(edges) - 1), np.float32)
     cells, weight = planes[:5], planes[5]
     (mean_level,) = _average_cells(frame.storage, rows, edges, cells, weight, layout=frame.layout)
@@ -61,10 +67,9 @@ def sample_grid(frame: Frame, count: float) -> tuple[Grid, Plane]:
 
 
 @lru_cache(64)
-def _sampling(height: int, width: int, count: float) -> tuple[Array, Array]:
+def _sampling(height: int, width: int, shape: tuple[int, int]) -> tuple[Array, Array]:
     """The rows that are read, and the first column of each cell, both at half resolution."""
-    scale = min(count / max(height, width), 1 / 2)
-    rows, columns = SAMPLED_ROWS * max(round(height * scale), 1), max(round(width * scale), 1)
+    rows, columns = SAMPLED_ROWS * shape[0], shape[1]
     odd, edges = np.arange(1, 2 * rows, 2, dtype=np.int64), np.arange(columns + 1, dtype=np.int64)
     return odd * halved(height) // (2 * rows), edges * halved(width) // columns
 

@@ -18,8 +18,9 @@ DESCRIPTION = """\
 Makes dark, backlit and high-contrast pictures and video watchable.
 
 Video goes through the websocket `/v1/stream`, which OpenAPI cannot describe. It takes the settings, `format`,
-`quality`, `delivery` (`latest` or `every`) and `fps`. After the server's `ready` message, send each picture as a
-binary message, and get back a JSON message with the metrics and then the adapted picture.
+`quality`, `bitrate`, `max_size`, `delivery` (`latest` or `every`) and `fps`. After the server's `ready` message, send
+each frame as a binary message, and get back a JSON message with the metrics and then the adapted frame. A frame is a
+picture's file, raw pixels, or an access unit of H.264 or HEVC.
 """
 
 

@@ -9,6 +9,9 @@ from ..errors import ServiceError
 from .budget import Reservation
 from .footprint import Footprint
 
+# Deep RGB, and as much again for the scaler.
+CONVERTING_BYTES_PER_PIXEL = 12
+
 
 class BudgetedAdapter:
     """Knows no codec. `input_bytes` are held elsewhere for the frame, and count toward `too_large` only."""
@@ -19,6 +22,8 @@ class BudgetedAdapter:
         # Created with the first frame, on a worker: importing `Adapter` loads Numba, which would block the event loop.
         self._adapter: dynnorm_engine.Adapter | None = None
         self._last = Footprint()
+        self.is_rescaled = False
+        """Whether the next frame differs from the last in size only because it has been shrunk otherwise."""
 
     def reserve(self, need: Footprint, input_bytes: int) -> None:
         self._reservation.budget.check_ever_fits(need.working + input_bytes)
@@ -39,17 +44,23 @@ class BudgetedAdapter:
             self.reset()
             self._reservation.resize(need.working)
 
+    def reserve_for_converting(self, pixels: int, input_bytes: int) -> None:
+        """To shrink a raw or decoded frame, or to convert its colours, while the last frame's state is held."""
+        self.reserve(Footprint(working=self._last.retained + pixels * CONVERTING_BYTES_PER_PIXEL), input_bytes)
+
     def process(self, image: Any, settings: Settings, timestamp: float, need: Footprint) -> Result[Any]:
         """Adapt an array or planes, for which `need` is reserved."""
         adapter, last = self._adapter, self._last
         self._adapter, self._last = None, Footprint()  # A frame that fails leaves no state.
         # On a change of size or depth the engine starts cold anyway, but would keep its old result buffers.
-        if adapter is None or (need.pixels, need.decoded) != (last.pixels, last.decoded):
+        is_rescaled, self.is_rescaled = self.is_rescaled, False
+        if adapter is None or ((need.pixels, need.decoded) != (last.pixels, last.decoded) and not is_rescaled):
             adapter = dynnorm_engine.Adapter(settings)
             if self._in_seconds:
                 adapter._time_unit = None
         elif adapter.settings != settings:
             adapter.settings = settings
+        adapter._is_rescaled = is_rescaled
         result = adapter.process(image, timestamp=timestamp)
         if need.retained:
             self._adapter, self._last = adapter, need

@@ -67,6 +67,13 @@ ENCODERS = {
 SHRINK_SOURCE_BYTES, SHRINK_RESULT_BYTES = 8, 20
 # A video decoder with the few reference frames of a camera, and x264 with no lookahead.
 VIDEO_DECODER_BYTES_PER_PIXEL, VIDEO_ENCODER_BYTES_PER_PIXEL = 16, 32
+VIDEO_CODEC_FIXED_BYTES = 2 << 20
+# Decoded frames beside the references: the one being decoded, and those that wait or are being adapted.
+HELD_FRAMES = 5
+# A decoder's motion vectors for each frame, and its tables for all.
+MOTION_BYTES_PER_PIXEL, TABLE_BYTES_PER_PIXEL = 1, 2
+# Codecs pad each side of a frame by up to this.
+VIDEO_PADDING = 64
 
 
 class Footprint(NamedTuple):
@@ -81,6 +88,15 @@ class Footprint(NamedTuple):
 
 def video_codec_bytes(decoded_pixels: int, encoded_pixels: int) -> int:
     return decoded_pixels * VIDEO_DECODER_BYTES_PER_PIXEL + encoded_pixels * VIDEO_ENCODER_BYTES_PER_PIXEL
+
+
+def unit_decoder_bytes(width: int, height: int, pixel_bytes: float, references: int) -> int:
+    per_pixel = (references + HELD_FRAMES) * (pixel_bytes + MOTION_BYTES_PER_PIXEL) + TABLE_BYTES_PER_PIXEL
+    return int((width + VIDEO_PADDING) * (height + VIDEO_PADDING) * per_pixel) + VIDEO_CODEC_FIXED_BYTES
+
+
+def unit_encoder_bytes(width: int, height: int) -> int:
+    return video_codec_bytes(0, (width + VIDEO_PADDING) * (height + VIDEO_PADDING)) + VIDEO_CODEC_FIXED_BYTES
 
 
 def decoding_bytes(size: tuple[int, int], pixel_bytes: int, source: str, max_size: int | None) -> int:

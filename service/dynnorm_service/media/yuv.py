@@ -18,6 +18,12 @@ def suits_planes(settings: Settings) -> bool:
     return settings.mode == "natural" and not settings.linear and settings.input_range is None
 
 
+def size_of(image: Image) -> tuple[int, int]:
+    """Width and height."""
+    height, width = (image.y if isinstance(image, YuvFrame) else image).shape[:2]
+    return width, height
+
+
 def map_planes(change: Callable[..., NDArray[Any]], *frames: YuvFrame) -> YuvFrame:
     """A frame with the tags of the first, each of whose planes is `change` of that plane of all `frames`."""
     y, u, v = map(change, *((frame.y, frame.u, frame.v) for frame in frames))

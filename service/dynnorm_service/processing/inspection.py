@@ -12,7 +12,8 @@ from dynnorm_engine._runtime.interrupt import checkpoint
 
 from ..media.pictures import SUFFIXES, Picture, decode_picture, default_format, encode_picture, shrunk
 from ..stills.levels import range_hint, settings_for
-from .processor import FrameProcessor, FrameRequest
+from .processor import FrameProcessor
+from .requests import FrameRequest
 
 
 class Inspection(BaseModel):

@@ -1,11 +1,11 @@
 """What a client may ask for, in a query or a settings message: the engine's settings and the service's own."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from dynnorm_client._wire import Delivery
+from dynnorm_client._wire import MAX_BITRATE, MIN_BITRATE, Delivery
 from dynnorm_engine import Settings
 from dynnorm_service.errors import ServiceError
 from dynnorm_service.media.pictures import WRITABLE
@@ -14,6 +14,10 @@ from dynnorm_service.media.pictures import WRITABLE
 MAX_FAULTS_NAMED = 5
 MAX_QUOTED_CHARACTERS = 40
 
+H264 = "h264"
+# The options that a stream can change.
+ENCODING = ("quality", "bitrate", "max_size")
+
 _FORMAT_SPELLINGS = {"jpg": "jpeg", "tif": "tiff", "heif": "heic"}
 
 
@@ -21,6 +25,8 @@ class ReplyOptions(BaseModel):
     """How an adapted picture is encoded."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    formats: ClassVar[tuple[str, ...]] = tuple(WRITABLE)
 
     format: str | None = Field(
         default=None,
@@ -33,8 +39,8 @@ class ReplyOptions(BaseModel):
     @classmethod
     def _can_be_written(cls, given: str) -> str:
         name = _FORMAT_SPELLINGS.get(given.lower(), given.lower())
-        if name not in WRITABLE:
-            raise ValueError(f"must be one of {', '.join(WRITABLE)}")
+        if name not in cls.formats:
+            raise ValueError(f"must be one of {', '.join(cls.formats)}")
         return name
 
 
@@ -52,9 +58,14 @@ class PictureOptions(SizeOptions, ReplyOptions):
     """What `/v1/adapt` takes beside the settings."""
 
 
-class StreamOptions(ReplyOptions):
-    """How a stream's frames are queued and timed."""
+class StreamOptions(PictureOptions):
+    """How a stream's frames are queued and timed, and its replies encoded."""
 
+    formats = (*WRITABLE, H264)
+
+    bitrate: int | None = Field(
+        default=None, ge=MIN_BITRATE, le=MAX_BITRATE, description="Of H.264 replies, in kbit/s."
+    )
     delivery: Delivery = Field(default="latest", description="latest drops stale frames; every slows the sender.")
     fps: float = Field(default=30, ge=1e-6, le=1e6, description="Under every, times frames that have no timestamp.")
 
@@ -79,6 +90,13 @@ def change_settings(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     _check_names(changes, list(Settings.model_fields))
     merged = {**settings.model_dump(exclude_unset=True), **changes}
     return validate(Settings, {name: value for name, value in merged.items() if value is not None})
+
+
+def change_encoding(options: StreamOptions, changes: Mapping[str, Any]) -> StreamOptions:
+    """Like `change_settings`."""
+    _check_names(changes, list(ENCODING))
+    merged = options.model_dump() | dict(changes)
+    return validate(StreamOptions, {name: value for name, value in merged.items() if value is not None})
 
 
 def _check_names(given: Iterable[str], known: list[str]) -> None:

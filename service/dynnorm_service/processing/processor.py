@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar, cast
 
 from numpy.typing import NDArray
 
 from dynnorm_client._raw_pixels import pack_pixels, unpack_pixels, unpack_planes
-from dynnorm_client._wire import Dtype, Matrix, PixelFormat, Shape
+from dynnorm_client._wire import Shape
 from dynnorm_engine import Metrics, Settings, YuvFrame
 from dynnorm_engine._runtime.interrupt import checkpoint
 
@@ -19,9 +18,14 @@ from ..capacity.allocator import return_free_memory
 from ..capacity.budget import Reservation
 from ..capacity.footprint import Footprint, decoding_bytes, footprint
 from ..errors import too_many_pixels
-from ..media.pictures import check_proportions, default_format, probe_storage
-from ..media.yuv import Image, as_i420, suits_planes
-from ..stills.adapt import StillOptions, adapt_jpeg_planes, adapt_still
+from ..media.pictures import Picture, check_proportions, default_format, encode_picture, probe_storage, shrunk
+from ..media.video.colour import Colour, as_rgb
+from ..media.video.geometry import ToUpright, shrunk_planes
+from ..media.yuv import Image, as_i420, size_of, suits_planes
+from ..stills.adapt import StillOptions, adapt_jpeg_planes, adapt_still, read_jpeg_planes, read_still
+from .coded_replies import CodedReplies
+from .parameters import H264
+from .requests import FrameRequest, FrameResult
 
 # Under settings that do not suit planes, the engine converts them to float RGB and back. As their decoded size, this
 # covers the measured peak.
@@ -32,41 +36,19 @@ TRIM_FROM_PIXELS = 500_000
 AnyImage = TypeVar("AnyImage", NDArray[Any], YuvFrame)
 
 
-class PlaneFormat(NamedTuple):
-    pixel_format: PixelFormat
-    matrix: Matrix
-    full_range: bool
-
-
-@dataclass(frozen=True, eq=False)
-class FrameRequest:
-    """A frame as it arrived, with the settings in force then. It is raw if it has a shape."""
-
-    data: bytes
-    settings: Settings
-    seq: int = 0
-    timestamp: float = 0
-    shape: Shape | None = None
-    dtype: Dtype | None = None
-    planes: PlaneFormat | None = None
-    timed_by_client: bool = False
-
-
-class FrameResult(NamedTuple):
-    """An adapted frame, ready to send: it has a media type, or a shape. Pixels have a type too."""
-
-    data: bytes
-    metrics: Metrics
-    media_type: str | None = None
-    shape: Shape | None = None
-    dtype: Dtype | None = None
-    warnings: tuple[str, ...] = ()
-
-
 class FrameProcessor:
-    """Takes one frame at a time. `reservation` covers the work, and afterwards the engine's state and the reply."""
+    """Takes one frame at a time. `reservation` covers the work, and afterwards the engine's state and the reply.
 
-    def __init__(self, options: StillOptions, capacity: Capacity, reservation: Reservation, *, in_stream: bool) -> None:
+    A stream has `replies`, for H.264.
+    """
+
+    def __init__(
+        self, options: StillOptions, capacity: Capacity, reservation: Reservation, replies: CodedReplies | None = None
+    ) -> None:
+        in_stream = replies is not None
+        self._replies = replies
+        # The kind of the last coded frame, and its conversion.
+        self._to_upright: tuple[object, ToUpright] | None = None
         self.options = options
         self.adapter = BudgetedAdapter(reservation)
         self._in_stream = in_stream
@@ -79,10 +61,12 @@ class FrameProcessor:
     def process(self, frame: FrameRequest) -> FrameResult:
         result = None
         try:
-            if frame.shape is not None and frame.planes is not None:
-                result = self._process_planes(frame, frame.shape, frame.planes)
-            elif frame.shape is not None and frame.dtype is not None:
-                result = self._process_raw(frame, unpack_pixels(frame.data, frame.shape, frame.dtype))
+            if self._replies and (self.options.format or (frame.codec and H264)) == H264:
+                result = self._process_to_h264(frame, self._replies)
+            elif frame.codec:
+                result = self._process_to_picture(frame, cast(str, self.options.format))
+            elif frame.shape is not None:
+                result = self._process_raw(frame)
             else:
                 result = self._process_still(frame)
             return result
@@ -96,7 +80,7 @@ class FrameProcessor:
         settings = Settings() if self.options.max_size else frame.settings
         self._is_large = not self._in_stream and width * height >= TRIM_FROM_PIXELS
         source, pixel_bytes = probe_storage(frame.data)
-        self._target_format = self.options.format or default_format(source)
+        self._target_format = None if self.options.format == H264 else self.options.format or default_format(source)
         decoding = decoding_bytes((width, height), pixel_bytes, source, self.options.max_size)
         need = footprint((width, height), width * height, settings, in_stream=self._in_stream)
         need = need._replace(working=max(need.working, decoding), decoding=decoding)
@@ -104,16 +88,15 @@ class FrameProcessor:
 
     def reserve_for_adapting(self, frame: FrameRequest, image: Image) -> Footprint:
         checkpoint()
-        height, width = (image.y if isinstance(image, YuvFrame) else image).shape[:2]
-        if frame.shape:
-            check_proportions(width, height)
+        width, height = size_of(image)
         if isinstance(image, YuvFrame):
             decoded_bytes = int(width * height * (1.5 if suits_planes(frame.settings) else FLOAT_RGB_BYTES_PER_PIXEL))
         else:
             decoded_bytes = image.nbytes
         target = None if frame.shape else self._target_format
         need = footprint((width, height), decoded_bytes, frame.settings, in_stream=self._in_stream, target=target)
-        self.adapter.reserve(need, self._input_copies * len(frame.data))
+        codec_bytes = frame.decoder_bytes + (self._replies.reservation.size if self._replies else 0)
+        self.adapter.reserve(need, self._input_copies * len(frame.data) + codec_bytes)
         return need
 
     @contextmanager
@@ -133,18 +116,67 @@ class FrameProcessor:
         still = still or adapt_still(*arguments, check_size=reserve, timed=self._timed)
         return FrameResult(still.data, still.metrics, media_type=still.media_type, warnings=still.warnings)
 
-    def _process_raw(self, frame: FrameRequest, pixels: NDArray[Any]) -> FrameResult:
-        pixels, metrics = self._adapt(frame, pixels, frame.settings)
-        shape, dtype, data = pack_pixels(pixels)
-        return FrameResult(bytes(data), metrics, shape=shape, dtype=dtype, warnings=self._unused_by_raw_frames())
+    def _process_raw(self, frame: FrameRequest) -> FrameResult:
+        image, metrics = self._adapt(frame, cast(Any, self._read_raw(frame)), frame.settings)
+        warnings = self._unused_by_raw_frames()
+        if frame.planes is None:
+            shape, dtype, data = pack_pixels(image)
+            return FrameResult(bytes(data), metrics, shape=shape, dtype=dtype, warnings=warnings)
+        array = as_i420(image) if frame.planes.pixel_format == "i420" else image.packed(frame.planes.pixel_format)
+        return FrameResult(array.tobytes(), metrics, shape=image.y.shape, planes=frame.planes, warnings=warnings)
 
-    def _process_planes(self, frame: FrameRequest, shape: Shape, planes: PlaneFormat) -> FrameResult:
-        packing = planes.pixel_format
-        array = unpack_planes(frame.data, shape, packing)
-        image = YuvFrame.from_packed(array, packing, matrix=planes.matrix, full_range=planes.full_range)
-        image, metrics = self._adapt(frame, image, frame.settings)
-        array = as_i420(image) if packing == "i420" else image.packed(packing)
-        return FrameResult(array.tobytes(), metrics, shape=shape, warnings=self._unused_by_raw_frames())
+    def _process_to_h264(self, frame: FrameRequest, replies: CodedReplies) -> FrameResult:
+        self._target_format, settings, colour = None, frame.settings, None
+        if frame.codec:
+            image, colour = self._read_decoded(frame)
+        elif frame.shape is not None:
+            image = self._read_raw(frame)
+        else:
+            image, settings = self._read_picture(frame)
+        replies.reserve(image)
+        image, metrics = self._adapt(frame, cast(Any, image), settings)
+        with self._timed("encode"):
+            return replies.encode(image, colour, frame.timestamp, metrics)
+
+    def _process_to_picture(self, frame: FrameRequest, format: str) -> FrameResult:
+        self._target_format = format
+        image, metrics = self._adapt(frame, cast(Any, self._read_decoded(frame)[0]), frame.settings)
+        with self._timed("encode"):
+            encoded = encode_picture(Picture(as_rgb(image), format), format, self.options.quality)
+        return FrameResult(encoded.data, metrics, media_type=encoded.media_type, warnings=encoded.warnings)
+
+    def _read_raw(self, frame: FrameRequest) -> Image:
+        shape, max_size = cast(Shape, frame.shape), self.options.max_size
+        if planes := frame.planes:
+            array = unpack_planes(frame.data, shape, planes.pixel_format)
+            image = YuvFrame.from_packed(array, planes.pixel_format, matrix=planes.matrix, full_range=planes.full_range)
+        else:
+            pixels = unpack_pixels(frame.data, shape, frame.dtype or "uint8")
+        check_proportions(shape[1], shape[0])
+        if max_size and max_size < max(shape[:2]):
+            self.adapter.reserve_for_converting(shape[0] * shape[1], len(frame.data))
+        if planes:
+            return shrunk_planes(image, max_size)
+        small = shrunk(Picture(pixels, "png"), max_size).pixels
+        return small.reshape(*small.shape[:2], *shape[2:])
+
+    def _read_picture(self, frame: FrameRequest) -> tuple[Image, Settings]:
+        arguments = frame.data, frame.settings, self.options, partial(self.reserve_for_decoding, frame)
+        with self._timed("decode"):
+            if jpeg := read_jpeg_planes(*arguments):
+                return jpeg.image, frame.settings
+            picture, settings, _ = read_still(*arguments)
+        return picture.pixels, settings
+
+    def _read_decoded(self, frame: FrameRequest) -> tuple[Image, Colour]:
+        decoded, max_size, in_planes = frame.decoded, self.options.max_size, suits_planes(frame.settings)
+        assert decoded is not None
+        tags = decoded.colorspace, decoded.color_range, decoded.color_primaries, decoded.color_trc
+        kind = decoded.width, decoded.height, decoded.format.name, tags, max_size, in_planes
+        if self._to_upright is None or self._to_upright[0] != kind:
+            self._to_upright = kind, ToUpright(decoded, max_size, planes=in_planes)
+        self.adapter.reserve_for_converting(decoded.width * decoded.height, len(frame.data) + frame.decoder_bytes)
+        return self._to_upright[1](decoded), self._to_upright[1].colour
 
     def _unused_by_raw_frames(self) -> tuple[str, ...]:
         """A warning and no refusal, since a stream may carry both raw and encoded frames."""
@@ -156,6 +188,6 @@ class FrameProcessor:
         need = self.reserve_for_adapting(frame, pixels)
         with self._timed("adapt"):
             result = self.adapter.process(pixels, settings, frame.timestamp, need)
-        if frame.shape is None:
+        if frame.shape is None or self.options.format == H264:
             checkpoint()  # The last chance to yield the core or to give up: the encoder has no checkpoints.
         return result.image, result.metrics

@@ -53,16 +53,34 @@ def adapt_still(
 ) -> AdaptedStill:
     """`check_size` is as for `decode_picture`, and `timed` wraps decoding and encoding."""
     with timed("decode"):
-        picture = shrunk(decode_picture(data, check_size), options.max_size)
-    hint = hint_for(picture, settings) if options.hint else None
-    settings = settings_for(picture, settings)
-    picture = with_display_gamma(picture, settings, options.format)
+        picture, settings, hint = read_still(data, settings, options, check_size)
     pixels, metrics = adapt(picture.pixels, settings)
     # Rebinding the name frees the input's pixels before the encoder allocates.
     picture = with_result(picture, pixels, settings, compare=options.compare)
     with timed("encode"):
         encoded = encode_picture(picture, options.format, options.quality)
     return AdaptedStill(encoded.data, metrics, hint, encoded.media_type, encoded.warnings)
+
+
+def read_still(
+    data: bytes, settings: Settings, options: StillOptions, check_size: Callable[[int, int], None] | None
+) -> tuple[Picture, Settings, str | None]:
+    """The picture as it is to be adapted, the settings that it implies, and any hint."""
+    picture = shrunk(decode_picture(data, check_size), options.max_size)
+    hint = hint_for(picture, settings) if options.hint else None
+    settings = settings_for(picture, settings)
+    return with_display_gamma(picture, settings, options.format), settings, hint
+
+
+def read_jpeg_planes(
+    data: bytes, settings: Settings, options: StillOptions, check_size: Callable[[int, int], None]
+) -> jpeg_planes.JpegPlanes | None:
+    """None unless it is an ordinary JPEG that can stay in planes."""
+    if recognize_picture(data) != "jpeg" or options.max_size or options.compare or not suits_planes(settings):
+        return None
+    check_size(*probe_size(data))
+    header = jpeg_planes.ordinary_header(data)
+    return None if header is None else jpeg_planes.decode(data, header)
 
 
 def adapt_jpeg_planes(
@@ -75,15 +93,10 @@ def adapt_jpeg_planes(
     timed: Callable[[Literal["decode", "encode"]], AbstractContextManager[object]],
 ) -> AdaptedStill | None:
     """Like `adapt_still` and faster, from an ordinary JPEG to a JPEG. It gives None for anything else."""
-    is_jpeg_to_jpeg = recognize_picture(data) == "jpeg" and options.format in (None, "jpeg")
-    keeps_size = not (options.max_size or options.compare)
-    if not (is_jpeg_to_jpeg and keeps_size and suits_planes(settings) and jpeg_planes.can_encode(options.quality)):
-        return None
-    check_size(*probe_size(data))
-    if (header := jpeg_planes.ordinary_header(data)) is None:
+    if options.format not in (None, "jpeg") or not jpeg_planes.can_encode(options.quality):
         return None
     with timed("decode"):
-        picture = jpeg_planes.decode(data, header)
+        picture = read_jpeg_planes(data, settings, options, check_size)
     if picture is None:
         return None
     image, metrics = adapt(picture.image, settings)

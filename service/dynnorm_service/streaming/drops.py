@@ -23,21 +23,21 @@ class DropReporter:
 
     def __init__(self, send: Callable[[Dropped], Awaitable[None]]) -> None:
         self._send = send
-        self._seqs: asyncio.Queue[int] = asyncio.Queue(MAX_ITEMS)
+        self._reports: asyncio.Queue[Dropped] = asyncio.Queue(MAX_ITEMS)
         self._pause = 0.0
 
-    async def add(self, seq: int) -> None:
-        await self._seqs.put(seq)
+    async def add(self, seq: int, reason: str) -> None:
+        await self._reports.put(Dropped(seq=seq, reason=reason))
 
     def record_answer_time(self, seconds: float) -> None:
         self._pause = min(PAUSE_PER_ANSWER * seconds, MAX_PAUSE_SECONDS) if seconds > SLOW_ANSWER_SECONDS else 0
 
     async def run(self) -> None:
         while True:
-            await self._send(Dropped(seq=await self._seqs.get(), reason="A newer frame took its place."))
-            self._seqs.task_done()
-            if self._pause and self._seqs.empty():
+            await self._send(await self._reports.get())
+            self._reports.task_done()
+            if self._pause and self._reports.empty():
                 await asyncio.sleep(self._pause)
 
     async def flush(self) -> None:
-        await self._seqs.join()
+        await self._reports.join()

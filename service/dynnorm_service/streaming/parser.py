@@ -7,13 +7,21 @@ from dynnorm_client import _wire as wire
 from dynnorm_engine import Settings
 from dynnorm_service.errors import ServiceError, too_many_pixels
 
-from ..processing.parameters import StreamOptions, change_settings
-from ..processing.processor import FrameRequest, PlaneFormat
+from ..processing.parameters import ENCODING, StreamOptions, change_encoding, change_settings
+from ..processing.requests import FrameRequest, PlaneFormat
 
 # Text is parsed on the event loop. The longest real message is under a thousand characters.
 MAX_TEXT_CHARACTERS = 64 * 1024
 
-QueueItem = FrameRequest | wire.Reset | wire.End | wire.SettingsReply | wire.ErrorReply
+QueueItem = (
+    FrameRequest
+    | wire.Reset
+    | wire.KeyframeRequest
+    | wire.End
+    | wire.SettingsReply
+    | wire.EncodingReply
+    | wire.ErrorReply
+)
 
 
 class MessageParser:
@@ -47,7 +55,9 @@ class MessageParser:
                 return self._read_header(parsed)
             case wire.ChangeSettings():
                 return [self._change_settings(parsed)]
-            case wire.Reset():
+            case wire.ChangeEncoding():
+                return [self._change_encoding(parsed)]
+            case wire.Reset() | wire.KeyframeRequest():
                 return [parsed]
             case wire.End():
                 return [*self._abandon_header(), parsed]
@@ -83,7 +93,8 @@ class MessageParser:
             header.pixel_format, header.matrix or "bt709", bool(header.full_range)
         )
         is_timed = header.timestamp is not None
-        return [FrameRequest(data, self._settings, self._seq, timestamp, header.shape, header.dtype, planes, is_timed)]
+        described = header.shape, header.dtype, planes
+        return [FrameRequest(data, self._settings, self._seq, timestamp, *described, is_timed, header.codec)]
 
     def _begin_frame(self, seq: int | None) -> list[QueueItem]:
         items = self._abandon_header()
@@ -104,3 +115,10 @@ class MessageParser:
         except ServiceError as error:
             return error.to_reply()
         return wire.SettingsReply(settings=self._settings.model_dump(mode="json"))
+
+    def _change_encoding(self, message: wire.ChangeEncoding) -> QueueItem:
+        try:
+            self._options = change_encoding(self._options, message.changes)
+        except ServiceError as error:
+            return error.to_reply()
+        return wire.EncodingReply(**self._options.model_dump(include=set(ENCODING)))

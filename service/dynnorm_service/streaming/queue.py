@@ -5,7 +5,7 @@ from collections import deque
 
 from dynnorm_client._wire import Delivery
 
-from ..processing.processor import FrameRequest
+from ..processing.requests import FrameRequest
 from .parser import QueueItem
 
 # Items other than frames are a few hundred bytes each, so this bound only has to stop an endless flood.
@@ -51,6 +51,7 @@ class StreamQueue:
             return item
 
     def _has_room_for(self, item: QueueItem) -> bool:
-        if isinstance(item, FrameRequest) and self._delivery == "every" and len(self._frames) >= self._max_frames:
-            return False
+        if isinstance(item, FrameRequest) and self._delivery == "every":
+            # Coded frames wait before the decoder, where they are small.
+            return len(self._frames) < (1 if item.codec else self._max_frames) and len(self._items) < MAX_ITEMS
         return len(self._items) < MAX_ITEMS

@@ -1,8 +1,8 @@
-"""One open stream. A message goes from the socket through the parser and the queue to a worker, and back."""
+"""One open stream. A message goes through the parser, the decoder and the queue to a worker, and back."""
 
 import asyncio
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import get_args
 
 from dynnorm_client import _wire as wire
@@ -13,9 +13,13 @@ from ..capacity import Capacity
 from ..capacity.budget import Reservation
 from ..capacity.retry import BusyRetry
 from ..errors import ServiceError
+from ..processing.coded_input import SUPERSEDED, CodedInput, Outcome, Skipped
+from ..processing.coded_replies import CodedReplies
 from ..processing.parameters import StreamOptions
-from ..processing.processor import FrameProcessor, FrameRequest
+from ..processing.processor import FrameProcessor
+from ..processing.requests import FrameRequest
 from ..stills.adapt import StillOptions
+from .decoding import DecodingStage
 from .drops import DropReporter
 from .parser import MessageParser, QueueItem
 from .queue import StreamQueue
@@ -32,13 +36,28 @@ class StreamSession:
         self._meters = capacity.meters
         self._delivery = options.delivery
         self._ready = wire.Ready(
-            settings=settings.model_dump(mode="json"), limits=limits, pixel_formats=get_args(wire.PixelFormat)
+            settings=settings.model_dump(mode="json"),
+            limits=limits,
+            pixel_formats=get_args(wire.PixelFormat),
+            codecs=get_args(wire.Codec),
         )
         self._parser = MessageParser(settings, options, limits.max_pixels)
         self._queue = StreamQueue(options.delivery, limits.max_in_flight)
-        self._unanswered, self._working = Reservation(capacity.budget), Reservation(capacity.budget)
-        encoding = StillOptions(options.format, options.quality)
-        self._processor = FrameProcessor(encoding, capacity, self._working, in_stream=True)
+        self._reservations = ExitStack()
+        self._unanswered, working, decoder, encoder = (
+            self._reservations.enter_context(Reservation(capacity.budget)) for _ in range(4)
+        )
+        self._decoding = DecodingStage(
+            CodedInput(capacity, decoder),
+            options.delivery,
+            capacity,
+            self._queue_item,
+            self._queue_decoded,
+            lambda: self._send(wire.KeyframeRequest()),
+        )
+        self._replies = CodedReplies(encoder, options.fps)
+        self._processor = FrameProcessor(StillOptions(options.format), capacity, working, self._replies)
+        self._set_encoding(options)
         self._drops = DropReporter(self._send)
         self._time_unit = TimeUnitCheck()
         self._frame_released = asyncio.Event()
@@ -48,12 +67,13 @@ class StreamSession:
     async def run(self) -> None:
         """Serve the stream until it is ended, or its client disconnects, in which case its work is abandoned."""
         self._meters.streams_opened.inc()
-        with self._meters.streams.track_inprogress(), self._unanswered, self._working:
+        with self._meters.streams.track_inprogress(), self._reservations:
             try:
                 await self._send(self._ready)
                 async with asyncio.TaskGroup() as group:
-                    loops = (self._read(), self._drops.run(), self._end_on_drain(), self._socket.raise_on_disconnect())
-                    background = [group.create_task(loop) for loop in loops]
+                    stages = self._read(), self._decoding.run(), self._drops.run()
+                    endings = self._end_on_drain(), self._socket.raise_on_disconnect()
+                    background = [group.create_task(loop) for loop in (*stages, *endings)]
                     await self._work()
                     await self._drops.flush()
                     for task in background:
@@ -63,6 +83,8 @@ class StreamSession:
                 pass
             finally:
                 self._processor.adapter.reset()
+                # The stream is part of reference cycles, which would keep codecs and frames until a collection.
+                del self._decoding, self._queue, self._processor, self._replies
 
     async def _read(self) -> None:
         # Reading goes on after the end, because only a socket that is read answers pings and shows a close.
@@ -85,10 +107,25 @@ class StreamSession:
                     self._close_code = wire.CloseCode.NORMAL
                 elif isinstance(item, FrameRequest):
                     item = await self._reserve(item)
-                if dropped := await self._queue.put(item):
-                    self._release(dropped)
-                    self._meters.dropped.inc()
-                    await self._drops.add(dropped.seq)
+                await self._decoding.put(item)
+
+    async def _queue_item(self, item: QueueItem) -> None:
+        if dropped := await self._queue.put(item):
+            await self._drop(dropped, SUPERSEDED)
+
+    async def _queue_decoded(self, frame: FrameRequest, outcome: Outcome) -> None:
+        if isinstance(outcome, Skipped):
+            await self._drop(frame, outcome)
+        elif isinstance(outcome, ServiceError):
+            self._release(frame)
+            await self._queue_item(outcome.to_reply(frame.seq))
+        else:
+            await self._queue_item(outcome)
+
+    async def _drop(self, frame: FrameRequest, skipped: Skipped) -> None:
+        self._release(frame)
+        self._meters.dropped.inc()
+        await self._drops.add(frame.seq, skipped.reason)
 
     async def _reserve(self, frame: FrameRequest) -> FrameRequest | wire.ErrorReply:
         """Count the frame's bytes against the budget, or return the error that takes its place in the queue."""
@@ -118,8 +155,8 @@ class StreamSession:
             if self._close_code is None:
                 self._close_code = close_code
                 if error is not None:
-                    await self._queue.put(error.to_reply())
-                await self._queue.put(wire.End())
+                    await self._decoding.put(error.to_reply())
+                await self._decoding.put(wire.End())
 
     async def _work(self) -> None:
         # Items are handled in a method of their own, so that no variable here keeps a frame's bytes while idle.
@@ -148,9 +185,19 @@ class StreamSession:
         elif isinstance(item, wire.Reset):
             self._processor.adapter.reset()
             self._time_unit.reset()
+        elif isinstance(item, wire.KeyframeRequest):
+            self._replies.encoder.request_keyframe()
         elif not isinstance(item, wire.End):
+            if isinstance(item, wire.EncodingReply):
+                self._set_encoding(item)
             await self._send(item)
         return not isinstance(item, wire.End)
+
+    def _set_encoding(self, encoding: StreamOptions | wire.EncodingReply) -> None:
+        processor, encoder = self._processor, self._replies.encoder
+        processor.adapter.is_rescaled |= encoding.max_size != processor.options.max_size
+        processor.options = processor.options._replace(quality=encoding.quality, max_size=encoding.max_size)
+        encoder.quality, encoder.bitrate = encoding.quality, encoding.bitrate
 
     async def _answer(self, frame: FrameRequest) -> None:
         started, retry = time.monotonic(), BusyRetry(self._capacity)
@@ -170,8 +217,10 @@ class StreamSession:
             media_type=result.media_type,
             shape=result.shape,
             dtype=result.dtype,
+            codec=result.codec,
+            keyframe=result.keyframe,
             warnings=warnings or None,
-            **(frame.planes._asdict() if frame.planes else {}),
+            **(result.planes._asdict() if result.planes else {}),
         )
         self._meters.frames["stream"].inc()
         return await self._send(header, result.data)

@@ -18,7 +18,8 @@ from dynnorm_service.capacity.allocator import return_free_memory
 from dynnorm_service.capacity.budget import Budget, Reservation
 from dynnorm_service.monitoring.meters import Meters
 from dynnorm_service.options import ServerOptions
-from dynnorm_service.processing.processor import FrameProcessor, FrameRequest
+from dynnorm_service.processing.processor import FrameProcessor
+from dynnorm_service.processing.requests import FrameRequest
 from dynnorm_service.stills.adapt import StillOptions
 from tests.service.media.stills import dng, exr, pnm, tiff, written
 
@@ -83,7 +84,7 @@ def measure(data, *, as_json=False, **options):
     """The rise of the resident size to its peak, and the most that was reserved. Neither includes `data`."""
     capacity = SimpleNamespace(options=ServerOptions(), meters=Meters())
     with Reservation(Budget(10**9)) as reservation:
-        processor = FrameProcessor(StillOptions(**options), capacity, reservation, in_stream=False)
+        processor = FrameProcessor(StillOptions(**options), capacity, reservation)
         gc.collect(0)
         return_free_memory()
         Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.

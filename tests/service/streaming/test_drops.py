@@ -17,7 +17,7 @@ def test_stream_with_slow_answers_is_told_of_its_drops_in_batches(answer_seconds
         drops.record_answer_time(answer_seconds)
         reporting = asyncio.create_task(drops.run())
         for seq in range(3):
-            await drops.add(seq)
+            await drops.add(seq, "late")
             await asyncio.sleep(0)
         assert told == told_at_once
         await drops.flush()

@@ -4,7 +4,7 @@ import pytest
 
 from dynnorm_client._wire import Reset
 from dynnorm_engine import Settings
-from dynnorm_service.processing.processor import FrameRequest
+from dynnorm_service.processing.requests import FrameRequest
 from dynnorm_service.streaming.queue import MAX_ITEMS, StreamQueue
 
 FRAME = FrameRequest(b"", Settings())

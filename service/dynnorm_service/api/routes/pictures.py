@@ -17,7 +17,8 @@ from dynnorm_service.capacity.budget import Reservation
 from dynnorm_service.capacity.footprint import Footprint
 from dynnorm_service.processing.inspection import Inspection, inspect_picture
 from dynnorm_service.processing.parameters import PictureOptions, SizeOptions, parse_query
-from dynnorm_service.processing.processor import FrameProcessor, FrameRequest
+from dynnorm_service.processing.processor import FrameProcessor
+from dynnorm_service.processing.requests import FrameRequest
 from dynnorm_service.stills.adapt import StillOptions
 
 from ..transport.download import Download
@@ -93,7 +94,7 @@ async def _process_upload(
     with ExitStack() as held:
         held.enter_context(capacity.admission.request())
         working = held.enter_context(Reservation(capacity.budget))
-        processor = FrameProcessor(StillOptions(**options.model_dump()), capacity, working, in_stream=False)
+        processor = FrameProcessor(StillOptions(**options.model_dump()), capacity, working)
         with Reservation(capacity.budget) as upload:
             frame = FrameRequest(await read_upload(request, capacity.options, upload), settings)
             job = capacity.pool.run(make_reply, processor, frame)

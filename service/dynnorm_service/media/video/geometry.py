@@ -10,8 +10,10 @@ import numpy as np
 from av.sidedata.sidedata import Type as SideData
 from numpy.typing import NDArray
 
+from dynnorm_engine import YuvFrame
+
 from ..orientation import Turn
-from ..yuv import Image, map_planes
+from ..yuv import Image, map_planes, size_of
 from .colour import ToPlanes, ToRgb, read_colour
 from .info import VideoInfo
 from .spatial import read_spatial
@@ -27,18 +29,18 @@ class ToUpright:
     def __init__(
         self, first: av.VideoFrame, max_size: int | None = None, *, stretch: bool = False, planes: bool = False
     ) -> None:
-        self._colour = read_colour(first)
+        self.colour = read_colour(first)
         self._turn = read_rotation(first)
         self._spatial = read_spatial(first) if self._turn == Turn() else read_spatial(first).rearranged()
         self._stored = self._inner = fit(first.width, first.height, max_size)
         self._decoded_pixels = first.width * first.height
         self._shape = None if stretch else first.width / first.height
-        self._to_rgb = ToRgb(*self._inner, self._colour)
-        to_planes = ToPlanes(*self._stored, self._colour)
+        self._to_rgb = ToRgb(*self._inner, self.colour)
+        to_planes = ToPlanes(*self._stored, self.colour)
         self._to_planes = to_planes if planes and to_planes.takes(first) else None
         # Turned chroma may lie where no tag can say. It is then at most half a pixel from the centre.
         if self._to_planes and self._turn == Turn():
-            self._colour = replace(self._colour, siting=to_planes.siting(first))
+            self.colour = replace(self.colour, siting=to_planes.siting(first))
 
     def __call__(self, frame: av.VideoFrame) -> Image:
         inner = fit_shape(*self._stored, frame.width / frame.height / self._shape) if self._shape else self._stored
@@ -46,7 +48,7 @@ class ToUpright:
             image = self._to_planes(frame)
             return image if self._turn == Turn() else map_planes(self._turn.apply, image)
         if inner != self._inner:
-            self._inner, self._to_rgb = inner, ToRgb(*inner, self._colour)
+            self._inner, self._to_rgb = inner, ToRgb(*inner, self.colour)
         return self._turn.apply(add_bars(self._to_rgb(frame), *self._stored))
 
     def describe(self, time_base: Fraction, rate: Fraction, stored_aspect: Fraction | None, **rest: Any) -> VideoInfo:
@@ -54,7 +56,18 @@ class ToUpright:
         aspect = 1 / stored_aspect if stored_aspect and self._turn.transpose else stored_aspect
         width, height = self._stored[::-1] if self._turn.transpose else self._stored
         rest |= {"decoded_pixels": self._decoded_pixels, "spatial": self._spatial}
-        return VideoInfo(width, height, time_base, rate, aspect, self._colour, **rest)
+        return VideoInfo(width, height, time_base, rate, aspect, self.colour, **rest)
+
+
+def shrunk_planes(image: YuvFrame, max_size: int | None) -> YuvFrame:
+    import cv2
+
+    if (size := fit(*size_of(image), max_size)) == size_of(image):
+        return image
+    half = size[0] // 2, size[1] // 2
+    return map_planes(
+        lambda plane: cv2.resize(plane, size if plane is image.y else half, interpolation=cv2.INTER_AREA), image
+    )
 
 
 def fit(width: int, height: int, max_size: int | None) -> tuple[int, int]:

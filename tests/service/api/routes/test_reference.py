@@ -68,4 +68,6 @@ def test_every_other_route_answers_as_the_schema_says(url, headers):
     paths = set(schema.raw_schema["paths"]) - {"/v1/adapt", "/v1/inspect"}
     assert paths >= {"/healthz", "/readyz", "/metrics", "/v1/info"}
     for path in paths:
-        schema[path]["GET"].Case().call_and_validate(base_url=url, headers=headers, checks=CHECKS)
+        for operation in schema[path].values():
+            case = operation.Case(path_parameters={"name": "yard"} if "{name}" in path else None)
+            case.call_and_validate(base_url=url, headers=headers, checks=CHECKS)
