@@ -52,6 +52,9 @@ class CodedInput:
             outcomes.append(outcome)
         return outcomes
 
+    def close(self) -> None:
+        self._decoder.close()
+
     def _decode(self, frame: FrameRequest) -> Outcome:
         assert frame.codec is not None
         self._is_skipping = self._is_skipping and not _is_keyframe(frame)

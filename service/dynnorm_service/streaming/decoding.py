@@ -60,6 +60,10 @@ class DecodingStage:
                 await self._changed.wait_for(lambda: self._waiting)
             await self._pass_on()
 
+    def close(self) -> None:
+        self._waiting.clear()
+        self._coded.close()
+
     async def _pass_on(self) -> None:
         is_behind = self._is_live and time.monotonic() - self._waiting[0][0] > BEHIND_SECONDS
         count = None if is_behind else BATCH_ITEMS if self._is_live else 1

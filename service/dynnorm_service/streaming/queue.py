@@ -50,6 +50,10 @@ class StreamQueue:
             self._changed.notify_all()
             return item
 
+    def clear(self) -> None:
+        self._items.clear()
+        self._frames.clear()
+
     def _has_room_for(self, item: QueueItem) -> bool:
         if isinstance(item, FrameRequest) and self._delivery == "every":
             # Coded frames wait before the decoder, where they are small.

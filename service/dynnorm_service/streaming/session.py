@@ -84,7 +84,9 @@ class StreamSession:
             finally:
                 self._processor.adapter.reset()
                 # The stream is part of reference cycles, which would keep codecs and frames until a collection.
-                del self._decoding, self._queue, self._processor, self._replies
+                self._decoding.close()
+                self._queue.clear()
+                del self._processor, self._replies
 
     async def _read(self) -> None:
         # Reading goes on after the end, because only a socket that is read answers pings and shows a close.

@@ -52,6 +52,10 @@ class UnitDecoder:
         self.awaits_keyframe = False
         return frame
 
+    def close(self) -> None:
+        """Free the decoder's memory. The next parameter sets open another."""
+        self._decoder = self._opened_for = self._next_frame_num = None
+
     def _read_headers(self, data: bytes, codec: Codec) -> memoryview:
         """Open a decoder for any new parameter sets, and return the first slice."""
         if not is_plausible(data):
@@ -59,7 +63,7 @@ class UnitDecoder:
         units = list(annexb.nal_units(data, codec))
         sets = frozenset(read_sps(nal, codec) for kind, nal in units if kind == annexb.SPS_TYPE[codec])
         if sets and (codec, sets) != self._opened_for:
-            self._decoder = self._opened_for = self._next_frame_num = None
+            self.close()
             for sps in sorted(sets, key=lambda sps: sps.coded_width * sps.coded_height * sps.pixel_bytes):
                 self._admit(sps)
             decoder = av.CodecContext.create(codec, "r")
@@ -90,7 +94,7 @@ class UnitDecoder:
         packet.pts = self._count = self._count + 1
         frames = [frame for frame in decoder.decode(packet) if frame.pts == self._count]
         if not frames and decoder.has_b_frames:
-            self._decoder = self._opened_for = None
+            self.close()
             raise MediaError("unsupported_format", HELD_BACK)
         if len(frames) != 1 or frames[0].is_corrupt:
             raise _damaged("This access unit is damaged, or does not hold exactly one frame.")
