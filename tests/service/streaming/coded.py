@@ -25,7 +25,7 @@ def number_in(pixels):
     return int(np.argmax(pixels[4:12, :160, 1].reshape(8, -1, 4).mean(axis=(0, 2))))
 
 
-def units(frames, codec="h264", keyframes=10, layout="yuv420p", **options):
+def units(frames, codec="h264", keyframes=10, layout="yuv420p", only_p_frames=False, **options):
     encoder = av.CodecContext.create(ENCODERS[codec], "w")
     encoder.height, encoder.width = frames[0].shape[:2]
     encoder.pix_fmt, encoder.time_base, encoder.thread_count = layout, Fraction(1, 30), 1
@@ -36,6 +36,8 @@ def units(frames, codec="h264", keyframes=10, layout="yuv420p", **options):
     for index, pixels in enumerate(frames):
         frame = av.VideoFrame.from_ndarray(pixels, "rgb24")
         frame.pts = index
+        if only_p_frames and index % keyframes:
+            frame.pict_type = av.video.frame.PictureType.P
         coded += encoder.encode(frame)
     return [bytes(packet) for packet in (*coded, *encoder.encode(None))]
 

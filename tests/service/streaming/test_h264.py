@@ -166,10 +166,27 @@ def test_no_frame_is_shown_between_a_fault_and_the_next_keyframe(server_url, cod
 
 @CODECS
 def test_b_frames_and_the_form_of_mp4_are_refused_by_name(server_url, codec):
-    answers, _ = exchange(server_url, units(scene(6), codec, params="bframes=3:rc-lookahead=5"), codec)
-    assert (answers[0]["code"], "B-frames" in answers[0]["detail"], len(answers)) == ("unsupported_format", True, 6)
+    answers, _ = exchange(server_url, units(scene(6), codec, params="bframes=3:b-adapt=0:rc-lookahead=5"), codec)
+    refusal = next(answer for answer in answers if answer["type"] == "error")
+    assert (refusal["code"], "B-frames" in refusal["detail"], len(answers)) == ("unsupported_format", True, 6)
     [answer], _ = exchange(server_url, [b"\0\0\0\x09\x65" + bytes(8)], codec)
     assert "Annex B" in answer["detail"]
+
+
+@pytest.mark.parametrize(
+    ("codec", "params"),
+    [
+        ("h264", ""),
+        ("h264", "sar=7/5:overscan=show:chromaloc=1:nal-hrd=vbr:vbv-maxrate=900:vbv-bufsize=900"),
+        ("hevc", ""),
+    ],
+)
+def test_a_stream_that_allows_for_b_frames_and_has_none_is_not_held_back(server_url, codec, params):
+    params = f"bframes=3:rc-lookahead=5:open-gop=0:{params}"
+    coded = units(scene(14), codec, only_p_frames=True, params=params)
+    assert av.CodecContext.create(codec, "r").decode(av.Packet(coded[0])) == []
+    answers, _ = exchange(server_url, coded, codec)
+    assert [number_in(picture) for picture in pictures_of(answers).values()] == list(range(14))
 
 
 def test_a_change_of_size_or_codec_is_a_cold_start(server_url):

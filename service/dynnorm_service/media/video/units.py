@@ -3,12 +3,13 @@
 from collections.abc import Callable
 
 import av
+from av.video.frame import PictureType
 
 from dynnorm_client import _annexb as annexb
 from dynnorm_client._wire import Codec
 
 from ..errors import MediaError
-from .parameter_sets import Sps, read_frame_num, read_sps
+from .parameter_sets import Sps, read_frame_num, read_sps, without_reordering
 
 # More than a slice for each row of 8K.
 MAX_NAL_UNITS = 1024
@@ -16,7 +17,7 @@ MAX_NAL_UNITS = 1024
 PADDING = 128
 OPTIONS = {"err_detect": "explode", "flags": "low_delay"}
 RESUME = "Send a keyframe with its parameter sets."
-HELD_BACK = "The decoder holds this frame back, so the stream has B-frames or says that it may. Encode it with none."
+REORDERED = "The stream has B-frames, which a decoder must hold back. Encode it with none."
 
 
 class UnitDecoder:
@@ -34,7 +35,7 @@ class UnitDecoder:
         """After a failure, every unit fails up to the next keyframe."""
         was_waiting, self.awaits_keyframe = self.awaits_keyframe, True
         try:
-            first_slice = self._read_headers(data, codec)
+            data, first_slice = self._read_headers(data, codec)
             if self._decoder is None or self._opened_for is None or self._opened_for[0] != codec:
                 raise _damaged(f"No sequence parameter set of {codec} has come before this unit.")
             if was_waiting or self._next_frame_num is None:
@@ -56,12 +57,13 @@ class UnitDecoder:
         """Free the decoder's memory. The next parameter sets open another."""
         self._decoder = self._opened_for = self._next_frame_num = None
 
-    def _read_headers(self, data: bytes, codec: Codec) -> memoryview:
-        """Open a decoder for any new parameter sets, and return the first slice."""
+    def _read_headers(self, data: bytes, codec: Codec) -> tuple[bytes, memoryview]:
+        """Open a decoder for any new parameter sets. Returns the unit as it is to be decoded, and its first slice."""
         if not is_plausible(data):
             raise _damaged("This is no access unit in Annex B, which begins with the bytes 00 00 01 or 00 00 00 01.")
         units = list(annexb.nal_units(data, codec))
-        sets = frozenset(read_sps(nal, codec) for kind, nal in units if kind == annexb.SPS_TYPE[codec])
+        found = {nal: read_sps(nal, codec) for kind, nal in units if kind == annexb.SPS_TYPE[codec]}
+        sets = frozenset(found.values())
         if sets and (codec, sets) != self._opened_for:
             self.close()
             for sps in sorted(sets, key=lambda sps: sps.coded_width * sps.coded_height * sps.pixel_bytes):
@@ -74,7 +76,9 @@ class UnitDecoder:
         first = next((nal for kind, nal in units if kind in annexb.SLICE_TYPES[codec]), None)
         if first is None:
             raise _damaged(f"This unit holds no picture of {codec}. Parameter sets go in one message with their frame.")
-        return first
+        if rewritten := {nal: without_reordering(nal, sps) for nal, sps in found.items() if sps.reordering}:
+            data = b"".join(b"\0" + annexb.START_CODE + rewritten.get(nal, nal) for _, nal in units)
+        return data, first
 
     def _count_frame(self, first_slice: memoryview, *, restarts: bool) -> None:
         """FFmpeg would hide a missing H.264 frame, and go on with a wrong picture."""
@@ -94,8 +98,12 @@ class UnitDecoder:
         packet.pts = self._count = self._count + 1
         frames = [frame for frame in decoder.decode(packet) if frame.pts == self._count]
         if not frames and decoder.has_b_frames:
-            self.close()
-            raise MediaError("unsupported_format", HELD_BACK)
+            self.close()  # It would go on holding frames back.
+            raise MediaError("unsupported_format", REORDERED)
+        # Where the parameter sets allow no reordering, a B-frame refers only to earlier frames.
+        may_reorder = self._opened_for is not None and any(sps.reordering for sps in self._opened_for[1])
+        if may_reorder and all(frame.pict_type == PictureType.B for frame in frames):
+            raise MediaError("unsupported_format", REORDERED)
         if len(frames) != 1 or frames[0].is_corrupt:
             raise _damaged("This access unit is damaged, or does not hold exactly one frame.")
         return frames[0]

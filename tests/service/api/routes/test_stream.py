@@ -27,6 +27,7 @@ def test_ready_tells_the_settings_and_limits(server_url, http):
         assert talk.first == {
             "type": "ready",
             "pixel_formats": ["nv12", "i420"],
+            "codecs": ["h264", "hevc"],
             "settings": Settings(strength=0.5).model_dump(mode="json"),
             "limits": {name: limits[name] for name in ("max_upload_bytes", "max_pixels", "max_in_flight")},
         }
