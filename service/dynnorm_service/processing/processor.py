@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 from numpy.typing import NDArray
 
-from dynnorm_client._raw_pixels import pack_pixels, unpack_pixels, unpack_planes
+from dynnorm_client._raw_pixels import pack_pixels
 from dynnorm_client._wire import Shape
 from dynnorm_engine import Metrics, Settings, YuvFrame
 from dynnorm_engine._runtime.interrupt import checkpoint
@@ -18,13 +18,13 @@ from ..capacity.allocator import return_free_memory
 from ..capacity.budget import Reservation
 from ..capacity.footprint import Footprint, decoding_bytes, footprint
 from ..errors import too_many_pixels
-from ..media.pictures import Picture, check_proportions, default_format, encode_picture, probe_storage, shrunk
-from ..media.video.colour import Colour, as_rgb
-from ..media.video.geometry import ToUpright, shrunk_planes
+from ..media.pictures import Picture, default_format, encode_picture, probe_storage
+from ..media.video.colour import as_rgb
 from ..media.yuv import Image, as_i420, size_of, suits_planes
 from ..stills.adapt import StillOptions, adapt_jpeg_planes, adapt_still, read_jpeg_planes, read_still
 from .coded_replies import CodedReplies
 from .parameters import H264
+from .reading import FrameReader
 from .requests import FrameRequest, FrameResult
 
 # Under settings that do not suit planes, the engine converts them to float RGB and back. As their decoded size, this
@@ -45,14 +45,10 @@ class FrameProcessor:
     def __init__(
         self, options: StillOptions, capacity: Capacity, reservation: Reservation, replies: CodedReplies | None = None
     ) -> None:
-        in_stream = replies is not None
-        self._replies = replies
-        # The kind of the last coded frame, and its conversion.
-        self._to_upright: tuple[object, ToUpright] | None = None
         self.options = options
         self.adapter = BudgetedAdapter(reservation)
-        self._in_stream = in_stream
-        self._input_copies = 2 if in_stream else 1  # A stream also keeps room for its next frame to arrive in.
+        self._reader, self._replies, self._in_stream = FrameReader(self.adapter), replies, replies is not None
+        self._input_copies = 2 if replies else 1  # A stream also keeps room for its next frame to arrive in.
         self._max_pixels = capacity.options.max_pixels
         self._target_format: str | None = None  # Of the encoded picture in hand.
         self._meters = capacity.meters
@@ -66,7 +62,7 @@ class FrameProcessor:
             elif frame.codec:
                 result = self._process_to_picture(frame, cast(str, self.options.format))
             elif frame.shape is not None:
-                result = self._process_raw(frame)
+                result = self._process_raw(frame, frame.shape)
             else:
                 result = self._process_still(frame)
             return result
@@ -116,8 +112,9 @@ class FrameProcessor:
         still = still or adapt_still(*arguments, check_size=reserve, timed=self._timed)
         return FrameResult(still.data, still.metrics, media_type=still.media_type, warnings=still.warnings)
 
-    def _process_raw(self, frame: FrameRequest) -> FrameResult:
-        image, metrics = self._adapt(frame, cast(Any, self._read_raw(frame)), frame.settings)
+    def _process_raw(self, frame: FrameRequest, shape: Shape) -> FrameResult:
+        image: Any = self._reader.read_raw(frame, shape, self.options.max_size)
+        image, metrics = self._adapt(frame, image, frame.settings)
         warnings = self._unused_by_raw_frames()
         if frame.planes is None:
             shape, dtype, data = pack_pixels(image)
@@ -128,9 +125,9 @@ class FrameProcessor:
     def _process_to_h264(self, frame: FrameRequest, replies: CodedReplies) -> FrameResult:
         self._target_format, settings, colour = None, frame.settings, None
         if frame.codec:
-            image, colour = self._read_decoded(frame)
+            image, colour = self._reader.read_decoded(frame, self.options.max_size)
         elif frame.shape is not None:
-            image = self._read_raw(frame)
+            image = self._reader.read_raw(frame, frame.shape, self.options.max_size)
         else:
             image, settings = self._read_picture(frame)
         replies.reserve(image)
@@ -140,25 +137,11 @@ class FrameProcessor:
 
     def _process_to_picture(self, frame: FrameRequest, format: str) -> FrameResult:
         self._target_format = format
-        image, metrics = self._adapt(frame, cast(Any, self._read_decoded(frame)[0]), frame.settings)
+        image: Any = self._reader.read_decoded(frame, self.options.max_size)[0]
+        image, metrics = self._adapt(frame, image, frame.settings)
         with self._timed("encode"):
             encoded = encode_picture(Picture(as_rgb(image), format), format, self.options.quality)
         return FrameResult(encoded.data, metrics, media_type=encoded.media_type, warnings=encoded.warnings)
-
-    def _read_raw(self, frame: FrameRequest) -> Image:
-        shape, max_size = cast(Shape, frame.shape), self.options.max_size
-        if planes := frame.planes:
-            array = unpack_planes(frame.data, shape, planes.pixel_format)
-            image = YuvFrame.from_packed(array, planes.pixel_format, matrix=planes.matrix, full_range=planes.full_range)
-        else:
-            pixels = unpack_pixels(frame.data, shape, frame.dtype or "uint8")
-        check_proportions(shape[1], shape[0])
-        if max_size and max_size < max(shape[:2]):
-            self.adapter.reserve_for_converting(shape[0] * shape[1], len(frame.data))
-        if planes:
-            return shrunk_planes(image, max_size)
-        small = shrunk(Picture(pixels, "png"), max_size).pixels
-        return small.reshape(*small.shape[:2], *shape[2:])
 
     def _read_picture(self, frame: FrameRequest) -> tuple[Image, Settings]:
         arguments = frame.data, frame.settings, self.options, partial(self.reserve_for_decoding, frame)
@@ -167,16 +150,6 @@ class FrameProcessor:
                 return jpeg.image, frame.settings
             picture, settings, _ = read_still(*arguments)
         return picture.pixels, settings
-
-    def _read_decoded(self, frame: FrameRequest) -> tuple[Image, Colour]:
-        decoded, max_size, in_planes = frame.decoded, self.options.max_size, suits_planes(frame.settings)
-        assert decoded is not None
-        tags = decoded.colorspace, decoded.color_range, decoded.color_primaries, decoded.color_trc
-        kind = decoded.width, decoded.height, decoded.format.name, tags, max_size, in_planes
-        if self._to_upright is None or self._to_upright[0] != kind:
-            self._to_upright = kind, ToUpright(decoded, max_size, planes=in_planes)
-        self.adapter.reserve_for_converting(decoded.width * decoded.height, len(frame.data) + frame.decoder_bytes)
-        return self._to_upright[1](decoded), self._to_upright[1].colour
 
     def _unused_by_raw_frames(self) -> tuple[str, ...]:
         """A warning and no refusal, since a stream may carry both raw and encoded frames."""
