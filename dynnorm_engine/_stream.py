@@ -58,7 +58,7 @@ class StreamState:
     """The stages of one stream, in the order in which `Adapter.process` calls them."""
 
     def __init__(self, frame: Frame, settings: Settings, tuning: Tuning) -> None:
-        self._kind, self._tuning = _kind(frame, settings), tuning
+        self._kind, self._size, self._tuning = _kind(frame, settings), (frame.height, frame.width), tuning
         self._levels, self._clock, self._results = Levels(tuning.levels), Clock(), BufferPool()
         self._shot, self._analysed = _Shot(settings, tuning), False
         # The shot before the last cut, in case that was a flash, and the seconds since then.
@@ -68,19 +68,17 @@ class StreamState:
         self._grid_shape = grid_shape(frame, tuning.scene.small_frame_cells if is_small else tuning.scene.cells)
 
     def fits(self, frame: Frame, settings: Settings) -> bool:
-        return self._kind == _kind(frame, settings)
+        return self._kind == _kind(frame, settings) and self._size == (frame.height, frame.width)
 
     def rescale(self, frame: Frame, settings: Settings) -> bool:
         """Go on with frames of the same view at another size, if the grid can stay. Only the denoiser starts again."""
-        kind, (rows, columns) = _kind(frame, settings), self._grid_shape
-        if (
-            settings.mode == "paper"
-            or kind[1:] != self._kind[1:]
-            or frame.height < 2 * rows
-            or frame.width < 2 * columns
-        ):
+        kind, (rows, columns), (height, width) = _kind(frame, settings), self._grid_shape, self._size
+        # Scaling rounds each side, by up to a pixel.
+        has_same_shape = abs(frame.width * height - frame.height * width) <= height + width + frame.height + frame.width
+        has_room = frame.height >= 2 * rows and frame.width >= 2 * columns
+        if not (kind == self._kind and has_same_shape and has_room) or settings.mode == "paper":
             return False
-        self._kind, self._results, self._previous_shot = kind, BufferPool(), None
+        self._size, self._results, self._previous_shot = (frame.height, frame.width), BufferPool(), None
         self._shot.denoiser = Denoiser(self._tuning.denoise)
         return True
 
@@ -167,5 +165,5 @@ def _as_pixels_if_needed(frame: Frame, settings: Settings) -> tuple[Frame, Setti
     return frame.as_pixels(), settings
 
 
-def _kind(frame: Frame, settings: Settings) -> tuple[object, ...]:
+def _kind(frame: Frame, settings: Settings) -> object:
     return frame.kind, _needs_pixels(frame, settings), settings.mode, settings.linear, settings.input_range

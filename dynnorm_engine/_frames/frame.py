@@ -18,7 +18,7 @@ class Frame(Protocol):
     number: type[np.int16] | type[np.float32]
     storage: Storage
     layout: Layout
-    # Frames that are equal in this can follow each other in a stream. Planes are like RGB of their size and type.
+    # Frames of one size that are equal in this can follow each other in a stream. Planes are like RGB of their type.
     kind: object
 
     def blank(self, pool: BufferPool) -> Self:

@@ -26,7 +26,7 @@ class Pixels:
         self.plane_count = min(len(self.channels), 3)
         self.number: type[np.int16] | type[np.float32] = np.int16 if pixels.itemsize == 1 else np.float32
         self.layout = Layout(_DTYPES[pixels.itemsize], channels=pixels.shape[2])
-        self.kind: object = (pixels.shape, pixels.dtype)
+        self.kind: object = (pixels.shape[2], pixels.dtype)
         self.white = 1 if pixels.dtype.kind == "f" else (1 << 8 * pixels.itemsize) - 1
         # Each row flat. Those for reading are always read-only, since Numba compiles anew for a writable array.
         self.writable_rows, self.rows = pixels.reshape(self.height, -1), pixels.reshape(self.height, -1)

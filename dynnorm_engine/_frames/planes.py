@@ -21,7 +21,7 @@ class Planes:
         self.image = image
         y, u, v = planes = image.y, image.u, image.v
         self.height, self.width = y.shape
-        self.size, self.plane_count, self.kind = y.size, 3, cast(object, ((*y.shape, 3), y.dtype))
+        self.size, self.plane_count, self.kind = y.size, 3, cast(object, (3, y.dtype))
         self.number: type[np.int16] | type[np.float32] = np.int16 if image.bits == 8 else np.float32
         self.storage = Storage(planes, _coding(image.bits, image.full_range), _to_rgb(image.matrix))
         self.layout = _layout(y.shape, u.shape, y.itemsize, (y.strides[1], u.strides[1], v.strides[1]))

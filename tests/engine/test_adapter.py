@@ -131,3 +131,30 @@ def test_a_copy_made_at_any_point_gives_the_same_results(clone, convert, setting
         original, adapter = adapter, clone(adapter)
         assert_same(original.process(frame, index / 30).image, expected)
         assert_same(adapter.process(frame, index / 30).image, expected)
+
+
+@pytest.mark.parametrize("mode", ["natural", "detail"])
+@pytest.mark.parametrize(
+    ("shape", "dtype", "is_warm"),
+    [
+        ((135, 181, 3), np.uint8, True),
+        ((480, 640, 3), np.uint8, True),
+        ((240, 240, 3), np.uint8, False),
+        ((30, 40, 3), np.uint8, False),
+        ((135, 180), np.uint8, False),
+        ((135, 180, 3), np.uint16, False),
+    ],
+)
+def test_only_the_same_view_at_another_scale_goes_on_warm(mode, shape, dtype, is_warm):
+    def view(shape, dtype=np.uint8):
+        y, x = np.meshgrid(*(np.linspace(0, 1, side) for side in shape[:2]), indexing="ij")
+        levels = np.iinfo(dtype).max * (0.1 + 0.06 * np.sin(9 * x) * np.cos(7 * y))
+        return np.broadcast_to(levels.reshape(*shape[:2], *[1] * (len(shape) - 2)), shape).astype(dtype)
+
+    adapter = Adapter(mode=mode)
+    before = adapter.process(view((240, 320, 3)), 0).metrics
+    adapter._is_rescaled = True
+    after = adapter.process(view(shape, dtype), 0.03).metrics
+    assert after.warm == is_warm
+    assert not is_warm or after.mean_gain == pytest.approx(before.mean_gain, rel=0.02)
+    assert not adapter.process(view((120, 160, 3)), 0.06).metrics.warm

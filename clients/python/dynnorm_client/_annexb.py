@@ -22,10 +22,15 @@ def nal_units(data: bytes, codec: Codec) -> Iterator[tuple[int, memoryview]]:
 
 
 def is_keyframe(data: bytes, codec: Codec) -> bool:
-    """Whether decoding can start here. Some cameras send no IDR, and mark such a frame by its parameter sets."""
+    """Whether decoding can start here. Some cameras send no IDR, but an I-frame with its parameter sets."""
     has_sps = False
-    for kind, _ in nal_units(data, codec):
+    for kind, nal in nal_units(data, codec):
         if kind in SLICE_TYPES[codec]:
-            return kind in KEYFRAME_TYPES[codec] or (has_sps and codec == "h264")
+            return kind in KEYFRAME_TYPES[codec] or (has_sps and codec == "h264" and _begins_intra_frame(nal))
         has_sps |= kind == SPS_TYPE[codec]
     return False
+
+
+def _begins_intra_frame(nal: memoryview) -> bool:
+    """In Exp-Golomb codes: an H.264 slice's first macroblock is 0, and its type is 7 or 2."""
+    return len(nal) > 1 and (nal[1] == 0b1_0001000 or nal[1] >> 4 == 0b1_011)

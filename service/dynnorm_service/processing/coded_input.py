@@ -8,7 +8,7 @@ from dynnorm_client._annexb import is_keyframe
 from dynnorm_engine._runtime.interrupt import checkpoint
 
 from ..capacity import Capacity
-from ..capacity.budget import Reservation
+from ..capacity.budget import BYTES_PER_PIXEL, Reservation
 from ..capacity.footprint import unit_decoder_bytes
 from ..errors import ServiceError, as_service_error, too_many_pixels
 from ..media.errors import MediaError
@@ -33,6 +33,7 @@ class CodedInput:
         self._max_pixels, self._meters, self._reservation = capacity.options.max_pixels, capacity.meters, reservation
         self._decoder = UnitDecoder(self._admit)
         self._is_skipping = False
+        self.damaged_keyframes = 0
 
     @property
     def awaits_keyframe(self) -> bool:
@@ -54,6 +55,7 @@ class CodedInput:
 
     def close(self) -> None:
         self._decoder.close()
+        self._reservation.resize(0)
 
     def _decode(self, frame: FrameRequest) -> Outcome:
         assert frame.codec is not None
@@ -66,15 +68,24 @@ class CodedInput:
                 decoded = self._decoder.decode(frame.data, frame.codec)
         except (ServiceError, MediaError, MemoryError) as error:
             self._decoder.awaits_keyframe = True
+            self.damaged_keyframes += getattr(error, "code", None) == "damaged_picture" and _is_keyframe(frame)
+            if not self._decoder.is_in_use:
+                self.close()
             return as_service_error(error)
         return replace(frame, decoded=decoded, decoder_bytes=self._reservation.size)
 
-    def _admit(self, sps: Sps) -> None:
+    def _admit(self, sets: frozenset[Sps]) -> None:
         self._reservation.resize(0)
-        if sps.width * sps.height > self._max_pixels:
-            raise too_many_pixels(sps.width, sps.height, self._max_pixels)
-        check_proportions(sps.width, sps.height)
-        self._reservation.resize(unit_decoder_bytes(sps.coded_width, sps.coded_height, sps.pixel_bytes, sps.references))
+        for sps in sets:
+            if sps.width * sps.height > self._max_pixels:
+                raise too_many_pixels(sps.width, sps.height, self._max_pixels)
+            check_proportions(sps.width, sps.height)
+        need = max(
+            unit_decoder_bytes(sps.coded_width, sps.coded_height, sps.pixel_bytes, sps.references) for sps in sets
+        )
+        # A decoder that left no room to work on its frames would hold the budget for nothing.
+        self._reservation.budget.check_ever_fits(need + max(sps.width * sps.height for sps in sets) * BYTES_PER_PIXEL)
+        self._reservation.resize(need)
 
 
 def _is_keyframe(frame: FrameRequest) -> bool:

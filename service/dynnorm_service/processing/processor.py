@@ -69,6 +69,12 @@ class FrameProcessor:
         finally:
             self.adapter.release_working_memory(unsent_bytes=len(result.data) if result else 0)
 
+    def set_encoding(self, quality: int | None, bitrate: int | None, max_size: int | None) -> None:
+        assert self._replies is not None
+        self.adapter.is_rescaled |= max_size != self.options.max_size
+        self.options = self.options._replace(quality=quality, max_size=max_size)
+        self._replies.encoder.quality, self._replies.encoder.bitrate = quality, bitrate
+
     def reserve_for_decoding(self, frame: FrameRequest, width: int, height: int) -> None:
         if width * height > self._max_pixels:
             raise too_many_pixels(width, height, self._max_pixels)

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Awaitable, Callable
 from itertools import islice
+from typing import TypeGuard
 
 from dynnorm_client._wire import Delivery
 
@@ -43,6 +44,10 @@ class DecodingStage:
         self._changed = asyncio.Condition()
         self._asked_at = -math.inf
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._waiting
+
     async def put(self, item: QueueItem) -> None:
         """Waits while the stage is full. One caller at a time."""
         if not (self._waiting or _is_coded(item)):
@@ -68,15 +73,16 @@ class DecodingStage:
         is_behind = self._is_live and time.monotonic() - self._waiting[0][0] > BEHIND_SECONDS
         count = None if is_behind else BATCH_ITEMS if self._is_live else 1
         items = [item for _, item in islice(self._waiting, count)]
-        frames = [item for item in items if isinstance(item, FrameRequest) and item.codec]
+        frames = [item for item in items if _is_coded(item)]
+        damaged_keyframes = self._coded.damaged_keyframes
         outcomes = dict(zip(frames, await self._decode(frames, is_behind), strict=True)) if frames else {}
-        if frames and not self._coded.awaits_keyframe:
+        if not self._coded.awaits_keyframe or self._coded.damaged_keyframes > damaged_keyframes:
             self._asked_at = -math.inf
-        elif frames and time.monotonic() - self._asked_at > ASK_AGAIN_SECONDS:
+        if frames and self._coded.awaits_keyframe and time.monotonic() - self._asked_at > ASK_AGAIN_SECONDS:
             self._asked_at = time.monotonic()
             await self._ask_for_keyframe()
         for item in items:
-            if isinstance(item, FrameRequest) and item.codec:
+            if _is_coded(item):
                 await self._on_decoded(item, outcomes.pop(item))
             else:
                 await self._on_item(item)
@@ -96,5 +102,5 @@ class DecodingStage:
                 return outcomes
 
 
-def _is_coded(item: QueueItem) -> bool:
+def _is_coded(item: QueueItem) -> TypeGuard[FrameRequest]:
     return isinstance(item, FrameRequest) and item.codec is not None

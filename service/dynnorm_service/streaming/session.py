@@ -57,7 +57,7 @@ class StreamSession:
         )
         self._replies = CodedReplies(encoder, options.fps)
         self._processor = FrameProcessor(StillOptions(options.format), capacity, working, self._replies)
-        self._set_encoding(options)
+        self._processor.set_encoding(options.quality, options.bitrate, options.max_size)
         self._drops = DropReporter(self._send)
         self._time_unit = TimeUnitCheck()
         self._frame_released = asyncio.Event()
@@ -173,7 +173,7 @@ class StreamSession:
             with suppress(TimeoutError):
                 async with asyncio.timeout(seconds):
                     return await self._queue.get()
-            seconds = limit - self._socket.seconds_silent()
+            seconds = limit - self._socket.seconds_silent() if self._decoding.is_empty else limit
         detail = f"Nothing came for idle_timeout, {limit:g} s. Connect again when there are frames."
         await self._end(GOING_AWAY, ServiceError("deadline", detail))
         return await self._queue.get()
@@ -191,15 +191,9 @@ class StreamSession:
             self._replies.encoder.request_keyframe()
         elif not isinstance(item, wire.End):
             if isinstance(item, wire.EncodingReply):
-                self._set_encoding(item)
+                self._processor.set_encoding(item.quality, item.bitrate, item.max_size)
             await self._send(item)
         return not isinstance(item, wire.End)
-
-    def _set_encoding(self, encoding: StreamOptions | wire.EncodingReply) -> None:
-        processor, encoder = self._processor, self._replies.encoder
-        processor.adapter.is_rescaled |= encoding.max_size != processor.options.max_size
-        processor.options = processor.options._replace(quality=encoding.quality, max_size=encoding.max_size)
-        encoder.quality, encoder.bitrate = encoding.quality, encoding.bitrate
 
     async def _answer(self, frame: FrameRequest) -> None:
         started, retry = time.monotonic(), BusyRetry(self._capacity)

@@ -2,6 +2,7 @@
 
 import random
 import threading
+import time
 
 import av
 import httpx
@@ -20,13 +21,16 @@ EVERY = "delivery=every&quality=95"
 CODECS = pytest.mark.parametrize("codec", ["h264", "hevc"])
 
 
-def exchange(url, coded, codec="h264", query=EVERY):
+def exchange(url, coded, codec="h264", query=EVERY, *, one_by_one=False):
     """The answers, and the number of requests for a keyframe. A unit that is None is left out."""
     with open_stream(url, query) as talk:
+        messages = []
         for seq, unit in enumerate(coded):
             if unit is not None:
-                send_unit(talk, unit, codec, seq=seq)
-        messages = talk.end()
+                send_unit(talk, unit, codec, seq=seq, timestamp=seq / 30)
+                while one_by_one and seq not in [message.get("seq") for message in messages]:
+                    messages.append(talk.hear())
+        messages += talk.end()
     answers = [message for message in messages if message["type"] != "keyframe"]
     return answers, len(messages) - len(answers)
 
@@ -134,21 +138,26 @@ def damaged(unit, kind, rng):
 
 
 @CODECS
-@pytest.mark.parametrize("delivery", ["every", "latest"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("delivery", ["every", "latest", "burst"])
+@pytest.mark.parametrize("seed", range(5))
 def test_lost_and_damaged_units_get_one_answer_each_and_the_next_keyframe_is_clean(server_url, codec, delivery, seed):
     rng, frames = random.Random(seed), scene(40)
     coded = units(frames, codec)
     clean = pictures_of(exchange(server_url, coded, codec)[0])
     for index in rng.sample(range(30), 6):
         coded[index] = damaged(coded[index], rng.choice(["drop", "cut", "corrupt", "noise", "empty"]), rng)
-    answers, requests = exchange(server_url, coded, codec, f"delivery={delivery}&quality=95")
+    query = EVERY if delivery == "every" else "quality=95"
+    answers, requests = exchange(server_url, coded, codec, query, one_by_one=delivery == "latest")
     assert sorted(answer["seq"] for answer in answers) == [seq for seq, unit in enumerate(coded) if unit is not None]
-    assert {answer["code"] for answer in answers if answer["type"] == "error"} <= {"damaged_picture", "too_large"}
+    assert {answer["code"] for answer in answers if answer["type"] == "error"} <= {
+        "damaged_picture",
+        "too_large",
+        "unsupported_format",
+    }
     assert not any(answer["type"] == "error" for answer in answers if answer["seq"] >= 30)
     pictures = pictures_of(answers)
     assert number_in(pictures[39]) == 39
-    if delivery == "every":
+    if delivery != "burst":  # There it is chance which frames the exposure follows.
         assert requests >= 1
         assert min(psnr(pictures[seq], clean[seq]) for seq in range(30, 40)) > 28
 
@@ -225,6 +234,40 @@ def test_the_codecs_count_against_the_budget_until_the_stream_ends():
                 used.append(held())
             wait_until(lambda: held() == 0, "the release")
     assert np.diff(used).min() > 160 * 120
+
+
+def test_a_refused_unit_holds_none_of_the_budget():
+    parameter_sets = (unit := units(scene(1, (720, 1280)))[0])[: unit.index(b"\0\0\1\x06")]
+    with running_server() as url, open_stream(url) as talk:
+        send_unit(talk, parameter_sets)
+        assert outline([talk.hear(), talk.hear()]) == [("keyframe", None), ("damaged_picture", 0)]
+        assert "dynnorm_pixels_in_flight 0.0" in httpx.get(f"{url}/metrics", trust_env=False).text
+
+
+def test_a_stream_whose_units_wait_to_be_decoded_is_not_idle(monkeypatch):
+    decode, pauses = UnitDecoder.decode, [1.0]
+    monkeypatch.setattr(UnitDecoder, "decode", lambda *call: (pauses and time.sleep(pauses.pop())) or decode(*call))
+    with running_server(idle_timeout=0.3) as url, open_stream(url) as talk:
+        for unit in units(scene(4)):
+            send_unit(talk, unit)
+        assert outline([talk.hear() for _ in range(5)]) == [*(("frame", seq) for seq in range(4)), ("deadline", None)]
+
+
+def test_parameter_sets_make_a_keyframe_only_of_an_i_frame(server_url):
+    coded = units(scene(12), params="open-gop=1:bframes=0")
+    parameter_sets = coded[0][: coded[0].index(b"\0\0\1\x06")]
+    repeated = [coded[0], None, *(parameter_sets + unit for unit in coded[2:])]
+    assert [kind for kind, _ in outline(exchange(server_url, repeated)[0])] == [
+        "frame",
+        *["damaged_picture"] * 8,
+        *["frame"] * 2,
+    ]
+
+
+def test_a_damaged_keyframe_is_asked_for_again_at_once(server_url, monkeypatch):
+    monkeypatch.setattr(decoding, "ASK_AGAIN_SECONDS", 600)
+    key, other = units(scene(2))
+    assert exchange(server_url, [other, other, key[:-40], other, key])[1] == 2
 
 
 def test_a_keyframe_comes_when_it_is_asked_for_and_not_otherwise(server_url):

@@ -16,6 +16,7 @@ MAX_REFERENCES = 16
 MAX_SPS_BYTES, MAX_SLICE_HEADER_BYTES = 2048, 32
 PROFILE_BITS, LEVEL_BITS = 88, 8
 EXTENDED_SAR = 255
+B_SLICE_TYPES = (1, 6)
 
 
 class Sps(NamedTuple):
@@ -82,6 +83,13 @@ def without_reordering(nal: memoryview, sps: Sps) -> bytes:
     value = (bits.value >> after + length << 1 | 1) << after | bits.value & (1 << after) - 1
     data = (value << length - 1).to_bytes(bits.size).rstrip(b"\0")
     return re.sub(b"\0\0(?=[\0-\3])", b"\0\0\3", data)
+
+
+def is_b_slice(nal: memoryview) -> bool:
+    """Of H.264."""
+    bits = _Bits(nal[:MAX_SLICE_HEADER_BYTES])
+    bits.read(8), bits.unsigned()
+    return bits.unsigned() in B_SLICE_TYPES
 
 
 def read_frame_num(nal: memoryview, sps: Sps) -> tuple[int, bool]:

@@ -9,10 +9,11 @@ from dynnorm_client import _annexb as annexb
 from dynnorm_client._wire import Codec
 
 from ..errors import MediaError
-from .parameter_sets import Sps, read_frame_num, read_sps, without_reordering
+from .parameter_sets import Sps, is_b_slice, read_frame_num, read_sps, without_reordering
 
 # More than a slice for each row of 8K.
 MAX_NAL_UNITS = 1024
+MAX_SPS = 4
 # FFmpeg pads a frame by less than this before it compares it with `max_pixels`.
 PADDING = 128
 OPTIONS = {"err_detect": "explode", "flags": "low_delay"}
@@ -23,8 +24,10 @@ REORDERED = "The stream has B-frames, which a decoder must hold back. Encode it 
 class UnitDecoder:
     """`admit` is called before any memory is taken for a new size, and may raise."""
 
-    def __init__(self, admit: Callable[[Sps], None]) -> None:
+    def __init__(self, admit: Callable[[frozenset[Sps]], None]) -> None:
         self.awaits_keyframe = True
+        self.is_in_use = False
+        """Whether the open decoder has given a frame."""
         self._admit = admit
         self._decoder: av.VideoCodecContext | None = None
         self._opened_for: tuple[Codec, frozenset[Sps]] | None = None
@@ -37,11 +40,13 @@ class UnitDecoder:
         try:
             data, first_slice = self._read_headers(data, codec)
             if self._decoder is None or self._opened_for is None or self._opened_for[0] != codec:
-                raise _damaged(f"No sequence parameter set of {codec} has come before this unit.")
+                raise _damaged(f"No keyframe of {codec} has been decoded before this unit.")
             if was_waiting or self._next_frame_num is None:
                 if not annexb.is_keyframe(data, codec):
                     raise _damaged("This unit cannot be decoded, since the frames that it refers to were not.")
                 self._decoder.flush_buffers()
+            if codec == "h264" and is_b_slice(first_slice):
+                raise MediaError("unsupported_format", REORDERED)
             self._count_frame(first_slice, restarts=was_waiting or annexb.is_keyframe(data, codec))
             frame = self._decode(self._decoder, data)
         except ValueError as error:  # FFmpeg's errors about data are among these.
@@ -50,24 +55,26 @@ class UnitDecoder:
             if isinstance(error, MemoryError):
                 raise
             raise _damaged(f"This access unit cannot be decoded ({error.strerror}).") from None
-        self.awaits_keyframe = False
+        self.awaits_keyframe, self.is_in_use = False, True
         return frame
 
     def close(self) -> None:
         """Free the decoder's memory. The next parameter sets open another."""
         self._decoder = self._opened_for = self._next_frame_num = None
+        self.is_in_use = False
 
     def _read_headers(self, data: bytes, codec: Codec) -> tuple[bytes, memoryview]:
         """Open a decoder for any new parameter sets. Returns the unit as it is to be decoded, and its first slice."""
         if not is_plausible(data):
             raise _damaged("This is no access unit in Annex B, which begins with the bytes 00 00 01 or 00 00 00 01.")
         units = list(annexb.nal_units(data, codec))
-        found = {nal: read_sps(nal, codec) for kind, nal in units if kind == annexb.SPS_TYPE[codec]}
+        if len(stated := {nal for kind, nal in units if kind == annexb.SPS_TYPE[codec]}) > MAX_SPS:
+            raise ValueError(f"it has more than {MAX_SPS} sequence parameter sets")
+        found = {nal: read_sps(nal, codec) for nal in stated}
         sets = frozenset(found.values())
         if sets and (codec, sets) != self._opened_for:
             self.close()
-            for sps in sorted(sets, key=lambda sps: sps.coded_width * sps.coded_height * sps.pixel_bytes):
-                self._admit(sps)
+            self._admit(sets)
             decoder = av.CodecContext.create(codec, "r")
             assert isinstance(decoder, av.VideoCodecContext)
             most = max((sps.coded_width + PADDING) * (sps.coded_height + PADDING) for sps in sets)
@@ -99,10 +106,10 @@ class UnitDecoder:
         frames = [frame for frame in decoder.decode(packet) if frame.pts == self._count]
         if not frames and decoder.has_b_frames:
             self.close()  # It would go on holding frames back.
-            raise MediaError("unsupported_format", REORDERED)
-        # Where the parameter sets allow no reordering, a B-frame refers only to earlier frames.
+            raise _damaged("The decoder holds this frame back: it is damaged, or the stream has B-frames.")
+        # In HEVC whose parameter sets allow no reordering, a B-frame refers only to earlier frames.
         may_reorder = self._opened_for is not None and any(sps.reordering for sps in self._opened_for[1])
-        if may_reorder and all(frame.pict_type == PictureType.B for frame in frames):
+        if may_reorder and any(frame.pict_type == PictureType.B for frame in frames):
             raise MediaError("unsupported_format", REORDERED)
         if len(frames) != 1 or frames[0].is_corrupt:
             raise _damaged("This access unit is damaged, or does not hold exactly one frame.")
