@@ -2,6 +2,8 @@
 
 from ._client import AsyncClient, Client
 from ._errors import AuthError, BusyError, DynnormError, InputError, TransportError
+from ._keywords import SettingsKeywords
+from ._packets import VideoPacket
 from ._raw_pixels import YuvImage
 from ._result import Metrics, Result
 from ._stream import AsyncStream, Stream
@@ -16,7 +18,9 @@ __all__ = [
     "InputError",
     "Metrics",
     "Result",
+    "SettingsKeywords",
     "Stream",
     "TransportError",
+    "VideoPacket",
     "YuvImage",
 ]

@@ -2,16 +2,19 @@
 
 import asyncio
 import time
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from collections.abc import Mapping
+from typing import Any, ClassVar, Generic, Self, TypeVar, Unpack
 
 import httpx
 import numpy as np
 
 from . import _settings
 from ._backoff import Backoff
+from ._coding import has_pyav
 from ._driver import Driver
 from ._endpoint import Endpoint, FilePath
-from ._errors import DynnormError, InputError, TransportError
+from ._errors import NEEDS_PYAV, DynnormError, InputError, TransportError
+from ._keywords import AdaptKeywords, StreamKeywords
 from ._packing import Packer, Picture
 from ._protocol import StreamProtocol
 from ._raw_pixels import YuvImage
@@ -31,9 +34,9 @@ DEFAULT_RECONNECT_FOR = 60.0
 _StreamT = TypeVar("_StreamT", Stream, AsyncStream)
 
 
-def _refuse_stream_options(settings: dict[str, Any]) -> None:
+def _refuse_stream_options(settings: Mapping[str, object]) -> None:
     """`adapt` sends an array over a stream, which would accept these as its own options."""
-    for name in ("delivery", "fps"):
+    for name in ("delivery", "fps", "bitrate"):
         if name in settings:
             raise InputError(f"{name} is an option of stream(), and not of adapt().", code="invalid_settings")
 
@@ -72,19 +75,23 @@ class _ClientBase(Generic[_StreamT]):
         fps: float | None = None,
         format: str | None = None,
         quality: int | None = None,
-        **settings: Any,
+        **settings: Unpack[StreamKeywords],
     ) -> _StreamT:
         """Open a stream for one camera or clip, to be used in `with`, or in `async with` for an `AsyncClient`.
 
         If the server falls behind, `delivery="latest"` drops frames to stay live, and "every" slows the sender. Under
         "every", frames with no timestamp are timed at `seq / fps` (default 30). The other keywords are those of
-        `adapt`. Arrays travel as raw pixels unless `format` is "jpeg".
+        `adapt`. Arrays travel as raw pixels unless `format` is "jpeg" or "h264". H.264 needs PyAV, and keeps to
+        `bitrate`, in kbit/s, in each direction.
         """
         query = self._query(delivery=delivery, fps=fps, format=format, quality=quality, **settings)
+        packer = Packer(self._bgr, format, quality)
+        if packer.wants_h264 and not has_pyav():
+            raise InputError(f'format="h264" {NEEDS_PYAV}', code="unsupported_format")
         protocol = StreamProtocol(
             is_live=delivery != "every", bgr=self._bgr, retries=self._retries, reconnect_for=self._reconnect_for
         )
-        driver, packer = Driver(protocol, self._endpoint, query), Packer(self._bgr, format, quality)
+        driver = Driver(protocol, self._endpoint, query)
         self._streams.add(stream := self._stream_class(driver, packer, self._streams.discard))
         return stream
 
@@ -119,7 +126,12 @@ class Client(_ClientBase[Stream]):
     _http_classes = httpx.Client, httpx.HTTPTransport
 
     def adapt(
-        self, picture: Picture, *, format: str | None = None, quality: int | None = None, **settings: Any
+        self,
+        picture: Picture,
+        *,
+        format: str | None = None,
+        quality: int | None = None,
+        **settings: Unpack[AdaptKeywords],
     ) -> Result:
         """Adapt one picture: a path, encoded bytes, or an (H, W) or (H, W, C) array of uint8, uint16 or floats.
 
@@ -163,7 +175,12 @@ class AsyncClient(_ClientBase[AsyncStream]):
     _http_classes = httpx.AsyncClient, httpx.AsyncHTTPTransport
 
     async def adapt(
-        self, picture: Picture, *, format: str | None = None, quality: int | None = None, **settings: Any
+        self,
+        picture: Picture,
+        *,
+        format: str | None = None,
+        quality: int | None = None,
+        **settings: Unpack[AdaptKeywords],
     ) -> Result:
         """Adapt one picture, like `Client.adapt`. Files are read, and arrays encoded, on a thread."""
         _refuse_stream_options(settings)

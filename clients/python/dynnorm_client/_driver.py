@@ -11,8 +11,9 @@ from typing import Any, NoReturn
 from websockets.asyncio.client import ClientConnection
 from websockets.exceptions import ConnectionClosed, WebSocketException
 
+from ._coding import Coding
 from ._endpoint import Endpoint
-from ._errors import STREAM_CLOSED, STREAM_FORKED, DynnormError, TransportError
+from ._errors import STREAM_CLOSED, STREAM_FORKED, DynnormError, InputError, TransportError
 from ._packing import PackedFrame
 from ._protocol import StreamProtocol
 from ._requests import Request, ResultQueue, SettingsRequest
@@ -65,8 +66,8 @@ class Driver:
         self.protocol.send_request(request)
         self.notify()
 
-    async def update(self, changes: dict[str, Any]) -> dict[str, Any]:
-        await self.send_request(request := SettingsRequest(changes))
+    async def update(self, changes: dict[str, Any], *, is_encoding: bool = False) -> dict[str, Any]:
+        await self.send_request(request := SettingsRequest(changes, is_encoding=is_encoding))
         await self.until(lambda: request.answer is not None)
         if isinstance(request.answer, DynnormError):
             raise request.answer
@@ -130,12 +131,16 @@ class Driver:
             self._mark_closed()
 
     async def _exchange(self, websocket: ClientConnection) -> NoReturn:
-        writer = asyncio.create_task(self._write(websocket))
+        coding = Coding(self._query, bgr=self.protocol.bgr)
+        writer = asyncio.create_task(self._write(websocket, coding))
         try:
             async with asyncio.timeout(None) as self._read_timeout:
                 self._restart_read_timeout()
                 while True:
-                    self.protocol.receive(await websocket.recv(), time.monotonic())
+                    message, picture = await websocket.recv(), None
+                    if isinstance(message, bytes) and (coded := self.protocol.coded_reply()):
+                        picture = await coding.decode(message, *coded)
+                    self.protocol.receive(message, time.monotonic(), picture)
                     self._restart_read_timeout()
                     await self._notify_and_retry()
         except ConnectionClosed as closed:
@@ -144,23 +149,43 @@ class Driver:
         finally:
             self._read_timeout = None
             writer.cancel()
-            await asyncio.wait([writer])
+            try:
+                await asyncio.wait([writer])
+            finally:
+                await coding.close()
 
     async def _notify_and_retry(self) -> None:
         self.notify()
-        if self.protocol.retry_at is not None:
-            await asyncio.sleep(self.protocol.retry_at - time.monotonic())
-            self.protocol.retry()
+        if (retry_at := self.protocol.retry_at) is not None:
+            await asyncio.sleep(retry_at - time.monotonic())
+            # The reader and the writer may both have waited.
+            if self.protocol.retry_at == retry_at:
+                self.protocol.retry()
             self.notify()
 
-    async def _write(self, websocket: ClientConnection) -> None:
+    async def _write(self, websocket: ClientConnection, coding: Coding) -> None:
         # A broken socket is left for the reader to report, after the answers that arrived before it broke.
         with contextlib.suppress(WebSocketException, DynnormError, ALREADY_CLOSED):
             while True:
                 await self.until(lambda: self.protocol.outbox)
                 message = self.protocol.outbox.popleft()
-                if isinstance(message, PackedFrame):
-                    await websocket.send(message.header.to_json())
-                    await websocket.send(message.data)
-                else:
+                if not isinstance(message, PackedFrame):
                     await websocket.send(message.to_json())
+                elif frame := (await self._encode(message, coding) if message.needs_encoding else message):
+                    await websocket.send(frame.header.to_json())
+                    await websocket.send(frame.data)
+
+    async def _encode(self, planes: PackedFrame, coding: Coding) -> PackedFrame | None:
+        """None if that fails, which is then the frame's answer."""
+        try:
+            unit = await coding.encode(planes, self.protocol.encoding)
+            self.protocol.check_size(unit)
+        except Exception as error:
+            # Any other exception would end the writer in silence. A broken installation of PyAV raises one.
+            failure = error if isinstance(error, InputError) else DynnormError(f"Cannot encode H.264: {error!r}")
+            failure.seq = planes.header.seq
+            self.protocol.receive_error(failure, time.monotonic())
+            self._restart_read_timeout()
+            await self._notify_and_retry()
+            return None
+        return unit

@@ -4,6 +4,7 @@ from ._wire import HTTP_STATUS
 
 STREAM_CLOSED = "The stream is closed."
 STREAM_FORKED = "This stream was opened before fork(), and belongs to the parent. Open a new client in this process."
+NEEDS_PYAV = "needs PyAV. Install the extra `video`: pip install './clients/python[video]'."
 
 
 class DynnormError(Exception):

@@ -1,9 +1,12 @@
 """The client's side of a stream, with no I/O and no clock: flow control, dropping, resending and reconnection."""
 
+import logging
+import re
 from collections import deque
 from dataclasses import replace
 from typing import Any
 
+from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from . import _wire as wire
@@ -18,15 +21,23 @@ from ._errors import (
     is_transient,
     transient,
 )
+from ._gop import Gop
 from ._packing import PackedFrame
 from ._raw_pixels import YuvImage, unpack_pixels, unpack_planes
 from ._requests import QueuedFrame, Request, ResultQueue, SettingsRequest
-from ._result import Metrics, Result
+from ._result import H264_MEDIA_TYPE, Metrics, Result
 
 # A frame is given up after this many lost connections. Any frame in flight may have caused the first loss, but a
 # resent frame travels alone, so the later losses are its own.
 MAX_LOSSES = 3
+# Under `latest`, more packets than this waiting to be sent are dropped, and so are the rest up to a keyframe.
+MAX_UNSENT_PACKETS = 30
 _RESTARTING = "The server is restarting."
+_NO_VIDEO = "This server is too old for H.264, packets, bitrate, max_size on a stream and update_encoding. Upgrade it."
+# How such a server refuses them in the query.
+_REFUSAL_OF_VIDEO = re.compile(r"^Unknown setting [^.]*\b(bitrate|max_size)\b|format=.h264.: must be (?!.*h264)", re.I)
+
+_log = logging.getLogger("dynnorm_client")
 
 
 class StreamProtocol:
@@ -44,8 +55,11 @@ class StreamProtocol:
         self.limits: wire.Limits | None = None  # None until the first `ready`.
         self.pixel_formats: tuple[str, ...] = ()
         self.settings: dict[str, Any] = {}
+        self.encoding: dict[str, Any] = {}  # The changes to it that the server has accepted.
         self.dropped = 0
-        self._bgr = bgr
+        self.bgr = bgr
+        self._codecs: tuple[str, ...] = ()
+        self._gop: Gop | None = None  # That of the newest packet.
         self._next_seq = 0
         self._opening_backoff = Backoff(retries=retries)
         self._outage_backoff = Backoff(seconds=reconnect_for)
@@ -54,7 +68,7 @@ class StreamProtocol:
         self._history: deque[Request] = deque()
         self._settings_before_history: dict[str, Any] = {}
         self._changed_names: set[str] = set()
-        self.unsent: deque[Request] = deque()
+        self.unsent: deque[Request | wire.KeyframeRequest] = deque()
         self._forget_connection()
 
     def _forget_connection(self) -> None:
@@ -65,13 +79,45 @@ class StreamProtocol:
         self._updates_in_flight: deque[SettingsRequest] = deque()
         self._reply_header: wire.FrameReply | None = None
         self._close_reason: DynnormError | None = None
-        # The oldest frame that the server refused as `busy`. Nothing more is sent until `retry`.
-        self._busy: tuple[QueuedFrame, BusyError] | None = None
+        # The oldest frame that the server refused as `busy`, or could not decode for want of an earlier one. Nothing
+        # more is sent until `retry`.
+        self._refused: tuple[QueuedFrame, DynnormError] | None = None
+        self._forget_references()
+
+    def _forget_references(self) -> None:
+        """Assume nothing of the pictures that the server's decoder holds."""
+        self._follows_own_frame = False  # It has the last frame that the SDK encoded.
+        self._next_packet: tuple[Gop, int] | None = None  # It has all before this position.
+        self._follows_reset = False
 
     # The caller's side.
 
     def send_frame(self, frame: PackedFrame, queue: ResultQueue) -> int:
         """Queue a frame and return its `seq`. Under `latest` it replaces any unsent frame of the same queue."""
+        try:
+            self._check(frame)
+        except InputError:
+            if frame.header.codec and frame.data and self._gop:
+                self._gop.lose(self._gop.length)
+            raise
+        seq, self._next_seq = self._next_seq, self._next_seq + 1
+        frame = replace(frame, header=frame.header.model_copy(update={"seq": seq}))
+        request = QueuedFrame(queue, seq, frame)
+        if frame.header.codec:
+            request.gop = self._gop_of(frame)
+            request.position = request.gop.add(frame)
+        if self.is_live:
+            waiting = [each for each in self.unsent if isinstance(each, QueuedFrame) and each.queue is queue]
+            # A packet needs those before it, back to a keyframe.
+            if not request.position or len(waiting) >= MAX_UNSENT_PACKETS:
+                for older in waiting:
+                    self.unsent.remove(older)
+                    self._drop(older)
+        queue.append(request)
+        self.send_request(request)
+        return seq
+
+    def check_size(self, frame: PackedFrame) -> None:
         assert self.limits is not None
         if len(frame.data) > self.limits.max_upload_bytes:
             # The server would close the connection on such a frame.
@@ -80,21 +126,32 @@ class StreamProtocol:
                 f"{self.limits.max_upload_bytes}. Send a smaller one, or raise that limit.",
                 code="too_large",
             )
+
+    def _check(self, frame: PackedFrame) -> None:
+        if (frame.needs_encoding or frame.header.codec) and not self._codecs:
+            raise InputError(_NO_VIDEO, code="unsupported_format")
+        if frame.header.codec and not frame.data:
+            raise InputError("The packet is empty, as a demuxer's last one is. Leave it out.", code="damaged_picture")
+        if frame.needs_encoding:
+            return
+        self.check_size(frame)
         if frame.header.pixel_format not in (None, *self.pixel_formats):
             detail = f"This server does not take {frame.header.pixel_format} planes. Send RGB, or upgrade the server."
             raise InputError(detail, code="unsupported_format")
-        if self.is_live:
-            for older in [each for each in self.unsent if isinstance(each, QueuedFrame) and each.queue is queue]:
-                self.unsent.remove(older)
-                self._drop(older)
-        seq, self._next_seq = self._next_seq, self._next_seq + 1
-        frame = replace(frame, header=frame.header.model_copy(update={"seq": seq}))
-        queue.append(request := QueuedFrame(queue, seq, frame))
-        self.send_request(request)
-        return seq
+
+    def _gop_of(self, packet: PackedFrame) -> Gop:
+        if packet.is_keyframe:
+            self._gop = Gop(keeps_packets=not self.is_live)
+        elif self._gop is None:
+            _log.warning("Packets are dropped until a keyframe of %s comes.", packet.header.codec)
+            self._gop = Gop(keeps_packets=False)
+            self._gop.lose(0)
+        return self._gop
 
     def send_request(self, request: Request) -> None:
         """Queue a change of settings or a reset. It keeps its place among the frames if they are resent."""
+        if isinstance(request, SettingsRequest) and request.is_encoding and not self._codecs:
+            raise InputError(_NO_VIDEO, code="invalid_settings")
         self._history.append(request)
         self.unsent.append(request)
         self._fill_outbox()
@@ -132,25 +189,40 @@ class StreamProtocol:
         """Whether the server owes a message on this connection, so that its silence counts toward a timeout."""
         return not self._is_ready or bool(self._frames_in_flight or self._updates_in_flight)
 
-    def receive(self, message: str | bytes, now: float) -> None:
+    def coded_reply(self) -> tuple[wire.FrameReply, PackedFrame | None] | None:
+        """If the next binary message is H.264, its header and the frame that it answers. Each must be decoded."""
+        if (header := self._reply_header) is None or header.codec is None:
+            return None
+        request = self._frames_in_flight.get(header.seq)
+        return header, request.frame if request else None
+
+    def receive(self, message: str | bytes, now: float, decoded: NDArray[Any] | YuvImage | None = None) -> None:
         """Handle one message. If this raises, the driver ends the connection and passes on the error."""
         try:
             if isinstance(message, str):
                 self._receive_text(wire.parse_server_message(message), now)
             else:
-                self._receive_picture(message)
+                self._receive_picture(message, decoded)
         except (wire.InvalidMessageError, ValidationError) as error:
             raise TransportError(f"The server broke the protocol: {error}") from error
+        self._advance(now)
+
+    def receive_error(self, error: DynnormError, now: float) -> None:
+        """Answer a frame from `outbox` that the driver could not encode."""
+        self._receive_error(error)
+        self._advance(now)
+
+    def _advance(self, now: float) -> None:
         while self._history and not _is_unanswered(self._history[0]):
             request = self._history.popleft()
-            if isinstance(request, SettingsRequest) and isinstance(request.answer, dict):
+            if isinstance(request, SettingsRequest) and isinstance(request.answer, dict) and not request.is_encoding:
                 self._settings_before_history = request.answer
         self._fill_outbox()
         # `ready` alone does not end an outage, or a server that fails on every frame would be retried for ever.
         if not self.needs_connection():
             self._outage_backoff.reset()
-        if self._busy and not self.expects_message() and self.retry_at is None:
-            self._back_off_from_busy(*self._busy, now)
+        if self._refused and not self.expects_message() and self.retry_at is None:
+            self._back_off_from_refusal(*self._refused, now)
 
     def close_error(self, code: int | None, reason: str) -> DynnormError:
         """The error for a connection that the server or the network ended. `code` is None with no close frame."""
@@ -174,6 +246,8 @@ class StreamProtocol:
             oldest.losses += 1
             if oldest.losses >= MAX_LOSSES:
                 detail = f"Frame {oldest.seq} is given up, since sending it failed {MAX_LOSSES} times. {error.detail}"
+                if oldest.gop:
+                    oldest.gop.lose(oldest.position)
                 oldest.finish(TransportError(detail, seq=oldest.seq))
         self._forget_connection()
         self._rewind()
@@ -187,8 +261,8 @@ class StreamProtocol:
     def retry(self) -> None:
         """End the wait that followed a `busy` frame or a lost connection."""
         self.retry_at = None
-        if self._busy:
-            self._busy = None
+        if self._refused:
+            self._refused = None
             self._rewind()
         elif not self.needs_connection():
             self._outage_backoff.reset()
@@ -204,7 +278,7 @@ class StreamProtocol:
                     self.settings = self._settings_before_history = message.settings
                     self._first_ready_at = now
                 self.limits, self._is_ready, self._last_ready_at = message.limits, True, now
-                self.pixel_formats = message.pixel_formats
+                self.pixel_formats, self._codecs = message.pixel_formats, message.codecs
                 self._rewind()
             case wire.FrameReply():
                 self._reply_header = message
@@ -215,14 +289,23 @@ class StreamProtocol:
                 if update.answer is None:
                     self.settings = update.answer = message.settings
                     self._changed_names.update(update.changes)
+            case wire.EncodingReply() if self._updates_in_flight:
+                update = self._updates_in_flight.popleft()
+                if update.answer is None:
+                    update.answer = message.model_dump(exclude={"type"})
+                    self.encoding |= update.changes
+            case wire.KeyframeRequest():
+                # A camera cannot be asked, so this concerns only the frames that the SDK encodes.
+                self._follows_own_frame = False
             case wire.ErrorReply():
                 self._receive_error(error_for_code(message.code, message.detail, message.seq))
 
     def _receive_error(self, error: DynnormError) -> None:
         if error.seq is not None:
+            self._follows_own_frame = False
             self._answer(self._pop_in_flight(error.seq), error)
         elif not self._is_ready:
-            raise error
+            raise InputError(_NO_VIDEO, code=error.code) if _REFUSAL_OF_VIDEO.search(error.detail) else error
         elif self._updates_in_flight and error.code in ("invalid_settings", "invalid_message"):
             update = self._updates_in_flight.popleft()
             if update.answer is not None:
@@ -233,12 +316,14 @@ class StreamProtocol:
             # An error that answers no request explains the close that follows it.
             self._close_reason = error
 
-    def _receive_picture(self, data: bytes) -> None:
+    def _receive_picture(self, data: bytes, decoded: NDArray[Any] | YuvImage | None) -> None:
         header, self._reply_header = self._reply_header, None
         if header is None:
             return  # The data belongs to a type of message that this client does not know.
         raw = planes = None
-        if header.shape and header.pixel_format:
+        if header.codec:
+            raw, planes = (None, decoded) if isinstance(decoded, YuvImage) else (decoded, None)
+        elif header.shape and header.pixel_format:
             array = unpack_planes(data, header.shape, header.pixel_format)
             planes = YuvImage(
                 array, header.pixel_format, matrix=header.matrix or "bt709", full_range=bool(header.full_range)
@@ -250,26 +335,40 @@ class StreamProtocol:
         if self.is_live and request.frame and request.frame.header.timestamp is None:
             # The server's timestamps restart at 0 on each connection, and the caller's must not run backwards.
             timestamp += self._last_ready_at - self._first_ready_at
-        warnings = header.warnings or ()
-        result = Result(data, header.media_type, metrics, header.seq, timestamp, raw, self._bgr, planes, warnings)
+        media_type, warnings = H264_MEDIA_TYPE if header.codec else header.media_type, header.warnings or ()
+        result = Result(
+            data, media_type, metrics, header.seq, timestamp, raw, self.bgr, planes, warnings, header.keyframe
+        )
         self._answer(request, result)
         self._close_reason = None
 
     def _answer(self, request: QueuedFrame, answer: Result | DynnormError) -> None:
-        if self._busy and request.seq > self._busy[0].seq:
-            return  # It was adapted without the `busy` frame before it, so it is sent again after that frame.
-        if not isinstance(answer, BusyError):
+        if self._refused and request.seq > self._refused[0].seq:
+            return  # It was adapted without the refused frame before it, so it is sent again after that frame.
+        is_undecodable = isinstance(answer, DynnormError) and answer.code == "damaged_picture"
+        if isinstance(answer, DynnormError) and (
+            isinstance(answer, BusyError) or (is_undecodable and request.is_predicted)
+        ):
+            if request.gop and self.is_live:
+                request.gop.note_failure(request.position)
+            if self._is_stale(request):
+                self._drop(request)
+            else:
+                self._refused = request, answer
+        elif is_undecodable and request.gop and request.gop.failed_at < request.position:
+            self._drop(request)
+        elif not request.is_replay:
             request.finish(answer)
             self._outage_backoff.reset()
-        elif self._is_stale(request):
-            self._drop(request)
-        else:
-            self._busy = request, answer
 
-    def _back_off_from_busy(self, request: QueuedFrame, error: BusyError, now: float) -> None:
-        if (delay := self._outage_backoff.next_delay(error, now)) is not None:
+    def _back_off_from_refusal(self, request: QueuedFrame, error: DynnormError, now: float) -> None:
+        if not isinstance(error, BusyError):
+            self.retry()
+        elif (delay := self._outage_backoff.next_delay(error, now)) is not None:
             self.retry_at = now + delay
         else:
+            request = self._unanswered_frames()[0] if request.is_replay else request
+            error.seq = request.seq
             request.finish(error)
             self._outage_backoff.reset()
             self.retry()
@@ -286,28 +385,75 @@ class StreamProtocol:
         return self.limits.max_in_flight if self.limits else 0
 
     def _fill_outbox(self) -> None:
-        while self.unsent and self._is_ready and not self._busy:
+        while self.unsent and self._is_ready and not self._refused:
             match request := self.unsent[0]:
+                case QueuedFrame(gop=Gop() as gop) if request.position and self._next_packet != (gop, request.position):
+                    self._replay_or_skip(request, gop)
+                    continue
                 case QueuedFrame():
                     goes_alone = request.times_sent or any(r.times_sent > 1 for r in self._frames_in_flight.values())
                     if len(self._frames_in_flight) >= (1 if goes_alone else self._window):
                         return
-                    assert request.frame is not None
-                    request.times_sent += 1
-                    self._frames_in_flight[request.seq] = request
-                    self.outbox.append(request.frame)
+                    self._write_frame(request)
                 case SettingsRequest():
                     self._updates_in_flight.append(request)
-                    self.outbox.append(wire.ChangeSettings(settings=request.changes))
+                    self.outbox.append(request.message())
                 case wire.Reset():
+                    self._follows_reset = True
+                    self.outbox.append(request)
+                case wire.KeyframeRequest():
                     self.outbox.append(request)
             self.unsent.popleft()
+
+    def _write_frame(self, request: QueuedFrame) -> None:
+        frame = request.frame
+        assert frame is not None
+        if frame.needs_encoding:
+            request.is_predicted = self._follows_own_frame
+            frame = replace(frame, is_keyframe=not request.is_predicted)
+            self._follows_own_frame, self._next_packet = True, None
+        elif request.gop:
+            self._follows_own_frame, self._next_packet = False, (request.gop, request.position + 1)
+        self._follows_reset = False
+        request.times_sent += 1
+        self._frames_in_flight[request.seq] = request
+        self.outbox.append(frame)
+
+    def _replay_or_skip(self, request: QueuedFrame, gop: Gop) -> None:
+        """The next packet needs earlier ones that the server lacks. Send those first, or else do without it."""
+        if len(gop.kept) >= request.position:
+            # The caller does not get the replies to those, and so needs a keyframe to decode the next.
+            self.unsent.appendleft(wire.KeyframeRequest())
+            if self._follows_reset:
+                self.unsent.appendleft(wire.Reset())
+            for position in reversed(range(request.position)):
+                packet = gop.kept[position]
+                seq = packet.header.seq or 0
+                self.unsent.appendleft(
+                    QueuedFrame(request.queue, seq, packet, gop=gop, position=position, is_replay=True)
+                )
+            return
+        self.unsent.popleft()
+        if self.is_live or gop.failed_at < request.position:
+            self._drop(request)
+        else:
+            detail = (
+                f"Frame {request.seq} and the rest up to a keyframe are lost: the packets since the last keyframe were "
+                "too many to keep for sending again. Shorten the camera's keyframe interval."
+            )
+            request.finish(TransportError(detail, seq=request.seq))
 
     def _rewind(self) -> None:
         """With nothing in flight, start again at the oldest unanswered request, under the settings that it had."""
         for stale in filter(self._is_stale, self._unanswered_frames()):
             self._drop(stale)
-        self.unsent = deque(filter(_is_resent, self._history))
+        self._forget_references()
+        self.unsent = deque(each for each in self._history if _is_resent(each))
+        if self._is_ready and self._gop:
+            # A caller who passes on the replies to packets may have missed some.
+            self.unsent.appendleft(wire.KeyframeRequest())
+        if self.encoding:
+            self.unsent.appendleft(SettingsRequest(self.encoding, answer={}, is_encoding=True))
         if self._changed_names:
             restored = {name: self._settings_before_history.get(name) for name in self._changed_names}
             self.unsent.appendleft(SettingsRequest(restored, answer={}))
@@ -315,9 +461,12 @@ class StreamProtocol:
 
     def _is_stale(self, request: QueuedFrame) -> bool:
         """Under `latest`, only a queue's newest frame is resent: its caller may wait for it before sending more."""
-        return self.is_live and request is not request.queue[-1]
+        is_unsent_packet = request.gop is not None and not request.times_sent
+        return self.is_live and request is not request.queue[-1] and not is_unsent_packet
 
     def _drop(self, request: QueuedFrame) -> None:
+        if request.is_replay:
+            return
         self._history.remove(request)
         request.queue.remove(request)
         self.dropped += 1
@@ -332,4 +481,6 @@ def _is_unanswered(request: Request) -> bool:
 
 def _is_resent(request: Request) -> bool:
     """Resets and accepted settings are sent again too, so that each frame meets those that it met the first time."""
-    return isinstance(request, wire.Reset) or request.answer is None or isinstance(request.answer, dict)
+    if isinstance(request, SettingsRequest) and isinstance(request.answer, dict):
+        return not request.is_encoding  # Resent frames take the newest encoding, which was chosen for the link.
+    return isinstance(request, wire.Reset) or request.answer is None

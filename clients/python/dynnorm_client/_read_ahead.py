@@ -51,7 +51,9 @@ class ReadAhead:
                 if not isinstance(outcome, PackedFrame):
                     self.error = self.error or outcome
                     break
-                await self._driver.send_frame(outcome, self._queue, wait_for_room=False)
+                # A demuxer ends with an empty packet.
+                if outcome.data or not outcome.header.codec:
+                    await self._driver.send_frame(outcome, self._queue, wait_for_room=False)
         except DynnormError as error:
             self.error = error
         except asyncio.CancelledError as cancelled:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._errors import DynnormError
+from ._gop import Gop
 from ._packing import PackedFrame
 from ._result import Result
-from ._wire import Reset
+from ._wire import ChangeEncoding, ChangeSettings, Reset
 
 
 @dataclass(eq=False)
@@ -19,15 +20,28 @@ class QueuedFrame:
     times_sent: int = 0
     # The number of connections that were lost while this was the oldest frame in flight.
     losses: int = 0
+    # A packet's group of pictures, and its position there.
+    gop: Gop | None = None
+    position: int = 0
+    # This packet was answered before, and is sent only so that the next can be decoded.
+    is_replay: bool = False
+    # The SDK encoded this frame as a difference from the one before, when it was last sent.
+    is_predicted: bool = False
 
     def finish(self, answer: Result | DynnormError) -> None:
-        self.answer, self.frame = answer, None
+        if self.gop and isinstance(answer, DynnormError):
+            self.gop.note_failure(self.position)
+        self.answer, self.frame, self.gop = answer, None, None
 
 
 @dataclass(eq=False)
 class SettingsRequest:
     changes: dict[str, Any]
     answer: dict[str, Any] | DynnormError | None = None  # All the settings, if the server accepted the changes.
+    is_encoding: bool = False  # The changes are to quality, bitrate and max_size, and not to the engine's settings.
+
+    def message(self) -> ChangeSettings | ChangeEncoding:
+        return ChangeEncoding(**self.changes) if self.is_encoding else ChangeSettings(settings=self.changes)
 
 
 Request = QueuedFrame | SettingsRequest | Reset

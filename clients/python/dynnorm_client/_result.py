@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from . import _pictures
-from ._errors import InputError
+from ._errors import NEEDS_PYAV, InputError
 from ._raw_pixels import YuvImage
+
+H264_MEDIA_TYPE = "video/h264"
 
 
 class Metrics(BaseModel):
@@ -46,7 +48,8 @@ class Result:
 
     `data` is what the server sent: a picture of `media_type`, or raw pixels if that is None. `seq` and `timestamp`
     (in seconds) are those of a stream's frame, and 0 for a single picture. `warnings` are the server's sentences on
-    what is amiss with a frame that it adapted all the same.
+    what is amiss with a frame that it adapted all the same. If `data` is an access unit of H.264, `is_keyframe` says
+    whether decoding can start there.
     """
 
     data: bytes = field(repr=False)
@@ -58,10 +61,11 @@ class Result:
     _bgr: bool = field(default=False, repr=False)
     _planes: YuvImage | None = field(default=None, repr=False)
     warnings: tuple[str, ...] = ()
+    is_keyframe: bool | None = None
 
     @property
     def planes(self) -> YuvImage | None:
-        """The answer to a `YuvImage`, of the same kind and on the read-only bytes of `data`. Otherwise None."""
+        """The answer to a `YuvImage`, of the same kind and read-only. Otherwise None."""
         return self._planes
 
     @cached_property
@@ -74,7 +78,7 @@ class Result:
             return self._planes.array.copy()
         if self._raw is not None:
             return self._raw.copy()
-        pixels, _ = _pictures.decode(self.data)
+        pixels, _ = self._decode()
         return _pictures.swap_red_and_blue(pixels) if self._bgr else pixels
 
     def save(self, path: str | os.PathLike[str], *, quality: int | None = None) -> None:
@@ -89,6 +93,11 @@ class Result:
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot save {target}: {getattr(error, 'strerror', None) or error}.") from error
 
+    def _decode(self) -> tuple[NDArray[Any], dict[str, Any]]:
+        if self.media_type == H264_MEDIA_TYPE:
+            raise InputError(f"The reply is H.264, and decoding it {NEEDS_PYAV}", code="unsupported_format")
+        return _pictures.decode(self.data)
+
     def _encoded_for(self, target: Path, quality: int | None) -> bytes:
         if self._planes is not None:
             detail = f"Cannot save {target}: the result is {self._planes.pixel_format} planes. Convert them to RGB."
@@ -100,7 +109,7 @@ class Result:
         format = _pictures.format_for(target)
         if self._raw is not None:
             return _pictures.encode(_pictures.swap_red_and_blue(self._raw) if self._bgr else self._raw, format, quality)
-        pixels, tags = _pictures.decode(self.data)
+        pixels, tags = self._decode()
         return _pictures.encode(pixels, format, quality, **tags)
 
 

@@ -1,6 +1,7 @@
 """Settings as JSON and as query parameters. Only the server knows their names and ranges."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ._errors import InputError
 
 
-def as_json(settings: dict[str, Any]) -> dict[str, Any]:
+def as_json(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Plain JSON values. NaN is refused here, since it would travel as null and clear the setting."""
     plain = {}
     for name, value in settings.items():
@@ -20,7 +21,7 @@ def as_json(settings: dict[str, Any]) -> dict[str, Any]:
     return plain
 
 
-def as_query(settings: dict[str, Any]) -> dict[str, str]:
+def as_query(settings: Mapping[str, Any]) -> dict[str, str]:
     return {name: _as_text(value) for name, value in as_json(settings).items() if value is not None}
 
 

@@ -1,12 +1,13 @@
 """Streams: frames of one camera or clip, each adapted from the state that the one before it left."""
 
 from collections.abc import AsyncGenerator, AsyncIterable, Callable, Generator, Iterable
-from typing import Any, Self, SupportsFloat
+from typing import Any, Self, SupportsFloat, Unpack
 
 from . import _settings, _sources
 from ._driver import Driver
+from ._keywords import EncodingKeywords, SettingsKeywords
 from ._loop_thread import LoopThread
-from ._packing import FrameInput, Packer, Picture
+from ._packing import FrameInput, Packer, StreamPicture
 from ._read_ahead import ReadAhead
 from ._requests import ResultQueue
 from ._result import Result
@@ -38,7 +39,7 @@ class _StreamBase:
 
     @property
     def dropped(self) -> int:
-        """The number of frames dropped for a newer one under `latest`, by the server or by this client."""
+        """The number of frames dropped, by either end: for a newer one under `latest`, or for want of a keyframe."""
         return self._driver.protocol.dropped
 
     def _start_map(self, frames: Iterable[FrameInput] | AsyncIterable[FrameInput]) -> ReadAhead:
@@ -91,8 +92,8 @@ class Stream(_StreamBase):
         finally:
             self._loop.clean_up(self._end_map(read_ahead))
 
-    def send(self, frame: Picture, timestamp: SupportsFloat | None = None) -> int:
-        """Send a copy of an array, planes, encoded bytes or a file, with its time in seconds, and return its `seq`.
+    def send(self, frame: StreamPicture, timestamp: SupportsFloat | None = None) -> int:
+        """Send a copy of an array, planes, a packet, bytes or a file, with its time in seconds, and return its `seq`.
 
         Waits while the server's `max_in_flight` frames are unanswered. Results are kept until `receive` takes them.
         """
@@ -105,9 +106,13 @@ class Stream(_StreamBase):
         """
         return self._loop.call(self._driver.receive(self._queue, timeout))
 
-    def update(self, **settings: Any) -> dict[str, Any]:
+    def update(self, **settings: Unpack[SettingsKeywords]) -> dict[str, Any]:
         """Change settings for later frames, and return all. None restores a default; an `InputError` changes none."""
         return self._loop.call(self._driver.update(_settings.as_json(settings)))
+
+    def update_encoding(self, **changes: Unpack[EncodingKeywords]) -> dict[str, Any]:
+        """Change `quality`, `bitrate` or `max_size`, with no cold start, like `update`. Returns all three."""
+        return self._loop.call(self._driver.update(_settings.as_json(changes), is_encoding=True))
 
     def reset(self) -> None:
         """Adapt the next frame without the state of earlier ones (a cold start), as after a seek."""
@@ -141,7 +146,7 @@ class AsyncStream(_StreamBase):
         finally:
             await self._end_map(read_ahead)
 
-    async def send(self, frame: Picture, timestamp: SupportsFloat | None = None) -> int:
+    async def send(self, frame: StreamPicture, timestamp: SupportsFloat | None = None) -> int:
         """Send a copy of the frame and return its `seq`, like `Stream.send`."""
         return await self._driver.send_frame(await self._packer.pack_async((frame, timestamp)), self._queue)
 
@@ -149,9 +154,13 @@ class AsyncStream(_StreamBase):
         """Return the next result of `send`, like `Stream.receive`. Cancelling it loses no result."""
         return await self._driver.receive(self._queue, timeout)
 
-    async def update(self, **settings: Any) -> dict[str, Any]:
+    async def update(self, **settings: Unpack[SettingsKeywords]) -> dict[str, Any]:
         """Change settings for later frames, and return all. None restores a default; an `InputError` changes none."""
         return await self._driver.update(_settings.as_json(settings))
+
+    async def update_encoding(self, **changes: Unpack[EncodingKeywords]) -> dict[str, Any]:
+        """Change `quality`, `bitrate` or `max_size`, like `Stream.update_encoding`."""
+        return await self._driver.update(_settings.as_json(changes), is_encoding=True)
 
     async def reset(self) -> None:
         """Adapt the next frame without the state of earlier ones (a cold start), as after a seek."""
