@@ -135,7 +135,8 @@ def test_no_imports_run_in_a_circle(depth):
     ("project", "packages"), [(ROOT, PACKAGES), (ROOT / "clients/python", PACKAGES[1:2])], ids=["dynnorm", "client"]
 )
 def test_every_imported_package_is_declared(project, packages):
-    requirements = tomllib.loads((project / "pyproject.toml").read_text())["project"]["dependencies"]
+    metadata = tomllib.loads((project / "pyproject.toml").read_text())["project"]
+    requirements = metadata["dependencies"] + metadata["optional-dependencies"]["video"]
     declared = {canonicalize_name(Requirement(text).name) for text in requirements}
     imported = {
         name.split(".")[0]

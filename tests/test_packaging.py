@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from tests.client.video import packets, scene
 from tests.servers import wait_for
 
 ROOT = Path(__file__).parents[1]
@@ -25,7 +26,7 @@ ENVIRONMENT = {
 CLIENT_SCRIPT = """
 import importlib.resources, importlib.util, sys
 import numpy as np
-from dynnorm_client import Client
+from dynnorm_client import Client, InputError, VideoPacket
 
 for name in ("numba", "cv2", "av", "fastapi", "dynnorm_engine"):
     assert importlib.util.find_spec(name) is None, name
@@ -34,6 +35,24 @@ with Client(sys.argv[1]) as client:
     client.adapt(sys.argv[2]).save("client.png")
     with client.stream(delivery="every") as stream:
         print([result.seq for result in stream.map([np.full((32, 32, 3), 9, np.uint8)] * 3)])
+        stream.send(VideoPacket(open("keyframe.h264", "rb").read(), "h264"))
+        reply = stream.receive()
+    assert reply.is_keyframe and reply.data.startswith(bytes([0, 0, 0, 1]))
+    for needs_pyav in (lambda: reply.image, lambda: client.stream(format="h264")):
+        try:
+            needs_pyav()
+        except InputError as error:
+            assert "[video]" in error.detail
+        else:
+            raise AssertionError
+"""
+VIDEO_SCRIPT = """
+import sys
+import numpy as np
+from dynnorm_client import Client
+
+with Client(sys.argv[1]) as client, client.stream(delivery="every", format="h264", bitrate=500) as stream:
+    print({result.image.shape for result in stream.map([np.full((33, 32, 3), 9, np.uint8)] * 3)})
 """
 ENGINE_SCRIPT = """
 import importlib.metadata, importlib.resources
@@ -55,10 +74,15 @@ def run(*command, cwd):
     return done.stdout
 
 
-def install(project, folder, *, lowest=False):
-    """Build the project's wheel from its source archive, install it in a new environment, and return its bin folder."""
+def find_uv():
     uv = shutil.which("uv", path=Path(sys.executable).parent) or shutil.which("uv")
     assert uv, "These tests need uv; `make install` provides it."
+    return uv
+
+
+def install(project, folder, *, lowest=False):
+    """Build the project's wheel from its source archive, install it in a new environment, and return its bin folder."""
+    uv = find_uv()
     run(uv, "build", "--python", sys.executable, "--out-dir", "dist", project, cwd=folder)
     run(uv, "venv", "--python", sys.executable, "env", cwd=folder)
     bounds = ["--resolution", "lowest-direct", "-r", project / "pyproject.toml"] if lowest else []
@@ -123,8 +147,20 @@ def test_the_wheels_command_adapts_a_picture_by_itself(dynnorm, tmp_path):
 @pytest.mark.parametrize("lowest", [False, True] if sys.version_info < (3, 13) else [False])
 def test_the_client_installed_alone_talks_to_that_server(lowest, installed_server, tmp_path):
     python = install(ROOT / "clients" / "python", tmp_path, lowest=lowest) / "python"
+    (tmp_path / "keyframe.h264").write_bytes(packets(scene(1))[0].data)
     assert run(python, "-c", CLIENT_SCRIPT, installed_server, SAMPLE, cwd=tmp_path) == "[0, 1, 2]\n"
     assert brightness(tmp_path / "client.png") > 1.5 * brightness(SAMPLE)
+    (wheel,) = tmp_path.glob("dist/*.whl")
+    run(find_uv(), "pip", "install", "--python", "env", f"{wheel}[video]", cwd=tmp_path)
+    assert run(python, "-c", VIDEO_SCRIPT, installed_server, cwd=tmp_path) == "{(33, 32, 3)}\n"
+
+
+def test_both_projects_have_the_extra_video_with_the_same_pyav():
+    whole, client = (
+        tomllib.loads((folder / "pyproject.toml").read_text())["project"] for folder in (ROOT, ROOT / "clients/python")
+    )
+    assert whole["optional-dependencies"] == {"video": []}
+    assert set(client["optional-dependencies"]["video"]) < set(whole["dependencies"])
 
 
 def test_the_wheel_holds_the_engine_without_its_project_files(dynnorm):

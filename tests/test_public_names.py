@@ -3,6 +3,7 @@
 import inspect
 from dataclasses import fields, is_dataclass
 from pathlib import Path
+from typing import is_typeddict
 
 import numpy as np
 import pytest
@@ -30,6 +31,8 @@ def describe_class(name, kind):
     if issubclass(kind, BaseModel):
         for field, info in kind.model_fields.items():
             yield f"{name}.{field}" + ("" if info.is_required() else f" = {info.default!r}")
+    elif is_typeddict(kind):
+        members = set(kind.__annotations__)
     elif is_dataclass(kind):
         members |= {field.name for field in fields(kind)}
     elif not name.endswith("Stream"):  # Only a client makes a stream.
