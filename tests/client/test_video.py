@@ -44,10 +44,10 @@ def test_the_conversion_to_planes_is_exact_and_knows_bgr():
     colours = np.random.default_rng(0).integers(0, 256, (20, 30, 3), np.uint8)
     frame = colours.repeat(2, 0).repeat(2, 1)
     luma = colours @ [0.299, 0.587, 0.114]
-    chroma = [128 + (colours[..., 2] - luma) / 1.772, 128 + (colours[..., 0] - luma) / 1.402]
+    chroma = 128 + np.array([(colours[..., 2] - luma) / 1.772, (colours[..., 0] - luma) / 1.402]) * 224 / 255
     for planes in (to_planes(frame, bgr=False).array, to_planes(frame[..., ::-1], bgr=True).array):
-        np.testing.assert_allclose(planes[:40:2, ::2], luma, atol=0.501)
-        np.testing.assert_allclose(planes[40:].reshape(2, 20, 30), chroma, atol=0.501)
+        np.testing.assert_allclose(planes[:40:2, ::2], 16 + luma * 219 / 255, atol=0.6)
+        np.testing.assert_allclose(planes[40:].reshape(2, 20, 30), chroma, atol=0.6)
 
 
 def test_the_async_twin_brightens_and_saves(server_url, tmp_path):
@@ -65,28 +65,31 @@ def test_the_async_twin_brightens_and_saves(server_url, tmp_path):
 
 
 @pytest.mark.parametrize(("pixel_format", "matrix", "full_range"), [("nv12", "bt709", False), ("i420", "bt601", True)])
-def test_planes_come_back_as_planes(client, pixel_format, matrix, full_range):
+def test_planes_come_back_as_planes_of_limited_range(client, pixel_format, matrix, full_range):
     array = av.VideoFrame.from_ndarray(scene(1)[0].copy(), "rgb24").to_ndarray(
         format=pixel_format.replace("i420", "yuv420p")
     )
     with client.stream(format="h264", quality=90, **EXACT) as stream:
         [result] = stream.map([YuvImage(array, pixel_format, matrix=matrix, full_range=full_range)])
     planes = result.planes
-    assert (planes.pixel_format, planes.matrix, planes.full_range) == (pixel_format, matrix, full_range)
+    assert (planes.pixel_format, planes.matrix, planes.full_range) == (pixel_format, matrix, False)
+    if full_range:
+        array = np.vstack([16 + array[:96] * (219 / 255), 128 + (array[96:] - 128.0) * (224 / 255)])
     assert psnr(planes.array, array) > 38
 
 
 def test_the_encoding_changes_in_mid_stream_with_no_cold_start(client):
     noisy = [
-        frame + np.random.default_rng(n).integers(0, 40, frame.shape, np.uint8) for n, frame in enumerate(scene(30))
+        frame + np.random.default_rng(n).integers(0, 40, frame.shape, np.uint8)
+        for n, frame in enumerate(scene(30, 288, 384))
     ]
-    with client.stream(format="h264", delivery="every", bitrate=600) as stream:
+    with client.stream(format="h264", delivery="every", bitrate=1000) as stream:
         before = list(stream.map(noisy))
         with pytest.raises(InputError, match="bitrate"):
             stream.update_encoding(bitrate=1)
-        assert stream.update_encoding(bitrate=60, max_size=64) == {"quality": None, "bitrate": 60, "max_size": 64}
+        assert stream.update_encoding(bitrate=100, max_size=256) == {"quality": None, "bitrate": 100, "max_size": 256}
         after = list(stream.map(noisy[::-1]))
-    assert (after[0].image.shape, after[0].metrics.warm) == ((48, 64, 3), True)
+    assert (after[0].image.shape, after[0].metrics.warm) == ((192, 256, 3), True)
     assert sum(len(each.data) for each in after) < sum(len(each.data) for each in before) / 4
 
 

@@ -17,7 +17,6 @@ from ._errors import InputError
 from ._packets import VideoPacket, access_unit, from_pyav, is_pyav_packet
 from ._raw_pixels import YuvImage, pack_pixels, wire_dtype
 from ._wire import FrameHeader, InvalidMessageError, Shape
-from ._ycbcr import to_planes
 
 Picture = NDArray[Any] | YuvImage | bytes | bytearray | memoryview | str | os.PathLike[str]
 
@@ -79,6 +78,8 @@ class Packer:
             packet, own_seconds = from_pyav(picture)
             return _pack_packet(packet, own_seconds if seconds is None else seconds)
         if isinstance(picture, np.ndarray) and self.wants_h264:
+            from ._ycbcr import to_planes
+
             planes = to_planes(_checked_for("H.264", _checked(picture)), bgr=self.bgr)
             return replace(_pack_planes(planes, seconds), needs_encoding=True, array_shape=picture.shape)
         if isinstance(picture, np.ndarray) and not self.wants_jpeg:

@@ -65,7 +65,7 @@ class Result:
 
     @property
     def planes(self) -> YuvImage | None:
-        """The answer to a `YuvImage`, of the same kind and read-only. Otherwise None."""
+        """The answer to a `YuvImage`, in the same pixel format and read-only. Otherwise None."""
         return self._planes
 
     @cached_property

@@ -15,7 +15,8 @@ from ._wire import FrameHeader, FrameReply, Matrix, Shape
 
 # ITU-T H.273's matrix coefficients.
 MATRIX_CODES: dict[Matrix | None, int] = {"bt709": 1, "bt601": 6, "bt2020": 9}
-X264_PARAMS = ""
+# These tools save bits where the eye does not look. But the engine looks first, and amplifies dark and flat areas.
+X264_PARAMS = "aq-mode=0:psy=0"
 # Frames go in at this much more `quality` than replies have, since the engine amplifies their artefacts.
 QUALITY_MARGIN = 25
 # The default conversion to RGB is darker by up to two levels, and has blocky chroma.
