@@ -1,11 +1,13 @@
 """The protocol object with frames that depend on each other, in orders that a real server cannot be made to give."""
 
+import random
+
 import pytest
 
 from dynnorm_client import BusyError, InputError
 from dynnorm_client import _wire as wire
 from dynnorm_client._packing import PackedFrame
-from dynnorm_client._protocol import MAX_UNSENT_PACKETS
+from dynnorm_client._protocol import LIVE_PACKETS_IN_FLIGHT, MAX_UNSENT_PACKETS
 from tests.client.test_protocol import LIMITS, Rig
 
 
@@ -104,7 +106,8 @@ def test_a_replay_that_stays_busy_fails_the_frame_that_waits_for_it():
     assert caught.value.seq == 1
 
 
-def test_under_latest_packets_wait_and_an_overflow_skips_to_a_keyframe():
+def test_under_latest_packets_wait_and_an_overflow_skips_to_a_keyframe(monkeypatch):
+    monkeypatch.setattr("dynnorm_client._protocol.LIVE_PACKETS_IN_FLIGHT", 1)
     rig = VideoRig("latest")
     rig.packets("IPPPP")
     assert (rig.answers(0, 1), rig.protocol.dropped) == ("I0 P1 P2 P3 P4", 0)
@@ -112,6 +115,12 @@ def test_under_latest_packets_wait_and_an_overflow_skips_to_a_keyframe():
     assert rig.answers(2, 3, 4) == ""
     rig.packets("PIP")
     assert rig.written() == f"I{MAX_UNSENT_PACKETS + 8} P{MAX_UNSENT_PACKETS + 9}"
+
+
+def test_under_latest_packets_fill_a_longer_round_trip():
+    rig = VideoRig("latest")
+    rig.packets("I" + "P" * 20)
+    assert len(rig.written().split()) == LIVE_PACKETS_IN_FLIGHT
 
 
 def test_under_latest_a_keyframe_that_came_in_an_outage_is_used():
@@ -140,3 +149,35 @@ def test_the_packets_after_one_too_large_to_send_are_dropped():
         rig.packets("P", bytes(101))
     rig.packets("PI")
     assert (rig.written(), rig.protocol.dropped) == ("I0 I2", 1)
+
+
+@pytest.mark.parametrize("delivery", ["every", "latest"])
+@pytest.mark.parametrize("kind", ["arrays", "packets"])
+def test_random_refusals_and_cuts_give_no_error_and_no_frame_without_its_reference(kind, delivery):
+    for seed in range(100):
+        rng, rig, sent, decoded = random.Random(seed), VideoRig(delivery, reconnect_for=1e6), 0, None
+        while sent < 40 or rig.protocol.needs_connection():
+            if rig.protocol.retry_at is not None:
+                rig.wait()
+            if sent < 40 and rig.protocol.has_room() and rng.random() < 0.6:
+                rig.arrays(1) if kind == "arrays" else rig.packets("P" if sent % 8 else "I")
+                sent += 1
+            elif rig.protocol.needs_connection() and rng.random() < 0.03:
+                rig.reconnect(wire.CloseCode.RESTARTING)
+                decoded = None
+            elif rig.protocol.outbox and isinstance(frame := rig.protocol.outbox.popleft(), PackedFrame):
+                seq = frame.header.seq
+                # The SDK's encoder refers to the frame that it encoded last, and a camera's to the packet before.
+                has_reference = decoded is not None if kind == "arrays" else decoded == seq - 1
+                assert kind == "arrays" or frame.is_keyframe or decoded in (None, seq - 1)
+                decoded = seq if frame.is_keyframe or has_reference else None
+                if rng.random() < 0.05:
+                    decoded = rng.choice([decoded, None])
+                    rig.refuse(seq, "busy")
+                elif decoded is None:
+                    rig.refuse(seq, "damaged_picture")
+                else:
+                    rig.answer(seq)
+        seqs = [rig.queue.take().seq for _ in range(len(rig.queue))]
+        assert (seqs, len(seqs) + rig.protocol.dropped) == (sorted(set(seqs)), 40), seed
+        assert delivery == "latest" or len(seqs) == 40, seed

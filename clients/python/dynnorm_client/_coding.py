@@ -6,10 +6,8 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import NDArray
-
 from ._packing import PackedFrame
-from ._raw_pixels import YuvImage
+from ._replies import Decoded
 from ._wire import FrameReply
 from ._worker import Worker
 
@@ -39,7 +37,7 @@ class Coding:
             seconds = (frame.header.seq or 0) / self._fps if options["delivery"] == "every" else time.monotonic()
         return await self._encoding_thread.run(lambda: self._encoder.encode(frame, seconds, bitrate, quality))
 
-    async def decode(self, data: bytes, reply: FrameReply, sent: PackedFrame | None) -> NDArray[Any] | YuvImage | None:
+    async def decode(self, data: bytes, reply: FrameReply, sent: PackedFrame | None) -> Decoded:
         """The reply's picture, or None without PyAV."""
         return await self._decoding_thread.run(
             lambda: self._decoder.decode(data, reply, sent) if self._decoder else None

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from websockets.asyncio.client import ClientConnection
 from websockets.exceptions import ConnectionClosed, WebSocketException
 
+from ._abilities import check_size
 from ._coding import Coding
 from ._endpoint import Endpoint
 from ._errors import STREAM_CLOSED, STREAM_FORKED, DynnormError, InputError, TransportError
@@ -179,7 +180,8 @@ class Driver:
         """None if that fails, which is then the frame's answer."""
         try:
             unit = await coding.encode(planes, self.protocol.encoding)
-            self.protocol.check_size(unit)
+            assert self.protocol.limits is not None
+            check_size(unit, self.protocol.limits)
         except Exception as error:
             # Any other exception would end the writer in silence. A broken installation of PyAV raises one.
             failure = error if isinstance(error, InputError) else DynnormError(f"Cannot encode H.264: {error!r}")

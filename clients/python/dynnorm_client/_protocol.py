@@ -1,14 +1,13 @@
 """The client's side of a stream, with no I/O and no clock: flow control, dropping, resending and reconnection."""
 
 import logging
-import re
 from collections import deque
 from dataclasses import replace
 from typing import Any
 
-from numpy.typing import NDArray
 from pydantic import ValidationError
 
+from . import _abilities
 from . import _wire as wire
 from ._backoff import Backoff
 from ._errors import (
@@ -23,19 +22,18 @@ from ._errors import (
 )
 from ._gop import Gop
 from ._packing import PackedFrame
-from ._raw_pixels import YuvImage, unpack_pixels, unpack_planes
+from ._replies import Decoded, read_reply
 from ._requests import QueuedFrame, Request, ResultQueue, SettingsRequest
-from ._result import H264_MEDIA_TYPE, Metrics, Result
+from ._result import Result
 
 # A frame is given up after this many lost connections. Any frame in flight may have caused the first loss, but a
 # resent frame travels alone, so the later losses are its own.
 MAX_LOSSES = 3
 # Under `latest`, more packets than this waiting to be sent are dropped, and so are the rest up to a keyframe.
 MAX_UNSENT_PACKETS = 30
+# Under `latest` every packet must be sent at the camera's rate, so more are in flight than a round trip lasts frames.
+LIVE_PACKETS_IN_FLIGHT = 16
 _RESTARTING = "The server is restarting."
-_NO_VIDEO = "This server is too old for H.264, packets, bitrate, max_size on a stream and update_encoding. Upgrade it."
-# How such a server refuses them in the query.
-_REFUSAL_OF_VIDEO = re.compile(r"^Unknown setting [^.]*\b(bitrate|max_size)\b|format=.h264.: must be (?!.*h264)", re.I)
 
 _log = logging.getLogger("dynnorm_client")
 
@@ -55,7 +53,7 @@ class StreamProtocol:
         self.limits: wire.Limits | None = None  # None until the first `ready`.
         self.pixel_formats: tuple[str, ...] = ()
         self.settings: dict[str, Any] = {}
-        self.encoding: dict[str, Any] = {}  # The changes to it that the server has accepted.
+        self.encoding: dict[str, Any] = {}  # The accepted changes to quality, bitrate and max_size.
         self.dropped = 0
         self.bgr = bgr
         self._codecs: tuple[str, ...] = ()
@@ -93,9 +91,10 @@ class StreamProtocol:
     # The caller's side.
 
     def send_frame(self, frame: PackedFrame, queue: ResultQueue) -> int:
-        """Queue a frame and return its `seq`. Under `latest` it replaces any unsent frame of the same queue."""
+        """Queue a frame and return its `seq`. Under `latest` it replaces the unsent frames of the same queue."""
+        assert self.limits is not None
         try:
-            self._check(frame)
+            _abilities.check_frame(frame, self.limits, self.pixel_formats, self._codecs)
         except InputError:
             if frame.header.codec and frame.data and self._gop:
                 self._gop.lose(self._gop.length)
@@ -106,6 +105,8 @@ class StreamProtocol:
         if frame.header.codec:
             request.gop = self._gop_of(frame)
             request.position = request.gop.add(frame)
+        elif frame.needs_encoding and self.is_live:
+            self._gop = None
         if self.is_live:
             waiting = [each for each in self.unsent if isinstance(each, QueuedFrame) and each.queue is queue]
             # A packet needs those before it, back to a keyframe.
@@ -116,28 +117,6 @@ class StreamProtocol:
         queue.append(request)
         self.send_request(request)
         return seq
-
-    def check_size(self, frame: PackedFrame) -> None:
-        assert self.limits is not None
-        if len(frame.data) > self.limits.max_upload_bytes:
-            # The server would close the connection on such a frame.
-            raise InputError(
-                f"The frame takes {len(frame.data)} bytes, and the server's max_upload_bytes is "
-                f"{self.limits.max_upload_bytes}. Send a smaller one, or raise that limit.",
-                code="too_large",
-            )
-
-    def _check(self, frame: PackedFrame) -> None:
-        if (frame.needs_encoding or frame.header.codec) and not self._codecs:
-            raise InputError(_NO_VIDEO, code="unsupported_format")
-        if frame.header.codec and not frame.data:
-            raise InputError("The packet is empty, as a demuxer's last one is. Leave it out.", code="damaged_picture")
-        if frame.needs_encoding:
-            return
-        self.check_size(frame)
-        if frame.header.pixel_format not in (None, *self.pixel_formats):
-            detail = f"This server does not take {frame.header.pixel_format} planes. Send RGB, or upgrade the server."
-            raise InputError(detail, code="unsupported_format")
 
     def _gop_of(self, packet: PackedFrame) -> Gop:
         if packet.is_keyframe:
@@ -150,8 +129,8 @@ class StreamProtocol:
 
     def send_request(self, request: Request) -> None:
         """Queue a change of settings or a reset. It keeps its place among the frames if they are resent."""
-        if isinstance(request, SettingsRequest) and request.is_encoding and not self._codecs:
-            raise InputError(_NO_VIDEO, code="invalid_settings")
+        if isinstance(request, SettingsRequest) and request.is_encoding:
+            _abilities.check_video(self._codecs)
         self._history.append(request)
         self.unsent.append(request)
         self._fill_outbox()
@@ -167,7 +146,7 @@ class StreamProtocol:
         """
         if not self.is_live:
             return self.has_room() and len(queue) < self._window
-        while queue.has_answer() and sum(each.answer is not None for each in queue) > self._window:
+        while queue.has_answer() and sum(each.answer is not None for each in queue) > self._max_in_flight:
             if isinstance(queue[0].answer, DynnormError):
                 return False
             queue.popleft()
@@ -196,7 +175,7 @@ class StreamProtocol:
         request = self._frames_in_flight.get(header.seq)
         return header, request.frame if request else None
 
-    def receive(self, message: str | bytes, now: float, decoded: NDArray[Any] | YuvImage | None = None) -> None:
+    def receive(self, message: str | bytes, now: float, decoded: Decoded = None) -> None:
         """Handle one message. If this raises, the driver ends the connection and passes on the error."""
         try:
             if isinstance(message, str):
@@ -305,7 +284,7 @@ class StreamProtocol:
             self._follows_own_frame = False
             self._answer(self._pop_in_flight(error.seq), error)
         elif not self._is_ready:
-            raise InputError(_NO_VIDEO, code=error.code) if _REFUSAL_OF_VIDEO.search(error.detail) else error
+            raise _abilities.explain_refusal(error)
         elif self._updates_in_flight and error.code in ("invalid_settings", "invalid_message"):
             update = self._updates_in_flight.popleft()
             if update.answer is not None:
@@ -316,29 +295,15 @@ class StreamProtocol:
             # An error that answers no request explains the close that follows it.
             self._close_reason = error
 
-    def _receive_picture(self, data: bytes, decoded: NDArray[Any] | YuvImage | None) -> None:
+    def _receive_picture(self, data: bytes, decoded: Decoded) -> None:
         header, self._reply_header = self._reply_header, None
         if header is None:
             return  # The data belongs to a type of message that this client does not know.
-        raw = planes = None
-        if header.codec:
-            raw, planes = (None, decoded) if isinstance(decoded, YuvImage) else (decoded, None)
-        elif header.shape and header.pixel_format:
-            array = unpack_planes(data, header.shape, header.pixel_format)
-            planes = YuvImage(
-                array, header.pixel_format, matrix=header.matrix or "bt709", full_range=bool(header.full_range)
-            )
-        elif header.shape and header.dtype:
-            raw = unpack_pixels(data, header.shape, header.dtype)
-        metrics = Metrics.model_validate(header.metrics)
-        request, timestamp = self._pop_in_flight(header.seq), header.timestamp
+        result = read_reply(header, data, decoded, bgr=self.bgr)
+        request = self._pop_in_flight(header.seq)
         if self.is_live and request.frame and request.frame.header.timestamp is None:
             # The server's timestamps restart at 0 on each connection, and the caller's must not run backwards.
-            timestamp += self._last_ready_at - self._first_ready_at
-        media_type, warnings = H264_MEDIA_TYPE if header.codec else header.media_type, header.warnings or ()
-        result = Result(
-            data, media_type, metrics, header.seq, timestamp, raw, self.bgr, planes, warnings, header.keyframe
-        )
+            result = replace(result, timestamp=result.timestamp + (self._last_ready_at - self._first_ready_at))
         self._answer(request, result)
         self._close_reason = None
 
@@ -346,9 +311,8 @@ class StreamProtocol:
         if self._refused and request.seq > self._refused[0].seq:
             return  # It was adapted without the refused frame before it, so it is sent again after that frame.
         is_undecodable = isinstance(answer, DynnormError) and answer.code == "damaged_picture"
-        if isinstance(answer, DynnormError) and (
-            isinstance(answer, BusyError) or (is_undecodable and request.is_predicted)
-        ):
+        may_succeed = isinstance(answer, BusyError) or (is_undecodable and request.is_predicted)
+        if may_succeed and isinstance(answer, DynnormError):
             if request.gop and self.is_live:
                 request.gop.note_failure(request.position)
             if self._is_stale(request):
@@ -382,6 +346,10 @@ class StreamProtocol:
 
     @property
     def _window(self) -> int:
+        return max(self._max_in_flight, LIVE_PACKETS_IN_FLIGHT if self.is_live and self._gop else 0)
+
+    @property
+    def _max_in_flight(self) -> int:
         return self.limits.max_in_flight if self.limits else 0
 
     def _fill_outbox(self) -> None:
