@@ -71,8 +71,9 @@ def read(path: Path) -> Clip:
     """The file's first frames, shrunk to fit 720p."""
     with av.open(path) as file:
         track = file.streams.video[0]
-        factor = min(WIDTH / track.width, HEIGHT / track.height, 1)
-        size = 2 * round(factor * track.width / 2), 2 * round(factor * track.height / 2)
+        width, height = track.codec_context.width, track.codec_context.height
+        factor = min(WIDTH / width, HEIGHT / height, 1)
+        size = 2 * round(factor * width / 2), 2 * round(factor * height / 2)
         decoded = islice(file.decode(track), DISTINCT_FRAMES)
         frames = (each.to_ndarray(format="rgb24", interpolation=EXACT_CONVERSION) for each in decoded)
         shrunk = [np.asarray(cv2.resize(frame, size, interpolation=cv2.INTER_AREA)) for frame in frames]

@@ -34,7 +34,7 @@ def write_file(path, frames, codec="h264"):
     name, options = ENCODERS[codec]
     with av.open(path, "w") as file:
         track = file.add_stream(name, FPS, {"crf": "12", **options})
-        track.height, track.width = frames[0].shape[:2]
+        track.codec_context.height, track.codec_context.width = frames[0].shape[:2]
         for picture in _pictures(frames):
             file.mux(track.encode(picture))
 

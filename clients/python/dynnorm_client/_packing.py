@@ -24,8 +24,11 @@ Picture = NDArray[Any] | YuvImage | bytes | bytearray | memoryview | str | os.Pa
 class PyAVPacket(Protocol):
     """`av.Packet`, for type checkers, which may not have PyAV."""
 
-    is_keyframe: bool
-    stream_index: int
+    @property
+    def is_keyframe(self) -> bool: ...
+
+    @property
+    def stream_index(self) -> int: ...
 
 
 StreamPicture = Picture | VideoPacket | PyAVPacket
