@@ -42,6 +42,8 @@ class H264Encoder:
         """`fps` is assumed until timestamps show the rate."""
         self.bitrate: float | None = None
         self.quality: int | None = None
+        self.dropped = 0
+        """The caller adds the frames that it drops. If their bits went to the rest, a full link would stay full."""
         self._params = ":".join(filter(None, (X264_PARAMS, x264_params)))
         self._interval, self._intervals = min(1 / fps, LONGEST_INTERVAL), 2
         self._timestamp: float | None = None
@@ -74,7 +76,8 @@ class H264Encoder:
 
     def _nominal_bitrate(self, timestamp: float) -> float:
         """In bits a second at the nominal frame rate; 0 with no bitrate."""
-        if self._timestamp is not None and 0 <= (step := timestamp - self._timestamp) < PAUSE_SECONDS:
+        frames, self.dropped = 1 + self.dropped, 0
+        if self._timestamp is not None and 0 <= (step := (timestamp - self._timestamp) / frames) < PAUSE_SECONDS:
             self._intervals = min(self._intervals + 1, INTERVAL_FRAMES)
             self._interval += (min(step, 2 * LONGEST_INTERVAL) - self._interval) / self._intervals
         self._timestamp = timestamp

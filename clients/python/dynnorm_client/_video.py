@@ -26,6 +26,7 @@ EXACT_CONVERSION = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpo
 class FrameEncoder:
     def __init__(self, fps: float) -> None:
         self._encoder = H264Encoder(fps=fps, x264_params=X264_PARAMS)
+        self._seq: int | None = None
 
     def encode(self, frame: PackedFrame, seconds: float, bitrate: int | None, quality: int | None) -> PackedFrame:
         """A frame's planes as an access unit. `seconds` is its time, and tells the rate control the frame rate."""
@@ -33,6 +34,9 @@ class FrameEncoder:
         assert header.shape is not None
         assert header.pixel_format is not None
         encoder.bitrate = bitrate
+        if self._seq is not None and header.seq is not None:
+            encoder.dropped = max(header.seq - self._seq - 1, 0)
+        self._seq = header.seq
         encoder.quality = None if bitrate and not quality else min((quality or DEFAULT_QUALITY) + QUALITY_MARGIN, 100)
         if frame.is_keyframe:
             encoder.request_keyframe()

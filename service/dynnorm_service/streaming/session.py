@@ -127,6 +127,7 @@ class StreamSession:
     async def _drop(self, frame: FrameRequest, skipped: Skipped) -> None:
         self._release(frame)
         self._meters.dropped.inc()
+        self._replies.encoder.dropped += 1
         await self._drops.add(frame.seq, skipped.reason)
 
     async def _reserve(self, frame: FrameRequest) -> FrameRequest | wire.ErrorReply:
