@@ -299,3 +299,16 @@ def test_nothing_looks_live_or_saved_while_the_server_is_down(visit, site):
     wait_for_save(studio)
     studio.wait_until_unchanged()
     expect(studio.page.locator("#notices")).to_be_empty()
+
+
+def test_panel_says_when_settings_lie_below_its_edge(visit, site):
+    studio = visit(site.serve({"yard": {}}) + "/#camera=yard", viewport={"width": 1366, "height": 768})
+    studio.wait_until_brighter()
+    cue = studio.page.get_by_text("Scroll for more")
+    expect(cue).to_be_in_viewport()
+    studio.page.screenshot(path="/tmp/st/cue.png")
+    studio.page.get_by_role("slider", name="Denoise").hover()
+    studio.page.mouse.wheel(0, 2000)
+    expect(cue).to_be_hidden()
+    studio.page.get_by_text("More settings").click()
+    expect(cue).to_be_visible()

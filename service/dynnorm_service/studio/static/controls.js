@@ -55,6 +55,17 @@ function control(name, settings) {
   return row;
 }
 
+/** A scrollbar may be hidden, and the panel may end between two controls, so say when there are more below. */
+function wireScrollCue() {
+  const body = document.querySelector(".panel-body");
+  // In pixels. The last row's padding alone is not worth a cue.
+  const slack = 12;
+  const show = () => (byId("scroll-cue").hidden = body.scrollHeight - body.scrollTop - body.clientHeight <= slack);
+  const observer = new ResizeObserver(show);
+  for (const part of [body, ...body.children]) observer.observe(part);
+  body.addEventListener("scroll", show);
+}
+
 export function buildControls(settings) {
   const names = Object.keys(settings.fields);
   const rows = (some) => some.map((name) => control(name, settings));
@@ -62,4 +73,5 @@ export function buildControls(settings) {
   byId("more-controls").append(...rows(names.filter((name) => !COMMON.includes(name))));
   byId("reset").addEventListener("click", () => settings.reset());
   settings.watch(() => (byId("reset").disabled = !Object.keys(settings.chosen).length));
+  wireScrollCue();
 }

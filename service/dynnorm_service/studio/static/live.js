@@ -12,18 +12,17 @@ import { isZoomed, MAX_CANVAS_SIDE, showPair } from "./viewer.js";
 // Pixels on a frame's longer side, unless the view is at 100%. Mode paper gets fewer: it runs the network on every pixel.
 const LIVE_SIZE = 1280;
 const PAPER_SIZE = 480;
-// High, since the engine amplifies whatever JPEG does to the shadows.
-const JPEG_QUALITY = 0.95;
-const MAX_IN_FLIGHT = 2;
+// A paused frame is sent again at the best quality once it has been left alone for this long.
+const SHARPEN_AFTER_MS = 400;
 const SLOW_ANSWER_MS = 4000;
 
 export class LiveSession {
-  #source; #settings; #stream; #stats; #slowTimer;
+  #source; #settings; #stream; #stats; #slowTimer; #sharpenTimer;
   #lifetime = new AbortController();
-  // Each frame keeps its canvas until its result is shown, so this pool bounds both memory and latency.
-  #freeCanvases = Array.from({ length: MAX_IN_FLIGHT }, () => document.createElement("canvas"));
+  // Each frame keeps its canvas until its result is shown. The stream's frames in flight bound their number.
+  #freeCanvases = [];
   #needsFrame = true;
-  #encoding = false;
+  #wantsSharp = false;
   #shownSeq = -1;
 
   constructor(source, settings) {
@@ -70,6 +69,7 @@ export class LiveSession {
   close() {
     this.#lifetime.abort();
     clearTimeout(this.#slowTimer);
+    clearTimeout(this.#sharpenTimer);
     this.#stream?.close();
     this.#stats?.close();
     this.release();
@@ -81,7 +81,9 @@ export class LiveSession {
     return Boolean(video.error) || (this.kind === "camera" && video.srcObject?.getVideoTracks()[0]?.readyState !== "live");
   }
 
-  #sendSoon() {
+  #sendSoon({ sharp = false } = {}) {
+    clearTimeout(this.#sharpenTimer);
+    this.#wantsSharp = sharp;
     this.#needsFrame = true;
     this.#sendIfReady();
   }
@@ -100,9 +102,9 @@ export class LiveSession {
   async #sendIfReady() {
     const { video } = this.#source;
     const idle = document.hidden || this.#hasStopped() || video.readyState < video.HAVE_CURRENT_DATA;
-    if (idle || !this.#needsFrame || this.#encoding || !this.#freeCanvases.length || !this.#stream.hasRoom) return;
+    if (idle || !this.#needsFrame || !this.#stream.hasRoom) return;
     this.#needsFrame = false;
-    const canvas = this.#freeCanvases.pop();
+    const canvas = this.#freeCanvases.pop() ?? document.createElement("canvas");
     this.#slowTimer ??= setTimeout(() => {
       notify("slow", "Still working", "A server that has just started compiles its engine, which takes about half a minute.", { tone: "hint" });
     }, SLOW_ANSWER_MS);
@@ -120,26 +122,30 @@ export class LiveSession {
 
   async #adapt(canvas) {
     const began = performance.now();
-    const result = await this.#stream.adapt(await this.#capture(canvas), began / 1000);
+    const result = await this.#stream.adaptFrame(this.#capture(canvas), { sharp: this.#wantsSharp });
     if (!result) {
       this.#stats.drops++;
       this.#needsFrame = true;
       return;
     }
-    const adapted = await createImageBitmap(result.image);
+    const adapted = result.image;
     try {
       if (this.#lifetime.signal.aborted || result.seq < this.#shownSeq) return;
       this.#shownSeq = result.seq;
       showPair(canvas, adapted);
       byId("source-size").textContent = `${adapted.width} × ${adapted.height}`;
-      this.#stats.count(result.metrics, performance.now() - began);
+      this.#stats.count(result.metrics, performance.now() - began, result.coding);
       dismiss("frame");
+      clearTimeout(this.#sharpenTimer);
+      if (this.#source.video.paused && !result.coding.sharp && !this.#wantsSharp) {
+        this.#sharpenTimer = setTimeout(() => this.#sendSoon({ sharp: true }), SHARPEN_AFTER_MS);
+      }
     } finally {
       adapted.close();
     }
   }
 
-  async #capture(canvas) {
+  #capture(canvas) {
     const { video } = this.#source;
     const { videoWidth, videoHeight } = video;
     const longest = this.#settings.get("mode") === "paper" ? PAPER_SIZE : isZoomed() ? MAX_CANVAS_SIDE : LIVE_SIZE;
@@ -148,11 +154,6 @@ export class LiveSession {
     const [width, height] = [videoWidth, videoHeight].map((side) => Math.max(1, Math.floor(side * scale)));
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     canvas.getContext("2d", { alpha: false }).drawImage(video, 0, 0, width, height);
-    // Encode one frame at a time, so that frames are sent in order.
-    this.#encoding = true;
-    const picture = await new Promise((resolve) => canvas.toBlob(resolve, "image/jpeg", JPEG_QUALITY));
-    this.#encoding = false;
-    if (!picture) throw new Error("The browser could not encode it.");
-    return picture;
+    return canvas;
   }
 }

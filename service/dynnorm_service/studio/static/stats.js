@@ -1,4 +1,4 @@
-// Statistics of a live stream: frame rate, latency, dropped frames and the engine's state.
+// Statistics of a live stream: frame rate, latency, dropped frames, the coding and the engine's state.
 
 import { byId } from "./dom.js";
 import { showHistograms } from "./histograms.js";
@@ -12,15 +12,19 @@ export class LiveStats {
   drops = 0;
   #frames = [];
   #newMetrics = null;
+  #coding = null;
   #timer = setInterval(() => this.#show(), REFRESH_MS);
 
-  count(metrics, delay) {
-    this.#frames.push({ at: performance.now(), delay, cut: metrics.scene_cut });
+  /** `coding` is that of a result of `adaptFrame`. */
+  count(metrics, delay, coding = null) {
+    this.#frames.push({ at: performance.now(), delay, coding, cut: metrics.scene_cut });
+    this.#coding = coding;
     this.#newMetrics = metrics;
   }
 
   close() {
     clearInterval(this.#timer);
+    byId("stat-coding").textContent = "";
   }
 
   #show() {
@@ -29,6 +33,7 @@ export class LiveStats {
     byId("stat-fps").textContent = fps.toFixed(fps > 0 && fps < 1 ? 1 : 0);
     byId("stat-drops").textContent = this.drops;
     byId("stat-delay").textContent = frames.length ? Math.round(frames.reduce((sum, { delay }) => sum + delay, 0) / frames.length) : "–";
+    if (this.#coding) byId("stat-coding").textContent = describeCoding(this.#coding, frames, fps);
 
     const metrics = this.#newMetrics;
     if (!metrics) return;
@@ -39,4 +44,14 @@ export class LiveStats {
     byId("stat-steps").textContent = metrics.steps;
     showHistograms(metrics);
   }
+}
+
+function describeCoding({ codec, scale }, frames, fps) {
+  const name = codec === "h264" ? "H.264" : scale < 1 ? `JPEG at ${Math.round(100 * scale)}% size` : "JPEG";
+  if (frames.length < 2) return name;
+  const [up, down] = ["sentBytes", "receivedBytes"].map((key) => {
+    const megabits = (8e-6 * fps * frames.reduce((sum, { coding }) => sum + coding[key], 0)) / frames.length;
+    return megabits.toFixed(megabits < 10 ? 1 : 0);
+  });
+  return `${name} · ${up} up, ${down} down Mbit/s`;
 }

@@ -6,9 +6,12 @@
  *
  *     // For each frame of the camera:
  *     if (stream.hasRoom) {
- *       const result = await stream.adapt(jpegBlob);
- *       if (result) show(result.image);
+ *       const result = await stream.adaptFrame(video);
+ *       if (result) context.drawImage(result.image, 0, 0);
+ *       result?.image.close();
  *     }
+ *
+ * `adaptFrame` chooses H.264 or JPEG, the bitrate and the frames in flight to fit the link. `adapt` sends a file as it is.
  *
  * It reconnects by itself, and restores its settings when it does. `state` is one of:
  *
@@ -28,6 +31,51 @@ const LONGEST_RETRY_MS = 4000;
 const REPLY_TIMEOUT_MS = 90_000;
 const CLOSED_IDLE = 1001;
 const CLOSED_FULL = 1013;
+// Two keep the server busy while a frame travels. More help only on a link with a long round trip.
+const USUAL_IN_FLIGHT = 2;
+const MOST_IN_FLIGHT = 8;
+// Pixels on each side of the frame that finds the server's clock. It is small, so that it takes no time to send.
+const PROBE_SIDE = 32;
+// The errors by which the server says that it could not decode an access unit.
+const UNDECODABLE = ["damaged_picture", "unsupported_format", "too_large"];
+
+// High and Constrained Baseline profile, at level 5.1. Replies are High.
+const H264_PROFILES = ["avc1.640033", "avc1.42e033"];
+// A codec that has given nothing after this long is holding the frame back.
+const CODEC_TIMEOUT_MS = 2000;
+// H.264 is given up for a frame size after this many failures, unless a run of good frames comes between them.
+const MAX_CODEC_FAILURES = 2;
+const GOOD_RUN_FRAMES = 30;
+
+// H.264 frames are sized for this rate, so a slower source uses less of the link and has no more delay.
+const NOMINAL_FPS = 30;
+const FRAME_MS = 1000 / NOMINAL_FPS;
+// kbit/s, in each direction.
+const MIN_BITRATE = 100;
+const MAX_BITRATE = 20_000;
+// The share of a frame interval that an H.264 frame spends on the link. Outside low..high, the bitrate moves to the target.
+const LINK_SHARE = { low: 0.5, target: 0.7, high: 0.9 };
+// The time that a JPEG takes in the slower direction. Above `leave` a cheaper coding is chosen, which is kept until the
+// better one would take less than `enter`. H.264 costs less of the picture than shrinking does, so it is chosen sooner.
+const JPEG_MS = { withH264: { enter: 25, leave: 50 }, alone: { enter: 70, leave: 120 } };
+// The engine amplifies what JPEG does to the shadows, so a frame is shrunk before its quality falls far.
+// `cost` is the size of the files, roughly, against those of the first level.
+const JPEG_LEVELS = [
+  { scale: 1, quality: 0.95, replyQuality: null, cost: 1 },
+  { scale: 1, quality: 0.9, replyQuality: 75, cost: 0.6 },
+  { scale: 0.7, quality: 0.9, replyQuality: 70, cost: 0.32 },
+  { scale: 0.5, quality: 0.9, replyQuality: 70, cost: 0.18 },
+  { scale: 0.35, quality: 0.9, replyQuality: 70, cost: 0.1 },
+  { scale: 0.25, quality: 0.85, replyQuality: 55, cost: 0.05 },
+];
+const BEST_JPEG = { codec: "jpeg", ...JPEG_LEVELS[0] };
+// The link is judged on this many frames and this long, or sooner if the frames have spent `stalledMs` on it.
+const REVIEW = { frames: 8, ms: 500, stalledMs: 700 };
+// The wait before a better JPEG is tried. It doubles each time that one is left within the longest wait.
+const FIRST_HOLD_MS = 2000;
+const LONGEST_HOLD_MS = 32_000;
+// The most by which the server's clock is taken to gain on ours, as a ratio.
+const CLOCK_DRIFT = 1e-4;
 
 /** The server's refusal. `code` is the protocol's, such as `too_large`. */
 export class StreamError extends Error {
@@ -46,7 +94,13 @@ export class AdaptStream extends EventTarget {
   limits = null;
 
   #url; #key; #settings; #maxInFlight; #socket; #header; #timer;
+  // What the server offers, and the last `encoding` message that it was sent.
+  #serverHasH264; #encoding;
+  // Made by the first `adaptFrame`; the last two anew for each connection.
+  #link; #canvas; #h264; #sendQueue;
+  // Frames that the server has not answered, and the count of those being encoded or decoded here.
   #pending = new Map();
+  #coding = 0;
   #seq = 0;
   #retryMs = FIRST_RETRY_MS;
 
@@ -56,9 +110,9 @@ export class AdaptStream extends EventTarget {
    * @param {string} [options.key] Sent in a message, never in the URL.
    * @param {object} [options.settings] The engine's settings.
    * @param {object} [options.query] Other query parameters, such as `quality`.
-   * @param {number} [options.maxInFlight] Two keep the server busy while a frame travels; more only add delay.
+   * @param {number} [options.maxInFlight] Left out, it is 2 for `adapt`, and `adaptFrame` takes up to 8 as the link needs.
    */
-  constructor(server, { key = null, settings = {}, query = {}, maxInFlight = 2 } = {}) {
+  constructor(server, { key = null, settings = {}, query = {}, maxInFlight = null } = {}) {
     super();
     this.#url = new URL(server, globalThis.location?.href);
     this.#url.protocol = this.#url.protocol.replace("http", "ws");
@@ -73,7 +127,9 @@ export class AdaptStream extends EventTarget {
 
   /** Whether to send a frame now. Skip frames while it is false, and delay stays flat on a slow link. */
   get hasRoom() {
-    return this.state === "open" && this.#pending.size < Math.min(this.#maxInFlight, this.limits.max_in_flight);
+    if (this.state !== "open") return false;
+    const wanted = this.#link?.inFlight ?? this.#maxInFlight ?? USUAL_IN_FLIGHT;
+    return this.#pending.size + this.#coding < Math.min(wanted, this.#maxInFlight ?? Infinity, this.limits.max_in_flight);
   }
 
   /**
@@ -84,15 +140,48 @@ export class AdaptStream extends EventTarget {
    * @returns {Promise<{image: Blob, metrics: object, seq: number, timestamp: number} | null>} Null if the frame was
    *   dropped or there is no connection. It rejects with a StreamError if the frame is refused; the stream goes on.
    */
-  adapt(picture, timestamp) {
-    if (this.state !== "open") return Promise.resolve(null);
-    const seq = this.#seq++;
-    return new Promise((resolve, reject) => {
-      this.#pending.set(seq, { resolve, reject });
-      if (this.#pending.size === 1) this.#restartReplyTimeout();
-      this.#send({ type: "frame", seq, timestamp });
-      this.#write(picture);
-    });
+  async adapt(picture, timestamp) {
+    if (this.state !== "open") return null;
+    this.#setEncoding(BEST_JPEG);
+    const reply = await this.#sendFrame({ timestamp }, picture);
+    if (!reply) return null;
+    const { header, data } = reply;
+    return { image: new Blob([data], { type: header.media_type }), metrics: header.metrics, seq: header.seq, timestamp: header.timestamp };
+  }
+
+  /**
+   * Adapt what a canvas, video, image or VideoFrame shows now, coded to fit the link. The server times it on arrival.
+   *
+   * @param {CanvasImageSource} source It is copied at once, so it may then be changed or closed.
+   * @param {object} [options]
+   * @param {boolean} [options.sharp] Use the best JPEG however slow the link is, as for a paused video.
+   * @returns {Promise<{image: ImageBitmap, metrics: object, seq: number, timestamp: number, coding: object} | null>}
+   *   Close `image` after use. `coding` is `{codec, scale, sharp, sentBytes, receivedBytes}`. Otherwise as `adapt`.
+   */
+  async adaptFrame(source, { sharp = false } = {}) {
+    const size = sizeOf(source);
+    if (this.state !== "open") return null;
+    const h264 = (this.#h264 ??= new H264Codec());
+    const link = (this.#link ??= new LinkControl());
+    const wanted = link.planFor(size.width * size.height, this.#serverHasH264 && !this.#url.searchParams.has("format") && h264.suits(size));
+    const plan = sharp ? BEST_JPEG : wanted;
+    const { picture, sentSize } = this.#capture(source, size, plan);
+
+    // Frames are encoded one at a time, so that they are sent in order.
+    const sending = this.#whileCoding((this.#sendQueue ?? this.#probe()).then(() => this.#encodeAndSend(picture, plan, h264)));
+    this.#sendQueue = sending.catch(() => {});
+    const sent = await sending;
+    const reply = await sent?.answer;
+    if (!reply) return null;
+
+    const { header, data } = reply;
+    const image = await this.#whileCoding(drawable(reply, size, sentSize, plan));
+    if (!image) return null;
+    const bytes = { up: sent.bytes, down: data.byteLength };
+    const codingMs = sent.encodeMs + performance.now() - reply.times.answered;
+    if (h264 === this.#h264) link.record({ plan, bytes, codingMs, ...reply.times });
+    const coding = { codec: plan.codec, scale: plan.scale, sharp: plan === BEST_JPEG, sentBytes: bytes.up, receivedBytes: bytes.down };
+    return { image, metrics: header.metrics, seq: header.seq, timestamp: header.timestamp, coding };
   }
 
   /** Change the settings named, for frames sent from now on. Null brings back a default. */
@@ -121,8 +210,84 @@ export class AdaptStream extends EventTarget {
     this.#setState("closed");
   }
 
+  async #whileCoding(work) {
+    this.#coding++;
+    try {
+      return await work;
+    } finally {
+      this.#coding--;
+    }
+  }
+
+  /** A copy of the source: a VideoFrame for H.264, else the promise of a JPEG's bytes. */
+  #capture(source, size, { codec, scale, quality }) {
+    const [width, height] = [size.width, size.height].map((side) => (codec === "h264" ? side + (side % 2) : Math.ceil(side * scale)));
+    const canvas = (this.#canvas ??= newCanvas());
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    const context = canvas.getContext("2d", { alpha: false });
+    context.clearRect(0, 0, width, height);
+    context.imageSmoothingQuality = scale < 1 ? "medium" : "low";
+    context.drawImage(source, 0, 0, width, height);
+    // H.264 needs even sides. The stretched picture stays as the padding, since a black edge would shift the black level.
+    if (width > size.width || height > size.height) context.drawImage(source, 0, 0, size.width, size.height);
+    return { picture: codec === "h264" ? new VideoFrame(canvas, { timestamp: 0 }) : toJpeg(canvas, quality), sentSize: { width, height } };
+  }
+
+  /** Send a tiny frame, whose time of arrival relates the server's clock to ours. */
+  async #probe() {
+    const socket = this.#socket;
+    const canvas = Object.assign(newCanvas(), { width: PROBE_SIDE, height: PROBE_SIDE });
+    canvas.getContext("2d", { alpha: false });
+    this.#link.forgetClock();
+    const data = await toJpeg(canvas, BEST_JPEG.quality);
+    if (socket !== this.#socket || this.state !== "open") return;
+    // A refusal is left for the real frame to report.
+    const reply = await this.#sendFrame({}, data).catch(() => null);
+    if (reply) this.#link.record(reply.times);
+    (await reply?.decoded)?.close();
+    this.reset();
+  }
+
+  /** Null if the codec failed, or its connection has ended. */
+  async #encodeAndSend(picture, plan, h264) {
+    const began = performance.now();
+    const unit = plan.codec === "h264" ? await h264.encode(picture, plan.bitrate.up) : null;
+    const data = plan.codec === "h264" ? unit?.data : await picture;
+    if (!data || h264 !== this.#h264) return null;
+    this.#setEncoding(plan);
+    if (!unit) h264.requestKeyframe();
+    const answer = this.#sendFrame(unit ? { codec: "h264" } : {}, data, unit);
+    return { answer, bytes: data.byteLength, encodeMs: performance.now() - began };
+  }
+
+  /** Have the next replies coded as the plan says, within the `quality` and `bitrate` of the query. */
+  #setEncoding(plan) {
+    if (!this.#serverHasH264 || (plan === BEST_JPEG && !this.#encoding)) return;
+    const wanted = plan.codec === "h264"
+      ? { quality: null, bitrate: this.#link.replyBitrate(plan) }
+      : { quality: plan.replyQuality, bitrate: null };
+    for (const [name, value] of Object.entries(wanted)) {
+      const asked = Number(this.#url.searchParams.get(name));
+      if (asked) wanted[name] = Math.min(asked, value ?? asked);
+    }
+    const text = JSON.stringify({ type: "encoding", ...wanted });
+    if (text !== this.#encoding) this.#write(text);
+    this.#encoding = text;
+  }
+
+  #sendFrame(fields, data, unit = null) {
+    const seq = this.#seq++;
+    return new Promise((resolve, reject) => {
+      this.#pending.set(seq, { resolve, reject, unit, sent: performance.now() });
+      if (this.#pending.size === 1) this.#restartReplyTimeout();
+      this.#send({ type: "frame", seq, ...fields });
+      this.#write(data);
+    });
+  }
+
   #connect() {
     const socket = (this.#socket = new WebSocket(this.#url));
+    socket.binaryType = "arraybuffer";
     socket.onopen = () => this.#key && this.#send({ type: "auth", key: this.#key });
     socket.onclose = ({ code }) => this.#retry(code);
     socket.onmessage = ({ data }) => {
@@ -133,12 +298,14 @@ export class AdaptStream extends EventTarget {
   }
 
   #receive(message) {
-    if (message.type === "frame") this.#header = message;
+    if (message.type === "frame") this.#header = { ...message, receivedAt: performance.now() };
+    else if (message.type === "keyframe") this.#resumeAtKeyframe();
     else if (message.type === "dropped") this.#take(message.seq)?.resolve(null);
     else if (message.type === "error") this.#receiveError(new StreamError(message.code, message.detail), message.seq);
     else if (message.type === "auth_required" && !this.#key) this.#awaitKey(null);
     else if (message.type === "ready") {
       this.limits = message.limits;
+      this.#serverHasH264 = Boolean(message.codecs?.includes("h264"));
       this.error = null;
       this.#retryMs = FIRST_RETRY_MS;
       this.#send({ type: "settings", settings: this.#settings });
@@ -147,13 +314,31 @@ export class AdaptStream extends EventTarget {
   }
 
   #receivePicture(data) {
-    const { seq, timestamp, metrics, media_type: type } = this.#header;
-    this.#take(seq)?.resolve({ image: new Blob([data], { type }), metrics, seq, timestamp });
+    const header = this.#header;
+    // Each reply depends on the one before, so all are decoded, in order.
+    const decoded = header.codec && this.#h264?.decode(data, header.keyframe, () => this.#send({ type: "keyframe" }));
+    const frame = this.#take(header.seq);
+    // Under `every` the server times a frame by its number, so its work has to count as part of the upload.
+    const arrived = this.#url.searchParams.get("delivery") === "every" ? header.receivedAt : 1000 * header.timestamp;
+    const times = { sent: frame?.sent, arrived, answerBegan: header.receivedAt, answered: performance.now() };
+    frame?.resolve({ header, data, decoded, times });
+  }
+
+  /** A keyframe that is already on its way will do. */
+  #resumeAtKeyframe() {
+    if (![...this.#pending.values()].some(({ unit }) => unit?.isKeyframe)) this.#h264?.requestKeyframe();
+  }
+
+  #refuseFrame({ unit, resolve, reject }, error) {
+    if (unit) this.#resumeAtKeyframe();
+    if (!unit || !UNDECODABLE.includes(error.code)) return reject(error);
+    if (unit.isKeyframe) this.#h264.countFailure();
+    return resolve(null);
   }
 
   #receiveError(error, seq) {
     if (error.code === "unauthorized") this.#awaitKey(error);
-    else if (this.#pending.has(seq)) this.#take(seq).reject(error);
+    else if (this.#pending.has(seq)) this.#refuseFrame(this.#take(seq), error);
     // These come just before a close, which the state reports.
     else if (this.state !== "open" || error.code === "deadline" || error.code === "busy") this.error = error;
     else this.dispatchEvent(new CustomEvent("refused", { detail: error }));
@@ -187,6 +372,8 @@ export class AdaptStream extends EventTarget {
     else socket.close(1000);
     for (const { resolve } of this.#pending.values()) resolve(null);
     this.#pending.clear();
+    this.#h264?.close();
+    this.#h264 = this.#sendQueue = this.#encoding = null;
   }
 
   #take(seq) {
@@ -208,5 +395,306 @@ export class AdaptStream extends EventTarget {
     if (state === this.state) return;
     this.state = state;
     this.dispatchEvent(new Event("state"));
+  }
+}
+
+/** The WebCodecs encoder and decoder of one connection. A failure gives null, and the stream resumes at a keyframe. */
+class H264Codec {
+  #encoder; #decoder; #config; #size;
+  #encoderOutputs = new CodecOutputs();
+  #decoderOutputs = new CodecOutputs();
+  #encoded = 0;
+  #decoded = 0;
+  #failures = 0;
+  #goodFrames = 0;
+  #wantsKeyframe = true;
+  #closed = false;
+
+  /** Whether frames of this size are worth trying. */
+  suits({ width, height }) {
+    if (this.#size !== `${width}x${height}`) this.#failures = 0;
+    this.#size = `${width}x${height}`;
+    return Boolean(globalThis.VideoEncoder && globalThis.VideoDecoder) && this.#failures < MAX_CODEC_FAILURES;
+  }
+
+  requestKeyframe() {
+    this.#wantsKeyframe = true;
+  }
+
+  countFailure() {
+    this.#failures++;
+    this.#goodFrames = 0;
+  }
+
+  /** Resolves to `{data, isKeyframe}`, and closes `picture`. One call at a time. `bitrate` is in kbit/s. */
+  async encode(picture, bitrate) {
+    let frame;
+    try {
+      await this.#configure(picture.displayWidth, picture.displayHeight, bitrate);
+      frame = new VideoFrame(picture, { timestamp: Math.round(1000 * FRAME_MS * this.#encoded++) });
+      this.#encoder.encode(frame, { keyFrame: this.#wantsKeyframe });
+      this.#wantsKeyframe = false;
+      const chunk = await this.#encoderOutputs.next(frame.timestamp);
+      const data = new Uint8Array(chunk.byteLength);
+      chunk.copyTo(data);
+      return { data, isKeyframe: chunk.type === "key" };
+    } catch {
+      closeCodec(this.#encoder);
+      this.countFailure();
+      return null;
+    } finally {
+      frame?.close();
+      picture.close();
+    }
+  }
+
+  /** Resolves to a VideoFrame. `askForKeyframe` is called when decoding cannot go on without one. */
+  async decode(data, isKeyframe, askForKeyframe) {
+    let decoder = this.#decoder;
+    try {
+      if (decoder?.state !== "configured") {
+        if (!isKeyframe) {
+          askForKeyframe();
+          return null;
+        }
+        decoder = this.#decoder = new VideoDecoder(this.#decoderOutputs);
+        decoder.configure({ codec: H264_PROFILES[0], optimizeForLatency: true });
+      }
+      const timestamp = this.#decoded++;
+      decoder.decode(new EncodedVideoChunk({ type: isKeyframe ? "key" : "delta", timestamp, data }));
+      const frame = await this.#decoderOutputs.next(timestamp);
+      if (++this.#goodFrames === GOOD_RUN_FRAMES) this.#failures = 0;
+      return frame;
+    } catch {
+      closeCodec(decoder);
+      // The frames behind this one fail with it, and are not counted again.
+      if (decoder === this.#decoder) {
+        this.#decoder = null;
+        this.countFailure();
+      }
+      return null;
+    }
+  }
+
+  close() {
+    this.#closed = true;
+    closeCodec(this.#encoder);
+    closeCodec(this.#decoder);
+    for (const outputs of [this.#encoderOutputs, this.#decoderOutputs]) outputs.error(new Error("The connection has ended."));
+  }
+
+  async #configure(width, height, kilobits) {
+    const bitrate = Math.round(1000 * kilobits);
+    if (this.#encoder?.state === "configured" && width === this.#config.width && height === this.#config.height) {
+      if (bitrate !== this.#config.bitrate) this.#encoder.configure(Object.assign(this.#config, { bitrate }));
+      return;
+    }
+    closeCodec(this.#encoder);
+    const common = { width, height, bitrate, framerate: NOMINAL_FPS, bitrateMode: "constant", latencyMode: "realtime", avc: { format: "annexb" } };
+    const offers = await Promise.all(H264_PROFILES.map((codec) => VideoEncoder.isConfigSupported({ codec, ...common })));
+    const codec = H264_PROFILES.find((_, index) => offers[index].supported);
+    if (!codec || this.#closed) throw new Error("There is no encoder.");
+    this.#encoder = new VideoEncoder(this.#encoderOutputs);
+    this.#encoder.configure((this.#config = { codec, ...common }));
+    this.#wantsKeyframe = true;
+  }
+}
+
+/** A codec's two callbacks, as a promise for each frame. */
+class CodecOutputs {
+  #awaited = new Map();
+
+  output = (output) => (this.#awaited.has(output.timestamp) ? this.#awaited.get(output.timestamp).resolve(output) : output.close?.());
+  error = (error) => this.#awaited.forEach(({ reject }) => reject(error));
+
+  next(timestamp) {
+    let timer;
+    return new Promise((resolve, reject) => {
+      this.#awaited.set(timestamp, { resolve, reject });
+      timer = setTimeout(reject, CODEC_TIMEOUT_MS, new Error("The codec holds frames back."));
+    }).finally(() => {
+      clearTimeout(timer);
+      this.#awaited.delete(timestamp);
+    });
+  }
+}
+
+/**
+ * Chooses the coding and the frames in flight from the times of answered frames. It has no I/O and reads no clock.
+ *
+ * Each direction is timed apart from the server's work, so a slow server is not taken for a slow link: the upload by the
+ * server's time of arrival, and the download by the gap between a reply's header and its picture.
+ * Times are in ms, and rates in kbit/s, which is bits per ms.
+ */
+class LinkControl {
+  inFlight = 1;
+  #plan = BEST_JPEG;
+  #hasH264 = false;
+  #pixels = 0;
+  #samples = [];
+  // The rates of the link, and the bytes per pixel of the best JPEG, each as `{up, down}`.
+  #capacity; #jpegBytesPerPixel;
+  // The least `arrived - sent`, which spans both clocks; the least round trip; and the last frame's times.
+  #clockOffset = Infinity;
+  #latency = Infinity;
+  #previous = null;
+  #fps = NOMINAL_FPS;
+  #holdMs = FIRST_HOLD_MS;
+  #loweredAt = -Infinity;
+  #raisedAt = -Infinity;
+
+  /** How to code the next frame: an entry of `JPEG_LEVELS` with `codec`, or `{codec, scale, bitrate: {up, down}}`. */
+  planFor(pixels, hasH264) {
+    if (pixels !== this.#pixels) this.#samples = [];
+    this.#pixels = pixels;
+    this.#hasH264 = hasH264;
+    if (this.#plan.codec === "h264" && !hasH264) this.#adopt(this.#jpegWithin(JPEG_MS.alone.enter));
+    return this.#plan;
+  }
+
+  /** The server keeps to a bitrate at the real frame rate, and a plan's is for the nominal one. */
+  replyBitrate(plan) {
+    // The server sizes no frame for a rate below 5 a second.
+    return Math.round((plan.bitrate.down * clamp(this.#fps, 5, NOMINAL_FPS)) / NOMINAL_FPS);
+  }
+
+  /** For a new connection. */
+  forgetClock() {
+    this.#clockOffset = this.#latency = Infinity;
+    this.#previous = null;
+    this.#samples = [];
+  }
+
+  /** `arrived` is on the server's clock. A frame that was not coded by the present plan only tells the time. */
+  record({ plan, bytes, codingMs, sent, arrived, answerBegan, answered }) {
+    const previous = this.#previous ?? { arrived: -Infinity, answered };
+    this.#previous = { arrived, answered };
+    this.#clockOffset = Math.min(this.#clockOffset + CLOCK_DRIFT * Math.abs(answered - previous.answered), arrived - sent);
+    const lateMs = arrived - sent - this.#clockOffset;
+    this.#latency = Math.min(this.#latency, answerBegan - sent - lateMs);
+    if (plan !== this.#plan) return;
+    // Time spent waiting behind the previous frame belongs to that frame.
+    const ms = { up: Math.min(lateMs, arrived - previous.arrived), down: answered - answerBegan };
+    const serverMs = Math.max(0, answerBegan - Math.max(sent + lateMs + this.#latency, previous.answered));
+    const samples = this.#samples;
+    samples.push({ bytes, ms, lateMs, serverMs, codingMs, answered });
+    if (samples.length >= REVIEW.frames && answered - samples[0].answered >= REVIEW.ms) this.#review(samples, answered);
+    else if (sum(samples.slice(-2).map(({ ms }) => ms.up + ms.down)) >= REVIEW.stalledMs) this.#review(samples.slice(-2), answered);
+  }
+
+  #review(samples, now) {
+    this.#samples = [];
+    const bytes = eachWay((way) => sum(samples.map((sample) => sample.bytes[way])) / samples.length);
+    this.#capacity = eachWay((way) => medianRate(samples.map((sample) => ({ bits: 8 * sample.bytes[way], ms: sample.ms[way] }))));
+    const ms = eachWay((way) => (8 * bytes[way]) / this.#capacity[way]);
+    if (samples.length >= REVIEW.frames) this.#fps = (1000 * (samples.length - 1)) / (now - samples[0].answered);
+
+    const plan = this.#plan;
+    if (plan.codec === "jpeg") this.#jpegBytesPerPixel = eachWay((way) => bytes[way] / plan.cost / this.#pixels);
+    this.#adopt(this.#nextPlan(ms, now));
+    // Frames that are late at the least bitrate show that the route has become longer, and not that it is slow.
+    if (plan.bitrate?.up === MIN_BITRATE && ms.up > FRAME_MS) {
+      const longerMs = Math.min(...samples.map(({ lateMs }) => lateMs));
+      this.#clockOffset += longerMs;
+      this.#latency += 2 * longerMs;
+    }
+    this.inFlight = this.#framesToFill(this.#plan.codec === plan.codec && this.#plan.cost === plan.cost ? ms : this.#expectedMs(), samples);
+  }
+
+  #nextPlan(ms, now) {
+    const plan = this.#plan;
+    const { enter, leave } = this.#hasH264 ? JPEG_MS.withH264 : JPEG_MS.alone;
+    if (plan.codec === "jpeg" && (Math.max(ms.up, ms.down) > leave || (this.#hasH264 && plan !== BEST_JPEG))) {
+      this.#holdMs = now - this.#raisedAt < LONGEST_HOLD_MS ? Math.min(2 * this.#holdMs, LONGEST_HOLD_MS) : FIRST_HOLD_MS;
+      this.#loweredAt = now;
+      this.#raisedAt = -Infinity;
+      return this.#hasH264 ? h264Plan((way) => LINK_SHARE.target * this.#capacity[way]) : this.#jpegWithin(enter);
+    }
+    const better = this.#jpegWithin(enter);
+    if ((plan.codec === "h264" ? better === BEST_JPEG : better.cost > plan.cost) && now - this.#loweredAt >= this.#holdMs) {
+      this.#raisedAt = now;
+      return better;
+    }
+    return plan.codec === "jpeg" ? plan : h264Plan((way) => this.#nextBitrate(plan.bitrate[way], ms[way] / FRAME_MS, this.#capacity[way]));
+  }
+
+  #nextBitrate(bitrate, share, capacity) {
+    // The first term corrects an encoder that overshoots; the second keeps a still scene from raising the bitrate unmeasured.
+    const fitting = Math.min(bitrate * Math.min(2, LINK_SHARE.target / share), LINK_SHARE.target * capacity);
+    return share > LINK_SHARE.high ? fitting : share < LINK_SHARE.low ? Math.max(bitrate, fitting) : bitrate;
+  }
+
+  /** The best JPEG that would take no longer than this in either direction, or else the smallest. */
+  #jpegWithin(limitMs) {
+    const level = JPEG_LEVELS.find(({ cost }) => Math.max(...Object.values(this.#jpegMs(cost))) <= limitMs) ?? JPEG_LEVELS.at(-1);
+    return level === JPEG_LEVELS[0] ? BEST_JPEG : { codec: "jpeg", ...level };
+  }
+
+  #jpegMs(cost) {
+    return eachWay((way) => (8 * cost * this.#jpegBytesPerPixel[way] * this.#pixels) / this.#capacity[way]);
+  }
+
+  #expectedMs() {
+    const { codec, cost, bitrate } = this.#plan;
+    return codec === "jpeg" ? this.#jpegMs(cost) : eachWay((way) => (FRAME_MS * bitrate[way]) / this.#capacity[way]);
+  }
+
+  /** The frames that keep the slowest stage busy. Any more would only wait in front of it. */
+  #framesToFill(ms, samples) {
+    const [serverMs, codingMs] = ["serverMs", "codingMs"].map((name) => median(samples.map((sample) => sample[name])));
+    const linkMs = Math.max(ms.up, ms.down);
+    const frames = (this.#latency + ms.up + serverMs + ms.down + codingMs) / Math.max(FRAME_MS, linkMs, serverMs, codingMs);
+    // Where a frame takes long on the link, one that waits for it adds much delay, so round down.
+    const isLinkBound = linkMs > Math.max(JPEG_MS.withH264.leave, serverMs);
+    return isLinkBound ? clamp(Math.floor(frames), 1, MOST_IN_FLIGHT) : clamp(Math.ceil(frames), USUAL_IN_FLIGHT, MOST_IN_FLIGHT);
+  }
+
+  #adopt(plan) {
+    if (plan !== this.#plan) this.#samples = [];
+    this.#plan = plan;
+  }
+}
+
+const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1];
+const eachWay = (valueFor) => ({ up: valueFor("up"), down: valueFor("down") });
+const h264Plan = (bitrateFor) => ({ codec: "h264", scale: 1, bitrate: eachWay((way) => clamp(bitrateFor(way), MIN_BITRATE, MAX_BITRATE)) });
+const newCanvas = () => globalThis.document?.createElement("canvas") ?? new OffscreenCanvas(1, 1);
+const closeCodec = (codec) => codec && codec.state !== "closed" && codec.close();
+
+/** The rate that half of the bits reached. Neither a stall nor a burst of small frames moves it. */
+function medianRate(transfers) {
+  // A browser's clock may step by a whole millisecond.
+  const rated = transfers.map(({ bits, ms }) => ({ bits, rate: bits / Math.max(ms, 1) })).sort((a, b) => b.rate - a.rate);
+  let remaining = sum(rated.map(({ bits }) => bits)) / 2;
+  return rated.find(({ bits }) => (remaining -= bits) <= 0).rate;
+}
+
+function sizeOf(source) {
+  const width = source?.videoWidth ?? source?.naturalWidth ?? source?.displayWidth ?? source?.width;
+  const height = source?.videoHeight ?? source?.naturalHeight ?? source?.displayHeight ?? source?.height;
+  if (!(width > 0 && height > 0)) throw new TypeError("adaptFrame needs a canvas, video, image or VideoFrame that has a picture. For a file, use adapt.");
+  return { width, height };
+}
+
+async function toJpeg(canvas, quality) {
+  const type = "image/jpeg";
+  const file = await (canvas.convertToBlob?.({ type, quality }) ?? new Promise((resolve) => canvas.toBlob(resolve, type, quality)));
+  if (!file) throw new Error("The browser could not encode the frame.");
+  return file.arrayBuffer();
+}
+
+/** A reply as an ImageBitmap, with the padding or shrinking of its frame undone. Null if it could not be decoded. */
+async function drawable({ header, data, decoded }, size, sentSize, { scale }) {
+  const picture = await (header.codec ? decoded : createImageBitmap(new Blob([data], { type: header.media_type })));
+  if (!picture || (!header.codec && scale === 1)) return picture;
+  try {
+    const [height, width] = header.shape ?? [picture.displayHeight ?? picture.height, picture.displayWidth ?? picture.width];
+    if (scale === 1) return await createImageBitmap(picture, 0, 0, Math.min(width, size.width), Math.min(height, size.height));
+    const [resizeWidth, resizeHeight] = [(width * size.width) / sentSize.width, (height * size.height) / sentSize.height].map(Math.round);
+    return await createImageBitmap(picture, { resizeWidth, resizeHeight, resizeQuality: "medium" });
+  } finally {
+    picture.close();
   }
 }

@@ -1,0 +1,280 @@
+"""H.264 or JPEG between Chromium and a real server, through a link that can be slowed."""
+
+import json
+import re
+from contextlib import ExitStack
+
+import av
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.programs import free_port, wait_until
+from tests.servers import running_server
+from tests.studio.browser import PLAIN_HOST
+from tests.studio.link import link_to
+
+# Mbit/s
+SLOW = 2
+# A page of the server's origin that runs no script.
+BLANK = "/healthz"
+# Keeps every frame and codec that the page makes or is given, so that a test can find those left open.
+NOTE_RESOURCES = """
+    window.made = [];
+    const noting = (Class) => new Proxy(Class, { construct(_, [first, ...rest]) {
+        const { output } = first;
+        const callbacks = output && { ...first, output: (result) => (made.push(result), output(result)) };
+        made.push(new Class(callbacks ?? first, ...rest));
+        return made.at(-1);
+    } });
+    for (const name of ["VideoFrame", "VideoEncoder", "VideoDecoder"]) window[name] = noting(window[name]);
+"""
+LEFT_OPEN = "made.filter((thing) => thing.format || (thing.state ?? 'closed') !== 'closed').length"
+# The top third of a frame has its number in binary, the middle has patches of colour, and the rest is noise.
+CAMERA = """async ([settings, query]) => {
+    const { AdaptStream } = await import("/studio/stream.js");
+    window.stream = new AdaptStream("/", { settings, query });
+    window.size = [480, 270];
+    const colours = [[2, 2, 2], [6, 6, 6], [14, 14, 14], [30, 30, 30], [36, 14, 8], [10, 30, 14], [10, 14, 40], [60, 44, 12]];
+    const noise = new ImageData(1024, 256);
+    let [seed, count] = [1, 0];
+    noise.data.forEach((_, index) => (noise.data[index] = index % 4 === 3 ? 255 : (seed = (seed * 16807) % 2147483647) % 24));
+    const draw = (number) => {
+        const [width, height] = size;
+        const context = new OffscreenCanvas(width, height).getContext("2d");
+        context.putImageData(noise, -((number * 37) % 400), Math.floor((2 * height) / 3));
+        colours.forEach((colour, index) => {
+            for (const [row, rgb] of [(number >> index) & 1 ? [40, 40, 40] : [4, 4, 4], colour].entries()) {
+                context.fillStyle = `rgb(${rgb})`;
+                context.fillRect(Math.floor((index * width) / 8), Math.floor((row * height) / 3), width, Math.ceil(height / 3));
+            }
+        });
+        return context.canvas;
+    };
+    const read = (image) => {
+        const { width, height } = image;
+        const context = new OffscreenCanvas(width, height).getContext("2d", { willReadFrequently: true });
+        context.drawImage(image, 0, 0);
+        image.close();
+        const [bits, patches] = [1, 3].map((row) => colours.map((_, index) =>
+            [...context.getImageData(((index + 0.5) * width) / 8, (row * height) / 6, 1, 1).data].slice(0, 3)));
+        const shown = bits.reduce((number, [, green], index) => number | ((green > 22) << index), 0);
+        return { size: [width, height], shown, patches };
+    };
+    window.send = async (options, number = count++ % 256) => {
+        const result = await stream.adaptFrame(draw(number), options);
+        return result && { number, ...result.coding, ...read(result.image) };
+    };
+    /** Send as a camera does, until this many results in a row have this codec. */
+    window.runUntil = async (codec, run) => {
+        const [results, sending, deadline] = [[], [], performance.now() + 60e3];
+        while (results.length < run || results.slice(-run).some((result) => result.codec !== codec)) {
+            if (performance.now() > deadline) throw new Error(`No ${codec}: ${JSON.stringify(results.at(-1))}`);
+            if (stream.hasRoom) sending.push(send().then((result) => result && results.push(result)));
+            await new Promise((resolve) => setTimeout(resolve, 30));
+        }
+        await Promise.all(sending);
+        return results;
+    };
+}"""
+# Changes what the page sends or receives next.
+DAMAGE_A_UNIT = """() => {
+    const { send } = WebSocket.prototype;
+    WebSocket.prototype.send = function (data) {
+        if (typeof data !== "string") WebSocket.prototype.send = send;
+        send.call(this, typeof data === "string" ? data : data.slice(0, 3));
+    };
+}"""
+FAIL_A_DECODE = """() => {
+    const { decode } = VideoDecoder.prototype;
+    VideoDecoder.prototype.decode = function ({ type, timestamp }) {
+        VideoDecoder.prototype.decode = decode;
+        decode.call(this, new EncodedVideoChunk({ type, timestamp, data: Uint8Array.of(0, 0, 1, 0x41, 255, 255) }));
+    };
+}"""
+BROKEN_BROWSERS = {
+    "no WebCodecs": "delete window.VideoEncoder; delete window.VideoDecoder",
+    "no H.264": "VideoEncoder.isConfigSupported = async () => ({ supported: false })",
+    "an encoder that holds frames": "VideoEncoder.prototype.encode = () => {}",
+    "a decoder that fails": "VideoDecoder.prototype.decode = () => { throw new Error('Broken'); }",
+}
+AS_AN_OLDER_SERVER = """
+    const { parse } = JSON;
+    JSON.parse = (text) => parse(text, (key, value) => (key === "codecs" ? undefined : value));
+"""
+
+
+@pytest.fixture
+def link(server_url, servers):
+    return servers.enter_context(link_to(server_url))
+
+
+@pytest.fixture
+def camera(visit):
+    """A page that drives stream.js itself, and the text messages that it sends. By default the engine changes nothing."""
+
+    def camera(link, *, script="", settings=None, query=None, logs=()):
+        page = visit(link.url + BLANK, logs=["status of 404", *logs]).page
+        sent = []
+        page.on("websocket", lambda s: s.on("framesent", lambda m: isinstance(m, str) and sent.append(json.loads(m))))
+        page.evaluate(f"() => {{ {script} }}")
+        page.evaluate(CAMERA, [{"strength": 0} if settings is None else settings, query or {}])
+        return page, sent
+
+    return camera
+
+
+def run_until(page, codec, run=10):
+    results = page.evaluate("args => runUntil(...args)", [codec, run])
+    assert [result["shown"] for result in results] == [result["number"] for result in results]
+    return results
+
+
+def test_coding_follows_the_link_and_each_result_is_its_own_frame(camera, link):
+    page, sent = camera(link, script=NOTE_RESOURCES)
+    assert run_until(page, "jpeg", 30)[-1]["sharp"]
+    link.limit(SLOW)
+    run_until(page, "h264", 40)
+    assert any(message["type"] == "encoding" and 0 < (message["bitrate"] or 0) < 1000 * SLOW for message in sent)
+    link.limit(None)
+    assert run_until(page, "jpeg")[-1]["sharp"]
+    assert page.evaluate("made.length") > 100
+    page.evaluate("stream.close()")
+    assert page.evaluate(LEFT_OPEN) == 0
+
+
+def test_slow_upload_alone_is_noticed(camera, link):
+    page, _ = camera(link)
+    link.up = SLOW
+    run_until(page, "h264")
+
+
+def test_black_level_and_colour_are_those_of_jpeg(camera, link):
+    page, _ = camera(link)
+    link.limit(SLOW)
+    run_until(page, "h264")
+    both = """async () => {
+        const results = [];
+        for (const sharp of [false, true]) {
+            for (let frame = 0; frame < 6; frame++) await send({ sharp }, 85);
+            stream.reset();
+            results.push(await send({ sharp }, 85));
+        }
+        return results;
+    }"""
+    coded, jpeg = page.evaluate(both)
+    assert (coded["codec"], jpeg["codec"]) == ("h264", "jpeg")
+    assert np.abs(np.subtract(coded["patches"], jpeg["patches"])).max() <= 3
+    assert coded["patches"][0] == pytest.approx([2, 2, 2], abs=1)
+    page.evaluate("stream.update({ strength: 1 })")
+    coded, lifted = page.evaluate(both)
+    assert np.mean(lifted["patches"]) > 2 * np.mean(jpeg["patches"])
+    assert np.abs(np.subtract(coded["patches"], lifted["patches"])).mean() < 5
+
+
+def test_size_may_change_and_be_odd(camera, link):
+    page, _ = camera(link)
+    link.limit(SLOW)
+    for size in ([480, 270], [431, 243], [640, 361]):
+        page.evaluate("next => { size = next; }", size)
+        assert all(result["size"] == size for result in run_until(page, "h264"))
+
+
+def test_query_keeps_its_meaning_and_a_file_still_gives_a_blob(camera, link):
+    page, sent = camera(link, query={"max_size": 321, "quality": 90})
+    link.limit(SLOW)
+    assert {tuple(result["size"]) for result in run_until(page, "h264")} == {(321, 181)}
+    adapt = """async () => {
+        const canvas = new OffscreenCanvas(64, 48);
+        canvas.getContext("2d");
+        const { image, timestamp } = await stream.adapt(await canvas.convertToBlob({ type: "image/jpeg" }), 1000);
+        return [image.type, (await createImageBitmap(image)).width, timestamp];
+    }"""
+    assert page.evaluate(adapt) == ["image/jpeg", 64, 1000]
+    assert [message for message in sent if message["type"] == "encoding"][-1]["quality"] == 90
+    assert "has a picture" in page.evaluate("stream.adaptFrame(new Blob()).catch((error) => error.message)")
+
+
+@pytest.mark.parametrize("fault", [DAMAGE_A_UNIT, FAIL_A_DECODE], ids=["inwards", "outwards"])
+def test_damaged_unit_is_a_dropped_frame_and_h264_goes_on(camera, link, fault):
+    page, _ = camera(link, script=NOTE_RESOURCES)
+    link.limit(SLOW)
+    run_until(page, "h264")
+    page.evaluate(fault)
+    assert page.evaluate("send()") is None
+    assert {result["codec"] for result in run_until(page, "h264")} == {"h264"}
+    page.evaluate("stream.close()")
+    assert page.evaluate(LEFT_OPEN) == 0
+
+
+def test_h264_resumes_when_the_server_restarts(camera, servers):
+    port = free_port()
+    with ExitStack() as first:
+        link = servers.enter_context(link_to(first.enter_context(running_server(port=port))))
+        page, _ = camera(link, script=NOTE_RESOURCES, logs=["WebSocket connection to"])
+        link.limit(SLOW)
+        run_until(page, "h264")
+        page.evaluate("() => { window.flood = setInterval(() => stream.hasRoom && send(), 30); }")
+    wait_until(lambda: page.evaluate("stream.state") == "reconnecting", "the connection to be lost")
+    page.evaluate("clearInterval(flood)")
+    assert page.evaluate(LEFT_OPEN) == 0
+    servers.enter_context(running_server(port=port))
+    assert run_until(page, "h264")[0]["codec"] == "h264"
+
+
+@pytest.mark.parametrize("script", [*BROKEN_BROWSERS.values(), AS_AN_OLDER_SERVER], ids=[*BROKEN_BROWSERS, "no codecs"])
+def test_without_h264_a_slow_link_gets_smaller_jpegs(camera, link, script):
+    page, sent = camera(link, script=script)
+    link.limit(SLOW / 2)
+    results = run_until(page, "jpeg", 12)
+    assert results[-1]["scale"] < 1
+    assert results[-1]["receivedBytes"] < results[0]["receivedBytes"] / 2
+    assert {(result["codec"], *result["size"]) for result in results} == {("jpeg", 480, 270)}
+    assert any(message["type"] == "encoding" for message in sent) == (script != AS_AN_OLDER_SERVER)
+
+
+def write_numbered_clip(path):
+    """Each frame has its number in binary across the top, above noise."""
+    random = np.random.default_rng(0)
+    with av.open(path, "w") as clip:
+        video = clip.add_stream("libx264", 30, {"preset": "ultrafast", "crf": "18"}, width=480, height=272)
+        for number in range(64):
+            picture = random.integers(0, 24, (272, 480, 3), np.uint8)
+            picture[:136] = np.repeat(4 + 36 * (number >> np.arange(8) & 1), 60)[:, None]
+            clip.mux(video.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
+        clip.mux(video.encode())
+    return path
+
+
+NUMBERS_SHOWN = """() => ["before", "after"].map((id) => {
+    const { data } = document.getElementById(id).getContext("2d").getImageData(0, 60, 480, 1);
+    return [0, 1, 2, 3, 4, 5].reduce((number, bit) => number | ((data[4 * (60 * bit + 30)] > 22) << bit), 0);
+})"""
+
+
+def test_studio_shows_one_frame_on_both_sides_in_h264_and_pauses_on_a_sharp_one(visit, link, tmp_path):
+    studio = visit(link.url)
+    coding = studio.page.locator("#stat-coding")
+    studio.wait_for_state("Live")
+    studio.page.get_by_role("slider", name="Strength").fill("0")
+    studio.choose("numbers.mp4", write_numbered_clip(tmp_path / "numbers.mp4").read_bytes(), "video/mp4")
+    expect(studio.page.locator("#source-size")).to_contain_text("480")
+    link.limit(SLOW)
+    expect(coding).to_have_text(re.compile(r"H\.264 · [\d.]+ up, [\d.]+ down Mbit/s"))
+    pairs = set()
+    wait_until(lambda: pairs.add(tuple(studio.page.evaluate(NUMBERS_SHOWN))) or len(pairs) >= 20, "twenty frames")
+    assert all(before == after for before, after in pairs)
+    studio.button("Pause").click()
+    expect(coding).to_have_text("JPEG")
+    studio.button("Play").click()
+    expect(coding).to_contain_text("H.264")
+    expect(studio.page.locator("#notices")).to_be_empty()
+
+
+def test_studio_on_a_page_that_is_not_secure_shrinks_its_jpegs(visit, servers):
+    link = servers.enter_context(link_to(servers.enter_context(running_server(allowed_hosts=PLAIN_HOST))))
+    studio = visit(link.url.replace("127.0.0.1", PLAIN_HOST))
+    studio.wait_until_brighter()
+    link.limit(SLOW)
+    expect(studio.page.locator("#stat-coding")).to_contain_text("% size")
+    expect(studio.page.locator("#source-size")).to_contain_text("960")
