@@ -306,7 +306,6 @@ def test_panel_says_when_settings_lie_below_its_edge(visit, site):
     studio.wait_until_brighter()
     cue = studio.page.get_by_text("Scroll for more")
     expect(cue).to_be_in_viewport()
-    studio.page.screenshot(path="/tmp/st/cue.png")
     studio.page.get_by_role("slider", name="Denoise").hover()
     studio.page.mouse.wheel(0, 2000)
     expect(cue).to_be_hidden()

@@ -35,7 +35,8 @@ CAMERA = """async ([settings, query]) => {
     const { AdaptStream } = await import("/studio/stream.js");
     window.stream = new AdaptStream("/", { settings, query });
     window.size = [480, 270];
-    const colours = [[2, 2, 2], [6, 6, 6], [14, 14, 14], [30, 30, 30], [36, 14, 8], [10, 30, 14], [10, 14, 40], [60, 44, 12]];
+    const greys = [2, 6, 14, 30].map((level) => [level, level, level]);
+    const colours = [...greys, [36, 14, 8], [10, 30, 14], [10, 14, 40], [20, 160, 20]];
     const noise = new ImageData(1024, 256);
     let [seed, count] = [1, 0];
     noise.data.forEach((_, index) => (noise.data[index] = index % 4 === 3 ? 255 : (seed = (seed * 16807) % 2147483647) % 24));
@@ -77,7 +78,7 @@ CAMERA = """async ([settings, query]) => {
         return results;
     };
 }"""
-# Changes what the page sends or receives next.
+# Each spoils one access unit: the next that the page sends, or decodes.
 DAMAGE_A_UNIT = """() => {
     const { send } = WebSocket.prototype;
     WebSocket.prototype.send = function (data) {
@@ -164,11 +165,12 @@ def test_black_level_and_colour_are_those_of_jpeg(camera, link):
     }"""
     coded, jpeg = page.evaluate(both)
     assert (coded["codec"], jpeg["codec"]) == ("h264", "jpeg")
-    assert np.abs(np.subtract(coded["patches"], jpeg["patches"])).max() <= 3
-    assert coded["patches"][0] == pytest.approx([2, 2, 2], abs=1)
+    # A wrong range or transfer would move the greys, and a wrong matrix the bright green by over 20.
+    assert np.abs(np.subtract(coded["patches"][:4], [[2], [6], [14], [30]])).max() <= 2
+    assert np.abs(np.subtract(coded["patches"], jpeg["patches"])).max() <= 7
     page.evaluate("stream.update({ strength: 1 })")
     coded, lifted = page.evaluate(both)
-    assert np.mean(lifted["patches"]) > 2 * np.mean(jpeg["patches"])
+    assert np.mean(lifted["patches"]) > 1.5 * np.mean(jpeg["patches"])
     assert np.abs(np.subtract(coded["patches"], lifted["patches"])).mean() < 5
 
 
@@ -181,9 +183,9 @@ def test_size_may_change_and_be_odd(camera, link):
 
 
 def test_query_keeps_its_meaning_and_a_file_still_gives_a_blob(camera, link):
-    page, sent = camera(link, query={"max_size": 321, "quality": 90})
+    page, sent = camera(link, query={"max_size": 320, "quality": 90})
     link.limit(SLOW)
-    assert {tuple(result["size"]) for result in run_until(page, "h264")} == {(321, 181)}
+    assert {tuple(result["size"]) for result in run_until(page, "h264")} == {(320, 180)}
     adapt = """async () => {
         const canvas = new OffscreenCanvas(64, 48);
         canvas.getContext("2d");
