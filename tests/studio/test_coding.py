@@ -39,7 +39,8 @@ CAMERA = """async ([settings, query]) => {
     const colours = [...greys, [36, 14, 8], [10, 30, 14], [10, 14, 40], [20, 160, 20]];
     const noise = new ImageData(1024, 256);
     let [seed, count] = [1, 0];
-    noise.data.forEach((_, index) => (noise.data[index] = index % 4 === 3 ? 255 : (seed = (seed * 16807) % 2147483647) % 24));
+    const random = () => (seed = (seed * 16807) % 2147483647);
+    noise.data.forEach((_, index) => (noise.data[index] = index % 4 === 3 ? 255 : random() % 24));
     const draw = (number) => {
         const [width, height] = size;
         const context = new OffscreenCanvas(width, height).getContext("2d");
@@ -47,7 +48,8 @@ CAMERA = """async ([settings, query]) => {
         colours.forEach((colour, index) => {
             for (const [row, rgb] of [(number >> index) & 1 ? [40, 40, 40] : [4, 4, 4], colour].entries()) {
                 context.fillStyle = `rgb(${rgb})`;
-                context.fillRect(Math.floor((index * width) / 8), Math.floor((row * height) / 3), width, Math.ceil(height / 3));
+                const [left, top] = [(index * width) / 8, (row * height) / 3].map(Math.floor);
+                context.fillRect(left, top, width, Math.ceil(height / 3));
             }
         });
         return context.canvas;
@@ -112,14 +114,14 @@ def link(server_url, servers):
 
 @pytest.fixture
 def camera(visit):
-    """A page that drives stream.js itself, and the text messages that it sends. By default the engine changes nothing."""
+    """A page that drives stream.js itself, and the text messages that it sends. `strength` is 0."""
 
-    def camera(link, *, script="", settings=None, query=None, logs=()):
+    def camera(link, *, script="", query=None, logs=()):
         page = visit(link.url + BLANK, logs=["status of 404", *logs]).page
         sent = []
         page.on("websocket", lambda s: s.on("framesent", lambda m: isinstance(m, str) and sent.append(json.loads(m))))
         page.evaluate(f"() => {{ {script} }}")
-        page.evaluate(CAMERA, [{"strength": 0} if settings is None else settings, query or {}])
+        page.evaluate(CAMERA, [{"strength": 0}, query or {}])
         return page, sent
 
     return camera
@@ -172,6 +174,27 @@ def test_black_level_and_colour_are_those_of_jpeg(camera, link):
     coded, lifted = page.evaluate(both)
     assert np.mean(lifted["patches"]) > 1.5 * np.mean(jpeg["patches"])
     assert np.abs(np.subtract(coded["patches"], lifted["patches"])).mean() < 5
+
+
+def test_dark_colours_get_no_cast_through_h264(camera, link):
+    page, _ = camera(link)
+    link.limit(SLOW)
+    run_until(page, "h264")
+    mean_error = """async () => {
+        const context = new OffscreenCanvas(480, 272).getContext("2d", { willReadFrequently: true });
+        for (let block = 0; block < 30 * 17; block++) {
+            context.fillStyle = `rgb(${[11, 13, 17].map((period) => 6 + (block % period))})`;
+            context.fillRect(16 * (block % 30), 16 * Math.floor(block / 30), 16, 16);
+        }
+        const before = context.getImageData(0, 0, 480, 272).data;
+        for (let frame = 0; frame < 10; frame++) (await stream.adaptFrame(context.canvas)).image.close();
+        const { image, coding } = await stream.adaptFrame(context.canvas);
+        context.drawImage(image, 0, 0);
+        const errors = [0, 0, 0, 0];
+        context.getImageData(0, 0, 480, 272).data.forEach((level, at) => (errors[at % 4] += level - before[at]));
+        return [coding.codec, errors.map((error) => error / (480 * 272))];
+    }"""
+    assert page.evaluate(mean_error) == ["h264", pytest.approx([0, 0, 0, 0], abs=0.35)]
 
 
 def test_size_may_change_and_be_odd(camera, link):

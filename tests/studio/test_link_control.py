@@ -7,7 +7,7 @@ import pytest
 
 from dynnorm_service.studio.routes import STATIC
 
-# A camera at 30 frames a second, a queue in each direction and one at the server. Rates are in kbit/s, which is bits a ms.
+# A camera at 30 frames a second, a queue in each direction and one at the server. Rates are in kbit/s.
 SIMULATE = """async ([source, phases, hasH264]) => {
     const module = new Blob([source, "export { LinkControl };"], { type: "text/javascript" });
     const control = new (await import(URL.createObjectURL(module))).LinkControl();
@@ -36,7 +36,8 @@ SIMULATE = """async ([source, phases, hasH264]) => {
             const answerBegan = answered - (8 * down) / link.down;
             const times = { sent: now, arrived: serverClock(arrived), answerBegan, answered };
             flying.push({ plan, bytes: { up, down }, codingMs: 5, ...times });
-            frames.push({ ...plan, at: link.seconds - (end - now) / 1000, delay: answered - now, inFlight: control.inFlight });
+            const at = link.seconds - (end - now) / 1000;
+            frames.push({ ...plan, at, delay: answered - now, inFlight: control.inFlight });
         }
         return frames;
     });

@@ -41,6 +41,8 @@ const UNDECODABLE = ["damaged_picture", "unsupported_format", "too_large"];
 
 // High and Constrained Baseline profile, at level 5.1. Replies are High.
 const H264_PROFILES = ["avc1.640033", "avc1.42e033"];
+// Limited range, which is also what a decoder assumes if an encoder leaves the tags out. A canvas has sRGB's transfer.
+const COLOUR_SPACE = { matrix: "bt709", primaries: "bt709", transfer: "iec61966-2-1", fullRange: false };
 // A codec that has given nothing after this long is holding the frame back.
 const CODEC_TIMEOUT_MS = 2000;
 // H.264 is given up for a frame size after this many failures, unless a run of good frames comes between them.
@@ -219,18 +221,18 @@ export class AdaptStream extends EventTarget {
     }
   }
 
-  /** A copy of the source: a VideoFrame for H.264, else the promise of a JPEG's bytes. */
+  /** A copy of the source: its ImageData for H.264, else the promise of a JPEG's bytes. */
   #capture(source, size, { codec, scale, quality }) {
     const [width, height] = [size.width, size.height].map((side) => (codec === "h264" ? side + (side % 2) : Math.ceil(side * scale)));
     const canvas = (this.#canvas ??= newCanvas());
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-    const context = canvas.getContext("2d", { alpha: false });
+    const context = canvas.getContext("2d", { alpha: false, willReadFrequently: true });
     context.clearRect(0, 0, width, height);
     context.imageSmoothingQuality = scale < 1 ? "medium" : "low";
     context.drawImage(source, 0, 0, width, height);
     // H.264 needs even sides. The stretched picture stays as the padding, since a black edge would shift the black level.
     if (width > size.width || height > size.height) context.drawImage(source, 0, 0, size.width, size.height);
-    return { picture: codec === "h264" ? new VideoFrame(canvas, { timestamp: 0 }) : toJpeg(canvas, quality), sentSize: { width, height } };
+    return { picture: codec === "h264" ? context.getImageData(0, 0, width, height) : toJpeg(canvas, quality), sentSize: { width, height } };
   }
 
   /** Send a tiny frame, whose time of arrival relates the server's clock to ours. */
@@ -426,12 +428,12 @@ class H264Codec {
     this.#goodFrames = 0;
   }
 
-  /** Resolves to `{data, isKeyframe}`, and closes `picture`. One call at a time. `bitrate` is in kbit/s. */
+  /** Resolves to `{data, isKeyframe}` for an ImageData. One call at a time. `bitrate` is in kbit/s. */
   async encode(picture, bitrate) {
     let frame;
     try {
-      await this.#configure(picture.displayWidth, picture.displayHeight, bitrate);
-      frame = new VideoFrame(picture, { timestamp: Math.round(1000 * FRAME_MS * this.#encoded++) });
+      await this.#configure(picture.width, picture.height, bitrate);
+      frame = toVideoFrame(picture, Math.round(1000 * FRAME_MS * this.#encoded++));
       this.#encoder.encode(frame, { keyFrame: this.#wantsKeyframe });
       this.#wantsKeyframe = false;
       const chunk = await this.#encoderOutputs.next(frame.timestamp);
@@ -444,7 +446,6 @@ class H264Codec {
       return null;
     } finally {
       frame?.close();
-      picture.close();
     }
   }
 
@@ -676,6 +677,33 @@ function sizeOf(source) {
   const height = source?.videoHeight ?? source?.naturalHeight ?? source?.displayHeight ?? source?.height;
   if (!(width > 0 && height > 0)) throw new TypeError("adaptFrame needs a canvas, video, image or VideoFrame that has a picture. For a file, use adapt.");
   return { width, height };
+}
+
+/**
+ * RGBA with even sides as 4:2:0 planes in `COLOUR_SPACE`. Chromium's own conversion rounds chroma down, and the engine
+ * amplifies that half of a level to a green cast.
+ */
+function toVideoFrame({ data, width, height }, timestamp) {
+  const planes = new Uint8Array(1.5 * width * height);
+  const chromaSize = (width * height) / 4;
+  let chroma = width * height;
+  for (let y = 0; y < height; y += 2) {
+    for (let x = 0; x < width; x += 2, chroma++) {
+      let red = 0, green = 0, blue = 0;
+      for (let corner = 0; corner < 4; corner++) {
+        const pixel = (y + (corner >> 1)) * width + x + (corner & 1);
+        const r = data[4 * pixel], g = data[4 * pixel + 1], b = data[4 * pixel + 2];
+        // BT.709's coefficients, times 65,536.
+        planes[pixel] = 16 + ((11966 * r + 40254 * g + 4064 * b + (1 << 15)) >> 16);
+        red += r;
+        green += g;
+        blue += b;
+      }
+      planes[chroma] = 128 + ((-6596 * red - 22188 * green + 28784 * blue + (1 << 17)) >> 18);
+      planes[chroma + chromaSize] = 128 + ((28784 * red - 26145 * green - 2639 * blue + (1 << 17)) >> 18);
+    }
+  }
+  return new VideoFrame(planes, { format: "I420", codedWidth: width, codedHeight: height, timestamp, colorSpace: COLOUR_SPACE });
 }
 
 async function toJpeg(canvas, quality) {
