@@ -223,6 +223,8 @@ export class AdaptStream extends EventTarget {
 
   /** A copy of the source: its ImageData for H.264, else the promise of a JPEG's bytes. */
   #capture(source, size, { codec, scale, quality }) {
+    // A canvas is encoded as it is at the time of the call, so it needs no copy.
+    if (codec === "jpeg" && scale === 1 && source.getContext) return { picture: toJpeg(source, quality), sentSize: size };
     const [width, height] = [size.width, size.height].map((side) => (codec === "h264" ? side + (side % 2) : Math.ceil(side * scale)));
     const canvas = (this.#canvas ??= newCanvas());
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
