@@ -5,8 +5,10 @@ import httpx
 import pytest
 
 from dynnorm_service.processing.processor import FrameProcessor
+from tests.programs import free_port
 from tests.servers import running_server
 from tests.service.api.talk import TIMEOUT_SECONDS
+from tests.service.pipeline.rig import rtsp_server
 
 
 @pytest.fixture
@@ -19,6 +21,14 @@ def http(server_url):
 def small_server_url():
     with running_server(max_upload_bytes=20_000, max_pixels=5_000) as url:
         yield url
+
+
+@pytest.fixture
+def port(tmp_path):
+    """That of an RTSP server."""
+    number = free_port()
+    with rtsp_server(tmp_path, number):
+        yield number
 
 
 @pytest.fixture

@@ -24,15 +24,7 @@ from tests.service.pipeline.rig import (
     read,
     rtsp_address,
     rtsp_camera,
-    rtsp_server,
 )
-
-
-@pytest.fixture
-def port(tmp_path):
-    number = free_port()
-    with rtsp_server(tmp_path, number):
-        yield number
 
 
 def lumas(pictures):

@@ -27,13 +27,6 @@ from tests.service.pipeline.rig import (
 )
 
 
-@pytest.fixture
-def port(tmp_path):
-    number = free_port()
-    with rtsp_server(tmp_path, number):
-        yield number
-
-
 def processes(*selection):
     return subprocess.run(["ps", "-ww", *selection], capture_output=True, text=True, check=False).stdout
 
