@@ -10,7 +10,7 @@ run: install
 
 # Many tests wait for a camera or a timeout, so three processes suit two cores.
 test: install
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)

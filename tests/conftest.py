@@ -13,6 +13,12 @@ def server_url():
         yield url
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no process is left running one alone at the end."""
+    longest = ("tests/test_packaging.py", "tests/service/cli/test_timeline.py", "tests/studio/")
+    items.sort(key=lambda item: not item.nodeid.startswith(longest))
+
+
 def fail_if_skipped(report):
     if report.skipped and os.environ.get("CI"):
         reason = report.longrepr[-1] if isinstance(report.longrepr, tuple) else report.longrepr

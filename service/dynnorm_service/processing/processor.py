@@ -151,9 +151,9 @@ class FrameProcessor:
 
     def _read_picture(self, frame: FrameRequest) -> tuple[Image, Settings]:
         arguments = frame.data, frame.settings, self.options, partial(self.reserve_for_decoding, frame)
+        if jpeg := read_jpeg_planes(*arguments, self._timed):
+            return jpeg.image, frame.settings
         with self._timed("decode"):
-            if jpeg := read_jpeg_planes(*arguments):
-                return jpeg.image, frame.settings
             picture, settings, _ = read_still(*arguments)
         return picture.pixels, settings
 

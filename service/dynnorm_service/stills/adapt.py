@@ -25,6 +25,8 @@ from ..media.pictures.losses import warnings_for
 from ..media.yuv import suits_planes
 from .levels import hint_for, settings_for, with_display_gamma
 
+Timed = Callable[[Literal["decode", "encode"]], AbstractContextManager[object]]
+
 
 class StillOptions(NamedTuple):
     format: str | None = None
@@ -49,7 +51,7 @@ def adapt_still(
     adapt: Callable[[NDArray[Any], Settings], tuple[NDArray[Any], Metrics]],
     *,
     check_size: Callable[[int, int], None] | None = None,
-    timed: Callable[[Literal["decode", "encode"]], AbstractContextManager[object]] = nullcontext,
+    timed: Timed = nullcontext,
 ) -> AdaptedStill:
     """`check_size` is as for `decode_picture`, and `timed` wraps decoding and encoding."""
     with timed("decode"):
@@ -73,14 +75,16 @@ def read_still(
 
 
 def read_jpeg_planes(
-    data: bytes, settings: Settings, options: StillOptions, check_size: Callable[[int, int], None]
+    data: bytes, settings: Settings, options: StillOptions, check_size: Callable[[int, int], None], timed: Timed
 ) -> jpeg_planes.JpegPlanes | None:
     """None unless it is an ordinary JPEG that can stay in planes."""
     if recognize_picture(data) != "jpeg" or options.max_size or options.compare or not suits_planes(settings):
         return None
     check_size(*probe_size(data))
-    header = jpeg_planes.ordinary_header(data)
-    return None if header is None else jpeg_planes.decode(data, header)
+    if (header := jpeg_planes.ordinary_header(data)) is None:
+        return None
+    with timed("decode"):
+        return jpeg_planes.decode(data, header)
 
 
 def adapt_jpeg_planes(
@@ -90,14 +94,12 @@ def adapt_jpeg_planes(
     adapt: Callable[[YuvFrame, Settings], tuple[YuvFrame, Metrics]],
     *,
     check_size: Callable[[int, int], None],
-    timed: Callable[[Literal["decode", "encode"]], AbstractContextManager[object]],
+    timed: Timed,
 ) -> AdaptedStill | None:
     """Like `adapt_still` and faster, from an ordinary JPEG to a JPEG. It gives None for anything else."""
     if options.format not in (None, "jpeg") or not jpeg_planes.can_encode(options.quality):
         return None
-    with timed("decode"):
-        picture = read_jpeg_planes(data, settings, options, check_size)
-    if picture is None:
+    if (picture := read_jpeg_planes(data, settings, options, check_size, timed)) is None:
         return None
     image, metrics = adapt(picture.image, settings)
     picture = picture._replace(image=image)
