@@ -11,9 +11,8 @@ from ..capacity import Capacity
 from ..capacity.adapter import BudgetedAdapter
 from ..capacity.budget import Reservation
 from ..capacity.footprint import Footprint, footprint, video_codec_bytes
-from ..media.video.colour import Colour, ToYuv, as_rgb
+from ..media.video.colour import as_rgb, load_conversions
 from ..media.video.info import VideoInfo
-from ..media.video.matrices import BT709
 from ..media.yuv import Image, suits_planes
 from ..pipeline.backends import Adapted, Backend, TimedPixels
 from ..pipeline.live import WARM_UP_FRAMES
@@ -57,9 +56,8 @@ class CameraBackend(Backend):
 
 def warm_up(settings: Settings) -> None:
     """Compile what these settings need, so that a running camera does not stall on its first frame with them."""
-    planes, _ = WARM_UP_FRAMES
-    ToYuv(Colour(BT709, BT709, BT709))(rgb := as_rgb(planes))
-    for frame in (planes, rgb) if suits_planes(settings) else (rgb,):
+    load_conversions()
+    for frame in WARM_UP_FRAMES if suits_planes(settings) else WARM_UP_FRAMES[1:]:
         dynnorm_engine.warm_up(frame, settings)
 
 

@@ -196,6 +196,11 @@ class ToYuv:
         )
 
 
+def load_conversions() -> None:
+    """Load the kernels between planes and RGB, which takes seconds that live video would lose."""
+    ToYuv(Colour(BT709, BT709, BT709))(as_rgb(YuvFrame.from_packed(np.zeros((6, 4), np.uint8), "i420")))
+
+
 def as_rgb(pixels: Image) -> NDArray[Any]:
     """RGB of uint8 or uint16, from planes, grey or float as well. Alpha is composited over black."""
     if isinstance(pixels, YuvFrame):

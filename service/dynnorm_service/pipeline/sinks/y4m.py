@@ -6,6 +6,7 @@ from typing import BinaryIO
 
 import av
 
+from ...media.video.colour import load_conversions
 from ...media.video.encoders import VideoEncoder
 from ...media.video.pipes import PipeOut
 from ...platforms import is_closed_pipe
@@ -18,6 +19,7 @@ class Y4mSink:
     """Y4M has a constant rate and no timestamps, so frames are repeated or dropped to keep real time."""
 
     def __init__(self, stream: BinaryIO) -> None:
+        load_conversions()  # Y4M has no tag for the matrix, so frames may need another.
         self._pipe = PipeOut(stream)
         self._container = av.open(self._pipe, "w", format="yuv4mpegpipe", container_options={"flush_packets": "1"})
         self._video: VideoEncoder | None = None

@@ -1,4 +1,6 @@
 import io
+import subprocess
+import sys
 import threading
 from dataclasses import replace
 from types import SimpleNamespace
@@ -169,3 +171,12 @@ def test_a_viewer_can_join_at_each_fragment_that_is_marked_as_a_keyframe(lead):
         assert pictures[0].key_frame
         assert pictures[0].time == pytest.approx(second, abs=0.03)
         assert len(pictures) >= 42 - 10 * second
+
+
+def test_a_pipe_has_its_kernels_before_its_first_frame():
+    code = (
+        "import io, sys; from dynnorm_service.pipeline.sinks.y4m import Y4mSink; Y4mSink(io.BytesIO()); "
+        "kernels = sys.modules['dynnorm_service.media.video.kernels']; "
+        "assert kernels.planes_to_rgb.signatures and kernels.rgb_to_planes.signatures"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, timeout=240)
