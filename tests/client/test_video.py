@@ -186,3 +186,25 @@ def test_a_released_server_is_named_as_the_cause():
 
 def test_importing_the_sdk_does_not_import_pyav():
     subprocess.run([sys.executable, "-c", "import dynnorm_client, sys; assert 'av' not in sys.modules"], check=True)
+
+
+def test_colour_frames_after_a_grey_one_keep_their_levels(server_url):
+    """Grey travels in full range, and colour in limited range."""
+    frames = [np.full((96, 128), 5, np.uint8), np.full((96, 128, 3), 5, np.uint8)]
+    with Client(server_url) as client, client.stream(format="h264", **EXACT) as stream:
+        assert [result.image.mean() for result in stream.map(frames)] == pytest.approx([5, 5], abs=1.5)
+
+
+def test_a_wrong_name_of_the_encoding_leaves_the_stream_as_it_was(server_url):
+    with Client(server_url) as client, client.stream(format="h264", **EXACT) as stream:
+        with pytest.raises(InputError, match="bitrate"):
+            stream.update_encoding(type="x")
+        assert stream.update_encoding(bitrate=100)["bitrate"] == 100
+
+
+def test_an_array_may_come_between_packets(server_url):
+    frames = scene(6)
+    sent = list(packets(frames))
+    sent.insert(3, frames[0])
+    with Client(server_url) as client, client.stream(format="h264", **EXACT) as stream:
+        assert_clean(list(stream.map(sent)), [*frames[:3], frames[0], *frames[3:]])

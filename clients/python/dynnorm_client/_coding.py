@@ -48,6 +48,8 @@ class Coding:
             await self._encoding_thread.close()
         finally:
             await self._decoding_thread.close()
+            for name in ("_encoder", "_decoder"):  # Reference cycles would keep them until a collection.
+                vars(self).pop(name, None)
 
     @property
     def _fps(self) -> float:

@@ -76,6 +76,7 @@ class StreamProtocol:
         self._frames_in_flight: dict[int, QueuedFrame] = {}
         self._updates_in_flight: deque[SettingsRequest] = deque()
         self._reply_header: wire.FrameReply | None = None
+        self._has_coded_replies = False
         self._close_reason: DynnormError | None = None
         # The oldest frame that the server refused as `busy`, or could not decode for want of an earlier one. Nothing
         # more is sent until `retry`.
@@ -131,6 +132,8 @@ class StreamProtocol:
         """Queue a change of settings or a reset. It keeps its place among the frames if they are resent."""
         if isinstance(request, SettingsRequest) and request.is_encoding:
             _abilities.check_video(self._codecs)
+            if "type" in request.changes:  # It would replace the message's own.
+                raise InputError("The names are: quality, bitrate, max_size; not type.", code="invalid_settings")
         self._history.append(request)
         self.unsent.append(request)
         self._fill_outbox()
@@ -261,6 +264,7 @@ class StreamProtocol:
                 self._rewind()
             case wire.FrameReply():
                 self._reply_header = message
+                self._has_coded_replies |= message.codec is not None
             case wire.Dropped():
                 self._drop(self._pop_in_flight(message.seq))
             case wire.SettingsReply() if self._updates_in_flight:
@@ -356,6 +360,8 @@ class StreamProtocol:
         while self.unsent and self._is_ready and not self._refused:
             match request := self.unsent[0]:
                 case QueuedFrame(gop=Gop() as gop) if request.position and self._next_packet != (gop, request.position):
+                    if self._frames_in_flight and len(gop.kept) >= request.position:
+                        return  # A packet that is sent again keeps its `seq`, which may still be in flight.
                     self._replay_or_skip(request, gop)
                     continue
                 case QueuedFrame():
@@ -417,8 +423,8 @@ class StreamProtocol:
             self._drop(stale)
         self._forget_references()
         self.unsent = deque(each for each in self._history if _is_resent(each))
-        if self._is_ready and self._gop:
-            # A caller who passes on the replies to packets may have missed some.
+        if self._is_ready and (self._gop or self._has_coded_replies):
+            # A caller who passes on the replies may have missed some.
             self.unsent.appendleft(wire.KeyframeRequest())
         if self.encoding:
             self.unsent.appendleft(SettingsRequest(self.encoding, answer={}, is_encoding=True))

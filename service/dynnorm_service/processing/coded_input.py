@@ -51,6 +51,8 @@ class CodedInput:
             if isinstance(outcome, FrameRequest):
                 outcomes = [SUPERSEDED if isinstance(older, FrameRequest) else older for older in outcomes]
             outcomes.append(outcome)
+        if len(outcomes) == 1 and isinstance(outcomes[0], ServiceError):
+            raise outcomes[0]  # A refusal that is returned would count as work, and hide a stall from `BusyRetry`.
         return outcomes
 
     def close(self) -> None:

@@ -95,11 +95,10 @@ class DecodingStage:
         retry = BusyRetry(self._capacity)
         while True:
             try:
-                outcomes = await self._capacity.pool.run(self._coded.decode, frames, is_behind)
+                return await self._capacity.pool.run(self._coded.decode, frames, is_behind)
             except ServiceError as error:
-                return [error] * len(frames)
-            if self._is_live or not (isinstance(outcomes[0], ServiceError) and await retry.should_retry(outcomes[0])):
-                return outcomes
+                if self._is_live or not await retry.should_retry(error):
+                    return [error] * len(frames)
 
 
 def _is_coded(item: QueueItem) -> TypeGuard[FrameRequest]:

@@ -244,6 +244,16 @@ def test_a_refused_unit_holds_none_of_the_budget():
         assert "dynnorm_pixels_in_flight 0.0" in httpx.get(f"{url}/metrics", trust_env=False).text
 
 
+def test_a_keyframe_that_finds_the_budget_held_by_an_idle_stream_is_refused_and_not_retried_to_the_end():
+    [unit] = units(scene(1))
+    with running_server(max_pixels_in_flight=450_000, slow_timeout=600) as url:
+        with open_stream(url) as idle:
+            send_unit(idle, unit)
+            assert idle.hear()["type"] == "frame"
+            assert outline(exchange(url, [unit])[0]) == [("busy", 0)]
+        wait_until(lambda: outline(exchange(url, [unit])[0]) == [("frame", 0)], "room")
+
+
 def test_a_stream_whose_units_wait_to_be_decoded_is_not_idle(monkeypatch):
     decode, pauses = UnitDecoder.decode, [1.0]
     monkeypatch.setattr(UnitDecoder, "decode", lambda *call: (pauses and time.sleep(pauses.pop())) or decode(*call))

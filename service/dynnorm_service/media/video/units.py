@@ -31,6 +31,7 @@ class UnitDecoder:
         self._admit = admit
         self._decoder: av.VideoCodecContext | None = None
         self._opened_for: tuple[Codec, frozenset[Sps]] | None = None
+        self._stated: set[bytes] = set()
         self._next_frame_num: int | None = None
         self._count = 0
 
@@ -72,14 +73,16 @@ class UnitDecoder:
             raise ValueError(f"it has more than {MAX_SPS} sequence parameter sets")
         found = {nal: read_sps(nal, codec) for nal in stated}
         sets = frozenset(found.values())
-        if sets and (codec, sets) != self._opened_for:
+        # Any change counts: an open decoder that has given full range goes on naming its frames so.
+        raw = {bytes(nal).rstrip(b"\0") for nal in stated}
+        if sets and ((codec, sets) != self._opened_for or raw != self._stated):
             self.close()
             self._admit(sets)
             decoder = av.CodecContext.create(codec, "r")
             assert isinstance(decoder, av.VideoCodecContext)
             most = max((sps.coded_width + PADDING) * (sps.coded_height + PADDING) for sps in sets)
             decoder.thread_count, decoder.options = 1, OPTIONS | {"max_pixels": str(min(most, 2**31 - 1))}
-            self._decoder, self._opened_for = decoder, (codec, sets)
+            self._decoder, self._opened_for, self._stated = decoder, (codec, sets), raw
         first = next((nal for kind, nal in units if kind in annexb.SLICE_TYPES[codec]), None)
         if first is None:
             raise _damaged(f"This unit holds no picture of {codec}. Parameter sets go in one message with their frame.")
