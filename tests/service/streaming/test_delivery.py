@@ -3,6 +3,7 @@ import json
 import random
 import time
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from websockets.exceptions import ConnectionClosedError
 
 from dynnorm_engine import Adapter, warm_up
 from dynnorm_service import server
+from dynnorm_service.api.transport.websocket import BoundedWebSocketProtocol
 from dynnorm_service.stills import adapt as stills
 from tests.servers import running_server, stream_url
 from tests.service.api.talk import TIMEOUT_SECONDS, dark_frame, encoded, open_stream, outline
@@ -52,6 +54,14 @@ def test_reset_outlives_a_dropped_frame(server_url, gate):
         assert outline([talk.hear()]) == [("dropped", 1)]
         gate.open.set()
         assert [answer["metrics"]["warm"] for answer in talk.end()] == [False, False]
+
+
+def test_a_late_pong_does_not_shorten_the_interval_of_pings():
+    delays, protocol = [], BoundedWebSocketProtocol.__new__(BoundedWebSocketProtocol)
+    protocol.loop = SimpleNamespace(call_later=lambda delay, _: delays.append(delay))
+    protocol.ping_interval, protocol.last_ping_rtt = 20, 25
+    protocol.schedule_ping()
+    assert delays == [20]
 
 
 def test_every_holds_the_sender_back_through_many_pings_and_drops_nothing(gate, monkeypatch):

@@ -126,6 +126,11 @@ class BoundedWebSocketProtocol(WebSocketsSansIOProtocol):
         if self._unsent is not None:
             self._unsent.resize(0)
 
+    def schedule_ping(self) -> None:
+        # uvicorn shortens the interval by the last round trip. After one late pong, it would ping without pause.
+        self.last_ping_rtt = 0.0
+        super().schedule_ping()
+
     def handle_ping(self) -> None:
         if self.transport.get_write_buffer_size() > (self._unsent.size if self._unsent else 0) + UNCOUNTED_BYTES:
             self.conn.data_to_send()  # Pongs would pile up for a client that pings and never reads.
