@@ -34,7 +34,8 @@ EIGHT_BITS = ("yuv420p", "yuv420p")
 
 # The macroblock tree saves most of the bits that `veryfast` saves over `superfast`. On night cameras these options take
 # 30 to 50% less processor time than `veryfast`, for a file that is a tenth larger at the same PSNR.
-X264_OPTIONS = {"preset": "superfast", "mbtree": "1", "rc-lookahead": "10"}
+# Its AVX-512 code gives other pixels from run to run, and `cpu-independent` leaves that code out.
+X264_OPTIONS = {"preset": "superfast", "mbtree": "1", "rc-lookahead": "10", "x264-params": "cpu-independent=1"}
 
 
 @dataclass(frozen=True)
