@@ -59,8 +59,8 @@ class Settings(BaseModel):
     )
     input_range: tuple[_Level, _Level] | Literal["auto"] | None = Field(
         default=None,
-        description="black,white in the frame's units (0,4095 for 12 bits stored in 16), or auto. "
-        "Left out: the type's whole range, and auto in mode detail.",
+        description="black,white in the frame's units, or auto. Left out: the type's whole range, but a thermal "
+        "picture and 12 bits stored in 16 are recognized in mode natural, and it is auto in mode detail.",
     )
     roi: tuple[_Fraction, _Fraction, _Fraction, _Fraction] | None = Field(
         default=None, description="left,top,right,bottom in fractions of the picture: the part to judge exposure on."

@@ -10,6 +10,7 @@ from ._frames.levels import Levels, changes_levels
 from ._frames.pixels import Pixels
 from ._frames.planes import Planes
 from ._frames.pool import BufferPool
+from ._frames.sensor_range import InputRange, SensorRange
 from ._modes.analysis import Analysis
 from ._modes.detail import DetailMode
 from ._modes.natural import NaturalMode
@@ -42,6 +43,8 @@ class Sample(NamedTuple):
     locked: bool
     # The exposure of scene-linear light is part of the effect, so `strength` mixes in the frame as it is without it.
     unexposed: Pixels | None
+    # That of the settings, or the one that the frames' values imply.
+    input_range: InputRange
 
 
 class _Shot:
@@ -60,6 +63,7 @@ class StreamState:
     def __init__(self, frame: Frame, settings: Settings, tuning: Tuning) -> None:
         self._kind, self._size, self._tuning = _kind(frame, settings), (frame.height, frame.width), tuning
         self._levels, self._clock, self._results = Levels(tuning.levels), Clock(), BufferPool()
+        self._sensor, self._input_range = SensorRange(tuning.levels), settings.input_range
         self._shot, self._analysed = _Shot(settings, tuning), False
         # The shot before the last cut, in case that was a flash, and the seconds since then.
         self._previous_shot: _Shot | None = None
@@ -84,6 +88,12 @@ class StreamState:
 
     def sample(self, frame: Frame, settings: Settings, timestamp: float) -> Sample:
         interval, locked = self._clock.tick(timestamp, settings.response_time), settings.lock and self._analysed
+        input_range = self._sensor.follow(frame, settings, interval, locked=locked)
+        if (input_range is None) != (self._input_range is None):
+            interval = None  # The values take another meaning, so the stream starts cold.
+        self._input_range = input_range
+        if input_range != settings.input_range:
+            settings = settings.model_copy(update={"input_range": input_range})
         self._seconds_since_cut += interval or 0
         if interval is None or locked or self._seconds_since_cut > self._tuning.scene.longest_flash:
             self._previous_shot = None
@@ -103,7 +113,7 @@ class StreamState:
             scene = self._cut_to(grid, interval, settings)._replace(cut=True)
         mixes = settings.linear and settings.strength < 1
         unexposed = self._levels.plain(frame, settings) if mixes and isinstance(frame, Pixels) else None
-        return Sample(source, pixels, scene, locked, unexposed)
+        return Sample(source, pixels, scene, locked, unexposed, input_range)
 
     def analyse(self, sample: Sample, settings: Settings) -> Analysis:
         self._analysed = True

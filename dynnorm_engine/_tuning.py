@@ -43,6 +43,18 @@ class LevelsTuning(NamedTuple):
     covered_white: Annotated[float, Range("level", 0, 0.2)] = 0.06
     # Such a frame is stretched as its range passes this.
     signal_span: Annotated[Ramp, Range("deviations of its noise", 2, 12)] = Ramp(5.0, 7.0)
+    # Grey values are a thermal camera's if most of them span less than this, and less than `band_contrast`.
+    band_share: Annotated[float, Range("level", 0.02, 0.25)] = 0.1
+    band_contrast: Annotated[float, Range("share of their low end", 0.1, 1)] = 0.5
+    # A stream of such values is no longer one once their low end falls below this.
+    least_pedestal: Annotated[float, Range("share of their high end", 0.02, 0.5)] = 0.1
+    # A band reaches at most this far, so that something hot leaves the rest of the scene visible.
+    hot_reach: Annotated[float, Range("spans of most values", 2, 50)] = 8.0
+    # Its ends move at most at this rate, unless both move further than `band_jump` in one direction.
+    band_glide: Annotated[float, Range("log ratio of its span per time constant", 0.05, 1)] = 0.25
+    band_jump: Annotated[float, Range("share of its span", 0.05, 1)] = 0.15
+    # Where values outgrow the white that a stream was taken to have, that rises at this rate.
+    white_glide: Annotated[float, Range("log ratio per time constant", 0.02, 1)] = 0.1
     # Scene-linear light is exposed to put its key here.
     key_level: Annotated[float, Range("linear light", 0.1, 0.6)] = 0.3
     # The key lies this far from the log mean toward the highlights, which leaves shadows for the network to lift.

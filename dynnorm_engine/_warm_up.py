@@ -40,6 +40,10 @@ def warm_up(frame: Array | YuvFrame, settings: Settings | None = None) -> None:
     # As for a scene that is bright enough to need no denoising.
     adapter.settings = adapter.settings.model_copy(update={"denoise": 0})
     adapter.process(_like(checked, scene[:, -_WIDTH:]), len(_COLUMNS) / 30)
+    is_deep = (checked.y if isinstance(checked, YuvFrame) else checked).itemsize > 1
+    if is_deep and given.mode == "natural" and not (given.input_range or given.linear):
+        # The stream's values may turn out to fill only part of their type.
+        warm_up(frame, given.model_copy(update={"input_range": "auto"}))
 
 
 def _like(frame: Array | YuvFrame, levels: Array) -> Any:

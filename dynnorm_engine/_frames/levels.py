@@ -36,7 +36,7 @@ class Levels:
             math.inf if interval is None else self._tuning.speed * time_constants(interval, settings.response_time)
         )
         if _is_automatic(settings) and not (locked and self._range):
-            self._follow_range(_measure_range(frame, settings.roi, self._tuning), elapsed)
+            self._follow_range(measure_range(frame.pixels, frame.white, settings.roi, self._tuning), elapsed)
         black, white = self._bounds(frame, settings)
         if not settings.linear:
             if (black, white) == (0, frame.white):
@@ -84,12 +84,22 @@ def _is_automatic(settings: Settings) -> bool:
     return settings.input_range == "auto" or implied
 
 
-def _sample(frame: Pixels, roi: Roi) -> tuple[Array, Array]:
+def signal_span(pixels: Array) -> float:
+    """The range of an (H, W, C) array without its stuck pixels, in standard deviations of its noise."""
+    colours, steps = _sample(pixels, None)
+    if not colours.size:
+        return 0
+    # For Gaussian noise the median step is about one deviation. Rounding hides noise of less than half a value.
+    deviation = max(np.median(steps), 1e-9 if pixels.dtype.kind == "f" else 0.5)
+    return float(np.ptp(colours, axis=0).max() / deviation)
+
+
+def _sample(pixels: Array, roi: Roi) -> tuple[Array, Array]:
     """Colours of visible, finite pixels, and how far they lie from a neighbour.
 
     Each is the median of three on a diagonal, which leaves out stuck ones.
     """
-    pixels = frame.pixels[window(roi, frame.pixels.shape)]
+    pixels = pixels[window(roi, pixels.shape)]
     stride = max(math.isqrt(pixels.shape[0] * pixels.shape[1] // SAMPLED_PIXELS), 1)
     rows, columns = (np.arange(0, size, stride) for size in pixels.shape[:2])
     last_row, last_column = pixels.shape[0] - 1, pixels.shape[1] - 1
@@ -107,23 +117,23 @@ def _sample(frame: Pixels, roi: Roi) -> tuple[Array, Array]:
     return np.maximum(np.minimum(first, second), np.minimum(np.maximum(first, second), third)), np.abs(first - second)
 
 
-def _measure_range(frame: Pixels, roi: Roi, tuning: LevelsTuning) -> Array:
-    """Black and white; the same value twice if the frame has no range."""
-    colours, steps = _sample(frame, roi)
+def measure_range(pixels: Array, top: float, roi: Roi, tuning: LevelsTuning) -> Array:
+    """Black and white; the same value twice if there is no range. `top` is the white of the pixels' type."""
+    colours, steps = _sample(pixels, roi)
     if not colours.size:
         return np.zeros(2)
     black, white = np.quantile(colours, (tuning.clipped_share, 1 - tuning.clipped_share))
     # A covered lens shows only noise, which must not be stretched.
-    if 0 <= black < 0.6 * white and white < tuning.covered_white * frame.white and steps.any():
+    if 0 <= black < 0.6 * white and white < tuning.covered_white * top and steps.any():
         deviation = steps.mean() * math.sqrt(math.pi) / 2
         scene = tuning.signal_span.at((white - black) / deviation)
-        black, white = scene * black, white**scene * frame.white ** (1 - scene)
+        black, white = scene * black, white**scene * top ** (1 - scene)
     return np.array((black, white))
 
 
 def _measure_exposure(frame: Pixels, roi: Roi, black: float, white: float, tuning: LevelsTuning) -> float:
     """The logarithm of the factor on the light."""
-    light = _sample(frame, roi)[0].max(axis=1) - black
+    light = _sample(frame.pixels, roi)[0].max(axis=1) - black
     if not (light > 0).any():
         return 0.0
     logs = np.log(light[light > 0]) - math.log(white - black)

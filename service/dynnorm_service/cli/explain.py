@@ -30,17 +30,15 @@ def run(arguments: argparse.Namespace) -> int:
     from ..explain.sheet import draw_sheet
     from ..media.errors import MediaError
     from ..media.pictures import decode_picture, in_srgb
-    from ..stills.levels import hint_for, settings_for
+    from ..stills.levels import settings_for
     from .targets import atomic_write, check_targets, identity, writing
-    from .terminal import engine_messages, say
+    from .terminal import engine_messages
 
     check_targets([target], {identity(source)}, overwrite=arguments.overwrite)
     try:
         picture = decode_picture(source.read_bytes())
     except (OSError, MediaError) as error:
         raise JobError(f"{source}: {describe(error)}") from error
-    if hint := hint_for(picture, settings):
-        say(f"{source}: {hint}")
     settings = settings_for(picture, settings)
     with engine_messages():
         explanation = explain_picture((picture if settings.linear else in_srgb(picture)).pixels, settings)

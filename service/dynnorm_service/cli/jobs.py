@@ -46,7 +46,6 @@ def _deliver(job: Job, results: dict[str, AdaptedStill], reporter: Reporter) -> 
     name, first = job.source.name, results[job.targets[0].format]
     if reporter.write(name, job.targets, {format: result.data for format, result in results.items()}):
         reporter.record(name, 0, 0.0, first.metrics)
-        reporter.hint(name, first.hint)
         reporter.warn(name, dict.fromkeys(warning for result in results.values() for warning in result.warnings))
 
 

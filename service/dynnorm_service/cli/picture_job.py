@@ -13,7 +13,6 @@ from ..media.pictures import decode_picture, shrunk
 from ..pipeline.backends import Backend, ServerBackend
 from ..pipeline.options import VideoOptions
 from ..stills.adapt import AdaptedStill, StillOptions, adapt_still
-from ..stills.levels import hint_for
 
 
 def adapt_picture(
@@ -34,7 +33,7 @@ def adapt_picture(
         return image, metrics
 
     def adapt_to(format: str) -> AdaptedStill:
-        still_options = StillOptions(format, options.quality, options.max_size, options.compare, hint=True)
+        still_options = StillOptions(format, options.quality, options.max_size, options.compare)
         try:
             return adapt_still(data, backend.settings, still_options, adapt_as_raw)
         except Exception as error:
@@ -54,6 +53,5 @@ def _adapt_as_file(data: bytes, format: str, options: StillOptions, server: Serv
 
     if options.compare or options.max_size:
         return adapt_still(data, server.settings, options, adapt)
-    hint = hint_for(decode_picture(data), server.settings)
     reply, metrics, warnings = server.adapt_file(data, format, options.quality)
-    return AdaptedStill(reply, metrics, hint, warnings=warnings)
+    return AdaptedStill(reply, metrics, warnings=warnings)

@@ -16,7 +16,7 @@ from ..pipeline.offline import run_offline
 from ..pipeline.options import VideoOptions
 from ..pipeline.sources.sequence import letterbox, read_sequence
 from ..stills.adapt import with_result
-from ..stills.levels import hint_for, settings_for, with_display_gamma
+from ..stills.levels import settings_for, with_display_gamma
 from .errors import JobError
 from .plan import Job
 from .reporter import Reporter
@@ -31,7 +31,6 @@ def adapt_sequence(jobs: Sequence[Job], options: VideoOptions, backend: Backend,
     if (first := next(stills, None)) is None:
         return
     job, picture = first
-    reporter.hint(job.source.name, hint_for(picture, backend.settings))
     backend = replace(backend, settings=settings_for(picture, backend.settings))
     if job.videos and (picture.exif or picture.metadata != Metadata()):
         reporter.warn(job.source.name, ["The metadata of the pictures is left out, since they become a video."])

@@ -41,7 +41,8 @@ class Explanation:
 def explain_picture(pixels: NDArray[Any], settings: Settings) -> Explanation:
     run, result = trace(pixels, settings), adapt(pixels, settings)
     # The levels that the network saw, which for a thermal or an HDR picture are not the file's.
-    plain = adapt(pixels, settings.model_copy(update={"strength": 0, "steps": 1, "loops": 1})).image
+    unadapted = {"strength": 0, "steps": 1, "loops": 1, "input_range": run.input_range}
+    plain = adapt(pixels, settings.model_copy(update=unadapted)).image
     before, after = _shown(plain), _shown(result.image)
 
     def frozen_at(step: int) -> tuple[int, Shown]:

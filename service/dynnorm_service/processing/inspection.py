@@ -11,9 +11,11 @@ from pydantic import BaseModel, Field
 from dynnorm_engine._runtime.interrupt import checkpoint
 
 from ..media.pictures import SUFFIXES, Picture, decode_picture, default_format, encode_picture, shrunk
-from ..stills.levels import range_hint, settings_for
+from ..stills.levels import settings_for
 from .processor import FrameProcessor
 from .requests import FrameRequest
+
+FOURTEEN_BIT_WHITE = 16383
 
 
 class Inspection(BaseModel):
@@ -27,7 +29,7 @@ class Inspection(BaseModel):
     width: int = Field(description="Of the upright picture, before `max_size`.")
     height: int
     linear: bool = Field(description="Whether the picture was taken as scene-linear light.")
-    hint: str | None = Field(description="Advice for a 16-bit picture that uses little of its range.")
+    hint: str | None = Field(description="Advice for a 16-bit picture that may come from a sensor of 14 bits.")
     suffix: str = Field(description="The file extension of the reply of /v1/adapt when no format is named.")
 
 
@@ -35,7 +37,7 @@ def inspect_picture(processor: FrameProcessor, frame: FrameRequest) -> Inspectio
     from dynnorm_engine._trace import trace
 
     picture = decode_picture(frame.data, partial(processor.reserve_for_decoding, frame))
-    (height, width), hint = picture.pixels.shape[:2], range_hint(picture)
+    height, width = picture.pixels.shape[:2]
     picture, settings = shrunk(picture, processor.options.max_size), settings_for(picture, frame.settings)
     processor.reserve_for_adapting(frame, picture.pixels)
     run = trace(picture.pixels, settings)
@@ -49,9 +51,16 @@ def inspect_picture(processor: FrameProcessor, frame: FrameRequest) -> Inspectio
         width=width,
         height=height,
         linear=settings.linear,
-        hint=hint,
+        hint=None if run.input_range or settings.linear else _range_hint(picture.pixels),
         suffix=next(suffix for suffix, name in SUFFIXES.items() if name == default_format(picture.format)),
     )
+
+
+def _range_hint(pixels: NDArray[Any]) -> str | None:
+    """Nothing tells such a picture from a dark one."""
+    if pixels.dtype != np.uint16 or not 0 < np.atleast_3d(pixels)[..., :3].max() <= FOURTEEN_BIT_WHITE:
+        return None
+    return f"This picture is taken as a dark one. If its sensor has 14 bits, set input_range to 0,{FOURTEEN_BIT_WHITE}."
 
 
 def _as_png(layer: NDArray[Any], depth: type[np.unsignedinteger[Any]]) -> str:

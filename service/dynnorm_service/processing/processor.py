@@ -19,7 +19,7 @@ from ..capacity.budget import Reservation
 from ..capacity.footprint import Footprint, decoding_bytes, footprint
 from ..errors import too_many_pixels
 from ..media.pictures import Picture, default_format, encode_picture, probe_storage
-from ..media.video.colour import as_rgb
+from ..media.video.colour import as_rgb, states_white, with_whole_range
 from ..media.yuv import Image, as_i420, size_of, suits_planes
 from ..stills.adapt import StillOptions, adapt_jpeg_planes, adapt_still, read_jpeg_planes, read_still
 from .coded_replies import CodedReplies
@@ -154,7 +154,7 @@ class FrameProcessor:
         if jpeg := read_jpeg_planes(*arguments, self._timed):
             return jpeg.image, frame.settings
         with self._timed("decode"):
-            picture, settings, _ = read_still(*arguments)
+            picture, settings = read_still(*arguments)
         return picture.pixels, settings
 
     def _unused_by_raw_frames(self) -> tuple[str, ...]:
@@ -165,6 +165,8 @@ class FrameProcessor:
 
     def _adapt(self, frame: FrameRequest, pixels: AnyImage, settings: Settings) -> tuple[AnyImage, Metrics]:
         need = self.reserve_for_adapting(frame, pixels)
+        if frame.decoded is not None and states_white(frame.decoded):
+            settings = with_whole_range(settings)
         with self._timed("adapt"):
             result = self.adapter.process(pixels, settings, frame.timestamp, need)
         if frame.shape is None or self.options.format == H264:

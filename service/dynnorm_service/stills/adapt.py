@@ -23,7 +23,7 @@ from ..media.pictures import (
 )
 from ..media.pictures.losses import warnings_for
 from ..media.yuv import suits_planes
-from .levels import hint_for, settings_for, with_display_gamma
+from .levels import settings_for, with_display_gamma
 
 Timed = Callable[[Literal["decode", "encode"]], AbstractContextManager[object]]
 
@@ -33,13 +33,11 @@ class StillOptions(NamedTuple):
     quality: int | None = None
     max_size: int | None = None
     compare: bool = False  # Put the input on the left of the result.
-    hint: bool = False  # Look for a narrow range of levels, and advise on it.
 
 
 class AdaptedStill(NamedTuple):
     data: bytes
     metrics: Metrics
-    hint: str | None
     media_type: str | None = None
     warnings: tuple[str, ...] = ()
 
@@ -55,23 +53,22 @@ def adapt_still(
 ) -> AdaptedStill:
     """`check_size` is as for `decode_picture`, and `timed` wraps decoding and encoding."""
     with timed("decode"):
-        picture, settings, hint = read_still(data, settings, options, check_size)
+        picture, settings = read_still(data, settings, options, check_size)
     pixels, metrics = adapt(picture.pixels, settings)
     # Rebinding the name frees the input's pixels before the encoder allocates.
     picture = with_result(picture, pixels, settings, compare=options.compare)
     with timed("encode"):
         encoded = encode_picture(picture, options.format, options.quality)
-    return AdaptedStill(encoded.data, metrics, hint, encoded.media_type, encoded.warnings)
+    return AdaptedStill(encoded.data, metrics, encoded.media_type, encoded.warnings)
 
 
 def read_still(
     data: bytes, settings: Settings, options: StillOptions, check_size: Callable[[int, int], None] | None
-) -> tuple[Picture, Settings, str | None]:
-    """The picture as it is to be adapted, the settings that it implies, and any hint."""
+) -> tuple[Picture, Settings]:
+    """The picture as it is to be adapted, and the settings that it implies."""
     picture = shrunk(decode_picture(data, check_size), options.max_size)
-    hint = hint_for(picture, settings) if options.hint else None
     settings = settings_for(picture, settings)
-    return with_display_gamma(picture, settings, options.format), settings, hint
+    return with_display_gamma(picture, settings, options.format), settings
 
 
 def read_jpeg_planes(
@@ -105,7 +102,7 @@ def adapt_jpeg_planes(
     picture = picture._replace(image=image)
     with timed("encode"):
         data = jpeg_planes.encode(picture, options.quality)
-    return AdaptedStill(data, metrics, None, "image/jpeg", warnings_for(picture.tags.metadata))
+    return AdaptedStill(data, metrics, "image/jpeg", warnings_for(picture.tags.metadata))
 
 
 def with_result(picture: Picture, adapted: NDArray[Any], settings: Settings, *, compare: bool) -> Picture:

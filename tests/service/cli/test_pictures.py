@@ -64,13 +64,6 @@ def test_a_scene_linear_picture_is_encoded_for_display_on_both_sides(dynnorm, se
     assert np.allclose(cv2.imread("out.png"), np.full((16, 32, 3), 137), atol=2)
 
 
-@pytest.mark.parametrize(("flags", "hinted"), [("", True), ("--mode natural", False), ("--input-range auto", False)])
-def test_a_narrow_range_is_pointed_out_unless_the_user_has_chosen(dynnorm, flags, hinted):
-    Image.fromarray(np.random.default_rng(0).integers(7000, 7400, (32, 32), np.uint16)).save("thermal.png")
-    status, said = dynnorm("adapt", "thermal.png", "-o", "out.png", *flags.split())
-    assert (status, "uses only the levels" in said) == (0, hinted)
-
-
 def test_a_picture_too_large_to_send_raw_goes_as_its_file(dynnorm):
     Image.open("dark.png").resize((400, 300)).save("large.jpg")
     with running_server(max_upload_bytes=100_000) as url:

@@ -34,6 +34,8 @@ MAX_SAMPLES = 5
 MAX_SPARE_TILE_PIXELS = 4096 * 4096
 # Resampling and sharpening overshoot white a little. Floats that go further are scene-linear light.
 MAX_DISPLAY_LEVEL = 1.25
+# Most of a scene's temperatures lie within this ratio, even in degrees Celsius. Its light spans far more.
+MAX_THERMAL_RATIO = 3
 
 
 def probe(data: bytes) -> Size:
@@ -65,10 +67,20 @@ def decode(data: bytes) -> Picture:
                 _shown_upright(data, page), "tiff", None, descriptive_tags(data, upright=True), metadata=metadata
             )
         pixels = _read_pixels(page, profile)
-    linear = pixels.dtype.kind == "f" and bool((np.isfinite(pixels) & (pixels > MAX_DISPLAY_LEVEL)).any())
+    linear = pixels.dtype.kind == "f" and _is_light(pixels)
     if linear or page.photometric in (PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB):
         profile = None
     return Picture(pixels, "tiff", profile, descriptive_tags(data), linear=linear, lossless=True, metadata=metadata)
+
+
+def _is_light(pixels: NDArray[Any]) -> bool:
+    """Whether floats are scene-linear light, and neither levels for display nor temperatures."""
+    if not (np.isfinite(pixels) & (pixels > MAX_DISPLAY_LEVEL)).any():
+        return False
+    if pixels.ndim == 3:
+        return True
+    low, high = np.quantile(pixels[np.isfinite(pixels)], (0.05, 0.9), overwrite_input=True)
+    return not (low > 1 and high < MAX_THERMAL_RATIO * low)
 
 
 def _picture_pages(file: tifffile.TiffFile) -> list[TiffPage]:

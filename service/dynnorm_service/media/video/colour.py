@@ -8,7 +8,7 @@ import numpy as np
 from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
-from dynnorm_engine import YuvFrame
+from dynnorm_engine import Settings, YuvFrame
 
 from ..depth import to_eight_bits
 from ..errors import MediaError
@@ -62,6 +62,17 @@ def read_colour(frame: av.VideoFrame) -> Colour:
 def is_deep(frame: av.VideoFrame) -> bool:
     """Whether the frame becomes uint16."""
     return frame.format.components[0].bits > 8 or frame.color_trc in (HLG, PQ)
+
+
+def states_white(frame: av.VideoFrame) -> bool:
+    """Whether the frame becomes uint16 that is known to have its white at 65535, and so is no sensor's raw values."""
+    return is_deep(frame) and len(frame.format.components) > 2 and frame.format.components[0].bits < 16
+
+
+def with_whole_range(settings: Settings) -> Settings:
+    """For video that `states_white`, so that the engine does not take a very dark one for 12 bits stored in 16."""
+    is_guessed = settings.mode == "natural" and not (settings.input_range or settings.linear)
+    return settings.model_copy(update={"input_range": (0, 65535)}) if is_guessed else settings
 
 
 class ToPlanes:

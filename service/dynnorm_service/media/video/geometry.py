@@ -14,7 +14,7 @@ from dynnorm_engine import YuvFrame
 
 from ..orientation import Turn
 from ..yuv import Image, map_planes, size_of
-from .colour import ToPlanes, ToRgb, read_colour
+from .colour import ToPlanes, ToRgb, is_deep, read_colour
 from .info import VideoInfo
 from .spatial import read_spatial
 
@@ -34,6 +34,7 @@ class ToUpright:
         self._spatial = read_spatial(first) if self._turn == Turn() else read_spatial(first).rearranged()
         self._stored = self._inner = fit(first.width, first.height, max_size)
         self._decoded_pixels = first.width * first.height
+        self._is_deep = is_deep(first)
         self._shape = None if stretch else first.width / first.height
         self._to_rgb = ToRgb(*self._inner, self.colour)
         to_planes = ToPlanes(*self._stored, self.colour)
@@ -49,7 +50,10 @@ class ToUpright:
             return image if self._turn == Turn() else map_planes(self._turn.apply, image)
         if inner != self._inner:
             self._inner, self._to_rgb = inner, ToRgb(*inner, self.colour)
-        return self._turn.apply(add_bars(self._to_rgb(frame), *self._stored))
+        pixels = self._to_rgb(frame)
+        if self._is_deep and pixels.dtype == np.uint8:  # So that `input_range` keeps its meaning.
+            pixels = pixels * np.uint16(257)
+        return self._turn.apply(add_bars(pixels, *self._stored))
 
     def describe(self, time_base: Fraction, rate: Fraction, stored_aspect: Fraction | None, **rest: Any) -> VideoInfo:
         """The info of the converted frames. `stored_aspect` is the pixel aspect ratio before rotation."""

@@ -11,10 +11,12 @@ from typing import Any, BinaryIO
 
 import av
 
+from dynnorm_engine import Settings
+
 from ...media.errors import MediaError
 from ...media.video.audio_survey import find_uneven_audio
 from ...media.video.chapters import read_chapters
-from ...media.video.colour import is_deep
+from ...media.video.colour import is_deep, states_white, with_whole_range
 from ...media.video.decoder import DecodedFrame, VideoDecoder
 from ...media.video.demuxer import Demuxer
 from ...media.video.ending import stated_frames
@@ -69,6 +71,10 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
         """The `start` that would select the frame at `pts`."""
         return pts * self.info.time_base + self._origin - self._demuxer.start
 
+    def settings_for(self, settings: Settings) -> Settings:
+        """`settings`, with what the video says about its values."""
+        return with_whole_range(settings) if self._states_white else settings
+
     @property
     def damage(self) -> str | None:
         return self._demuxer.damage or self._decoder.damage
@@ -115,6 +121,7 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
                 raise unpipeable()
             raise unreadable(self.damage or "it has no frames")
 
+        self._states_white = states_white(first.frame)
         self._is_trimmed = options.start > 0
         keeps_start = -PRIMING_SECONDS < demuxer.start <= (MAX_START_DELAY_SECONDS if demuxer.format == "mov" else 0)
         # A frame before the origin would be hidden by an edit list.

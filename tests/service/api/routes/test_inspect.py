@@ -41,11 +41,12 @@ def test_layers_are_from_the_step_that_is_asked_for(http):
         np.testing.assert_allclose(decoded(b64decode(found[name])), 255 * getattr(expected, name), atol=0.51)
 
 
-def test_narrow_deep_picture_gets_a_hint_and_deep_layers(http):
+def test_a_dark_deep_picture_gets_a_hint_and_deep_layers_and_a_thermal_one_needs_none(http):
     pixels = dark_frame(shape=(48, 64), dtype="uint16")
     found = http.post("/v1/inspect", content=encoded(pixels)).json()
     assert "input_range" in found["hint"]
     assert pixels.mean() < decoded(b64decode(found["maximum"])).max() <= pixels.max()
+    assert http.post("/v1/inspect", content=encoded(7000 + pixels // 16)).json()["hint"] is None
 
 
 @pytest.mark.parametrize(("query", "linear"), [("", True), ("linear=false", False)])
