@@ -120,7 +120,7 @@ def test_command_line_lists_every_flag_of_adapt(capsys):
 
 @pytest.mark.parametrize(("heading", "model"), [("key", CameraConfig), ("parameter", JpegOptions)])
 def test_cameras_page_lists_every_field_with_its_default(heading, model):
-    words = {None: "none", False: "`false`", Settings(): "none"}
+    words = {None: "none", False: "`false`", True: "`true`", Settings(): "none"}
     assert camera_table(heading) == {
         name: "required" if field.is_required() else words.get(field.default, str(field.default))
         for name, field in model.model_fields.items()

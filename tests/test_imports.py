@@ -84,7 +84,7 @@ def test_a_stage_of_the_engine_imports_only_earlier_ones(stage):
 
 # For the service, and for two of its packages: each part, and the parts beside it that it may import.
 SERVER_BASE = {"errors", "options", "monitoring"}
-PIPELINE_BASE = {"addresses", "digest", "errors", "frame", "options", "queues", "retry", "tls"}
+PIPELINE_BASE = {"addresses", "digest", "errors", "frame", "options", "queues", "retry", "tls", "tunnel"}
 SERVICE_PARTS = {
     "dynnorm_service": {
         **{name: set() for name in ("media", "figures", "studio", "options", "platforms", "shutdown")},

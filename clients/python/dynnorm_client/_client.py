@@ -55,12 +55,13 @@ class _ClientBase(Generic[_StreamT]):
         retries: int = DEFAULT_RETRIES,
         reconnect_for: float = DEFAULT_RECONNECT_FOR,
         ca_file: FilePath | None = None,
+        fingerprint: str | None = None,
     ) -> None:
         if not (isinstance(retries, int) and retries >= 0):
             raise InputError(f"retries must be a whole number, 0 or more; got {retries!r}.")
         if not (isinstance(reconnect_for, int | float) and reconnect_for >= 0):
             raise InputError(f"reconnect_for must be a number of seconds, 0 or more; got {reconnect_for!r}.")
-        self._endpoint = Endpoint(url, api_key, timeout, ca_file)
+        self._endpoint = Endpoint(url, api_key, timeout, ca_file, fingerprint)
         self._http = self._endpoint.http_client(*self._http_classes)
         self._retries = retries
         self._reconnect_for = reconnect_for
@@ -119,7 +120,8 @@ class Client(_ClientBase[Stream]):
     `api_key` defaults to the variable DYNNORM_API_KEY. `bgr` says that arrays are in OpenCV's order wherever the SDK
     encodes, decodes or saves them. `timeout` is how many seconds the server may stay silent while it owes an answer.
     `retries` is how often a request, or the opening of a stream, is tried again. `reconnect_for` is how many seconds an
-    open stream tries to reconnect. `ca_file` is a PEM file of the certificate authorities to trust.
+    open stream tries to reconnect. `ca_file` is a PEM file of the certificate authorities to trust. With
+    `fingerprint`, only the certificate that has this SHA-256 is accepted.
     """
 
     _stream_class = Stream

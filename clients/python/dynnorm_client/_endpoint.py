@@ -10,6 +10,7 @@ from urllib.parse import urlencode, urlsplit
 import httpx
 
 from ._errors import InputError
+from ._pinning import pin, read_fingerprint
 
 # Seconds. A running server accepts a connection at once, however long its work takes.
 CONNECT_TIMEOUT = 10.0
@@ -18,7 +19,9 @@ FilePath = str | os.PathLike[str]
 
 
 class Endpoint:
-    def __init__(self, url: str, api_key: str | None, timeout: float | None, ca_file: FilePath | None) -> None:
+    def __init__(
+        self, url: str, api_key: str | None, timeout: float | None, ca_file: FilePath | None, fingerprint: str | None
+    ) -> None:
         if timeout is not None and not 0 < timeout < math.inf:
             raise InputError(f"timeout must be a positive number of seconds, or None; got {timeout!r}.")
         self.timeout = timeout
@@ -26,7 +29,9 @@ class Endpoint:
         self.is_local = _is_local(_host(url))
         scheme, rest = url.split("://", 1)
         self.url = f"{scheme.lower()}://{rest.rstrip('/')}"
-        self.tls = _tls_context(ca_file) if scheme.lower() == "https" else None
+        if fingerprint is not None and scheme.lower() != "https":
+            raise InputError("A fingerprint is for a server at https://.")
+        self.tls = _tls_context(ca_file, fingerprint) if scheme.lower() == "https" else None
         self.headers = _key_header(api_key)
 
     def http_client(self, client_class: Any, transport_class: Any) -> Any:
@@ -69,8 +74,13 @@ def _key_header(api_key: str | None) -> dict[str, str]:
     return {"Authorization": f"Bearer {key}"} if key else {}
 
 
-def _tls_context(ca_file: FilePath | None) -> ssl.SSLContext:
+def _tls_context(ca_file: FilePath | None, fingerprint: str | None) -> ssl.SSLContext:
     """One context for REST and streams, whose libraries would each trust a different list."""
+    if fingerprint is not None:
+        try:
+            return pin(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), {read_fingerprint(str(fingerprint))})
+        except ValueError as error:
+            raise InputError(f"fingerprint: {error}.") from error
     try:
         return httpx.create_ssl_context() if ca_file is None else ssl.create_default_context(cafile=ca_file)
     except (OSError, ValueError, TypeError) as error:

@@ -1,6 +1,5 @@
 """HTTP replies as results or errors, for both clients and for a refused websocket handshake."""
 
-import ssl
 import time
 from email.utils import mktime_tz, parsedate_tz
 
@@ -8,6 +7,7 @@ import httpx
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from ._errors import BusyError, DynnormError, TransportError, error_for_code, error_for_status, transient
+from ._pinning import NotPinnedError, certificate_error
 from ._result import Metrics, Result
 from ._wire import METRICS_HEADER, WARNINGS_HEADER
 
@@ -64,15 +64,12 @@ def connection_error(url: str, error: Exception) -> DynnormError:
     what = f"Cannot talk to {url}: {(str(error) or type(error).__name__).rstrip('.')}."
     if isinstance(error, TimeoutError | httpx.TimeoutException):
         failure = transient(f"The server at {url} did not answer in time. Check it, or raise the client's timeout.")
-    elif _is_about_a_certificate(error):
-        failure = TransportError(f"{what} If a private authority signed its certificate, pass ca_file.")
+    elif isinstance(refusal := certificate_error(error), NotPinnedError):
+        failure = TransportError(what)
+    elif refusal:
+        cures = "Name it or its authority with ca_file (--ca-file), or pin it with fingerprint (--fingerprint)."
+        failure = TransportError(f"{what} {cures}")
     else:
         failure = transient(f"{what} Is the server running there?")
     failure.__cause__ = error
     return failure
-
-
-def _is_about_a_certificate(error: BaseException | None) -> bool:
-    while error is not None and not isinstance(error, ssl.SSLCertVerificationError):
-        error = error.__cause__ or error.__context__
-    return error is not None

@@ -47,7 +47,7 @@ def check_ca_file(text: str, folder: Path) -> str:
     try:
         if not path.is_file():
             raise InvalidValueError("there is no such file. A relative path starts at the folder of the cameras' file")
-        Trust(path).context(verify=True)
+        Trust(path).context()
     except ssl.SSLError:
         raise InvalidValueError("it holds no certificate. Name a file in PEM format") from None
     except OSError as error:

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from dynnorm_engine import Settings
 
+from ..pipeline.addresses import uses_tls
 from . import locations
 from .config import CameraConfig
 from .mistakes import MAX_MISTAKES_NAMED, InvalidFileError, InvalidValueError, Mistake
@@ -138,6 +139,13 @@ class _Reader:
             return None
         if "segment" in values and not config.record and (*keys, "record") not in self._lines:
             self._note((*keys, "segment"), "this is the length of a recording's files. Add record, or remove segment")
+        if config.keep and not config.record and (*keys, "record") not in self._lines:
+            self._note((*keys, "keep"), "this says which recordings to keep. Add record, or remove keep")
+        if config.fingerprint and not uses_tls(config.source):
+            cause = "this is for a source under TLS. Start the source with rtsps://, https:// or rtmps://, or remove it"
+            self._note((*keys, "fingerprint"), cause)
+        if config.fingerprint and config.insecure and not uses_tls(config.publish or ""):
+            self._note((*keys, "insecure"), "with fingerprint, only that certificate is accepted. Remove insecure")
         if config.ca_file and config.insecure:
             self._note((*keys, "insecure"), "this accepts any certificate, so ca_file has no effect. Remove one")
         return config

@@ -35,7 +35,10 @@ from .outputs import OnDemandEncoder, RetriedOutput
 
 logger = logging.getLogger(__name__)
 
-TLS_CURE = "Name the certificate or its authority with the camera's ca_file, or accept any with insecure: true"
+SOURCE_CURE = (
+    "Pin it with the camera's fingerprint, name it or its authority with ca_file, or accept any with insecure: true"
+)
+PUBLISH_CURE = "Name it or its authority with the camera's ca_file, or accept any with insecure: true"
 
 
 class CameraRun:
@@ -58,7 +61,8 @@ class CameraRun:
         self._config, self._health, self._capacity = config, health, capacity
         self._broadcast, self._on_frame = broadcast, on_frame
         self._options = VideoOptions(max_size=config.max_size, fps=config.fps, quality=config.quality)
-        self._trust = Trust(config.ca_file, config.insecure, TLS_CURE)
+        pinned = frozenset([config.fingerprint] if config.fingerprint else [])
+        self._trust = Trust(config.ca_file, config.insecure, pinned, cure=SOURCE_CURE)
         self._backend = CameraBackend(settings, capacity, self.reservation)
         live = LiveRun(self._backend, self._options, self._adapted, logger.warning, health.count_drop)
         # Only the thread refers to the live run. A reference cycle would keep the engine's state in memory.
@@ -118,6 +122,7 @@ class CameraRun:
         if config.record:
             outputs.append(RetriedOutput(partial(Recording, config.record, segment=config.segment), retries["record"]))
         if config.publish:
-            publisher = partial(RtspPublisher, config.publish, self._trust, logger.warning, retries["publish"])
+            trust = Trust(config.ca_file, config.insecure, cure=PUBLISH_CURE)
+            publisher = partial(RtspPublisher, config.publish, trust, logger.warning, retries["publish"])
             outputs.append(RetriedOutput(publisher, retries["publish"], connects=True))
         return EncodingSink(self._options, outputs, on_drop=self._health.count_drop)

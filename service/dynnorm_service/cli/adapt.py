@@ -1,11 +1,12 @@
 """`dynnorm adapt`."""
 
 import argparse
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from dynnorm_engine import Settings
 
+from ..pipeline.addresses import uses_tls
 from ..pipeline.backends import LocalBackend, ServerBackend
 from ..pipeline.options import VideoOptions
 from .encoder import with_codec_of_encoder
@@ -14,7 +15,7 @@ from .flags import add_flags, read_flags
 from .request import AdaptRequest
 from .stopping import stopping_on_signals
 from .terminal import engine_messages
-from .trust import add_trust_flags, read_trust
+from .trust import add_trust_flags, read_trust, trust_after
 
 SUMMARY = "adapt pictures, folders, video files, pipes and cameras"
 
@@ -74,11 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
         metrics=arguments.metrics,
         trust=read_trust(arguments, [*arguments.sources, *arguments.output]),
     )
-    backend = (
-        ServerBackend(settings, arguments.server, arguments.api_key, live=request.is_live, ca_file=arguments.ca_file)
-        if arguments.server
-        else LocalBackend(settings)
-    )
+    backend = _server_backend(arguments, settings, request) if arguments.server else LocalBackend(settings)
     with ExitStack() as stack:
         stack.enter_context(engine_messages())
         if request.is_live:
@@ -90,6 +87,15 @@ def run(arguments: argparse.Namespace) -> int:
 
         stack.enter_context(stopping_on_signals())
         return adapt_files(request, backend)
+
+
+def _server_backend(arguments: argparse.Namespace, settings: Settings, request: AdaptRequest) -> ServerBackend:
+    fingerprint = None
+    if uses_tls(arguments.server):
+        with suppress(OSError):  # The SDK reports a server that cannot be reached.
+            trust = trust_after([*request.sources, *request.targets], request.trust).of_peer(arguments.server)
+            fingerprint = min(trust.fingerprints, default=None)
+    return ServerBackend(settings, arguments.server, arguments.api_key, request.is_live, arguments.ca_file, fingerprint)
 
 
 def _check_server(url: str | None, api_key: str | None) -> None:

@@ -9,7 +9,7 @@ from dynnorm_engine import Metrics
 
 from ..media.video.info import VideoInfo
 from ..media.yuv import suits_planes
-from ..pipeline.addresses import is_live_source, redact
+from ..pipeline.addresses import is_live_source, public_name
 from ..pipeline.backends import Backend
 from ..pipeline.frame import TimedFrame
 from ..pipeline.live import LiveRun
@@ -39,7 +39,7 @@ def adapt_live(request: AdaptRequest, backend: Backend) -> int:
         if seq == 0:
             say(_start_line(request, frame.info))
         if log:
-            log.record(source, seq, frame.timestamp, metrics)
+            log.record(public_name(source), seq, frame.timestamp, metrics)
 
     sinks, stills, options = make_live_plan(request, fail)
     # A live run may last for weeks and then be killed and restarted, so its lines go straight into the file.
@@ -57,7 +57,7 @@ def adapt_live(request: AdaptRequest, backend: Backend) -> int:
             run.run(frames, [_IsolatedSink(sink, fail) for sink in (*sinks, *stills)])
         except Exception as error:
             # The cause is left out, since it may contain a password.
-            raise JobError(redact(describe(error))) from None
+            raise JobError(describe(error)) from None
         for still in stills:
             try:
                 still.finish(interrupted=run.interrupted, camera_lost=bool(camera and camera.is_lost))
@@ -67,9 +67,9 @@ def adapt_live(request: AdaptRequest, backend: Backend) -> int:
 
 
 def _start_line(request: AdaptRequest, info: VideoInfo) -> str:
-    targets = ", ".join("standard output" if name == PIPE else redact(name) for name in request.targets)
+    targets = ", ".join("standard output" if name == PIPE else public_name(name) for name in request.targets)
     video = f"{info.width}x{info.height}, {round(float(info.rate), 3):g} fps"
-    return f"Started: {redact(request.sources[0])} ({video}) to {targets}"
+    return f"Started: {public_name(request.sources[0])} ({video}) to {targets}"
 
 
 class _IsolatedSink:

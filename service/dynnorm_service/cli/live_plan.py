@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ..pipeline.addresses import is_live_source, is_live_target, redact
+from ..pipeline.addresses import is_live_source, is_live_target, public_name
 from ..pipeline.options import VideoOptions
 from ..pipeline.sinks import Sink
 from ..pipeline.sinks.encoding import EncodingSink
@@ -25,6 +25,7 @@ from .plan import PIPED_VIDEO
 from .request import AdaptRequest
 from .targets import check_not_source, check_targets, identity
 from .terminal import say
+from .trust import trust_after
 from .unused_options import refuse_unused_encoding
 
 # A run for stills alone ends this much video after they were due, so that a slow camera's earlier frame is taken.
@@ -51,7 +52,11 @@ def make_live_plan(request: AdaptRequest, on_failure: Callable[[Exception], None
     _check_recordings(recordings, request)
     _check_files(files, [*pictures], request)
 
-    outputs: list[PacketOutput] = [RtspPublisher(address, request.trust, say) for address in addresses]
+    trust = trust_after(request.sources, request.trust)
+    outputs: list[PacketOutput] = [
+        RtspPublisher(address, trust, say, label=f"target {request.targets.index(address) + 1}")
+        for address in addresses
+    ]
     outputs += [Recording(path, overwrite=request.overwrite, segment=request.segment) for path in recordings]
     sinks: list[Sink] = [EncodingSink(options, outputs, on_failure)] if outputs else []
     if PIPE in request.targets:
@@ -77,7 +82,7 @@ def _check_options(request: AdaptRequest, stills: Sequence[str], *, is_encoded: 
     refuse_unused_encoding(options, {*stills, *["mp4"] * is_encoded, *[PIPED_VIDEO] * (PIPE in request.targets)})
     if not is_live_source(source):
         if not Path(source).is_file():
-            raise UsageError(f"Only a camera or a video file can be published, and {redact(source)} is neither.")
+            raise UsageError(f"Only a camera or a video file can be published, and {public_name(source)} is neither.")
     elif options.start and not stills:
         raise UsageError("--start is for files and stills: live video begins now.")
     elif options.duration and options.start >= options.duration:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from ..pipeline.addresses import address_fault, host_and_port, is_live_source, is_live_target
+from ..pipeline.addresses import address_fault, host_and_port, is_live_source, is_live_target, public_name
 from ..pipeline.options import VideoOptions
 from ..pipeline.tls import Trust
 from .errors import UsageError
@@ -62,7 +62,7 @@ class AdaptRequest:
             if destination in cameras:
                 raise UsageError("The source and the target are the same. Give the target another name.")
             if destination in seen:
-                what = "Standard output (-)" if name == PIPE else name
+                what = "Standard output (-)" if name == PIPE else public_name(name)
                 raise UsageError(f"{what} is a target twice. Name each target once.")
             seen.add(destination)
 

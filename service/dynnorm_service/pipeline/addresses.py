@@ -1,4 +1,4 @@
-"""Which names are live sources and targets, and how to show them without their passwords."""
+"""Which names are live sources and targets, and how to show them with no secret."""
 
 import re
 from urllib.parse import urlsplit
@@ -14,10 +14,13 @@ LITERAL_HOST = re.compile(r"(\d+\.){3}\d+|.*:.*|localhost")
 # Such a parameter may hold an "@", as in ?user=me@example.com.
 LOGIN_PARAMETER = re.compile(r"(?:user|name|mail|login|pass|pwd)\w*=[^&#]*", re.IGNORECASE)
 
-# People type passwords unescaped, with "@", "/", "#" or spaces in them, so all up to the last "@" goes.
-CREDENTIALS = re.compile(r"(://[^\s:/]*:)(?:(?!\w+://).)*@|(://)[^\s/]+@")
-# Some cameras take the password in the query or the path, as in /user=admin&password=secret&channel=1.
-PARAMETER = re.compile(r"((?:pass\w*|pwd|pw|loginpas|token|secret|key|auth\w*|jwt)=)[^\s&]*[^\s&:'\"]", re.IGNORECASE)
+# An address in a sentence. People type passwords unescaped, with spaces in them, so it reaches to the last "@". After
+# a path, it takes in the words that look like more of it.
+IN_TEXT = re.compile(
+    r"""[a-z][a-z0-9+]{1,15}://(?:[^\s:/]*:(?:(?!\w+://).)*@)?[^\s/?]*(?:[/?]\S*(?: +(?!\S*://)\S*[=&?/]\S*)*)?""",
+    re.IGNORECASE,
+)
+HOST = re.compile(r"(\[[\w:.%]+\]|[\w.-]*)(:\d+)?")
 # An address that was taken for a path has lost a slash.
 AS_PATH = re.compile(r"\b((?:rtsp|rtmp|http|ws)s?|[a-z]{2,}(?=:[/\\][^\s:/]*:.*@)):[/\\](?!/)", re.IGNORECASE)
 HIDDEN = "***"
@@ -72,8 +75,20 @@ def without_credentials(address: str) -> str:
     return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
 
 
+def public_name(name: str) -> str:
+    """An address cut down to its scheme, host and port, since any other part may be a secret. Other names stay."""
+    scheme, mark, rest = name.partition("://")
+    if not rest:
+        return name
+    host = None if address_fault(name) else HOST.fullmatch(urlsplit(name).netloc.rpartition("@")[2])
+    return f"{scheme}{mark}{host[0] if host else HIDDEN}"
+
+
 def redact(text: str) -> str:
-    """`text` with the password of each address in it replaced by stars."""
-    before, mark, rest = AS_PATH.sub(r"\1://", text).partition("://")
-    addresses = CREDENTIALS.sub(lambda found: f"{found[1] or found[2]}{HIDDEN}@", mark + rest)
-    return before + PARAMETER.sub(rf"\1{HIDDEN}", addresses)
+    """`text` with the `public_name` of each address in it. Where an address is known, that function is surer."""
+
+    def cut(found: re.Match[str]) -> str:
+        address = found[0].rstrip(".,:;'\")")
+        return public_name(address) + found[0][len(address) :]
+
+    return IN_TEXT.sub(cut, AS_PATH.sub(r"\1://", text))

@@ -13,7 +13,7 @@ from dynnorm_engine import Metrics, Settings
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from dynnorm_client import Result, YuvImage
+    from dynnorm_client import Client, Result, YuvImage
 
     from ..media.yuv import Image
 
@@ -60,10 +60,16 @@ class ServerBackend(Backend):
     api_key: str | None = field(repr=False)
     live: bool
     ca_file: Path | None = None
+    fingerprint: str | None = None
+
+    def _client(self) -> "Client":
+        from dynnorm_client import Client
+
+        timeout: dict[str, Any] = {"timeout": LIVE_TIMEOUT_SECONDS} if self.live else {}
+        return Client(self.url, self.api_key, ca_file=self.ca_file, fingerprint=self.fingerprint, **timeout)
 
     @property
     def _given(self) -> dict[str, Any]:
-        # The rest are left to the server, whose version may have other defaults or lack a setting.
         return self.settings.model_dump(mode="json", exclude_unset=True)
 
     def found_too_large(self, error: Exception) -> bool:
@@ -73,23 +79,14 @@ class ServerBackend(Backend):
 
     def adapt_file(self, data: bytes, format: str, quality: int | None) -> tuple[bytes, Metrics, tuple[str, ...]]:
         """Have the server decode and encode too. The last item is its warnings."""
-        from dynnorm_client import Client
-
-        with Client(self.url, api_key=self.api_key, ca_file=self.ca_file) as client:
+        with self._client() as client:
             result = client.adapt(data, format=format, quality=quality, **self._given)
         return result.data, Metrics.model_validate(result.metrics, from_attributes=True), result.warnings
 
     @contextmanager
     def stream(self, frames: Iterable[TimedPixels]) -> Iterator[Iterator[Adapted]]:
-        from dynnorm_client import Client
-
-        timeout: dict[str, Any] = {"timeout": LIVE_TIMEOUT_SECONDS} if self.live else {}
-        with (
-            Client(self.url, api_key=self.api_key, ca_file=self.ca_file, **timeout) as client,
-            client.stream(delivery="every", **self._given) as stream,
-        ):
-            takes_planes = "i420" in stream.pixel_formats
-            sent = ((_to_wire(image, takes_planes=takes_planes), timestamp) for image, timestamp in frames)
+        with self._client() as client, client.stream(delivery="every", **self._given) as stream:
+            sent = ((_to_wire(image), timestamp) for image, timestamp in frames)
             yield (
                 (_from_wire(result), Metrics.model_validate(result.metrics, from_attributes=True))
                 for result in stream.map(sent)
@@ -100,17 +97,14 @@ class ServerBackend(Backend):
             deque(results, maxlen=0)
 
 
-def _to_wire(image: "Image", *, takes_planes: bool) -> "NDArray[Any] | YuvImage":
+def _to_wire(image: "Image") -> "NDArray[Any] | YuvImage":
     from dynnorm_client import YuvImage
     from dynnorm_engine import YuvFrame
 
-    from ..media.video.colour import as_rgb
     from ..media.yuv import as_i420
 
     if not isinstance(image, YuvFrame):
         return image
-    if not takes_planes:
-        return as_rgb(image)
     return YuvImage(as_i420(image), "i420", matrix=image.matrix, full_range=image.full_range)
 
 

@@ -29,7 +29,7 @@ class ReconnectPolicy:
     ) -> None:
         self.has_connected, self._gives_up = False, gives_up
         self.reconnections = 0
-        self.name, self._notify, self._clock = redact(name), notify, clock
+        self.name, self._notify, self._clock = name, notify, clock
         self._started = clock()
         self._up_since: float | None = None
         self._delay = FIRST_DELAY_SECONDS

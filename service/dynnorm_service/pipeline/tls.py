@@ -3,11 +3,12 @@
 import os
 import socket
 import ssl
-from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self, cast
 
-from .addresses import host_and_port, redact, uses_tls
+from .addresses import host_and_port, uses_tls
 
 HANDSHAKE_SECONDS = 3.0
 # Where Debian, Fedora, openSUSE, and Alpine or macOS keep their authorities. FFmpeg in PyAV's wheel looks in none.
@@ -17,12 +18,8 @@ SYSTEM_CA_FILES = (
     "/etc/ssl/ca-bundle.pem",
     "/etc/ssl/cert.pem",
 )
-
-
-def has_pyav_19() -> bool:
-    import av
-
-    return int(av.__version__.split(".")[0]) >= 19
+# Python 3.11 has no name for this option of OpenSSL.
+OP_LEGACY_SERVER_CONNECT = 4
 
 
 @dataclass(frozen=True)
@@ -30,32 +27,56 @@ class Trust:
     ca_file: Path | None = None
     """PEM certificates to trust in place of the system's."""
     insecure: bool = False
-    cure: str = "Name the certificate or its authority with --ca-file, or accept any with --insecure"
+    fingerprints: frozenset[str] = frozenset()
+    """If there are any, only certificates with these are accepted."""
+    or_verified: bool = False
+    """The fingerprints may be meant for another peer, so a certificate that has none of them is verified as usual."""
+    cure: str = "Pin it with --fingerprint, name it or its authority with --ca-file, or accept any with --insecure"
     """What to tell the user about a certificate that is not trusted."""
 
-    @property
-    def verifies(self) -> bool:
-        """PyAV 18 accepts any certificate by default, and installations rely on that."""
-        return not self.insecure and (self.ca_file is not None or has_pyav_19())
+    def of_peer(self, address: str) -> Self:
+        """Settle `or_verified`. This only chooses the rule, which each later handshake then enforces."""
+        if not (self.or_verified and self.fingerprints and uses_tls(address)):
+            return self
+        return replace(self, fingerprints=self.fingerprints & {_fetch_fingerprint(address)}, or_verified=False)
 
-    def ffmpeg_options(self) -> dict[str, str]:
-        if not self.verifies:
-            return {"tls_verify": "0"}
-        return {"tls_verify": "1"} | ({"ca_file": file} if (file := self._authorities()) else {})
+    def context(self) -> ssl.SSLContext:
+        from dynnorm_client._pinning import pin
 
-    def context(self, *, verify: bool) -> ssl.SSLContext:
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        # Cameras have old ciphers and short keys, which FFmpeg accepts too.
+        # Cameras have old protocols, old ciphers and short keys.
         context.minimum_version = ssl.TLSVersion.MINIMUM_SUPPORTED
-        context.set_ciphers("DEFAULT:@SECLEVEL=1" if verify else "DEFAULT:@SECLEVEL=0")
+        context.options |= OP_LEGACY_SERVER_CONNECT
+        context.set_ciphers("DEFAULT:@SECLEVEL=0" if self.fingerprints or self.insecure else "DEFAULT:@SECLEVEL=1")
         context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
-        if not verify:
+        if self.fingerprints:
+            pin(context, self.fingerprints)
+        elif self.insecure:
             context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
         elif file := self._authorities():
             context.load_verify_locations(file)
         else:
             context.load_default_certs()
         return context
+
+    def ffmpeg_options(self) -> dict[str, str]:
+        """For an `rtsp://` address, which may redirect FFmpeg to `rtsps://`."""
+        if self.insecure:
+            return {"tls_verify": "0"}
+        return {"tls_verify": "1"} | ({"ca_file": file} if (file := self._authorities()) else {})
+
+    def refusal(self, address: str, error: Exception) -> str | None:
+        """The reason why a connection has failed with `error`, and the cure, if that is the certificate."""
+        from dynnorm_client._pinning import NotPinnedError, certificate_error
+
+        if (cause := certificate_error(error)) is None:
+            return None
+        if isinstance(cause, NotPinnedError):
+            return f"{cause}. If you have replaced the certificate, give this fingerprint in place of the old one"
+        reason = f"its TLS certificate is not trusted ({cause.verify_message.rstrip('.')})"
+        with suppress(OSError):
+            reason += f". Its SHA-256 fingerprint is {_fetch_fingerprint(address)}"
+        return f"{reason}. {self.cure}"
 
     def _authorities(self) -> str | None:
         if self.ca_file:
@@ -64,45 +85,17 @@ class Trust:
         return next((file for file in files if file and Path(file).is_file()), None)
 
 
-def connect(address: str, trust: Trust, *, verify: bool, timeout: float = HANDSHAKE_SECONDS) -> socket.socket:
+def connect(address: str, trust: Trust, timeout: float = HANDSHAKE_SECONDS) -> socket.socket:
     """A connection to the address's host, over TLS if its scheme says so."""
     host, port = host_and_port(address)
-    context = trust.context(verify=verify) if uses_tls(address) else None
+    context = trust.of_peer(address).context() if uses_tls(address) else None
     connection = socket.create_connection((host, port), timeout)
     return context.wrap_socket(connection, server_hostname=host) if context else connection
 
 
-class CertificateCheck:
-    """FFmpeg does not say what is wrong with a certificate, so this makes a handshake of its own to find out."""
+def _fetch_fingerprint(address: str) -> str:
+    """By a handshake, after which nothing is sent."""
+    from dynnorm_client._pinning import fingerprint_of
 
-    def __init__(self, address: str, trust: Trust, notify: Callable[[str], None], name: str | None = None) -> None:
-        """`name` stands for the address in a warning."""
-        self._address, self._trust, self._notify, self._name = address, trust, notify, name
-        self._may_warn = not (trust.verifies or trust.insecure)
-
-    def follow(self, address: str) -> None:
-        """Check this address from now on, if a redirection has led to TLS."""
-        if uses_tls(address) and not uses_tls(self._address):
-            self._address = address
-            self.warn_once()
-
-    def warn_once(self) -> None:
-        """Report an untrusted certificate that is accepted though the user did not ask for that."""
-        if self._may_warn and uses_tls(self._address) and (fault := self._find_fault()):
-            self._may_warn = False
-            name = self._name or redact(self._address)
-            self._notify(f"{name}: {fault}, and is accepted all the same. {self._trust.cure}.")
-
-    def refusal(self) -> str | None:
-        """The reason for a failed connection, if that is the certificate."""
-        fault = self._find_fault() if uses_tls(self._address) and self._trust.verifies else None
-        return fault and f"{fault}. {self._trust.cure}"
-
-    def _find_fault(self) -> str | None:
-        try:
-            connect(self._address, self._trust, verify=True).close()
-        except ssl.SSLCertVerificationError as error:
-            return f"its TLS certificate is not trusted ({error.verify_message.rstrip('.')})"
-        except (OSError, UnicodeError):  # The real connection fails too, and gives the reason.
-            pass
-        return None
+    with connect(address, Trust(insecure=True)) as connection:
+        return fingerprint_of(cast(ssl.SSLSocket, connection))

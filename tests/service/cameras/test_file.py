@@ -13,6 +13,7 @@ import pytest
 from dynnorm_engine import Settings
 from dynnorm_service.cameras.config import CameraConfig
 from dynnorm_service.cameras.file import CameraFile, ConfigError
+from dynnorm_service.pipeline.sinks.retention import Keep
 from dynnorm_service.pipeline.tls import Trust
 
 YARD = "cameras:\n  yard:\n    source: rtsp://127.0.0.1/yard\n"
@@ -36,7 +37,7 @@ def load(path):
 @pytest.fixture
 def authority(tmp_path):
     """One certificate of the system's."""
-    first = Trust().context(verify=True).get_ca_certs(binary_form=True)[0]
+    first = Trust().context().get_ca_certs(binary_form=True)[0]
     (tmp_path / "authority.pem").write_text(ssl.DER_cert_to_PEM_cert(first))
     return tmp_path / "authority.pem"
 
@@ -49,8 +50,8 @@ def test_version_1_keeps_its_meaning(path, tmp_path, authority):
         **{"white_balance": 0.3, "max_gain": 20, "denoise": 2, "response_time": 1.5, "steps": 40, "loops": 2},
         **{"linear": True, "input_range": (16, 235), "roi": (0, 0.25, 1, 0.75), "lock": True},
     }
-    defaults = dict.fromkeys(["max_size", "fps", "quality", "publish", "record", "ca_file"])
-    defaults |= {"segment": 600, "insecure": False, "settings": Settings().model_dump()}
+    defaults = dict.fromkeys(["max_size", "fps", "quality", "publish", "record", "keep", "fingerprint", "ca_file"])
+    defaults |= {"segment": 600, "sound": True, "insecure": False, "settings": Settings().model_dump()}
     yard = {
         "source": "rtsps://admin:p%40ss%2Fword@127.0.0.1:8322/yard",
         "settings": night,
@@ -67,12 +68,60 @@ def test_version_1_keeps_its_meaning(path, tmp_path, authority):
         "settings": night | {"brightness": -1, "roi": None},
         "insecure": True,
     }
+    gate = {
+        "source": "rtsps://127.0.0.1/gate",
+        "fingerprint": "0a" * 32,
+        "record": tmp_path / "gate.mkv",
+        "keep": {"seconds": 7 * 86400, "bytes": None},
+        "sound": False,
+    }
     assert [(name, camera.model_dump()) for name, camera in cameras.items()] == [
         ("yard", defaults | yard),
         ("01", defaults | first),
         ("entrée", defaults | {"source": str(tmp_path / "clips/night.mp4")}),
+        ("gate", defaults | gate),
     ]
-    assert {*yard, *first} == set(CameraConfig.model_fields)
+    assert {*yard, *first, *gate} == set(CameraConfig.model_fields)
+
+
+@pytest.mark.parametrize(
+    ("typed", "keep"),
+    [
+        ("7 Days", Keep(7 * 86400)),
+        ("12h", Keep(12 * 3600)),
+        ("30min", Keep(1800)),
+        ("2.5s", Keep(2.5)),
+        ("1 month", Keep(31 * 86400)),
+        ("200GB", Keep(bytes=200 * 10**9)),
+        ("200G", Keep(bytes=200 * 10**9)),
+        ("1.5TB", Keep(bytes=15 * 10**11)),
+        ("500 MiB", Keep(bytes=500 << 20)),
+        ("2 weeks or 50 MB", Keep(14 * 86400, 50 * 10**6)),
+    ],
+)
+def test_keep_is_read_as_people_type_it(load, typed, keep):
+    assert load(f"{YARD}    record: a.mp4\n    keep: {typed}\n")["yard"].keep == keep
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (["keep: 7d"], "keep: .*Add record"),
+        (["record: a.mp4", "keep: 7"], "keep: .*no unit.*7d"),
+        (["record: a.mp4", "keep: 30m"], "min, months or MB"),
+        (["record: a.mp4", "keep: 500M"], "min, months or MB"),
+        (["record: a.mp4", "keep: 1,5TB"], "1.5TB"),
+        (["record: a.mp4", "keep: 1.000 GB"], "thousands"),
+        (["record: a.mp4", "keep: 0d"], "above 0"),
+        (["record: a.mp4", "keep: -1d"], "above 0"),
+        (["record: a.mp4", "keep: 1d12h"], "one age"),
+        ([f"fingerprint: {'0a' * 20}"], "fingerprint: .*SHA-1"),
+        ([f"fingerprint: {'0a' * 32}"], "fingerprint: .*rtsps://"),
+    ],
+)
+def test_a_keep_or_fingerprint_that_is_in_doubt_is_a_mistake(load, lines, cause):
+    with pytest.raises(ConfigError, match=cause):
+        load(YARD + "".join(f"    {line}\n" for line in lines))
 
 
 def test_names_stay_text(load):

@@ -32,3 +32,9 @@ cameras:
     settings: {<<: *night, brightness: -1, roi: null}
     insecure: true
   entrée: clips/night.mp4
+  gate:
+    source: rtsps://127.0.0.1/gate
+    fingerprint: 0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A0A
+    record: gate.mkv
+    keep: 7d
+    sound: false

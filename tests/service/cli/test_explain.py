@@ -55,4 +55,4 @@ def test_a_mistake_is_named_and_nothing_is_written(dynnorm, arguments, status, c
 def test_an_address_in_place_of_a_file_is_shown_without_its_password(dynnorm, words):
     status, said = dynnorm("explain", *words)
     assert status
-    assert "://user:***@camera/1" in said
+    assert "://camera" in said

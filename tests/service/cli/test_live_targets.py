@@ -48,8 +48,9 @@ def test_a_camera_goes_to_every_kind_of_target_and_its_segments_lose_nothing(tmp
         command.wait_for_frames(50)
         assert command.end(signal.SIGINT) == 0
 
-    names = ", ".join(map(str, targets[:-1]))
-    started = f"dynnorm: Started: {source} (160x120, 20 fps) to {names}, standard output".replace(PASSWORD, "***")
+    host = f"rtsp://127.0.0.1:{port}"
+    names = ", ".join(host if "://" in str(target) else str(target) for target in targets[:-1])
+    started = f"dynnorm: Started: {host} (160x120, 20 fps) to {names}, standard output"
     assert [line for line in command.said().splitlines() if "Started" in line] == [started]
     assert np.asarray(Image.open(still))[90:, 100:].mean() > 1.5 * DARK
     assert len(read(piped)[0]) > 50
@@ -103,7 +104,7 @@ def test_a_file_is_published_and_recorded_with_a_still(dynnorm, port):
 def test_a_target_that_fails_is_reported_once_and_the_others_go_on(dynnorm, port, failing):
     with mjpeg_camera() as (source, _):
         status, said = dynnorm("adapt", source, "-o", failing.format(port=port), "-o", "a.mp4", "--duration=2")
-    assert (status, len(re.findall(r"Cannot (write|use) \S+/b", said))) == (1, 1)
+    assert (status, len(re.findall(r"Cannot (write \S+/b|use \S+ \(target \d\))", said))) == (1, 1)
     assert read("a.mp4")[0][-1].time > 1.5
 
 

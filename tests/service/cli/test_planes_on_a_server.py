@@ -1,11 +1,8 @@
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from dynnorm_service.processing.processor import FrameProcessor
-from dynnorm_service.streaming import session
-from tests.service.media.clips import read_lumas
 
 
 @pytest.fixture
@@ -28,11 +25,3 @@ def test_a_server_gives_the_same_video(dynnorm, server_url, planes_seen, flags, 
     assert dynnorm("adapt", "dark.mp4", "-o", "there.y4m", "--server", server_url, *flags)[0] == 0
     assert planes_seen == {in_planes}
     assert Path("here.y4m").read_bytes() == Path("there.y4m").read_bytes()
-
-
-def test_a_server_that_offers_no_planes_gets_rgb(dynnorm, server_url, planes_seen, monkeypatch):
-    monkeypatch.setattr(session, "get_args", lambda _: ())
-    assert dynnorm("adapt", "dark.mp4", "-o", "here.y4m", "--compare")[0] == 0
-    assert dynnorm("adapt", "dark.mp4", "-o", "there.y4m", "--compare", "--server", server_url)[0] == 0
-    assert planes_seen == {False}
-    assert np.allclose(read_lumas(Path("there.y4m")), read_lumas(Path("here.y4m")), atol=3)

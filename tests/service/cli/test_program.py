@@ -66,4 +66,4 @@ def test_a_password_is_not_quoted_in_a_usage_error(dynnorm, capsys):
     with pytest.raises(SystemExit):
         dynnorm("adapt", "dark.mp4", "-o", "out.mp4", "rtsp://me:hunter2@127.0.0.1/stray")
     said = capsys.readouterr().err
-    assert ("127.0.0.1/stray" in said, "hunter2" in said) == (True, False)
+    assert ("rtsp://127.0.0.1" in said, "hunter2" in said) == (True, False)

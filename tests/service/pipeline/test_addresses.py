@@ -6,19 +6,26 @@ from dynnorm_service.pipeline.addresses import address_fault, is_live_source, re
 @pytest.mark.parametrize(
     ("text", "shown"),
     [
-        ("rtsp://admin:secret@camera:554/a", "rtsp://admin:***@camera:554/a"),
-        ("no 'rtsp://admin:se@c/r#e t@camera/a'", "no 'rtsp://admin:***@camera/a'"),
-        ("rtsp://a:x@one/a to rtsp://b:y@two/b", "rtsp://a:***@one/a to rtsp://b:***@two/b"),
-        ("rtsp://me@home:se/cret@camera/a", "rtsp://me@home:***@camera/a"),
-        ("http://camera/video?user=a&pwd=secret&size=2", "http://camera/video?user=a&pwd=***&size=2"),
-        ("rtsp://camera:554/a", "rtsp://camera:554/a"),
-        ("udp://@239.0.0.1:1234", "udp://@239.0.0.1:1234"),
-        ("ftp:/admin:secret@camera/a.jpg", "ftp://admin:***@camera/a.jpg"),
+        ("rtsp://admin:secret@camera:554/a", "rtsp://camera:554"),
+        ("no 'rtsp://admin:se@c/r#e t@camera/a'", "no 'rtsp://***'"),
+        ("no 'rtsp://admin:se t@camera/a'.", "no 'rtsp://camera'."),
+        ("rtsp://a:x@one/a to rtsp://b:y@two/b", "rtsp://one to rtsp://two"),
+        ("rtsp://me@home:se/cret@camera/a", "rtsp://***"),
+        ("http://camera/video?u=a&p=secret&size=2: it is gone", "http://camera: it is gone"),
+        ("http://camera?psw=se@cret", "http://camera"),
+        ("http://camera:81/?psw=se@cret", "http://***"),
+        ("http://camera/front door.jpg?p=secret is gone", "http://camera is gone"),
+        ("rtsps://[::1]:7441/secret?enableSrtp", "rtsps://[::1]:7441"),
+        ("rtsp://camera;token=secret", "rtsp://***"),
+        ("udp://@239.0.0.1:1234", "udp://239.0.0.1:1234"),
+        ("udp://:1234", "udp://:1234"),
+        ("ftp:/admin:secret@camera/a.jpg", "ftp://camera"),
+        ("Begin with rtsp://, or rtsps://.", "Begin with rtsp://, or rtsps://."),
         ("pass=1.mp4", "pass=1.mp4"),
     ],
 )
-def test_passwords_are_hidden(text, shown):
-    assert redact(text) == shown
+def test_no_more_of_an_address_is_shown_than_its_host(text, shown):
+    assert redact(text) == redact(shown) == shown
 
 
 def test_live_sources_are_told_from_files():

@@ -6,10 +6,10 @@ from dynnorm_service.pipeline.retry import ReconnectPolicy
 
 def test_the_delay_grows_to_a_limit_is_reported_once_and_resets_after_a_stable_connection():
     said, now = [], 0
-    retry = ReconnectPolicy("rtsp://a:secret@camera", said.append, lambda: now)
+    retry = ReconnectPolicy("rtsp://camera", said.append, lambda: now)
     retry.connected()
     assert [retry.failed("gone", refused=True) for _ in range(6)] == [0.5, 1, 2, 4, 5, 5]
-    assert said == ["rtsp://a:***@camera: gone. Trying again."]
+    assert said == ["rtsp://camera: gone. Trying again."]
     retry.connected()
     now = 60
     assert retry.failed("gone") == 0.5

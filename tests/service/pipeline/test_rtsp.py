@@ -56,15 +56,15 @@ def test_camera_to_relay_outlasts_a_killed_source_and_a_frozen_and_rebooted_targ
         assert np.diff([pictures[0].time, *keys, pictures[-1].time]).max() <= 2
 
         camera.kill()
-        command.wait_until(lambda: "/camera: the stream has ended" in command.said(), "the loss of the source")
+        command.wait_until(lambda: f":{port}: the stream has ended" in command.said(), "the loss of the source")
         stack.enter_context(rtsp_camera(source))
-        command.wait_until(lambda: "/camera is back" in command.said(), "the source")
+        command.wait_until(lambda: f":{port} is back" in command.said(), "the source")
         flows()
 
         relay.send_signal(signal.SIGSTOP)
-        command.wait_until(lambda: "/bright: it does not answer" in command.said(), "the loss of the target")
+        command.wait_until(lambda: "(target 1): it does not answer" in command.said(), "the loss of the target")
         relay.send_signal(signal.SIGCONT)
-        command.wait_until(lambda: "/bright is back" in command.said(), "the target")
+        command.wait_until(lambda: "(target 1) is back" in command.said(), "the target")
         flows()
 
         relay.kill()

@@ -13,10 +13,12 @@ import av
 
 from ...media.video.pipes import PipeOut
 from ...platforms import own_process_group
+from ..addresses import public_name, uses_tls
 from ..digest import explain_unauthorized
 from ..errors import NO_ANSWER
 from ..retry import ReconnectPolicy
-from ..tls import CertificateCheck, Trust
+from ..tls import Trust
+from ..tunnel import Tunnel
 from . import rtsp_child
 from .packets import LOW_LATENCY_MUXING, CodedPacket, LiveMuxer, PacketOutput
 
@@ -45,7 +47,9 @@ class _RtspSession:
         self._status_reader = Thread(target=self._read_status, daemon=True)
         self._status_reader.start()
         pipe = PipeOut(self._stdin)
-        pipe.write(json.dumps([address, trust.ffmpeg_options()]).encode() + b"\n")
+        self.tunnel = Tunnel(address, trust) if uses_tls(address) else None
+        order = [self.tunnel.address, {}] if self.tunnel else [address, trust.ffmpeg_options()]
+        pipe.write(json.dumps(order).encode() + b"\n")
         self.muxer = LiveMuxer(av.open(pipe, "w", format="nut", container_options=dict(NUT_OPTIONS)), keyframe)
 
     def close(self, timeout: float) -> None:
@@ -58,6 +62,8 @@ class _RtspSession:
             self.process.kill()
             self.process.wait()
             self._status_reader.join()
+            if self.tunnel:
+                self.tunnel.close()
 
     def _read_status(self) -> None:
         with cast(BinaryIO, self.process.stdout) as lines:
@@ -69,21 +75,29 @@ class _RtspSession:
 
 
 class RtspPublisher(PacketOutput):
-    """`retry` replaces the usual policy, which gives up on a server that has never connected."""
+    """`retry` replaces the usual policy, which gives up on a server that has never connected.
+
+    In messages, `label` tells it from other addresses on its host.
+    """
 
     def __init__(
-        self, address: str, trust: Trust, notify: Callable[[str], None], retry: ReconnectPolicy | None = None
+        self,
+        address: str,
+        trust: Trust,
+        notify: Callable[[str], None],
+        retry: ReconnectPolicy | None = None,
+        label: str = "target",
     ) -> None:
         scheme, _, rest = address.partition(":")
         self._address, self._notify, self._retry = f"{scheme.lower()}:{rest}", notify, retry
         self._trust = trust
-        self._certificate = CertificateCheck(self._address, trust, notify, retry.name if retry else None)
+        self._name = f"{public_name(address)} ({label})"
         self._session: _RtspSession | None = None
         self._retry_at = 0.0
 
     def write(self, packet: CodedPacket) -> None:
         """Packets are dropped while there is no connection."""
-        retry = self._retry = self._retry or ReconnectPolicy(self._address, self._notify)
+        retry = self._retry = self._retry or ReconnectPolicy(self._name, self._notify)
         if session := self._session:
             if session.publishing:
                 retry.connected()
@@ -93,7 +107,6 @@ class RtspPublisher(PacketOutput):
                 reason, refused = self._explain(session)
                 self._retry_at = time.monotonic() + retry.failed(reason, refused=refused)
         if self._session is None and packet.is_keyframe and time.monotonic() >= self._retry_at:
-            self._certificate.warn_once()
             self._session = _RtspSession(self._address, self._trust, packet)
         if self._session:
             self._session.muxer.write(packet)
@@ -109,7 +122,8 @@ class RtspPublisher(PacketOutput):
 
     def _explain(self, session: _RtspSession) -> tuple[str, bool]:
         """The reason for a failure, and whether it is a refusal."""
+        if session.tunnel and session.tunnel.failure:
+            return session.tunnel.failure
         if session.reason == rtsp_child.REFUSED:
             return explain_unauthorized(self._address, self._trust), True
-        untrusted = None if session.reason == NO_ANSWER else self._certificate.refusal()
-        return untrusted or session.reason, untrusted is not None
+        return session.reason, False

@@ -9,7 +9,6 @@ import faulthandler
 import json
 import os
 import socket
-import ssl
 import sys
 import time
 from threading import Thread
@@ -18,8 +17,8 @@ from urllib.parse import urlsplit
 
 import av
 
+from ..addresses import host_and_port
 from ..errors import NO_ANSWER
-from ..tls import Trust, connect
 
 PUBLISHING = "publishing"
 REFUSED = "refused"
@@ -66,8 +65,7 @@ class _RtspClient:
                 time.sleep(KEEPALIVE_SECONDS)
 
     def _connect(self) -> socket.socket:
-        # A keepalive carries no secret, and any answer will do.
-        return connect(self._address, Trust(), verify=False, timeout=TIMEOUT_SECONDS)
+        return socket.create_connection(host_and_port(self._address), TIMEOUT_SECONDS)
 
     def _send_options(self, connection: socket.socket) -> socket.socket | None:
         """Return the connection if it can be reused. A server that closes it counts as alive too."""
@@ -77,7 +75,7 @@ class _RtspClient:
             connection.sendall(f"OPTIONS {public} RTSP/1.0\r\nCSeq: 1\r\n\r\n".encode())
             if connection.recv(4096):
                 return connection
-        except (ConnectionError, ssl.SSLError):
+        except ConnectionError:
             pass
         connection.close()
         return None

@@ -16,14 +16,14 @@ from av.container import InputContainer
 from ...media.video.audio import AudioPacket
 from ...media.video.geometry import ToUpright
 from ...media.video.info import MPEG_TIME_BASE, VideoInfo
-from ..addresses import HTTP, RTMP, RTSP
+from ..addresses import HTTP, RTMP, RTSP, UDP, public_name
 from ..digest import explain_unauthorized
 from ..errors import NO_ANSWER
 from ..frame import TimedFrame
 from ..options import VideoOptions
 from ..queues import MAX_QUEUED_AUDIO_PACKETS
 from ..retry import ReconnectPolicy
-from ..tls import CertificateCheck, Trust
+from ..tls import Trust
 from .connection import FORBIDDEN, CameraError, Connection
 from .http_camera import http_connections
 from .inputs import find_input
@@ -75,16 +75,14 @@ class CameraSource:
         """Whether a connection has failed since the last frame."""
         self._address, self._options, self._trust, self._notify, self._planes = address, options, trust, notify, planes
         self._retry, self._on_drop = retry, on_drop
-        self._certificate = CertificateCheck(address, trust, notify, retry.name if retry else None)
         self._timeline = Timeline()
         self._ends_on_change = ends_on_change
         self._first_layout: tuple[object, ...] | None = None
         self._format: tuple[VideoInfo, ToUpright] | None = None
 
     def frames(self, stop: Event) -> Generator[TimedFrame, None, None]:
-        retry = self._retry or ReconnectPolicy(self._address, self._notify)
+        retry = self._retry or ReconnectPolicy(public_name(self._address), self._notify)
         while not stop.is_set():
-            self._certificate.warn_once()
             try:
                 with closing(self._connections(stop)) as connections:
                     for connection in connections:
@@ -104,7 +102,7 @@ class CameraSource:
 
     def _connections(self, stop: Event) -> Generator[Connection, None, None]:
         if HTTP.match(self._address):
-            return http_connections(self._address, self._trust, self._certificate, self._options.fps, stop)
+            return http_connections(self._address, self._trust, self._options.fps, stop)
         return find_input(self._address, self._trust).connections()
 
     def _explain(self, error: av.FFmpegError | CameraError) -> tuple[str, bool]:
@@ -115,8 +113,6 @@ class CameraSource:
             return explain_unauthorized(self._address, self._trust), True
         if known := next((text for kind, text in REFUSALS.items() if isinstance(error, kind)), None):
             return known, True
-        if untrusted := self._certificate.refusal():
-            return untrusted, True
         if isinstance(error, CameraError):
             return error.reason, error.refused
         if isinstance(error, av.InvalidDataError | av.ArgumentError):
@@ -129,6 +125,8 @@ class CameraSource:
             return "it has no stream at this path (404 Not Found)", False
         if error.errno == errno.EIO and RTMP.match(self._address):
             return "it hung up; the stream may have ended, or its name or password may be wrong", False
+        if error.errno == errno.EADDRNOTAVAIL and UDP.match(self._address):
+            return "this is no address of this machine. Give the one that the video is sent to, not the sender's", True
         return str(error.strerror), False
 
     def _read(self, connection: Connection, stop: Event) -> Iterator[TimedFrame]:

@@ -1,17 +1,21 @@
 """The live sources that FFmpeg opens by itself."""
 
+import ipaddress
+import re
 import sys
 from collections.abc import Generator
-from dataclasses import dataclass
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 from urllib.parse import urlsplit
 
 import av
 
 from ...media.video.opening import open_input
-from ..addresses import HTTP, RTMP, RTSP, WEBCAM, uses_tls
+from ..addresses import RTMP, RTSP, WEBCAM, host_and_port, uses_tls
 from ..errors import PipelineError
 from ..tls import Trust
-from .connection import Connection
+from ..tunnel import Tunnel
+from .connection import CameraError, Connection
 
 OPEN_TIMEOUT_SECONDS = 5.0
 # It must outlast the pause between two frames of a slow camera.
@@ -20,6 +24,8 @@ READ_TIMEOUT_SECONDS = 5.0
 SHORT_PROBE = {"analyzeduration": "200000"}
 # A keyframe arrives as one burst of datagrams. The system may grant less.
 UDP_BUFFER = {"buffer_size": str(4 << 20)}
+# What FFmpeg takes for the application in an RTMP path: its first part, or its first two if more follow.
+RTMP_APPLICATION = re.compile(r"[^/]*(?:/[^/:]*(?=/))?")
 
 
 @dataclass(frozen=True)
@@ -29,30 +35,55 @@ class InputSpec:
     name: str
     demuxer: str | None
     options: dict[str, str]
-    has_timestamps: bool = True
+    trust: Trust | None = None
+    """For an address under TLS."""
 
     def connections(self) -> Generator[Connection, None, None]:
+        if self.trust:
+            with closing(Tunnel(self.name, self.trust)) as tunnel:
+                try:
+                    yield from replace(self, name=tunnel.address, trust=None).connections()
+                except av.FFmpegError:
+                    if tunnel.failure is None:
+                        raise
+                    raise CameraError(tunnel.failure[0], refused=tunnel.failure[1]) from None
+            return
         # RTSP waits twice as long as it is told to.
         timeout = OPEN_TIMEOUT_SECONDS, READ_TIMEOUT_SECONDS / (2 if self.demuxer == "rtsp" else 1)
         with open_input(self.name, SHORT_PROBE | self.options, demuxer=self.demuxer, timeout=timeout) as container:
-            yield Connection(container, self.has_timestamps)
+            yield Connection(container)
 
 
 def find_input(source: str, trust: Trust, platform: str = sys.platform) -> InputSpec:
     if webcam := WEBCAM.fullmatch(source):
         return _webcam(webcam[1] or webcam[2], platform)
     scheme, _, rest = source.partition(":")
-    address, tls = f"{scheme.lower()}:{rest}", trust.ffmpeg_options() if uses_tls(source) else {}
+    address = f"{scheme.lower()}:{rest}"
     if RTSP.match(source):
-        return InputSpec(address, "rtsp", {"rtsp_transport": "tcp+udp", "rtsp_flags": "prefer_tcp"} | UDP_BUFFER | tls)
+        if uses_tls(source):
+            return InputSpec(address, "rtsp", {"rtsp_transport": "tcp"}, trust=trust)
+        transport = {"rtsp_transport": "tcp+udp", "rtsp_flags": "prefer_tcp"}
+        return InputSpec(address, "rtsp", transport | UDP_BUFFER | trust.ffmpeg_options())
     if RTMP.match(source):
-        return InputSpec(address, "flv", tls)
-    if HTTP.match(source):
-        allowed = {"format_whitelist": "mpjpeg,mjpeg,jpeg_pipe", "protocol_whitelist": "http,https,httpproxy,tcp,tls"}
-        return InputSpec(address, None, allowed | tls | {"probesize": "32768"}, has_timestamps=False)
-    # FFmpeg would listen on every interface, whatever the host.
-    local = {"localaddr": "127.0.0.1"} if urlsplit(address).hostname in ("127.0.0.1", "localhost") else {}
-    return InputSpec(address, "mpegts", {"overrun_nonfatal": "1"} | UDP_BUFFER | local)
+        if uses_tls(source):
+            return InputSpec(address, "flv", {"rtmp_tcurl": _rtmp_application(address)}, trust=trust)
+        return InputSpec(address, "flv", {})
+    return _udp(address)
+
+
+def _rtmp_application(address: str) -> str:
+    """The URL by which a server tells its sites apart. FFmpeg would give the tunnel's."""
+    (host, port), path = host_and_port(address), "".join(address.split("/", 3)[3:])
+    return f"rtmps://{f'[{host}]' if ':' in host else host}:{port}/{RTMP_APPLICATION.findall(path)[0]}"
+
+
+def _udp(address: str) -> InputSpec:
+    """Without `localaddr`, FFmpeg listens on every interface, whatever the host. A multicast group binds itself."""
+    address = re.sub(r"(?i)^(udp://@?)localhost:", r"\g<1>127.0.0.1:", address)
+    host = urlsplit(address).hostname
+    with suppress(ValueError):
+        host = None if ipaddress.ip_address(host or "").is_multicast else host
+    return InputSpec(address, "mpegts", {"overrun_nonfatal": "1"} | UDP_BUFFER | ({"localaddr": host} if host else {}))
 
 
 def _webcam(device: str, platform: str) -> InputSpec:

@@ -18,6 +18,21 @@ def test_webcam_is_named_as_each_system_expects(source, platform, opened):
     assert (found.name, found.demuxer) == opened
 
 
+@pytest.mark.parametrize(
+    ("host", "listens_on"),
+    [
+        ("192.168.1.5", "192.168.1.5"),
+        ("@[::1]", "::1"),
+        ("LocalHost", "127.0.0.1"),
+        ("server.example", "server.example"),
+        ("", None),
+        ("239.0.0.1", None),
+    ],
+)
+def test_udp_listens_only_on_its_address(host, listens_on):
+    assert find_input(f"udp://{host}:1234", Trust()).options.get("localaddr") == listens_on
+
+
 @pytest.mark.parametrize("timestamp", [0, 50, 9000])
 def test_a_jump_of_the_cameras_clock_moves_neither_picture_nor_sound(timestamp):
     timeline = Timeline()
