@@ -19,6 +19,7 @@ HOW_TO_GET = {
     "exiftool": "apt-get install libimage-exiftool-perl",
     "ffmpeg": "apt-get install ffmpeg",
     "ffprobe": "apt-get install ffmpeg",
+    "firefox-esr": "apt-get install firefox-esr ffmpeg",
     "haproxy": "apt-get install haproxy",
     "mediamtx": "micromamba create -y -p ./.programs -c conda-forge mediamtx",
 }

@@ -4,6 +4,7 @@ import json
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
+import av
 import cv2
 import numpy as np
 from axe_playwright_python.sync_playwright import Axe
@@ -26,6 +27,8 @@ FLAGS = [
     "--use-fake-device-for-media-stream",
 ]
 DESKTOP, PHONE = {"width": 1100, "height": 700}, {"width": 360, "height": 740}
+ON_ITS_SIDE = {"width": 740, "height": 360}
+TOUCH = {"is_mobile": True, "has_touch": True}
 CAMERA_SHAPE = (240, 320, 3)
 CLIPBOARD = ["clipboard-read", "clipboard-write"]
 PATIENCE_MS = 60_000
@@ -33,6 +36,11 @@ _PIXELS = """canvas => {
     const copy = new OffscreenCanvas(64, 48).getContext("2d");
     copy.drawImage(canvas, 0, 0, 64, 48);
     return [...copy.getImageData(0, 0, 64, 48).data];
+}"""
+# A headless browser never hides a tab by itself.
+SET_HIDDEN = """hidden => {
+    Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
+    document.dispatchEvent(new Event("visibilitychange"));
 }"""
 
 expect.set_options(timeout=PATIENCE_MS)
@@ -46,6 +54,16 @@ def chromium(*flags):
 
 def write_camera_clip(path):
     path.write_bytes(b"".join(encoded(dark_frame(seed, CAMERA_SHAPE), "JPEG") for seed in range(8)))
+
+
+def write_video(path, pictures, fps=30):
+    with av.open(path, "w") as clip:
+        height, width = pictures[0].shape[:2]
+        video = clip.add_stream("libx264", fps, {"preset": "ultrafast", "crf": "18"}, width=width, height=height)
+        for picture in pictures:
+            clip.mux(video.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
+        clip.mux(video.encode())
+    return path
 
 
 def thermal_png():
@@ -84,6 +102,31 @@ class Studio:
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
 
+    def point(self, control, across=0.5, down=0.5):
+        box = control.bounding_box()
+        return box["x"] + across * box["width"], box["y"] + down * box["height"]
+
+    def drag(self, start, end):
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=3)
+        self.page.mouse.up()
+
+    def tap(self, point, at):
+        """With a time of its own, which a busy machine does not stretch."""
+        touch = self.page.context.new_cdp_session(self.page)
+        for kind, points in [("touchStart", [{"x": point[0], "y": point[1]}]), ("touchEnd", [])]:
+            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points, "timestamp": at})
+
+    def swipe(self, start, across, down):
+        """With a finger, through the browser's own recognition of gestures. It rests at the end, so nothing flings."""
+        touch = self.page.context.new_cdp_session(self.page)
+        path = [[{"x": start[0] + across * step / 6, "y": start[1] + down * step / 6}] for step in range(7)]
+        for kind, points in zip(["touchStart", *["touchMove"] * 6], path, strict=True):
+            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        self.page.wait_for_timeout(100)
+        touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
     def pixels(self, side):
         return np.reshape(self.page.locator(f"#{side}").evaluate(_PIXELS), (48, 64, 4))[..., :3]
 
@@ -106,6 +149,11 @@ class Studio:
         with self.page.expect_file_chooser() as chooser:
             self.button("Open file").click()
         chooser.value.set_files({"name": name, "mimeType": media_type, "buffer": data})
+
+    def open_video(self, path):
+        self.choose(path.name, path.read_bytes(), "video/mp4")
+        expect(self.page.locator("#source-name")).to_have_text(path.name)
+        expect(self.page.locator("#source-size")).not_to_be_empty()
 
     def open_camera(self):
         self.button("Camera").click()

@@ -2,6 +2,7 @@
 
 import json
 import socket
+import time
 from urllib.parse import quote, urlsplit
 
 import httpx
@@ -12,7 +13,7 @@ from tests.programs import free_port, wait_until
 from tests.servers import running_server
 from tests.service.api.talk import dark_frame, decoded, encoded
 from tests.service.media.clips import write_clip
-from tests.studio.browser import CLIPBOARD, PHONE
+from tests.studio.browser import CLIPBOARD, ON_ITS_SIDE, PHONE, SET_HIDDEN, TOUCH
 
 KEY = "night-owl-7"
 PREFIX = "/video/dynnorm"
@@ -29,10 +30,6 @@ NOTE_REQUESTS = """() => {
         if (options.method === "PATCH") await seen.hold;
         return reply;
     };
-}"""
-SET_HIDDEN = """hidden => {
-    Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
-    document.dispatchEvent(new Event("visibilitychange"));
 }"""
 
 
@@ -152,11 +149,122 @@ def test_controls_and_box_tune_the_camera_and_are_saved(visit, site):
     assert studio.page.evaluate("seen.patches") == [{"roi": [0, 0.48, 1, 0.98]}, {"strength": 0}]
     assert all(word in site.file.read_text() for word in ("0.48", "strength", "0.37"))
 
-    tuned = site.settings("yard")
-    studio.button("Reset").click()
-    wait_until(lambda: site.settings("yard")["brightness"] == 0, "the defaults")
-    studio.button("Undo").click()
-    wait_until(lambda: site.settings("yard") == tuned, "the settings of before")
+
+def test_each_change_is_undone_in_one_step_also_by_keyboard_and_after_a_reload(visit, site):
+    studio = visit(site.serve({"yard": {"settings": {"brightness": 0.37}}, "door": {}}) + "/#camera=yard")
+    page, states = studio.page, [site.settings("yard")]
+    expect(page.locator("#frame")).to_be_visible()
+
+    def changed():
+        wait_for_save(studio)
+        states.append(site.settings("yard"))
+        assert states[-1] != states[-2]
+
+    def comes_to(state):
+        wait_until(lambda: site.settings("yard") == state, state)
+
+    studio.drag(*(studio.point(slider(studio, "Brightness"), across) for across in (0.6, 0.9)))
+    changed()
+    for _ in range(3):
+        page.keyboard.down("ArrowLeft")
+    page.keyboard.up("ArrowLeft")
+    changed()
+    page.get_by_text("Detail", exact=True).click()
+    changed()
+    studio.button("Reset").press("Enter")
+    changed()
+    expect(studio.button("Reset")).to_be_focused()
+    page.keyboard.press("Control+z")
+    comes_to(states[3])
+    studio.button("Redo").click()
+    comes_to(states[4])
+    wait_for_save(studio)
+
+    page.goto(f"{site.url}/#camera=door")
+    expect(studio.button("Undo")).to_be_disabled()
+    page.go_back()
+    page.reload()
+    httpx.patch(f"{site.url}/v1/cameras/yard/settings", json={"shadows": 1.5}, trust_env=False)
+    expect(slider(studio, "Shadows")).to_have_value("1.5")
+    for state in states[-2::-1]:
+        studio.button("Undo").press("Enter")
+        comes_to(state | {"shadows": 1.5})
+    expect(studio.button("Undo")).to_be_disabled()
+    expect(studio.button("Undo")).to_be_focused()
+
+
+@pytest.mark.parametrize("viewport", [PHONE, ON_ITS_SIDE], ids=["upright", "on its side"])
+def test_a_finger_that_scrolls_or_compares_changes_nothing(visit, site, viewport):
+    url = site.serve({"yard": {"settings": {"roi": [0.1, 0.1, 0.4, 0.9]}}})
+    studio = visit(url + "/#camera=yard", viewport=viewport, **TOUCH)
+    page, written = studio.page, site.file.read_text()
+    page.evaluate(NOTE_REQUESTS)
+    picture, strength = page.locator("#frame"), slider(studio, "Strength")
+    expect(picture).to_be_visible()
+    for control, across in [(picture, 0.25), (picture, 0.8), (strength, 0.2), (strength, 0.98)]:
+        strength.evaluate("node => scrollBy(0, node.getBoundingClientRect().top - 0.8 * innerHeight)")
+        before = page.evaluate("scrollY")
+        studio.swipe(studio.point(control, across), -15, -80)
+        assert page.evaluate("scrollY") > before
+    studio.swipe(studio.point(picture, 0.3), -60, 10)
+    assert int(slider(studio, "Divider").get_attribute("aria-valuenow")) < 20
+    expect(strength).to_have_value("1")
+    assert (page.evaluate("seen.patches"), site.file.read_text()) == ([], written)
+
+    studio.swipe(studio.point(strength, 0.9), -100, 5)
+    wait_until(lambda: site.settings("yard")["strength"] < 0.7, "the drag")
+    studio.tap(studio.point(strength, 0.1), time.time())
+    wait_until(lambda: site.settings("yard")["strength"] < 0.2, "the tap")
+    slider(studio, "Denoise").scroll_into_view_if_needed()
+    for part in (picture, page.locator("#save-status"), studio.button("Undo")):
+        expect(part).to_be_in_viewport(ratio=0.99)
+    for _ in range(2):
+        studio.button("Undo").tap()
+    wait_until(lambda: site.settings("yard")["strength"] == 1, "both to be undone")
+    assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"]
+
+
+def test_double_click_on_a_tile_and_a_drag_to_compare_change_nothing(visit, site):
+    studio = visit(site.serve({"yard": {"settings": {"brightness": 1, "roi": [0.1, 0.1, 0.4, 0.9]}}}), has_touch=True)
+    page, picture = studio.page, studio.page.locator("#frame")
+    page.evaluate(NOTE_REQUESTS)
+    choose(studio, "yard")
+    under = slider(studio, "Brightness"), page.get_by_text("Paper", exact=True), studio.button("Clear box")
+    points = [studio.point(control, 0.2) for control in under]
+
+    def twice(press):
+        press(1)
+        expect(page.locator("#source-name")).to_have_text("yard")
+        press(2)
+
+    def click(count):
+        page.mouse.down(click_count=count)
+        page.mouse.up(click_count=count)
+
+    for point in points:
+        page.go_back()
+        page.mouse.move(*point)
+        twice(click)
+    page.go_back()
+    now = time.time()
+    twice(lambda count: studio.tap(points[0], now + 0.15 * count))
+    expect(picture).to_be_visible()
+
+    def compare_from(across):
+        studio.drag(studio.point(picture, across, 0.3), studio.point(picture, across + 0.1, 0.6))
+        expect(slider(studio, "Divider")).to_have_attribute("aria-valuenow", f"{100 * across + 10:.0f}")
+
+    compare_from(0.2)
+    compare_from(0.7)
+    assert page.evaluate("seen.patches") == []
+    studio.button("Edit box").click()
+    studio.drag(studio.point(picture, 0.2), studio.point(picture, 0.4))
+    compare_from(0.4)
+    wait_for_save(studio)
+    assert site.settings("yard")["roi"] == pytest.approx([0.3, 0.1, 0.6, 0.9], abs=0.01)
+    studio.button("Clear box").dblclick()
+    wait_until(lambda: site.settings("yard")["roi"] is None, "no region")
+    expect(page.locator("#roi")).to_be_hidden()
 
 
 def test_a_drag_is_coalesced_and_arrives_after_the_camera_is_left(visit, site):
@@ -208,10 +316,9 @@ def test_settings_of_the_page_and_of_a_camera_stay_apart(visit, site):
     assert site.file.read_text() == written
 
 
-@pytest.mark.parametrize("typed", [PREFIX, "/"])
-def test_with_a_key_under_a_prefix(visit, site, typed):
+def test_with_a_key_under_a_prefix_that_a_proxy_strips(visit, site):
     url = site.serve({"entrée.2": {}}, api_keys=KEY, root_path=PREFIX)
-    studio = visit(url + typed, logs=["status of 401"], permissions=CLIPBOARD)
+    studio = visit(url + "/", logs=["status of 401"], permissions=CLIPBOARD)
     studio.page.get_by_label("API key").fill(KEY)
     studio.button("Connect").click()
     wait_until_playing(studio, "entrée.2")
@@ -246,7 +353,7 @@ def test_sixteen_cameras_share_the_connections_though_half_of_them_hang(visit, s
 
 def test_only_what_is_in_view_is_asked_for_on_a_phone(visit, site):
     names = [*"abcde", "long" * 15]
-    studio = visit(site.serve({name: {} for name in names}), viewport=PHONE, is_mobile=True, has_touch=True)
+    studio = visit(site.serve({name: {} for name in names}), viewport=PHONE, **TOUCH)
     page = studio.page
     wait_until_playing(studio, "a")
     expect(tile(studio, names[-1]).locator(".tile-state")).to_have_text("Idle")
@@ -285,17 +392,24 @@ def test_keyboard_goes_to_a_camera_and_back_to_its_tile(visit, site):
     expect(page.get_by_role("link", name="door")).to_be_focused()
 
 
-def test_nothing_looks_live_or_saved_while_the_server_is_down(visit, site):
+def test_nothing_looks_live_or_saved_while_the_server_is_down_and_a_new_key_is_asked_for(visit, site):
     site.write({"yard": {}})
     port = free_port()
     with running_server(config=site.file, port=port) as url:
-        studio = visit(url + "/#camera=yard", logs=["net::ERR_", LOST])
+        studio = visit(url + "/#camera=yard", logs=["net::ERR_", LOST, "status of 401"])
         studio.wait_until_brighter()
     studio.wait_for_notice("Connection lost")
     expect(studio.page.locator("#frame")).to_be_hidden()
     slider(studio, "Strength").fill("0")
     wait_for_save(studio, "Not saved yet")
-    site.serve({"yard": {}}, port=port)
+    challenges = []
+    studio.page.on("response", lambda reply: challenges.append(reply.headers.get("www-authenticate", "")))
+    site.serve({"yard": {}}, port=port, api_keys=KEY)
+    expect(studio.page.locator("#waiting")).to_have_text("The server needs a key.")
+    studio.page.get_by_label("API key").fill(KEY)
+    studio.button("Connect").click()
+    # For Basic, a browser with a window would hold the request and show a sign-in of its own.
+    assert {challenge.partition(" ")[0] for challenge in challenges} - {""} == {"Bearer"}
     wait_for_save(studio)
     studio.wait_until_unchanged()
     expect(studio.page.locator("#notices")).to_be_empty()

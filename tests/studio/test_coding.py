@@ -4,14 +4,13 @@ import json
 import re
 from contextlib import ExitStack
 
-import av
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from tests.programs import free_port, wait_until
 from tests.servers import running_server
-from tests.studio.browser import PLAIN_HOST
+from tests.studio.browser import PLAIN_HOST, write_video
 from tests.studio.link import link_to
 
 # Mbit/s
@@ -35,6 +34,7 @@ CAMERA = """async ([settings, query]) => {
     const { AdaptStream } = await import("/studio/stream.js");
     window.stream = new AdaptStream("/", { settings, query });
     window.size = [480, 270];
+    window.lost = 0;
     const greys = [2, 6, 14, 30].map((level) => [level, level, level]);
     const colours = [...greys, [36, 14, 8], [10, 30, 14], [10, 14, 40], [20, 160, 20]];
     const noise = new ImageData(1024, 256);
@@ -66,7 +66,8 @@ CAMERA = """async ([settings, query]) => {
     };
     window.send = async (options, number = count++ % 256) => {
         const result = await stream.adaptFrame(draw(number), options);
-        return result && { number, ...result.coding, ...read(result.image) };
+        if (!result) lost++;
+        return result && { number, metrics: result.metrics, ...result.coding, ...read(result.image) };
     };
     /** Send as a camera does, until this many results in a row have this codec. */
     window.runUntil = async (codec, run) => {
@@ -99,12 +100,9 @@ BROKEN_BROWSERS = {
     "no WebCodecs": "delete window.VideoEncoder; delete window.VideoDecoder",
     "no H.264": "VideoEncoder.isConfigSupported = async () => ({ supported: false })",
     "an encoder that holds frames": "VideoEncoder.prototype.encode = () => {}",
+    "a decoder that holds frames": "VideoDecoder.prototype.decode = () => {}",
     "a decoder that fails": "VideoDecoder.prototype.decode = () => { throw new Error('Broken'); }",
 }
-AS_AN_OLDER_SERVER = """
-    const { parse } = JSON;
-    JSON.parse = (text) => parse(text, (key, value) => (key === "codecs" ? undefined : value));
-"""
 
 
 @pytest.fixture
@@ -205,6 +203,19 @@ def test_size_may_change_and_be_odd(camera, link):
         assert all(result["size"] == size for result in run_until(page, "h264"))
 
 
+def test_locked_exposure_outlasts_a_change_of_coding_and_of_size(camera, link):
+    page, _ = camera(link)
+    page.evaluate("() => { size = [481, 271]; }")
+    # On connecting, the wrong setting does not take the right one with it.
+    page.evaluate("stream.update({ lock: true, no_such: 1 }), stream.authorize(null)")
+    run_until(page, "jpeg", 1)
+    link.limit(SLOW)
+    results = run_until(page, "h264", 2)
+    page.evaluate("() => { size = [962, 542]; }")
+    results += [page.evaluate("sharp => send({ sharp })", sharp) for sharp in (True, False)]
+    assert {result["metrics"]["stopped_by"] for result in results} == {"lock"}
+
+
 def test_query_keeps_its_meaning_and_a_file_still_gives_a_blob(camera, link):
     page, sent = camera(link, query={"max_size": 320, "quality": 90})
     link.limit(SLOW)
@@ -247,28 +258,24 @@ def test_h264_resumes_when_the_server_restarts(camera, servers):
     assert run_until(page, "h264")[0]["codec"] == "h264"
 
 
-@pytest.mark.parametrize("script", [*BROKEN_BROWSERS.values(), AS_AN_OLDER_SERVER], ids=[*BROKEN_BROWSERS, "no codecs"])
-def test_without_h264_a_slow_link_gets_smaller_jpegs(camera, link, script):
+@pytest.mark.parametrize("script", BROKEN_BROWSERS.values(), ids=BROKEN_BROWSERS)
+def test_without_h264_a_slow_link_gets_smaller_jpegs_and_no_freeze(camera, link, script):
     page, sent = camera(link, script=script)
     link.limit(SLOW / 2)
     results = run_until(page, "jpeg", 12)
     assert results[-1]["scale"] < 1
     assert results[-1]["receivedBytes"] < results[0]["receivedBytes"] / 2
     assert {(result["codec"], *result["size"]) for result in results} == {("jpeg", 480, 270)}
-    assert any(message["type"] == "encoding" for message in sent) == (script != AS_AN_OLDER_SERVER)
+    assert any(message["type"] == "encoding" for message in sent)
+    assert page.evaluate("lost") == 0
 
 
 def write_numbered_clip(path):
     """Each frame has its number in binary across the top, above noise."""
-    random = np.random.default_rng(0)
-    with av.open(path, "w") as clip:
-        video = clip.add_stream("libx264", 30, {"preset": "ultrafast", "crf": "18"}, width=480, height=272)
-        for number in range(64):
-            picture = random.integers(0, 24, (272, 480, 3), np.uint8)
-            picture[:136] = np.repeat(4 + 36 * (number >> np.arange(8) & 1), 60)[:, None]
-            clip.mux(video.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
-        clip.mux(video.encode())
-    return path
+    pictures = np.random.default_rng(0).integers(0, 24, (64, 272, 480, 3), np.uint8)
+    for number, picture in enumerate(pictures):
+        picture[:136] = np.repeat(4 + 36 * (number >> np.arange(8) & 1), 60)[:, None]
+    return write_video(path, pictures)
 
 
 NUMBERS_SHOWN = """() => ["before", "after"].map((id) => {
@@ -282,8 +289,7 @@ def test_studio_shows_one_frame_on_both_sides_in_h264_and_pauses_on_a_sharp_one(
     coding = studio.page.locator("#stat-coding")
     studio.wait_for_state("Live")
     studio.page.get_by_role("slider", name="Strength").fill("0")
-    studio.choose("numbers.mp4", write_numbered_clip(tmp_path / "numbers.mp4").read_bytes(), "video/mp4")
-    expect(studio.page.locator("#source-size")).to_contain_text("480")
+    studio.open_video(write_numbered_clip(tmp_path / "numbers.mp4"))
     link.limit(SLOW)
     expect(coding).to_have_text(re.compile(r"H\.264 · [\d.]+ up, [\d.]+ down Mbit/s"))
     pairs = set()

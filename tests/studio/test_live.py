@@ -1,36 +1,36 @@
 """The sample, the camera and a video file."""
 
-import base64
-import json
-import re
-import subprocess
-from contextlib import suppress
-
-import av
+import numpy as np
 import pytest
-from playwright.sync_api import Error, expect
+from playwright.sync_api import expect
 
+from dynnorm_engine import adapt
 from dynnorm_service.studio.routes import STATIC
-from tests.programs import program, wait_until
-from tests.service.api.talk import decoded
-from tests.studio.browser import CAMERA_SHAPE
+from tests.programs import wait_until
+from tests.service.api.talk import dark_frame
+from tests.studio.browser import SET_HIDDEN, write_video
 
-SET_HIDDEN = """hidden => {
-    Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
-    document.dispatchEvent(new Event("visibilitychange"));
+# Holds each frame for a fifth of a second on its way to the server.
+SLOW_DOWN = """() => {
+    const { toBlob } = HTMLCanvasElement.prototype;
+    HTMLCanvasElement.prototype.toBlob = function (done, ...options) {
+        toBlob.call(this, (blob) => setTimeout(done, 200, blob), ...options);
+    };
 }"""
-SEEK = """async data => {
-    const file = new Blob([Uint8Array.from(atob(data), (letter) => letter.charCodeAt(0))]);
-    const video = Object.assign(document.createElement("video"), {src: URL.createObjectURL(file)});
-    const next = (event) => new Promise((resolve, reject) => {
-        video.addEventListener(event, resolve);
-        video.onerror = reject;
-    });
-    await next("loadedmetadata");
-    const duration = video.duration;
-    video.currentTime = 0.9 * duration;
+# Plays the video once. Gives the frames that were shown, and the growth of Dropped.
+PLAY_THROUGH = """async () => {
+    const [video, drops] = ["video", "#stat-drops"].map((selector) => document.querySelector(selector));
+    const next = (event) => new Promise((resolve) => video.addEventListener(event, resolve, { once: true }));
+    Object.assign(video, { loop: false, currentTime: 0 });
     await next("seeked");
-    return [duration, video.currentTime];
+    let shown = 0;
+    document.querySelector("#after").addEventListener("drawn", () => shown++);
+    await new Promise((resolve) => setTimeout(resolve, 300));
+    const before = Number(drops.textContent);
+    video.play();
+    await next("ended");
+    await new Promise((resolve) => setTimeout(resolve, 1000));
+    return [shown, Number(drops.textContent) - before];
 }"""
 
 
@@ -54,64 +54,6 @@ def test_page_opens_on_the_sample_adapted_live(visit):
     assert studio.serious_findings() == []
 
 
-def test_camera_is_brighter_after_and_a_control_changes_it(visit):
-    studio = on_camera(visit)
-    expect(studio.page.get_by_label("Camera device")).to_be_visible()
-    studio.page.get_by_role("slider", name="Strength").fill("0")
-    studio.wait_until_unchanged()
-    studio.button("Reset").click()
-    studio.wait_until_brighter()
-
-
-def asks_before_reload(page):
-    """A page that asks is told to stay."""
-    asked = []
-
-    def stay(dialog):
-        asked.append(dialog.type)
-        dialog.dismiss()
-
-    page.once("dialog", stay)
-    page.evaluate("window.isOld = true; setTimeout(() => location.reload())")
-    wait_until(lambda: page.wait_for_timeout(1) or asked or not has_old_window(page), "a question or a new page")
-    return asked == ["beforeunload"]
-
-
-def has_old_window(page):
-    with suppress(Error):  # The page may be in the middle of loading.
-        return page.evaluate("window.isOld")
-    return True
-
-
-def test_snapshot_and_recording_hold_the_adapted_picture_and_the_recording_is_seekable(visit, tmp_path):
-    studio = on_camera(visit)
-    before = studio.pixels("before").mean()
-    assert decoded(studio.download(studio.button("Snapshot"))[1])[..., :3].mean() > 2 * before
-    record = studio.page.locator("#record")
-    record.click()
-    assert asks_before_reload(studio.page)
-    expect(record).not_to_contain_text(re.compile("0:0[012]"))
-    name, data = studio.download(record)
-    (path := tmp_path / name).write_bytes(data)
-    with av.open(path) as recording:
-        frames = list(recording.decode(video=0))
-    last = frames[-1].to_ndarray(format="rgb24")
-    assert last.shape == CAMERA_SHAPE
-    assert last.mean() > 2 * before
-
-    ffprobe = [program("ffprobe"), "-v", "warning", "-of", "json", "-show_entries", "format=duration:packet=pts_time"]
-    probed = subprocess.run([*ffprobe, "-read_intervals", f"{frames[-1].time}", path], capture_output=True, check=True)
-    found = json.loads(probed.stdout)
-    duration = float(found["format"]["duration"])
-    assert probed.stderr == b""
-    assert frames[-1].time < duration < frames[-1].time + 0.1
-    assert float(found["packets"][0]["pts_time"]) == max(frame.time for frame in frames if frame.key_frame)
-    assert studio.page.evaluate(SEEK, base64.b64encode(data).decode()) == pytest.approx(
-        [duration, 0.9 * duration], 0.01
-    )
-    assert not asks_before_reload(studio.page)
-
-
 def test_lost_camera_is_not_live_and_its_recording_is_saved(visit):
     studio = on_camera(visit)
     studio.page.locator("#record").click()
@@ -126,9 +68,11 @@ def test_lost_camera_is_not_live_and_its_recording_is_saved(visit):
     studio.wait_for_state("Live")
 
 
-def test_hidden_tab_sends_nothing_until_it_is_shown(visit):
+def test_camera_follows_a_control_and_a_hidden_tab_sends_nothing_unless_it_records(visit):
     studio = on_camera(visit)
-    # A headless browser never hides a tab by itself.
+    expect(studio.page.get_by_label("Camera device")).to_be_visible()
+    studio.page.get_by_role("slider", name="Strength").fill("0")
+    studio.wait_until_unchanged()
     studio.page.evaluate(SET_HIDDEN, True)
     expect(studio.page.locator("#stat-fps")).to_have_text("0")
     sent = studio.frames_sent
@@ -136,7 +80,10 @@ def test_hidden_tab_sends_nothing_until_it_is_shown(visit):
     assert studio.frames_sent == sent
     studio.page.evaluate(SET_HIDDEN, False)
     expect(studio.page.locator("#stat-fps")).not_to_have_text("0")
-    assert studio.frames_sent > sent
+    studio.button("Record").click()
+    studio.page.evaluate(SET_HIDDEN, True)
+    studio.button("Reset").click()
+    studio.wait_until_brighter()
 
 
 def test_video_file_plays(visit):
@@ -146,3 +93,35 @@ def test_video_file_plays(visit):
     expect(studio.page.locator("#source-name")).to_have_text("holiday.webm")
     expect(studio.page.locator("#source-size")).to_contain_text("960")
     studio.wait_until_brighter()
+
+
+def test_frames_that_are_not_shown_count_as_dropped(visit, tmp_path):
+    studio = visit()
+    studio.open_video(write_video(tmp_path / "night.mp4", [dark_frame(seed) for seed in range(45)]))
+    studio.button("Pause").click()
+    studio.page.evaluate(SLOW_DOWN)
+    shown, dropped = studio.page.evaluate(PLAY_THROUGH)
+    assert dropped > shown
+    # The first and the last frame are also shown while the video is paused.
+    assert shown + dropped == pytest.approx(45, abs=8)
+
+
+def test_seek_in_a_paused_video_gives_that_frame_its_own_exposure(visit, tmp_path):
+    # The light grows too slowly for the engine to see a cut.
+    clip = write_video(tmp_path / "dawn.mp4", [np.uint8(dark_frame() * gain) for gain in np.linspace(1, 1.6, 20)], 10)
+    studio = visit()
+    page, position = studio.page, studio.page.get_by_role("slider", name="Position in the video")
+    studio.open_video(clip)
+    studio.button("Pause").click()
+
+    def shows_its_own_exposure(gain):
+        before, after = studio.pixels("before"), studio.pixels("after")
+        is_there = before.mean() == pytest.approx(gain * dark_frame().mean(), rel=0.12)
+        return is_there and after.mean() == pytest.approx(adapt(np.uint8(before)).image.mean(), rel=0.08)
+
+    # An earlier frame is then still being encoded when the seek ends.
+    page.evaluate(SLOW_DOWN)
+    for places, gain in [(["0"], 1), (["0.1", "0.98"], 1.6), (["0.9", "0"], 1)]:
+        for place in places:
+            position.fill(place)
+        wait_until(lambda gain=gain: shows_its_own_exposure(gain), f"the exposure of the frame at {place}", 20)

@@ -74,11 +74,9 @@ def test_curve_marks_the_peak_and_its_slider_freezes_any_step(studio):
 def test_dragged_region_is_in_the_copied_command_which_gives_the_same_picture(studio, tmp_path):
     studio.open_picture("night.png", encoded(NIGHT))
     studio.page.locator("#setting-roi").click()
-    box, mouse = studio.page.locator("#after").bounding_box(), studio.page.mouse
-    mouse.move(box["x"] + 0.1 * box["width"], box["y"] + 0.2 * box["height"])
-    mouse.down()
-    mouse.move(box["x"] + 0.4 * box["width"], box["y"] + 0.8 * box["height"], steps=2)
-    mouse.up()
+    picture = studio.page.locator("#after")
+    studio.drag(studio.point(picture, 0.1, 0.2), studio.point(picture, 0.4, 0.8))
+    studio.drag(studio.point(picture, 0.2, 0.3), studio.point(picture, 0.8, 0.6))  # This one only compares.
     command = studio.copy_as("curl")
     roi = httpx.URL(command.split("'")[1]).params["roi"]
     assert Settings(roi=roi).roi == pytest.approx((0.1, 0.2, 0.4, 0.8), abs=0.01)
@@ -170,6 +168,8 @@ def test_picture_may_be_dropped_or_pasted_and_the_chooser_hides_no_file(studio):
 def test_file_that_is_not_a_picture_is_named_and_the_sample_plays_on(studio):
     studio.choose("notes.png", b"Buy milk.", "image/png")
     studio.wait_for_notice("notes.png is not a picture")
+    studio.choose("nothing.png", b"", "image/png")
+    studio.wait_for_notice("nothing.png is empty")
     studio.page.get_by_role("slider", name="Strength").fill("0")
     studio.wait_until_unchanged()
 

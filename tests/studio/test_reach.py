@@ -12,13 +12,13 @@ from playwright.sync_api import expect
 
 from tests.servers import running_server
 from tests.service.api.talk import dark_frame, encoded
-from tests.studio.browser import PHONE, thermal_png
+from tests.studio.browser import PHONE, TOUCH
 
 PREFIX = "/video/dynnorm"
 MANUAL = Path(__file__).parents[2] / "docs/studio.md"
 MOST_TAB_STOPS = 60
 IS_ON_TOP_BELOW_THE_MIDDLE = """control => {
-    scrollBy(0, control.getBoundingClientRect().top - innerHeight / 2);
+    scrollBy(0, control.getBoundingClientRect().top - 0.6 * innerHeight);
     const {x, y, width, height} = control.getBoundingClientRect();
     return document.elementFromPoint(x + width / 2, y + height / 2) === control;
 }"""
@@ -37,7 +37,7 @@ def test_page_keeps_to_its_prefix(visit, servers, typed):
 
 
 def test_page_fits_a_phone(visit):
-    studio = visit(viewport=PHONE, is_mobile=True, has_touch=True)
+    studio = visit(viewport=PHONE, **TOUCH)
     studio.wait_until_brighter()
     assert studio.page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     studio.open_picture(f"{'long' * 30}.png", encoded(dark_frame()))
@@ -47,18 +47,24 @@ def test_page_fits_a_phone(visit):
     assert studio.serious_findings() == []
 
 
-def test_settings_can_be_reached_on_a_small_phone_while_a_hint_shows(visit):
-    studio = visit(viewport={"width": 320, "height": 640}, is_mobile=True, has_touch=True)
-    studio.wait_for_state("Live")
-    studio.open_picture("thermal.png", thermal_png())
-    studio.wait_for_notice("There may be more to see")
-    assert studio.page.evaluate("document.documentElement.scrollWidth") <= 320
-    for name in ("Strength", "Denoise"):
-        assert studio.page.get_by_role("slider", name=name).evaluate(IS_ON_TOP_BELOW_THE_MIDDLE)
-        expect(studio.page.locator("#frame")).to_be_in_viewport(ratio=0.99)
+def test_picture_and_notices_stay_in_view_on_any_phone_while_the_settings_are_used(visit):
+    studio = visit(viewport=PHONE, **TOUCH)
+    page = studio.page
+    studio.open_picture("night.png", encoded(dark_frame()))
+    studio.choose("empty.mp4", b"")
+    studio.wait_for_notice("empty.mp4 is empty")
+    for width, height in [(320, 640), (375, 550), (568, 320), (740, 360), (932, 430)]:
+        page.set_viewport_size({"width": width, "height": height})
+        page.evaluate("scrollTo(0, 0)")
+        expect(page.locator("#frame")).to_be_in_viewport(ratio=0.99)
+        for name in ("Strength", "Denoise"):
+            assert page.get_by_role("slider", name=name).evaluate(IS_ON_TOP_BELOW_THE_MIDDLE)
+            for part in ("#frame", ".notice", "#undo"):
+                expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
-def test_keyboard_alone_works_the_page(visit):
+def test_keyboard_alone_works_the_page_whose_settings_outlast_a_reload(visit):
     studio = visit()
     page = studio.page
     studio.wait_until_brighter()
@@ -84,8 +90,14 @@ def test_keyboard_alone_works_the_page(visit):
     press("#setting-roi", "Enter")
     press("#roi", "ArrowRight")
     expect(page.locator("#snippet")).to_contain_text("--roi 0.32,0.3,0.72,0.7")
+    page.reload()
+    expect(page.locator("#snippet")).to_contain_text("--strength 0 --roi 0.32,0.3,0.72,0.7")
+    studio.wait_until_unchanged()
     press("#reset", "Enter")
     studio.wait_until_brighter()
+    studio.choose("empty.jpg", b"")
+    press(".notice button", "Enter")
+    expect(page.locator("#notices")).to_be_focused()
 
 
 def test_another_site_runs_the_manuals_example(browser, servers, tmp_path):

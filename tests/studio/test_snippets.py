@@ -98,6 +98,16 @@ def run_snippet(studio, language):
     subprocess.run([*RUNNERS[language], code], check=True, timeout=240)
 
 
+def assert_failure_leaves(studio, language, result):
+    """The server refuses the key. Nothing in the folder changes, and the reason is shown."""
+    Path(result).write_bytes(b"an earlier result")
+    names, command = set(Path().iterdir()), [*RUNNERS[language], studio.copy_as(language)]
+    failed = subprocess.run(command, env=os.environ | {"DYNNORM_API_KEY": "wrong"}, capture_output=True, timeout=240)
+    assert failed.returncode
+    assert b"The key is not one of this server's" in failed.stderr
+    assert (Path(result).read_bytes(), set(Path().iterdir())) == (b"an earlier result", names)
+
+
 def assert_grey(frames):
     assert np.ptp(frames, axis=-1).mean() < 5
 
@@ -115,6 +125,7 @@ def frames_of(path):
 def test_picture_snippets_give_what_download_gives(studio):
     def check(name, result, languages):
         _, downloaded = studio.download(studio.button("Download"))
+        assert_failure_leaves(studio, "curl", result)
         for language in languages:
             Path(result).write_bytes(b"an earlier result")
             run_snippet(studio, language)
@@ -158,6 +169,8 @@ def test_sample_and_video_snippets_adapt_the_video(studio, clip):
     studio.choose(f"{AWKWARD}.mp4", clip.read_bytes(), "video/mp4")
     expect(studio.page.locator("#source-name")).to_have_text(f"{AWKWARD}.mp4")
     check(AWKWARD)
+    assert_failure_leaves(studio, "curl", f"{AWKWARD}-dynnorm.png")
+    assert_failure_leaves(studio, "Python", f"{AWKWARD}-dynnorm.mp4")
 
 
 def test_camera_snippets_record_until_interrupted(studio, monkeypatch):
@@ -175,3 +188,6 @@ def test_camera_snippets_record_until_interrupted(studio, monkeypatch):
             assert process.wait(60) == 0
         assert_grey(frames_of(result))
         result.unlink()
+    result.write_bytes(b"an earlier recording")
+    assert b"exists" in subprocess.run([*RUNNERS["Python"], python], capture_output=True, timeout=240).stderr
+    assert result.read_bytes() == b"an earlier recording"

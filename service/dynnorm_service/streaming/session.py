@@ -198,6 +198,8 @@ class StreamSession:
 
     async def _answer(self, frame: FrameRequest) -> None:
         started, retry = time.monotonic(), BusyRetry(self._capacity)
+        # A locked exposure outlasts a change of size, as when a client shrinks its frames to fit the link.
+        self._processor.adapter.is_rescaled |= frame.settings.lock
         while True:
             try:
                 result = await self._capacity.pool.run(self._processor.process, frame)

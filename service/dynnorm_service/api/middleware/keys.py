@@ -39,9 +39,10 @@ class KeyCheck:
             await self._app(scope, receive, send)
             return
         # Another scheme may be a proxy's own login, which a browser adds to a websocket too.
-        scheme, _, given = Headers(scope=scope).get("authorization", "").partition(" ")
+        headers = Headers(scope=scope)
+        scheme, _, given = headers.get("authorization", "").partition(" ")
         key = given.strip() if scheme.lower() == "bearer" else ""
-        # Recorders know only Basic. A page that has sent a token must not get the browser's password prompt.
+        # Recorders know only Basic.
         takes_basic = is_camera_request(scope) and not key
         if takes_basic and scheme.lower() == "basic":
             key = _password_in(given.strip())
@@ -51,7 +52,8 @@ class KeyCheck:
             detail = _WRONG_KEY if key else "This server needs a key. Send the header Authorization: Bearer KEY."
             detail += " A camera also takes the key as the password of any user name." * takes_basic
             response = error_response(scope, ServiceError("unauthorized", detail))
-            if takes_basic:
+            # A page asks for the key itself. This challenge would make the browser hold the request for its own prompt.
+            if takes_basic and headers.get("x-requested-with") != "XMLHttpRequest":
                 response.headers["WWW-Authenticate"] = 'Basic realm="Dynnorm"'
                 if not scheme:  # Many clients send a password only after this answer, so it is no error.
                     del scope["state"][ERROR_CODE]

@@ -3,6 +3,7 @@
 import { CameraList } from "./cameras.js";
 import { buildControls } from "./controls.js";
 import { wireCurve } from "./curve.js";
+import { guardSliders } from "./gestures.js";
 import { notify, showState } from "./notices.js";
 import { fetchCameras, fetchInfo } from "./rest.js";
 import { wireSaving } from "./saving.js";
@@ -17,6 +18,7 @@ try {
   const settings = new Settings(info.settings);
   showState("connecting");
   wireViewer({ onZoom: () => currentSession()?.refresh() });
+  guardSliders();
   buildControls(settings);
   wireSnippets(settings, currentSession);
   wireCurve(settings);

@@ -4,8 +4,8 @@ import { whyNoPicture } from "./cameras.js";
 import { byId } from "./dom.js";
 import { Feeds } from "./feeds.js";
 import { dismiss, notify, showState } from "./notices.js";
+import { stopRecording } from "./recording.js";
 import { fetchSnapshot } from "./rest.js";
-import { stopRecording } from "./saving.js";
 import { showAddresses } from "./snippets.js";
 import { LiveStats } from "./stats.js";
 import { isCurrent, saveSettings, showSaveStatus, unsentSettings } from "./tuning.js";
@@ -32,10 +32,8 @@ export class CameraSession {
 
   start() {
     const { signal } = this.#lifetime;
-    this.#settings.showCamera({ ...this.#cameras.find(this.name).settings, ...unsentSettings(this.name) });
+    this.#settings.showCamera(this.name, { ...this.#cameras.find(this.name).settings, ...unsentSettings(this.name) });
     this.#settings.addEventListener("change", ({ detail }) => this.#save(Object.keys(detail)), { signal });
-    // In the capture phase, so that it sees the settings before they are reset.
-    byId("reset").addEventListener("click", () => this.#offerUndo(), { signal, capture: true });
     showSaveStatus(this.name);
     showAddresses(this.name);
     this.#stats = new LiveStats();
@@ -54,14 +52,14 @@ export class CameraSession {
     if (!camera) return this.#onRemoved();
     const { state, error, width, height } = camera;
     showState(BADGES[state]);
-    if (state !== "live") stopRecording();
+    if (state === "lost") stopRecording();
     if (!this.#feeds.hasPicture(this.name)) hidePair(whyNoPicture(camera));
     if (state === "live" && error) notify("output", "The camera is live, but an output is failing", error);
     else dismiss("output");
     byId("source-size").textContent = width ? `${width} × ${height}` : "";
     this.#stats.drops = camera.dropped;
     // Someone else may have edited the file, or used the API.
-    if (isCurrent(this.name, this.#cameras.askedAt)) this.#settings.showCamera(camera.settings);
+    if (isCurrent(this.name, this.#cameras.askedAt)) this.#settings.showCamera(this.name, camera.settings);
   }
 
   /** The newest adapted frame, at full size. */
@@ -72,23 +70,15 @@ export class CameraSession {
   close() {
     this.#lifetime.abort();
     this.#stats?.close();
-    this.#settings.showOwn();
     showSaveStatus(null);
-    dismiss("output", "undo");
+    dismiss("output");
     hidePair("Waiting for the first frame");
   }
 
   #save(names) {
     if (!names.length) return;
     const { chosen } = this.#settings;
-    if (Object.keys(chosen).length) dismiss("undo");
     saveSettings(this.name, Object.fromEntries(names.map((name) => [name, chosen[name] ?? null])));
-  }
-
-  #offerUndo() {
-    const { chosen } = this.#settings;
-    const actions = { Undo: () => this.#settings.set(chosen) };
-    notify("undo", "Settings reset", `${this.name} goes back to the defaults.`, { tone: "hint", actions });
   }
 
   /** `pair` has the original on the left and the result on the right. */

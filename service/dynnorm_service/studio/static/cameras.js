@@ -1,6 +1,7 @@
 // The server's cameras and their states, polled while they are on screen. Asking for the list wakes none of them.
 
 import { dismiss, notify, showWaiting } from "./notices.js";
+import { needsFrames } from "./recording.js";
 import { fetchCameras } from "./rest.js";
 
 const POLL_MS = 1000;
@@ -12,7 +13,7 @@ export const STATE_LABELS = { idle: "Idle", connecting: "Connecting", live: "Liv
 /** What stands in place of a camera's picture while there is none. */
 export function whyNoPicture({ state, error }) {
   if (state === "lost") return error ?? "The camera is not answering.";
-  return state === "unknown" ? "The server is not answering." : "Waiting for a picture";
+  return state === "unknown" ? (error ?? "The server is not answering.") : "Waiting for a picture";
 }
 
 /** Fires `change` after each poll. The page adds the state `unknown`, for when the server does not answer. */
@@ -38,7 +39,7 @@ export class CameraList extends EventTarget {
 
   async pollUntil(signal) {
     while (!signal.aborted) {
-      if (!document.hidden) await this.#poll(signal);
+      if (needsFrames()) await this.#poll(signal);
       if (signal.aborted) return;
       await new Promise((resolve) => setTimeout((this.#endPause = resolve), POLL_MS));
     }
@@ -46,14 +47,14 @@ export class CameraList extends EventTarget {
 
   async #poll(signal) {
     const askedAt = performance.now();
-    const forgetStates = () => this.#replace(this.all.map((camera) => ({ ...camera, state: "unknown", error: null })));
+    const forgetStates = (error = null) => this.#replace(this.all.map((camera) => ({ ...camera, state: "unknown", error })));
     const timer = setTimeout(() => {
       showWaiting(signal, "reconnecting");
       forgetStates();
     }, UNANSWERED_MS);
-    const onWait = () => {
+    const onWait = (state) => {
       clearTimeout(timer);
-      forgetStates();
+      forgetStates(state === "unauthorized" ? "The server needs a key." : null);
     };
     try {
       const { cameras, warnings } = await fetchCameras({ signal, onWait });

@@ -20,19 +20,21 @@ const keywords = (chosen) => Object.entries(chosen).map(([name, value]) => `, ${
 const ADDRESS = python(SERVER.href.slice(0, -1));
 const keyComment = () => (currentKey() ? "  # reads DYNNORM_API_KEY" : "");
 
-/** REST takes pictures, so of a video this sends the first frame. */
+/** REST takes pictures, so of a video this sends the first frame. Only a whole result replaces an earlier one. */
 export function asCurl(source, chosen) {
   const query = String(new URLSearchParams(chosen)).replaceAll("%2C", ",");
   const isPicture = source.kind === "picture";
+  const [part, result] = [".part", isPicture ? source.suffix : ".png"].map((suffix) => shell(output(source, suffix)));
   const lines = [
     "curl --fail-with-body",
     currentKey() && '-H "Authorization: Bearer $DYNNORM_API_KEY"',
     `--data-binary @${isPicture ? shell(input(source)) : "-"}`,
     shell(`${SERVER}v1/adapt${query && `?${query}`}`),
-    `-o ${shell(output(source, isPicture ? source.suffix : ".png"))}`,
+    `-o ${part}`,
   ];
   const firstFrame = `ffmpeg -nostdin -v error -i ${shell(input(source))} -frames:v 1 -pix_fmt rgb24 -c:v png -f image2pipe - |\n`;
-  return (isPicture ? "" : firstFrame) + lines.filter(Boolean).join(" \\\n  ");
+  const keepOrExplain = ` &&\nmv ${part} ${result} ||\n{ cat ${part} >&2 2>/dev/null; rm -f ${part}; false; }`;
+  return (isPicture ? "" : firstFrame) + lines.filter(Boolean).join(" \\\n  ") + keepOrExplain;
 }
 
 export function asPython(source, chosen) {
@@ -49,20 +51,46 @@ with Client(${ADDRESS}) as client:${keyComment()}
 Path(${python(resultName(source.name, source.suffix))}).write_bytes(result.data)`;
 }
 
+/** A file's result replaces an earlier one once it is whole. A camera's cannot be made again, so it replaces none. */
 function videoInPython(source, chosen) {
   const isCamera = source.kind === "camera";
-  return `import contextlib
+  const result = python(output(source, ".mp4"));
+  const { imports, target, delivery, writing } = isCamera
+    ? {
+      imports: "import contextlib\nimport time",
+      target: `${result}\nif Path(target).exists():\n    raise SystemExit(f"{target} exists. Move it, or change the name.")`,
+      delivery: '"latest"',
+      writing: `began, written = None, 0
+    with contextlib.suppress(KeyboardInterrupt):
+        for result in stream.map(frames()):
+            began = began or time.monotonic()
+            for _ in range(written, 1 + int(fps * (time.monotonic() - began))):  # It stands in for dropped frames.
+                writer.write(result.image)
+                written += 1
+    writer.release()`,
+    }
+    : {
+      imports: "",
+      target: python(output(source, "~.mp4")),
+      delivery: '"every", fps=fps',
+      writing: `for result in stream.map(frames()):
+        writer.write(result.image)
+    writer.release()
+Path(target).replace(${result})`,
+    };
+  return `${imports}
+from pathlib import Path
 
 import cv2
 
 from dynnorm_client import Client
 
+target = ${target}
 capture = cv2.VideoCapture(${isCamera ? 0 : python(input(source))})
 ok, first = capture.read()
 if not ok:
     raise SystemExit("OpenCV cannot read the ${isCamera ? "camera" : "video"}.")
 fps = capture.get(cv2.CAP_PROP_FPS) or ${FALLBACK_FPS}
-writer = cv2.VideoWriter(${python(output(source, ".mp4"))}, cv2.VideoWriter.fourcc(*"mp4v"), fps, first.shape[1::-1])
 
 
 def frames():
@@ -72,13 +100,13 @@ def frames():
 
 
 with (
-    contextlib.suppress(KeyboardInterrupt),
     Client(${ADDRESS}, bgr=True) as client,${keyComment()}
-    client.stream(delivery=${isCamera ? '"latest"' : '"every", fps=fps'}${keywords(chosen)}) as stream,
+    client.stream(delivery=${delivery}${keywords(chosen)}) as stream,
 ):
-    for result in stream.map(frames()):
-        writer.write(result.image)
-writer.release()`;
+    writer = cv2.VideoWriter(target, cv2.VideoWriter.fourcc(*"mp4v"), fps, first.shape[1::-1])
+    if not writer.isOpened():
+        raise SystemExit(f"OpenCV cannot write {target}.")
+    ${writing}`.trimStart();
 }
 
 export function asCommand(source, chosen) {

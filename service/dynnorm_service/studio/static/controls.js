@@ -1,11 +1,12 @@
 // The settings panel. Kinds, ranges, defaults and descriptions come from the schema, so a new setting appears by itself.
 
-import { byId, element } from "./dom.js";
+import { byId, element, setAvailable } from "./dom.js";
 import { choice, levels, number, slider, toggle, textInput } from "./inputs.js";
 import { regionControl } from "./roi.js";
 
 const COMMON = ["mode", "strength", "brightness", "shadows", "denoise", "roi", "lock"];
 const STREAM_ONLY = ["response_time", "lock"];
+const TEXT_FIELDS = "[type=text], [type=number], [type=password]";
 
 const percent = (value) => `${Math.round(value * 100)}%`;
 const factor = (value) => `${value.toFixed(2)}×`;
@@ -40,7 +41,7 @@ function control(name, settings) {
   const title = field.title ?? name;
   const presentation = { label: title[0] + title.slice(1).toLowerCase(), build: inputFor(field), ...PRESENTATION[name] };
   const id = `setting-${name}`;
-  const { nodes, show } = presentation.build({ ...presentation, id, field, set: (value) => settings.set({ [name]: value }) });
+  const { nodes, show } = presentation.build({ ...presentation, id, field, settings, set: (value) => settings.set({ [name]: value }) });
   const row = element("div", { class: "control", "data-setting": name }, ...nodes);
   if (!row.querySelector(".help")) {
     row.append(element("p", { id: `${id}-help`, class: "help", hidden: COMMON.includes(name) ? "" : null }, field.description ?? ""));
@@ -66,12 +67,36 @@ function wireScrollCue() {
   body.addEventListener("scroll", show);
 }
 
+/** A step is one gesture: a drag, a click, a key however long it is held, or what is typed into a field. */
+function wireUndo(settings) {
+  for (const way of ["undo", "redo"]) {
+    byId(way).addEventListener("click", () => settings.go(way));
+    settings.watch(() => setAvailable(byId(way), settings.canGo(way)));
+  }
+  let isKeyDown = false;
+  document.addEventListener("pointerdown", () => settings.endStep(), { capture: true });
+  document.addEventListener("change", () => isKeyDown || settings.endStep());
+  document.addEventListener("keydown", (event) => {
+    if (event.target.matches(TEXT_FIELDS)) return;
+    isKeyDown = true;
+    const way = { z: event.shiftKey ? "redo" : "undo", y: "redo" }[event.key?.toLowerCase()];
+    if (!way || !(event.ctrlKey || event.metaKey) || !byId(way).offsetParent || byId("key-dialog").open) return;
+    event.preventDefault();
+    settings.go(way);
+  }, { capture: true });
+  document.addEventListener("keyup", () => {
+    if (isKeyDown) settings.endStep();
+    isKeyDown = false;
+  });
+}
+
 export function buildControls(settings) {
   const names = Object.keys(settings.fields);
   const rows = (some) => some.map((name) => control(name, settings));
   byId("common-controls").append(...rows(COMMON.filter((name) => names.includes(name))));
   byId("more-controls").append(...rows(names.filter((name) => !COMMON.includes(name))));
   byId("reset").addEventListener("click", () => settings.reset());
-  settings.watch(() => (byId("reset").disabled = !Object.keys(settings.chosen).length));
+  settings.watch(() => setAvailable(byId("reset"), Object.keys(settings.chosen).length > 0));
+  wireUndo(settings);
   wireScrollCue();
 }

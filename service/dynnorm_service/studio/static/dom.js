@@ -22,6 +22,11 @@ export function button(label, action, attributes = {}) {
   return node;
 }
 
+/** Unlike `disabled`, this leaves the focus on a button that has just been pressed. */
+export function setAvailable(node, isAvailable) {
+  node.setAttribute("aria-disabled", !isAvailable);
+}
+
 /** Move a slider, and fill its track from the fraction `origin` to the thumb. */
 export function setSlider(input, value, origin = 0) {
   input.value = value;

@@ -2,6 +2,7 @@
 // host, and <img> and <video> cannot send the key.
 
 import { clamp } from "./gestures.js";
+import { needsFrames } from "./recording.js";
 import { fetchSnapshot } from "./rest.js";
 
 // This leaves one connection for the list of cameras and one for a change of settings.
@@ -78,7 +79,7 @@ export class Feeds extends EventTarget {
   /** Start the requests that are due, the longest overdue first, so that every camera has its turn. */
   #schedule() {
     clearTimeout(this.#timer);
-    if (document.hidden) return;
+    if (!needsFrames()) return;
     const feeds = [...this.#feeds.values()].sort((a, b) => a.dueAt - b.dueAt);
     for (const feed of feeds) {
       const busy = feeds.filter(({ request }) => request);

@@ -1,18 +1,10 @@
 // The API key: asked for once, and kept for the life of the tab.
 
 import { byId } from "./dom.js";
+import { recall, remember } from "./storage.js";
 
-// Servers under different prefixes of one origin have different keys.
-const STORAGE_KEY = `dynnorm-key:${location.pathname}`;
-
-let key = null;
+let key = recall("key");
 let asking = null;
-
-try {
-  key = sessionStorage.getItem(STORAGE_KEY);
-} catch {
-  // Storage is blocked, so the key lasts until the page is reloaded.
-}
 
 export const currentKey = () => key;
 
@@ -26,7 +18,8 @@ export function askForKey(refused) {
     dialog.onclose = () => asking && !dialog.open && dialog.showModal();
     byId("key-form").onsubmit = (event) => {
       event.preventDefault();
-      remember(byId("key").value.trim());
+      key = byId("key").value.trim();
+      remember("key", key);
       event.target.reset();
       asking = null;
       dialog.close();
@@ -35,13 +28,4 @@ export function askForKey(refused) {
     dialog.showModal();
   });
   return asking;
-}
-
-function remember(typed) {
-  key = typed;
-  try {
-    sessionStorage.setItem(STORAGE_KEY, key);
-  } catch {
-    // As above.
-  }
 }

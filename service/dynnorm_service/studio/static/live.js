@@ -5,6 +5,7 @@ import { askForKey, currentKey } from "./key.js";
 import { LiveStats } from "./stats.js";
 import { dismiss, notify, showState } from "./notices.js";
 import { wirePlayback } from "./playback.js";
+import { needsFrames } from "./recording.js";
 import { SERVER } from "./rest.js";
 import { AdaptStream } from "./stream.js";
 import { isZoomed, MAX_CANVAS_SIDE, showPair } from "./viewer.js";
@@ -15,15 +16,22 @@ const PAPER_SIZE = 480;
 // A paused frame is sent again at the best quality once it has been left alone for this long.
 const SHARPEN_AFTER_MS = 400;
 const SLOW_ANSWER_MS = 4000;
+// A hidden tab is not told of new frames, so one that is recording takes them by the clock.
+const HIDDEN_FRAME_MS = 33;
+// How far a browser decodes ahead varies by this many frames.
+const DECODE_AHEAD_SLACK = 4;
 
 export class LiveSession {
-  #source; #settings; #stream; #stats; #slowTimer; #sharpenTimer;
+  #source; #settings; #stream; #stats; #slowTimer; #sharpenTimer; #hiddenTimer;
   #lifetime = new AbortController();
   // Each frame keeps its canvas until its result is shown. The stream's frames in flight bound their number.
   #freeCanvases = [];
   #needsFrame = true;
   #wantsSharp = false;
   #shownSeq = -1;
+  // The browser's counts of frames at the last one, and whether that one has yet to be sent.
+  #counts = null;
+  #isFrameUnsent = false;
 
   constructor(source, settings) {
     this.#source = source;
@@ -42,12 +50,17 @@ export class LiveSession {
     this.#settings.addEventListener("change", ({ detail }) => {
       dismiss("settings");
       stream.update(detail);
-      // A change normally fades in over later frames. A paused video has none, so start cold.
-      if (video.paused && !this.#settings.get("lock")) stream.reset();
+      this.#settleIfPaused();
       this.#sendSoon();
     }, { signal });
+    video.addEventListener("seeking", () => (this.#counts = null), { signal });
+    video.addEventListener("seeked", () => this.#settleIfPaused(), { signal });
     for (const event of ["play", "pause", "seeked", "loadeddata", "error"]) video.addEventListener(event, () => this.refresh(), { signal });
-    document.addEventListener("visibilitychange", () => this.#sendSoon(), { signal });
+    document.addEventListener("visibilitychange", () => {
+      this.#counts = null;
+      this.#sendSoon();
+    }, { signal });
+    this.#hiddenTimer = setInterval(() => document.hidden && !video.paused && this.#sendSoon(), HIDDEN_FRAME_MS);
     wirePlayback(this.#source, signal);
     this.refresh();
     this.#followVideo();
@@ -70,6 +83,7 @@ export class LiveSession {
     this.#lifetime.abort();
     clearTimeout(this.#slowTimer);
     clearTimeout(this.#sharpenTimer);
+    clearInterval(this.#hiddenTimer);
     this.#stream?.close();
     this.#stats?.close();
     this.release();
@@ -79,6 +93,11 @@ export class LiveSession {
   #hasStopped() {
     const { video } = this.#source;
     return Boolean(video.error) || (this.kind === "camera" && video.srcObject?.getVideoTracks()[0]?.readyState !== "live");
+  }
+
+  /** A new setting or scene fades in over later frames. A paused video has none, so it starts cold. */
+  #settleIfPaused() {
+    if (this.#source.video.paused && !this.#settings.get("lock")) this.#stream.reset();
   }
 
   #sendSoon({ sharp = false } = {}) {
@@ -91,17 +110,30 @@ export class LiveSession {
   #followVideo() {
     if (this.#lifetime.signal.aborted) return;
     const { video } = this.#source;
-    const next = () => {
+    video.requestVideoFrameCallback((_, { presentedFrames }) => {
+      this.#countDrops(presentedFrames);
       if (!video.paused) this.#sendSoon();
       this.#followVideo();
-    };
-    if (video.requestVideoFrameCallback) video.requestVideoFrameCallback(next);
-    else requestAnimationFrame(next);
+    });
+  }
+
+  /**
+   * At each new frame: the last one if there was no room to send it, those presented while the page was busy, and those
+   * decoded but never presented. The browser's own count of drops is of no use, as it includes frames that the page got.
+   */
+  #countDrops(presented) {
+    const { video } = this.#source;
+    const unpresented = video.getVideoPlaybackQuality().totalVideoFrames - presented;
+    const last = this.#counts ?? { presented: presented - 1, unpresented: unpresented + DECODE_AHEAD_SLACK };
+    const counts = { presented, unpresented: Math.max(unpresented, last.unpresented) };
+    if (!video.paused) this.#stats.drops += Number(this.#isFrameUnsent) + (presented - last.presented - 1) + (counts.unpresented - last.unpresented);
+    this.#counts = video.paused ? null : counts;
+    this.#isFrameUnsent = !video.paused;
   }
 
   async #sendIfReady() {
     const { video } = this.#source;
-    const idle = document.hidden || this.#hasStopped() || video.readyState < video.HAVE_CURRENT_DATA;
+    const idle = !needsFrames() || this.#hasStopped() || video.readyState < video.HAVE_CURRENT_DATA;
     if (idle || !this.#needsFrame || !this.#stream.hasRoom) return;
     this.#needsFrame = false;
     const canvas = this.#freeCanvases.pop() ?? document.createElement("canvas");
@@ -122,6 +154,7 @@ export class LiveSession {
 
   async #adapt(canvas) {
     const began = performance.now();
+    this.#isFrameUnsent = false;
     const result = await this.#stream.adaptFrame(this.#capture(canvas), { sharp: this.#wantsSharp });
     if (!result) {
       this.#stats.drops++;

@@ -38,7 +38,7 @@ export function notify(topic, title, text, { tone = "fault", actions = {} } = {}
     { class: "notice", "data-topic": topic, "data-tone": tone },
     element("p", {}, element("strong", {}, title), " ", text),
     ...buttons,
-    button("×", () => node.remove(), { class: "icon", "aria-label": "Dismiss" }),
+    button("×", () => remove(node), { class: "icon", "aria-label": "Dismiss" }),
   );
   shown.set(topic, { node, content: title + text });
   byId("notices").append(node);
@@ -46,9 +46,15 @@ export function notify(topic, title, text, { tone = "fault", actions = {} } = {}
 
 export function dismiss(...topics) {
   for (const topic of topics) {
-    shown.get(topic)?.node.remove();
+    if (shown.has(topic)) remove(shown.get(topic).node);
     shown.delete(topic);
   }
+}
+
+/** The keyboard goes on from where the notice was. */
+function remove(node) {
+  if (node.contains(document.activeElement)) byId("notices").focus({ preventScroll: true });
+  node.remove();
 }
 
 export function showState(state) {

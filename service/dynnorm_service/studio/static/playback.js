@@ -2,6 +2,7 @@
 
 import { byId, setSlider } from "./dom.js";
 import { dismiss, notify } from "./notices.js";
+import { needsFrames } from "./recording.js";
 
 export function wirePlayback({ video, kind }, signal) {
   const [toggle, seek] = [byId("play"), byId("seek")];
@@ -9,7 +10,7 @@ export function wirePlayback({ video, kind }, signal) {
   let shouldPlay = true;
 
   const syncPlayback = () => {
-    if (!shouldPlay || document.hidden) return video.pause();
+    if (!shouldPlay || !needsFrames()) return video.pause();
     return video.play().catch((error) => {
       if (error.name !== "NotAllowedError") return;
       showPaused();

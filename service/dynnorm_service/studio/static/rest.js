@@ -14,7 +14,8 @@ const isDown = (reply) => !reply || GATEWAY_DOWN.includes(reply.status);
 const pause = () => new Promise((resolve) => setTimeout(resolve, RETRY_MS));
 
 const withQuery = (path, query) => Object.assign(new URL(path, SERVER), { search: new URLSearchParams(query) });
-const authorization = (key) => (key ? { Authorization: `Bearer ${key}` } : {});
+// With X-Requested-With the server does not ask for Basic, for which the browser would show a sign-in of its own.
+const authorization = (key) => ({ "X-Requested-With": "XMLHttpRequest", ...(key && { Authorization: `Bearer ${key}` }) });
 
 export const cameraUrl = (name, route) => new URL(`v1/cameras/${encodeURIComponent(name)}/${route}`, SERVER);
 
@@ -23,13 +24,13 @@ async function refusal(reply) {
   return Object.assign(new Error(problem.detail ?? `The server answered ${reply.status}.`), { code: problem.code });
 }
 
-/** `onWait` is called whenever an attempt has failed and another will follow. */
+/** `onWait(state)` is called whenever an attempt has failed and another will follow. */
 async function request(path, { query = {}, onWait, ...options } = {}) {
   const url = withQuery(path, query);
   try {
     return await untilAnswered(url, options, (state) => {
       showWaiting(url, state);
-      if (state) onWait?.();
+      if (state) onWait?.(state);
     });
   } finally {
     showWaiting(url, null);

@@ -7,8 +7,8 @@ import { isVideo, wireFileInput } from "./files.js";
 import { addToHistory, linkedCamera, linksToLocal, localLink, wallLink } from "./links.js";
 import { LiveSession } from "./live.js";
 import { dismiss, notify } from "./notices.js";
+import { stopRecording } from "./recording.js";
 import { StillSession } from "./still.js";
-import { stopRecording } from "./saving.js";
 import { setZoom } from "./viewer.js";
 import { WallSession } from "./wall.js";
 
@@ -26,7 +26,7 @@ function present(next, settings) {
   session?.close();
   dismiss("source", "frame", "hint", "losses", "preview", "playback", "settings", "slow");
   session = next;
-  settings.changeSource(session.implied);
+  settings.changeSource(session);
   const { kind, name } = session;
   document.body.dataset.source = kind;
   document.title = kind === "server-camera" ? `${name} · ${TITLE}` : TITLE;
@@ -95,7 +95,10 @@ export function wireSources(settings, limits, cameras) {
     stopRecording();
     session.refresh();
   };
-  const picture = (file) => switchTo(file.name, (signal) => {
+  const picture = (file) => switchTo(file.name, async (signal) => {
+    await file.slice(0, 1).arrayBuffer().catch(() => {
+      throw new Error("It is a folder, or a file that the browser may not read.");
+    });
     if (file.size <= limits.max_upload_bytes) return StillSession.open(file, settings, signal);
     throw new Error(`It is too large: this server takes up to ${limits.max_upload_bytes.toLocaleString("en")} bytes.`);
   });
@@ -103,7 +106,11 @@ export function wireSources(settings, limits, cameras) {
   byId("source-sample").addEventListener("click", sample);
   byId("source-camera").addEventListener("click", () => camera());
   byId("camera-device").addEventListener("change", ({ target }) => camera(target.value));
-  wireFileInput((file) => (isVideo(file) ? live(file.name, () => openVideo(file)) : picture(file)));
+  wireFileInput((file) => {
+    if (!file.size) notify("source", `${file.name} is empty`, "It has 0 bytes. Copy or download it again.");
+    else if (isVideo(file)) live(file.name, () => openVideo(file));
+    else picture(file);
+  });
   if (hasCameras) wireCameras(cameras, settings, sample);
   else sample();
 }

@@ -41,10 +41,14 @@ const UNDECODABLE = ["damaged_picture", "unsupported_format", "too_large"];
 
 // High and Constrained Baseline profile, at level 5.1. Replies are High.
 const H264_PROFILES = ["avc1.640033", "avc1.42e033"];
-// Limited range, which is also what a decoder assumes if an encoder leaves the tags out. A canvas has sRGB's transfer.
-const COLOUR_SPACE = { matrix: "bt709", primaries: "bt709", transfer: "iec61966-2-1", fullRange: false };
-// A codec that has given nothing after this long is holding the frame back.
+// The shares of red and of blue in luma, for BT.709 and BT.601.
+const LUMA_WEIGHTS = { bt709: [0.2126, 0.0722], smpte170m: [0.299, 0.114] };
+// A codec that has given nothing after this long is holding the frame back. Nothing waits for the trial, so it gets longer.
 const CODEC_TIMEOUT_MS = 2000;
+const TRIAL_TIMEOUT_MS = 30_000;
+// For the trial of the decoder: a grey keyframe of 128 by 128, as the server writes it. In base64.
+const TRIAL_KEYFRAME = "AAABZ2QAC6y0ECNCAAADAAIAAAMAeR4oVUAAAAABaO4PywAAAWWIhAS//vezPVruoRxaXmPURLslIfSxEJjPltK34yeRYAAuYEPId9PB";
+const TRIAL_BITRATE = 1000;
 // H.264 is given up for a frame size after this many failures, unless a run of good frames comes between them.
 const MAX_CODEC_FAILURES = 2;
 const GOOD_RUN_FRAMES = 30;
@@ -96,13 +100,15 @@ export class AdaptStream extends EventTarget {
   limits = null;
 
   #url; #key; #settings; #maxInFlight; #socket; #header; #timer;
-  // What the server offers, and the last `encoding` message that it was sent.
-  #serverHasH264; #encoding;
+  // The last `encoding` message that the server was sent.
+  #encoding;
   // Made by the first `adaptFrame`; the last two anew for each connection.
   #link; #canvas; #h264; #sendQueue;
   // Frames that the server has not answered, and the count of those being encoded or decoded here.
   #pending = new Map();
   #coding = 0;
+  #resetIsDue = false;
+  #codecsWork = false;
   #seq = 0;
   #retryMs = FIRST_RETRY_MS;
 
@@ -139,16 +145,17 @@ export class AdaptStream extends EventTarget {
    *
    * @param {Blob | BufferSource} picture
    * @param {number} [timestamp] In seconds. Left out, the server times the frame on arrival.
-   * @returns {Promise<{image: Blob, metrics: object, seq: number, timestamp: number} | null>} Null if the frame was
-   *   dropped or there is no connection. It rejects with a StreamError if the frame is refused; the stream goes on.
+   * @returns {Promise<{image: Blob, metrics: object, seq: number, timestamp: number, warnings: string[]} | null>} Null if
+   *   the frame was dropped or there is no connection. It rejects with a StreamError if the frame is refused; the stream
+   *   goes on.
    */
   async adapt(picture, timestamp) {
     if (this.state !== "open") return null;
     this.#setEncoding(BEST_JPEG);
+    if (this.#takeReset()) this.#send({ type: "reset" });
     const reply = await this.#sendFrame({ timestamp }, picture);
     if (!reply) return null;
-    const { header, data } = reply;
-    return { image: new Blob([data], { type: header.media_type }), metrics: header.metrics, seq: header.seq, timestamp: header.timestamp };
+    return { image: new Blob([reply.data], { type: reply.header.media_type }), ...factsOf(reply.header) };
   }
 
   /**
@@ -165,12 +172,18 @@ export class AdaptStream extends EventTarget {
     if (this.state !== "open") return null;
     const h264 = (this.#h264 ??= new H264Codec());
     const link = (this.#link ??= new LinkControl());
-    const wanted = link.planFor(size.width * size.height, this.#serverHasH264 && !this.#url.searchParams.has("format") && h264.suits(size));
+    const offersH264 = !this.#url.searchParams.has("format") && h264.suits(size);
+    if (offersH264 && !this.#codecsWork) h264.trial(size).then((passed) => (this.#codecsWork ||= passed));
+    const wanted = link.planFor(size.width * size.height, offersH264 && this.#codecsWork);
     const plan = sharp ? BEST_JPEG : wanted;
     const { picture, sentSize } = this.#capture(source, size, plan);
 
     // Frames are encoded one at a time, so that they are sent in order.
-    const sending = this.#whileCoding((this.#sendQueue ?? this.#probe()).then(() => this.#encodeAndSend(picture, plan, h264)));
+    const startsCold = this.#takeReset();
+    const sending = this.#whileCoding((this.#sendQueue ?? this.#probe()).then(() => {
+      if (startsCold && h264 === this.#h264) this.#send({ type: "reset" });
+      return this.#encodeAndSend(picture, plan, h264);
+    }));
     this.#sendQueue = sending.catch(() => {});
     const sent = await sending;
     const reply = await sent?.answer;
@@ -183,7 +196,7 @@ export class AdaptStream extends EventTarget {
     const codingMs = sent.encodeMs + performance.now() - reply.times.answered;
     if (h264 === this.#h264) link.record({ plan, bytes, codingMs, ...reply.times });
     const coding = { codec: plan.codec, scale: plan.scale, sharp: plan === BEST_JPEG, sentBytes: bytes.up, receivedBytes: bytes.down };
-    return { image, metrics: header.metrics, seq: header.seq, timestamp: header.timestamp, coding };
+    return { image, coding, ...factsOf(header) };
   }
 
   /** Change the settings named, for frames sent from now on. Null brings back a default. */
@@ -194,7 +207,9 @@ export class AdaptStream extends EventTarget {
 
   /** Adapt the next frame without the state of earlier ones (a cold start). */
   reset() {
-    if (this.state === "open") this.#send({ type: "reset" });
+    // A frame that is still being encoded would come after the message, and take the cold start for itself.
+    if (this.#coding) this.#resetIsDue = true;
+    else if (this.state === "open") this.#send({ type: "reset" });
   }
 
   /** Connect again, with this key. */
@@ -212,6 +227,12 @@ export class AdaptStream extends EventTarget {
     this.#setState("closed");
   }
 
+  #takeReset() {
+    const isDue = this.#resetIsDue;
+    this.#resetIsDue = false;
+    return isDue;
+  }
+
   async #whileCoding(work) {
     this.#coding++;
     try {
@@ -223,17 +244,19 @@ export class AdaptStream extends EventTarget {
 
   /** A copy of the source: its ImageData for H.264, else the promise of a JPEG's bytes. */
   #capture(source, size, { codec, scale, quality }) {
+    // H.264 needs even sides. With them the server keeps a JPEG in planes too, so that a change of coding is no cold start.
+    const [width, height] = [size.width, size.height].map((side) => 2 * Math.ceil((side * scale) / 2));
     // A canvas is encoded as it is at the time of the call, so it needs no copy.
-    if (codec === "jpeg" && scale === 1 && source.getContext) return { picture: toJpeg(source, quality), sentSize: size };
-    const [width, height] = [size.width, size.height].map((side) => (codec === "h264" ? side + (side % 2) : Math.ceil(side * scale)));
+    const isAsItIs = codec === "jpeg" && source.getContext && width === size.width && height === size.height;
+    if (isAsItIs) return { picture: toJpeg(source, quality), sentSize: size };
     const canvas = (this.#canvas ??= newCanvas());
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     const context = canvas.getContext("2d", { alpha: false, willReadFrequently: true });
     context.clearRect(0, 0, width, height);
     context.imageSmoothingQuality = scale < 1 ? "medium" : "low";
     context.drawImage(source, 0, 0, width, height);
-    // H.264 needs even sides. The stretched picture stays as the padding, since a black edge would shift the black level.
-    if (width > size.width || height > size.height) context.drawImage(source, 0, 0, size.width, size.height);
+    // The stretched picture stays as the padding, since a black edge would shift the black level.
+    if (scale === 1 && (width > size.width || height > size.height)) context.drawImage(source, 0, 0, size.width, size.height);
     return { picture: codec === "h264" ? context.getImageData(0, 0, width, height) : toJpeg(canvas, quality), sentSize: { width, height } };
   }
 
@@ -249,7 +272,7 @@ export class AdaptStream extends EventTarget {
     const reply = await this.#sendFrame({}, data).catch(() => null);
     if (reply) this.#link.record(reply.times);
     (await reply?.decoded)?.close();
-    this.reset();
+    if (socket === this.#socket) this.#send({ type: "reset" });
   }
 
   /** Null if the codec failed, or its connection has ended. */
@@ -266,7 +289,7 @@ export class AdaptStream extends EventTarget {
 
   /** Have the next replies coded as the plan says, within the `quality` and `bitrate` of the query. */
   #setEncoding(plan) {
-    if (!this.#serverHasH264 || (plan === BEST_JPEG && !this.#encoding)) return;
+    if (plan === BEST_JPEG && !this.#encoding) return;
     const wanted = plan.codec === "h264"
       ? { quality: null, bitrate: this.#link.replyBitrate(plan) }
       : { quality: plan.replyQuality, bitrate: null };
@@ -309,19 +332,20 @@ export class AdaptStream extends EventTarget {
     else if (message.type === "auth_required" && !this.#key) this.#awaitKey(null);
     else if (message.type === "ready") {
       this.limits = message.limits;
-      this.#serverHasH264 = Boolean(message.codecs?.includes("h264"));
       this.error = null;
       this.#retryMs = FIRST_RETRY_MS;
-      this.#send({ type: "settings", settings: this.#settings });
+      // One at a time, since a wrong one would have the whole message refused.
+      for (const [name, value] of Object.entries(this.#settings)) this.#send({ type: "settings", settings: { [name]: value } });
       this.#setState("open");
     }
   }
 
   #receivePicture(data) {
     const header = this.#header;
-    // Each reply depends on the one before, so all are decoded, in order.
-    const decoded = header.codec && this.#h264?.decode(data, header.keyframe, () => this.#send({ type: "keyframe" }));
     const frame = this.#take(header.seq);
+    // Each reply depends on the one before, so all are decoded, in order.
+    const unit = { data, isKeyframe: header.keyframe, colorSpace: frame?.unit?.colorSpace };
+    const decoded = header.codec && this.#h264?.decode(unit, () => this.#send({ type: "keyframe" }));
     // Under `every` the server times a frame by its number, so its work has to count as part of the upload.
     const arrived = this.#url.searchParams.get("delivery") === "every" ? header.receivedAt : 1000 * header.timestamp;
     const times = { sent: frame?.sent, arrived, answerBegan: header.receivedAt, answered: performance.now() };
@@ -404,15 +428,35 @@ export class AdaptStream extends EventTarget {
 
 /** The WebCodecs encoder and decoder of one connection. A failure gives null, and the stream resumes at a keyframe. */
 class H264Codec {
-  #encoder; #decoder; #config; #size;
-  #encoderOutputs = new CodecOutputs();
-  #decoderOutputs = new CodecOutputs();
+  #encoder; #decoder; #config; #size; #encoderOutputs; #decoderOutputs; #trial; #trialCodec;
   #encoded = 0;
   #decoded = 0;
   #failures = 0;
   #goodFrames = 0;
   #wantsKeyframe = true;
   #closed = false;
+
+  constructor(timeoutMs = CODEC_TIMEOUT_MS) {
+    this.#encoderOutputs = new CodecOutputs(timeoutMs);
+    this.#decoderOutputs = new CodecOutputs(timeoutMs);
+  }
+
+  /**
+   * Resolves to whether the browser's codecs give a frame back before they get the next. Firefox's encoder holds 41, which
+   * would freeze the stream, so this is found out once and aside from it.
+   */
+  trial({ width, height }) {
+    this.#trial ??= (async () => {
+      const codec = (this.#trialCodec = new H264Codec(TRIAL_TIMEOUT_MS));
+      const data = Uint8Array.from(atob(TRIAL_KEYFRAME), (letter) => letter.charCodeAt(0));
+      const blank = new ImageData(width + (width % 2), height + (height % 2));
+      const [unit, frame] = await Promise.all([codec.encode(blank, TRIAL_BITRATE), codec.decode({ data, isKeyframe: true })]);
+      frame?.close();
+      codec.close();
+      return Boolean(unit && frame);
+    })();
+    return this.#trial;
+  }
 
   /** Whether frames of this size are worth trying. */
   suits({ width, height }) {
@@ -430,18 +474,19 @@ class H264Codec {
     this.#goodFrames = 0;
   }
 
-  /** Resolves to `{data, isKeyframe}` for an ImageData. One call at a time. `bitrate` is in kbit/s. */
+  /** Resolves to `{data, isKeyframe, colorSpace}` for an ImageData. One call at a time. `bitrate` is in kbit/s. */
   async encode(picture, bitrate) {
     let frame;
     try {
       await this.#configure(picture.width, picture.height, bitrate);
-      frame = toVideoFrame(picture, Math.round(1000 * FRAME_MS * this.#encoded++));
+      const colorSpace = colourSpaceFor(picture);
+      frame = toVideoFrame(picture, colorSpace, Math.round(1000 * FRAME_MS * this.#encoded++));
       this.#encoder.encode(frame, { keyFrame: this.#wantsKeyframe });
       this.#wantsKeyframe = false;
       const chunk = await this.#encoderOutputs.next(frame.timestamp);
       const data = new Uint8Array(chunk.byteLength);
       chunk.copyTo(data);
-      return { data, isKeyframe: chunk.type === "key" };
+      return { data, isKeyframe: chunk.type === "key", colorSpace };
     } catch {
       closeCodec(this.#encoder);
       this.countFailure();
@@ -451,8 +496,11 @@ class H264Codec {
     }
   }
 
-  /** Resolves to a VideoFrame. `askForKeyframe` is called when decoding cannot go on without one. */
-  async decode(data, isKeyframe, askForKeyframe) {
+  /**
+   * Resolves to a VideoFrame. `askForKeyframe` is called when decoding cannot go on without one. A reply has the
+   * `colorSpace` of its frame, but says so only if the browser's encoder did.
+   */
+  async decode({ data, isKeyframe, colorSpace }, askForKeyframe) {
     let decoder = this.#decoder;
     try {
       if (decoder?.state !== "configured") {
@@ -461,8 +509,8 @@ class H264Codec {
           return null;
         }
         decoder = this.#decoder = new VideoDecoder(this.#decoderOutputs);
-        decoder.configure({ codec: H264_PROFILES[0], optimizeForLatency: true });
       }
+      if (isKeyframe) decoder.configure({ codec: H264_PROFILES[0], optimizeForLatency: true, colorSpace });
       const timestamp = this.#decoded++;
       decoder.decode(new EncodedVideoChunk({ type: isKeyframe ? "key" : "delta", timestamp, data }));
       const frame = await this.#decoderOutputs.next(timestamp);
@@ -481,6 +529,7 @@ class H264Codec {
 
   close() {
     this.#closed = true;
+    this.#trialCodec?.close();
     closeCodec(this.#encoder);
     closeCodec(this.#decoder);
     for (const outputs of [this.#encoderOutputs, this.#decoderOutputs]) outputs.error(new Error("The connection has ended."));
@@ -506,6 +555,11 @@ class H264Codec {
 /** A codec's two callbacks, as a promise for each frame. */
 class CodecOutputs {
   #awaited = new Map();
+  #timeoutMs;
+
+  constructor(timeoutMs) {
+    this.#timeoutMs = timeoutMs;
+  }
 
   output = (output) => (this.#awaited.has(output.timestamp) ? this.#awaited.get(output.timestamp).resolve(output) : output.close?.());
   error = (error) => this.#awaited.forEach(({ reject }) => reject(error));
@@ -514,7 +568,7 @@ class CodecOutputs {
     let timer;
     return new Promise((resolve, reject) => {
       this.#awaited.set(timestamp, { resolve, reject });
-      timer = setTimeout(reject, CODEC_TIMEOUT_MS, new Error("The codec holds frames back."));
+      timer = setTimeout(reject, this.#timeoutMs, new Error("The codec holds frames back."));
     }).finally(() => {
       clearTimeout(timer);
       this.#awaited.delete(timestamp);
@@ -664,6 +718,7 @@ const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1]
 const eachWay = (valueFor) => ({ up: valueFor("up"), down: valueFor("down") });
 const h264Plan = (bitrateFor) => ({ codec: "h264", scale: 1, bitrate: eachWay((way) => clamp(bitrateFor(way), MIN_BITRATE, MAX_BITRATE)) });
 const newCanvas = () => globalThis.document?.createElement("canvas") ?? new OffscreenCanvas(1, 1);
+const factsOf = ({ metrics, seq, timestamp, warnings }) => ({ metrics, seq, timestamp, warnings: warnings ?? [] });
 const closeCodec = (codec) => codec && codec.state !== "closed" && codec.close();
 
 /** The rate that half of the bits reached. Neither a stall nor a burst of small frames moves it. */
@@ -682,10 +737,26 @@ function sizeOf(source) {
 }
 
 /**
- * RGBA with even sides as 4:2:0 planes in `COLOUR_SPACE`. Chromium's own conversion rounds chroma down, and the engine
+ * Some encoders, as Firefox's, write no colour tags. So frames get what the server and players then assume: limited range,
+ * BT.709 for HD, and BT.601 below it. A canvas has the primaries and transfer of sRGB.
+ */
+function colourSpaceFor({ width, height }) {
+  const matrix = width >= 1280 || height > 576 ? "bt709" : "smpte170m";
+  return { matrix, primaries: "bt709", transfer: "iec61966-2-1", fullRange: false };
+}
+
+/**
+ * RGBA with even sides as 4:2:0 planes of limited range. Chromium's own conversion rounds chroma down, and the engine
  * amplifies that half of a level to a green cast.
  */
-function toVideoFrame({ data, width, height }, timestamp) {
+function toVideoFrame({ data, width, height }, colorSpace, timestamp) {
+  const [kr, kb] = LUMA_WEIGHTS[colorSpace.matrix];
+  const kg = 1 - kr - kb;
+  // The rows of the matrix, times 65,536.
+  const row = (weights, levels) => Int32Array.from(weights, (weight) => Math.round((65536 * weight * levels) / 255));
+  const [yr, yg, yb] = row([kr, kg, kb], 219);
+  const [ur, ug, ub] = row([-kr, -kg, 1 - kb], 112 / (1 - kb));
+  const [vr, vg, vb] = row([1 - kr, -kg, -kb], 112 / (1 - kr));
   const planes = new Uint8Array(1.5 * width * height);
   const chromaSize = (width * height) / 4;
   let chroma = width * height;
@@ -695,17 +766,16 @@ function toVideoFrame({ data, width, height }, timestamp) {
       for (let corner = 0; corner < 4; corner++) {
         const pixel = (y + (corner >> 1)) * width + x + (corner & 1);
         const r = data[4 * pixel], g = data[4 * pixel + 1], b = data[4 * pixel + 2];
-        // BT.709's coefficients, times 65,536.
-        planes[pixel] = 16 + ((11966 * r + 40254 * g + 4064 * b + (1 << 15)) >> 16);
+        planes[pixel] = 16 + ((yr * r + yg * g + yb * b + (1 << 15)) >> 16);
         red += r;
         green += g;
         blue += b;
       }
-      planes[chroma] = 128 + ((-6596 * red - 22188 * green + 28784 * blue + (1 << 17)) >> 18);
-      planes[chroma + chromaSize] = 128 + ((28784 * red - 26145 * green - 2639 * blue + (1 << 17)) >> 18);
+      planes[chroma] = 128 + ((ur * red + ug * green + ub * blue + (1 << 17)) >> 18);
+      planes[chroma + chromaSize] = 128 + ((vr * red + vg * green + vb * blue + (1 << 17)) >> 18);
     }
   }
-  return new VideoFrame(planes, { format: "I420", codedWidth: width, codedHeight: height, timestamp, colorSpace: COLOUR_SPACE });
+  return new VideoFrame(planes, { format: "I420", codedWidth: width, codedHeight: height, timestamp, colorSpace });
 }
 
 async function toJpeg(canvas, quality) {
@@ -718,7 +788,7 @@ async function toJpeg(canvas, quality) {
 /** A reply as an ImageBitmap, with the padding or shrinking of its frame undone. Null if it could not be decoded. */
 async function drawable({ header, data, decoded }, size, sentSize, { scale }) {
   const picture = await (header.codec ? decoded : createImageBitmap(new Blob([data], { type: header.media_type })));
-  if (!picture || (!header.codec && scale === 1)) return picture;
+  if (!picture || (!header.codec && sentSize.width === size.width && sentSize.height === size.height)) return picture;
   try {
     const [height, width] = header.shape ?? [picture.displayHeight ?? picture.height, picture.displayWidth ?? picture.width];
     if (scale === 1) return await createImageBitmap(picture, 0, 0, Math.min(width, size.width), Math.min(height, size.height));

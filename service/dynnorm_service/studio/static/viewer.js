@@ -10,6 +10,7 @@ export const MAX_CANVAS_SIDE = 4096;
 
 const [stage, frame, divider] = ["stage", "frame", "divider"].map(byId);
 const canvases = { before: byId("before"), after: byId("after") };
+/** It fires `drawn` for each new frame. */
 export const resultCanvas = canvases.after;
 let split = 0.5;
 let pan = [0.5, 0.5];
@@ -31,6 +32,7 @@ export function showPair(original, adapted) {
   frame.hidden = false;
   byId("waiting").hidden = true;
   byId("snapshot").disabled = byId("record").disabled = false;
+  resultCanvas.dispatchEvent(new Event("drawn"));
 }
 
 export function hidePair(reason) {
@@ -123,4 +125,6 @@ export function wireViewer({ onZoom }) {
   wireDivider();
   wireZoom(onZoom);
   wireViews();
+  // On a phone, the head of the settings sticks to the picture's lower edge.
+  new ResizeObserver(() => document.body.style.setProperty("--stage-height", `${stage.offsetHeight}px`)).observe(stage);
 }

@@ -3,6 +3,7 @@
 import { STATE_LABELS, whyNoPicture } from "./cameras.js";
 import { byId, element, setText } from "./dom.js";
 import { Feeds } from "./feeds.js";
+import { ignoreRepeats } from "./gestures.js";
 import { cameraLink } from "./links.js";
 import { showState } from "./notices.js";
 
@@ -77,6 +78,7 @@ export class WallSession {
 function createTile(name) {
   const canvas = element("canvas", { "aria-hidden": "true" });
   const link = element("a", { href: cameraLink(name), title: name }, name);
+  link.addEventListener("click", ignoreRepeats);
   const [state, message, fault] = ["tile-state", "tile-message", "tile-fault"].map((part) => element("p", { class: part }));
   const node = element(
     "li",

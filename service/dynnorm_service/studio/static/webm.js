@@ -14,22 +14,37 @@ const KEYFRAME_FLAG = 0x80;
 // In milliseconds, which is WebM's unit of time.
 const LAST_FRAME_DURATION = 33;
 
-/** The same frames of one video track, with a duration and a cue for each cluster that starts on a keyframe. */
-export async function seekableWebm(recording) {
-  const { header, info, tracks, clusters } = parse(new Uint8Array(await recording.arrayBuffer()));
-  const copy = ({ start, end }) => recording.slice(start, end);
+/** The parts of a recording with one video track, which may still be growing, and the time of its last frame. */
+export async function readWebm(file) {
+  const parts = parse(new Uint8Array(await file.arrayBuffer()));
+  return { file, ...parts, lastMs: parts.clusters.at(-1)?.blocks.at(-1).time };
+}
+
+/** The frames up to `lengthMs`, with that duration and a cue for each cluster that starts on a keyframe. */
+export function seekableWebm({ file, header, info, tracks, clusters }, lengthMs) {
+  const copy = ({ start, end }) => file.slice(start, end);
+  const lastMs = Math.max(0, lengthMs - LAST_FRAME_DURATION);
+  const kept = clusters
+    .map(({ start, blocks }) => ({ start, blocks: blocks.filter(({ time }) => time < lastMs) }))
+    .filter(({ blocks }) => blocks.length)
+    .map(({ start, blocks }) => ({ first: blocks[0], body: write(ID.cluster, copy({ start, end: blocks.at(-1).end })) }));
+  // The next frame is moved to the very end, since players end at the last frame whatever the duration says.
+  const last = clusters.flatMap(({ blocks }) => blocks).find(({ time }) => time >= lastMs);
+  if (last) {
+    const block = [file.slice(last.start, last.timeAt), new Uint8Array(2), file.slice(last.timeAt + 2, last.end)];
+    kept.push({ first: { ...last, time: lastMs }, body: write(ID.cluster, write(ID.timestamp, uint64(lastMs)), ...block) });
+  }
   const duration = new DataView(new ArrayBuffer(8));
-  duration.setFloat64(0, clusters.at(-1).blocks.at(-1).time + LAST_FRAME_DURATION);
+  duration.setFloat64(0, lengthMs);
   const head = new Blob([write(ID.info, ...info.map(copy), write(ID.duration, duration)), copy(tracks)]);
-  const bodies = clusters.map(({ start, blocks }) => write(ID.cluster, copy({ start, end: blocks.at(-1).end })));
-  const cuesFrom = (position) => write(ID.cues, ...clusters.flatMap(({ blocks: [first] }, index) => {
+  const cuesFrom = (position) => write(ID.cues, ...kept.flatMap(({ first, body }) => {
     const cue = first.isKeyframe ? [cuePoint(first, position)] : [];
-    position += bodies[index].size;
+    position += body.size;
     return cue;
   }));
   // Integers are written in 8 bytes, so the size of the cues does not depend on the positions in them.
   const cues = cuesFrom(head.size + cuesFrom(0).size);
-  return new Blob([copy(header), write(ID.segment, head, cues, ...bodies)], { type: recording.type });
+  return new Blob([copy(header), write(ID.segment, head, cues, ...kept.map(({ body }) => body))], { type: file.type });
 }
 
 function cuePoint({ time, track }, position) {
@@ -59,7 +74,7 @@ function readBlock(bytes, element, clusterTime) {
   const track = readVint(bytes, body);
   const time = clusterTime + new DataView(bytes.buffer).getInt16(track.end);
   const isKeyframe = group ? !group.some(({ id }) => id === ID.referenceBlock) : Boolean(bytes[track.end + 2] & KEYFRAME_FLAG);
-  return { track: track.value, time, isKeyframe, end: element.end };
+  return { track: track.value, time, isKeyframe, start: element.start, timeAt: track.end, end: element.end };
 }
 
 function* elements(bytes, start, limit) {
