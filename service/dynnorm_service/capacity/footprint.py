@@ -49,6 +49,7 @@ DECODERS = {
     "hdr": CodecCost(3.6),
     "exr": CodecCost(5, fixed_bytes=CHILD_BYTES),
     "pnm": CodecCost(2.5),
+    "fits": CodecCost(4.5),
     "raw": CodecCost(3, 16, fixed_bytes=CHILD_BYTES),
 }
 # What encoding takes beyond `WORKING_COPIES`.

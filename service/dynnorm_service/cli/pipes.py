@@ -27,14 +27,18 @@ class StandardInput(io.RawIOBase):
         self.head = b""
         while len(self.head) < head_bytes and (more := self._file.read(head_bytes - len(self.head))):
             self.head += more
-        self._unread = self.head
+        self._unread = io.BytesIO(self.head)
+
+    def read_ahead(self) -> bytes:
+        """All its bytes, which it then still gives."""
+        self._unread = io.BytesIO(data := self.readall())
+        return data
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data, self._unread = self._unread[: len(buffer)], self._unread[len(buffer) :]
-        data = data or self._file.read(len(buffer))
+        data = self._unread.read(len(buffer)) or self._file.read(len(buffer))
         buffer[: len(data)] = data
         return len(data)
 

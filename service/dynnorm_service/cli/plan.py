@@ -5,9 +5,14 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import takewhile
 from pathlib import Path
+from typing import cast
 
 from ..media import pictures
+from ..media.pictures.exif import time_taken
+from ..media.pictures.formats import FRAME_READERS
 from ..media.video import containers
 from .errors import UsageError
 from .naming import distinct_names, plain_name
@@ -116,7 +121,7 @@ def _is_folder(target: str, request: AdaptRequest) -> bool:
 
 
 def _order_sequence(found: SourceScan, request: AdaptRequest) -> None:
-    """Leave only the pictures, in the order of their numbers."""
+    """Leave only the pictures, in the order in which they were taken if all say, and else in that of their numbers."""
     named = set(map(Path, request.sources))
     for source in found.sources:
         if source.is_video and source.content in named:
@@ -125,7 +130,15 @@ def _order_sequence(found: SourceScan, request: AdaptRequest) -> None:
     if found.sources and not stills:
         raise UsageError("--sequence takes pictures, and there are only videos here.")
     found.skipped += [Path(source.name) for source in found.sources if source.is_video]
-    found.sources = sorted(stills, key=lambda source: natural_order(source.name))
+    stills.sort(key=lambda source: natural_order(source.name))
+    taken = (time_taken(source.content) if isinstance(source.content, Path) else None for source in stills)
+    if len(times := cast(list[datetime], [*takewhile(bool, taken)])) == len(stills):
+        # Pictures of the same second keep the order of their numbers, counted from where the counter has rolled over.
+        steps_back = [index for index in range(1, len(times)) if times[index] < times[index - 1]]
+        first = steps_back[0] if len(steps_back) == 1 else 0
+        order = sorted(range(len(times)), key=lambda index: (times[index], index < first))
+        stills = [stills[index] for index in order]
+    found.sources = stills
 
 
 def _format_for(source: Source, target: str, request: AdaptRequest) -> str:
@@ -136,6 +149,16 @@ def _format_for(source: Source, target: str, request: AdaptRequest) -> str:
             return request.format
         return PIPED_VIDEO if is_video else pictures.default_format(source.format)
     format = SUFFIXES[Path(target).suffix.lower()]
+    if (
+        source.is_video
+        and format in FRAME_READERS
+        and format == source.picture_format
+        and "start" not in request.options.model_fields_set
+    ):
+        raise UsageError(
+            f"{source.name} has several frames, and {target} would have only the first. "
+            "Name a video, such as result.mp4 or result.mkv, or choose a frame with --start."
+        )
     if not source.is_video and is_video != (format in containers.CONTAINERS):
         kind, suffixes = ("video", containers.SUFFIXES) if is_video else ("picture", pictures.SUFFIXES)
         what = "A sequence goes to a folder or is" if request.sequence else f"{source.name} is"

@@ -1,11 +1,13 @@
 """Whether a source is a picture or a video, by its content."""
 
+import io
 import mimetypes
 from contextlib import closing
 from pathlib import Path
 
 from ..media import pictures
 from ..media.errors import MediaError
+from ..media.pictures.formats import FRAME_READERS, has_frames
 from ..media.pictures.jpeg_trailer import is_run_of_frames
 from ..media.video import containers, probe
 from ..media.video.demuxer import Demuxer
@@ -30,6 +32,9 @@ def recognize(content: Path | StandardInput) -> str:
     found = pictures.recognize_picture(head)
     if found == "jpeg" and isinstance(content, Path) and is_run_of_frames(head_of(content, TWO_FRAMES_BYTES)):
         return "mp4"
+    if found in FRAME_READERS:
+        with content.open("rb") if isinstance(content, Path) else io.BytesIO(content.read_ahead()) as file:
+            return "mp4" if has_frames(file, found) else found
     if found:
         return found
     if isinstance(content, StandardInput):
@@ -43,8 +48,9 @@ def recognize(content: Path | StandardInput) -> str:
         raise JobError(
             f"This is not a picture or a video in a known format. Use one of: {known}, or video such as MP4."
         ) from None
-    with closing(Demuxer(content, demuxer).container) as container:
-        return "mov" if demuxer == "mov" and container.metadata.get("major_brand", "qt").startswith("qt") else "mp4"
+    with closing(Demuxer(content, demuxer)) as video:
+        brand = video.container.metadata.get("major_brand", "qt")
+        return "mov" if demuxer == "mov" and brand.startswith("qt") else "mp4"
 
 
 def is_named_as_media(path: Path) -> bool:

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..media.errors import MediaError
+from ..media.pictures import recognize_picture
 from ..media.video import containers
+from ..media.video.pipes import head_of
 from .errors import JobError, UsageError
 from .pipes import PIPE, StandardInput
 from .recognition import HEAD_BYTES, is_named_as_media, recognize
@@ -31,6 +33,12 @@ class Source:
     @property
     def is_video(self) -> bool:
         return self.format in containers.CONTAINERS
+
+    @property
+    def picture_format(self) -> str | None:
+        """Also for an animation or a stack, which counts as a video."""
+        content = self.content
+        return recognize_picture(head_of(content, HEAD_BYTES) if isinstance(content, Path) else content.head)
 
     def read(self) -> bytes:
         return self.content.read_bytes() if isinstance(self.content, Path) else self.content.readall()

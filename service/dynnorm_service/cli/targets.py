@@ -25,7 +25,8 @@ def atomic_write(target: Path, *, overwrite: bool) -> Iterator[Path]:
         with writing(target), _creating:
             final.parent.mkdir(parents=True, exist_ok=True)
             _partial_files.add(partial)
-            partial.touch(exist_ok=False)
+            # While it is written, it is no more open to others than the file that it replaces.
+            partial.touch(final.stat().st_mode & 0o666 | 0o600 if final.exists() else 0o666, exist_ok=False)
         yield partial
         with writing(target):
             # Otherwise a power cut could leave the name in place and the content not.

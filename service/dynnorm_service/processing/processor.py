@@ -18,7 +18,7 @@ from ..capacity.allocator import return_free_memory
 from ..capacity.budget import Reservation
 from ..capacity.footprint import Footprint, decoding_bytes, footprint
 from ..errors import too_many_pixels
-from ..media.pictures import Picture, default_format, encode_picture, probe_storage
+from ..media.pictures import default_format, encode_picture, from_video, in_srgb, probe_storage
 from ..media.video.colour import as_rgb, states_white, with_whole_range
 from ..media.yuv import Image, as_i420, size_of, suits_planes
 from ..stills.adapt import StillOptions, adapt_jpeg_planes, adapt_still, read_jpeg_planes, read_still
@@ -143,19 +143,20 @@ class FrameProcessor:
 
     def _process_to_picture(self, frame: FrameRequest, format: str) -> FrameResult:
         self._target_format = format
-        image: Any = self._reader.read_decoded(frame, self.options.max_size)[0]
-        image, metrics = self._adapt(frame, image, frame.settings)
+        decoded, colour = self._reader.read_decoded(frame, self.options.max_size)
+        image, metrics = self._adapt(frame, cast(Any, decoded), frame.settings)
         with self._timed("encode"):
-            encoded = encode_picture(Picture(as_rgb(image), format), format, self.options.quality)
+            encoded = encode_picture(from_video(as_rgb(image), format, colour), format, self.options.quality)
         return FrameResult(encoded.data, metrics, media_type=encoded.media_type, warnings=encoded.warnings)
 
     def _read_picture(self, frame: FrameRequest) -> tuple[Image, Settings]:
         arguments = frame.data, frame.settings, self.options, partial(self.reserve_for_decoding, frame)
-        if jpeg := read_jpeg_planes(*arguments, self._timed):
+        # H.264 has no profile, so the colours are converted. But that would clip values that the engine is to scale.
+        if (jpeg := read_jpeg_planes(*arguments, self._timed)) and not jpeg.tags.icc_profile:
             return jpeg.image, frame.settings
         with self._timed("decode"):
             picture, settings = read_still(*arguments)
-        return picture.pixels, settings
+            return (picture if settings.linear or settings.input_range else in_srgb(picture)).pixels, settings
 
     def _unused_by_raw_frames(self) -> tuple[str, ...]:
         """A warning and no refusal, since a stream may carry both raw and encoded frames."""

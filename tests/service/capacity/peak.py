@@ -21,7 +21,7 @@ from dynnorm_service.options import ServerOptions
 from dynnorm_service.processing.processor import FrameProcessor
 from dynnorm_service.processing.requests import FrameRequest
 from dynnorm_service.stills.adapt import StillOptions
-from tests.service.media.stills import dng, exr, pnm, tiff, written
+from tests.service.media.stills import dng, exr, fits, pnm, tiff, written
 
 
 def deep(pixels):
@@ -56,6 +56,8 @@ SOURCES = {
     "hdr": lambda p: cv2.imencode(".hdr", p[..., :3] / np.float32(64))[1].tobytes(),
     "exr": lambda p: exr({"RGBA": (p / 255).astype(np.float16)}),
     "pam": lambda p: pnm(deep(p[..., :2]), 65535),
+    "fits": lambda p: fits(p[..., 0] / 3),
+    "mosaic fits": lambda p: fits(p[..., 0].astype(np.int16), BZERO=32768, BAYERPAT="RGGB"),
     "dng": lambda p: dng(p / 255),
 }
 

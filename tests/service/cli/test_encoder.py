@@ -44,7 +44,7 @@ def test_another_encoder_gets_a_bitrate_for_files_and_live_video(dynnorm):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--encoder", UNUSABLE], "does not open"),
+        (["--encoder", UNUSABLE], f"no encoder '{UNUSABLE}'"),
         (["--encoder", "nothing"], "libx264"),
         (["--encoder", "aac"], "no encoder 'aac'"),
         (["--encoder", "libx264", "--codec", "hevc"], "writes h264"),
@@ -57,6 +57,26 @@ def test_an_encoder_of_no_use_is_refused_and_loses_no_file(dynnorm, arguments, m
     assert status == 2
     assert message in errors
     assert Path("out.mp4").read_text() == "mine"
+
+
+def test_every_encoder_that_is_offered_works(dynnorm):
+    offered = dynnorm("adapt", "dark.mp4", "-o", "out.mkv", "--encoder", "nothing")[1].split("one of: ")[1]
+    names = offered.strip(".\n").split(", ")
+    assert "libx264" in names
+    for name in names:
+        assert dynnorm("adapt", "dark.mp4", "-o", f"{name}.mkv", "--encoder", name)[0] == 0
+        assert len(read_frames(f"{name}.mkv")) == 8
+
+
+@pytest.mark.usefixtures("x264_is_another_encoder")
+@pytest.mark.parametrize("suffix", ["mp4", "mov", "ts", "avi", "mkv"])
+def test_an_encoder_that_opens_without_parameter_sets_gives_a_playable_file_or_none(dynnorm, monkeypatch, suffix):
+    monkeypatch.setattr("dynnorm_service.pipeline.sinks.file.bitrate_options", lambda *_: {"flags": "-global_header"})
+    status, _ = dynnorm("adapt", "dark.mp4", "-o", f"out.{suffix}", "--encoder", "libx264")
+    if status:
+        assert (suffix, Path(f"out.{suffix}").exists()) == ("mkv", False)
+    else:
+        assert len(read_frames(f"out.{suffix}")) >= 8
 
 
 @pytest.mark.parametrize("exists", [False, True])

@@ -8,9 +8,11 @@ import pytest
 import tifffile
 
 from dynnorm_client import Client
+from dynnorm_service.media.pictures import decode_picture
 from tests.engine.scenes import gap, shoot, small, still, thermal
 from tests.service.cli.recordings import ffmpeg
 from tests.service.media.clips import read_frames
+from tests.test_readme import examples
 
 TWELVE_BITS = shoot(small())[..., 1] * np.uint16(3)
 
@@ -51,3 +53,26 @@ def test_very_dark_video_of_ten_bits_is_not_taken_for_a_sensors_values(dynnorm):
     assert dynnorm("adapt", "in.mkv", "-o", "a.mp4", "--max-gain", "2") == (0, "")
     assert dynnorm("adapt", "in.mkv", "-o", "b.mp4", "--max-gain", "2", "--input-range", "0,65535") == (0, "")
     assert gap(grey_frames("a.mp4")[-1], grey_frames("b.mp4")[-1]) == 0
+
+
+@pytest.mark.usefixtures("dynnorm")
+def test_the_manuals_cure_for_a_bayer_mosaic_gives_its_colours():
+    [example] = examples("docs/formats.md", "python")
+    cv2.imwrite("mosaic.png", np.tile(np.array([[900, 400], [400, 50]], np.uint16), (8, 8)))
+    exec(example, {})
+    assert decode_picture(Path("colour.png").read_bytes()).pixels[8, 8].tolist() == [900, 400, 50]
+
+
+@pytest.mark.parametrize(("layout", "unit"), [("bayer_rggb8", np.uint8(1)), ("bayer_rggb16le", np.uint16(257))])
+def test_video_that_states_its_mosaic_gets_its_colours(dynnorm, layout, unit):
+    (np.tile(np.array([[90, 40], [40, 5]], np.uint8), (16, 16)) * unit).tofile("mosaic")
+    ffmpeg(f"-f rawvideo -pix_fmt {layout} -s 32x32 -i mosaic -c copy in.nut")
+    assert dynnorm("adapt", "in.nut", "-o", "out.bmp", "--strength", "0") == (0, "")
+    assert cv2.imread("out.bmp")[16, 16, ::-1] == pytest.approx([90, 40, 5], abs=3)
+
+
+def test_grey_video_of_sixteen_bits_keeps_its_exact_values(dynnorm):
+    cv2.imwrite("frame.png", ramp := np.arange(2**16, dtype=np.uint16).reshape(256, 256))
+    ffmpeg("-i frame.png -c:v ffv1 in.mkv")
+    assert dynnorm("adapt", "in.mkv", "-o", "out.png", "--strength", "0") == (0, "")
+    np.testing.assert_array_equal(cv2.imread("out.png", cv2.IMREAD_UNCHANGED)[..., 0], ramp)

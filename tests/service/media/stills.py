@@ -81,6 +81,8 @@ def sample(format):
         return bytes(imagecodecs.jpegxl_encode(RGB, lossless=True))
     if format == "raw":
         return dng(RGB / 255)
+    if format == "fits":
+        return fits(np.moveaxis(RGB[::-1], 2, 0))
     if format == "pnm":
         return pnm(RGB)
     return exr({"RGB": LIGHT}) if format == "exr" else written(RGB, format)
@@ -110,6 +112,18 @@ def pnm(pixels, white=255):
     pam = f"P7\nWIDTH {width}\nHEIGHT {height}\nDEPTH {channels}\nMAXVAL {white}\nENDHDR\n"
     header = pam if channels in (2, 4) else f"P{5 if channels == 1 else 6}\n{width} {height}\n{white}\n"
     return header.encode() + pixels.astype(">u2" if white > 255 else "u1").tobytes()
+
+
+def fits(samples, first="SIMPLE  =                    T", **keywords):
+    """With no padding at its end. Its first row is the picture's lowest."""
+    bits = 8 * samples.itemsize * (-1 if samples.dtype.kind == "f" else 1)
+    axes = {f"NAXIS{index + 1}": size for index, size in enumerate(samples.shape[::-1] if samples.size else ())}
+    cards = [
+        f"{key:8}= {value!r:>20} / a note"
+        for key, value in {"BITPIX": bits, "NAXIS": len(axes), **axes, **keywords}.items()
+    ]
+    header = "".join(card.ljust(80) for card in (first, *cards, "END")).ljust(2880)
+    return header.encode() + samples.astype(samples.dtype.newbyteorder(">")).tobytes()
 
 
 def dng(light, *tags):

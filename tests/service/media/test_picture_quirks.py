@@ -1,16 +1,20 @@
 """A picture whose pixels are all there is read, whatever else is wrong with it. One that lacks pixels is not."""
 
 import io
+import itertools
+import re
 import struct
 import zlib
 
+import cv2
 import numpy as np
+import OpenEXR
 import pytest
 from PIL import Image, ImageCms
 
 from dynnorm_service.media.errors import MediaError
 from dynnorm_service.media.pictures import WRITABLE, decode_picture, encode_picture, in_srgb
-from tests.service.media.stills import MAKE, ORIENTATION, tiff, with_segment, written, xmp
+from tests.service.media.stills import MAKE, ORIENTATION, RGB, tiff, with_segment, written, xmp
 
 PIXELS = np.random.default_rng(0).integers(0, 256, (48, 64, 3), np.uint8)
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -140,3 +144,54 @@ def test_faulty_tags_and_a_page_that_links_to_itself_do_not_cost_a_tiff():
     data = bytearray(tiff(PIXELS, description="ImageJ=1\nimages=many", metadata=None, extratags=tags))
     struct.pack_into("<I", data, 10 + 12 * data[8], 8)
     np.testing.assert_array_equal(opened(encode_picture(decode_picture(bytes(data)), "bmp").data), PIXELS)
+
+
+def padded_before_restarts(data, padding):
+    """`padding` gives the bytes for each marker, by its number."""
+    numbers, start = itertools.count(), data.index(b"\xff\xda")
+    return data[:start] + re.sub(rb"\xff[\xd0-\xd7]", lambda found: padding(next(numbers)) + found[0], data[start:])
+
+
+@pytest.mark.parametrize(
+    "padding",
+    [lambda _: bytes(12), lambda number: bytes(number * 7 % 40), lambda number: b"\x55" * 20 * (number == 1)],
+    ids=["zeros", "of any length", "another byte, once"],
+)
+@pytest.mark.parametrize(
+    "options",
+    [{"restart_marker_rows": 1}, {"restart_marker_blocks": 5, "optimize": True, "subsampling": 1}],
+    ids=["rows", "blocks"],
+)
+@pytest.mark.parametrize(
+    "pixels", [np.tile(RGB, (2, 2, 1))[:61, :91], np.zeros((64, 96), np.uint8)], ids=["rgb", "flat"]
+)
+def test_padding_before_restart_markers_changes_no_pixel(pixels, options, padding):
+    clean = written(pixels, "jpeg", **options)
+    assert np.array_equal(decode_picture(padded_before_restarts(clean, padding)).pixels, decode_picture(clean).pixels)
+
+
+def test_padding_before_restart_markers_is_read_in_a_progressive_jpeg_and_hides_no_damage():
+    noise = np.random.default_rng(0).integers(0, 256, (64, 64, 3), np.uint8)
+    clean, progressive = (written(noise, "jpeg", restart_marker_rows=1, progressive=flag) for flag in (False, True))
+    padded = padded_before_restarts(progressive, lambda _: bytes(12))
+    assert np.array_equal(decode_picture(padded).pixels, decode_picture(progressive).pixels)
+    padded = padded_before_restarts(clean, lambda _: bytes(12))
+    at = padded.index(b"\xff\xd1")
+    for damaged in (
+        padded[:-300],
+        padded[: at - 300] + padded[at:],
+        padded[: at - 12] + bytes(range(40)) + padded[at:],
+    ):
+        with pytest.raises(MediaError, match="damaged"):
+            decode_picture(damaged)
+
+
+def test_scene_linear_primaries_that_a_file_states_are_converted():
+    light, bt2020 = (
+        np.full((8, 8, 3), (0.627, 0.069, 0.016), np.float32),
+        (0.708, 0.292, 0.17, 0.797, 0.131, 0.046, 0.3127, 0.329),
+    )
+    OpenEXR.File({"chromaticities": bt2020}, {"RGB": light}).write(exr := io.BytesIO())
+    line = f"\nPRIMARIES= {' '.join(map(str, bt2020))}\nFORMAT".encode()
+    for data in (exr.getvalue(), cv2.imencode(".hdr", light[..., ::-1])[1].tobytes().replace(b"\nFORMAT", line)):
+        assert decode_picture(data).pixels[4, 4] == pytest.approx((1, 0, 0), abs=0.02)

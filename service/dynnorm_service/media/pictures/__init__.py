@@ -1,6 +1,6 @@
 """Picture formats: a file's bytes to pixels and metadata, and back."""
 
-from .colour import in_srgb, without_png_gamma
+from .colour import from_video, in_srgb, without_png_gamma
 from .formats import (
     READABLE,
     SUFFIXES,
@@ -25,6 +25,7 @@ __all__ = [
     "decode_picture",
     "default_format",
     "encode_picture",
+    "from_video",
     "in_srgb",
     "probe_size",
     "probe_storage",

@@ -46,7 +46,7 @@ def pixel_bytes(data: bytes) -> int:
 
 def decode(data: bytes) -> Picture:
     header, readable = _open(data)
-    check_single("AVIF", header.n_frames, "frames")
+    check_single("AVIF", header.n_frames, "frames", is_video=True)
     pixels = imagecodecs.avif_decode(readable, index=0)
     if pixels.dtype != np.uint8:
         flags = DEPTH_FLAGS.search(data)

@@ -1,7 +1,10 @@
 """Colour management, for when an ICC profile cannot simply be copied from the input to the result."""
 
+import struct
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import cv2
@@ -11,13 +14,27 @@ from numpy.typing import NDArray
 
 from ..depth import bands, rescale, to_integers, white_of
 from ..transfer import HLG, PQ, hdr_light
+from ..video.colour import Colour
 from .alpha import standard_channels
 from .picture import Picture
 
-# The code points of ITU-T H.273, by which HEIC, AVIF and PNG may name their colours. Primaries are x, y of R, G, B.
-BT709 = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06)
-WIDE_PRIMARIES = {9: (0.708, 0.292, 0.170, 0.797, 0.131, 0.046), 12: (0.68, 0.32, 0.265, 0.69, 0.15, 0.06)}
-D65 = (0.3127, 0.3290)
+# The code points of ITU-T H.273, by which video, HEIC, AVIF and PNG name their colours.
+# Primaries are x and y of red, green, blue and white.
+D65, ILLUMINANT_C = (0.3127, 0.3290), (0.310, 0.316)
+BT709 = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06, *D65)
+OTHER_PRIMARIES = {
+    4: (0.67, 0.33, 0.21, 0.71, 0.14, 0.08, *ILLUMINANT_C),  # NTSC of 1953.
+    5: (0.64, 0.33, 0.29, 0.60, 0.15, 0.06, *D65),  # PAL.
+    6: (0.630, 0.340, 0.310, 0.595, 0.155, 0.070, *D65),  # NTSC.
+    7: (0.630, 0.340, 0.310, 0.595, 0.155, 0.070, *D65),  # SMPTE 240M.
+    8: (0.681, 0.319, 0.243, 0.692, 0.145, 0.049, *ILLUMINANT_C),  # Film.
+    9: (0.708, 0.292, 0.170, 0.797, 0.131, 0.046, *D65),  # BT.2020.
+    11: (0.68, 0.32, 0.265, 0.69, 0.15, 0.06, 0.314, 0.351),  # DCI-P3.
+    12: (0.68, 0.32, 0.265, 0.69, 0.15, 0.06, *D65),  # Display P3.
+    22: (0.630, 0.340, 0.295, 0.605, 0.155, 0.077, *D65),  # EBU 3213.
+}
+# From XYZ to the cone responses in which one white is adapted to another.
+BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
 # Diffuse white by ITU-R BT.2408, as a share of each curve's peak: 203 of 10,000 nits, and a signal of 75%.
 DIFFUSE_WHITE = {PQ: 0.0203, HLG: 0.265}
 # A PNG with a gamma between these is meant for an ordinary display, and is shown as sRGB.
@@ -94,17 +111,32 @@ def _through_profile(pixels: NDArray[Any], profile: bytes, space: str) -> NDArra
 
 
 def with_code_points(picture: Picture, primaries: int, transfer: int) -> Picture:
-    """Wide primaries become a profile, which other formats can hold, and PQ or HLG becomes linear light."""
+    """Other primaries become a profile, which other formats can hold, and PQ or HLG becomes linear light."""
     if transfer in (PQ, HLG):
-        pixels = _linear_light(to_integers(picture.pixels), WIDE_PRIMARIES.get(primaries, BT709), transfer)
+        pixels = _linear_light(to_integers(picture.pixels), OTHER_PRIMARIES.get(primaries, BT709), transfer)
         return replace(picture, pixels=pixels, linear=True, icc_profile=None, png_chunks=())
-    if picture.icc_profile or primaries not in WIDE_PRIMARIES or picture.pixels.ndim == 2:
+    if picture.icc_profile or primaries not in OTHER_PRIMARIES or picture.pixels.ndim == 2:
         return picture
+    return replace(picture, icc_profile=_profile_of(primaries))
+
+
+def from_video(pixels: NDArray[Any], format: str, colour: Colour) -> Picture:
+    """A frame's RGB, with a profile unless its colours are sRGB's."""
+    is_usable = colour.icc_profile and colour.icc_profile[16:20] == b"RGB "
+    return Picture(pixels, format, colour.icc_profile if is_usable else _profile_of(colour.primaries))
+
+
+@cache
+def _profile_of(primaries: int) -> bytes | None:
+    """An ICC profile with sRGB's curve, or None for sRGB's own primaries and for unknown ones."""
+    if primaries not in OTHER_PRIMARIES:
+        return None
     signal = np.linspace(0, 1, 1024)
     curve = np.where(signal <= 0.04045, signal / 12.92, ((signal + 0.055) / 1.055) ** 2.4).astype(np.float32)
-    corners = np.column_stack((np.reshape(WIDE_PRIMARIES[primaries], (3, 2)), np.ones(3))).ravel().tolist()
-    profile = imagecodecs.cms_profile("rgb", whitepoint=(*D65, 1), primaries=corners, transferfunction=curve)
-    return replace(picture, icc_profile=profile)
+    points = np.column_stack((np.reshape(OTHER_PRIMARIES[primaries], (4, 2)), np.ones(4))).ravel().tolist()
+    profile = imagecodecs.cms_profile("rgb", whitepoint=points[9:], primaries=points[:9], transferfunction=curve)
+    # Its header has the time at which it was made, and the same source should give the same file.
+    return profile[:24] + struct.pack(">6H", 2000, 1, 1, 0, 0, 0) + profile[36:]
 
 
 def _linear_light(pixels: NDArray[Any], primaries: tuple[float, ...], transfer: int) -> NDArray[Any]:
@@ -112,15 +144,25 @@ def _linear_light(pixels: NDArray[Any], primaries: tuple[float, ...], transfer: 
     curve = hdr_light(np.linspace(0, 1, white_of(pixels) + 1), transfer) / DIFFUSE_WHITE[transfer]
     light: NDArray[Any] = curve.astype(np.float32)[pixels]
     if light.ndim == 3:
-        matrix = np.linalg.solve(_to_xyz(BT709), _to_xyz(primaries))
-        for row in light:
-            row[:, :3] = np.maximum(row[:, :3] @ matrix.T, 0)
+        to_srgb_primaries(light, primaries)
         light[..., 3:] = pixels[..., 3:] / white_of(pixels)
     return light
 
 
-def _to_xyz(primaries: tuple[float, ...]) -> NDArray[Any]:
-    x, y = np.reshape((*primaries, *D65), (4, 2)).T
-    columns = np.array([x / y, np.ones(4), (1 - x - y) / y])
-    matrix: NDArray[Any] = columns[:, :3] * np.linalg.solve(columns[:, :3], columns[:, 3])
+def to_srgb_primaries(light: NDArray[Any], primaries: Sequence[float]) -> None:
+    """Convert linear RGB in place, so that its white stays white."""
+    if light.ndim == 2 or np.allclose(primaries, BT709, atol=0.005):
+        return
+    with suppress(np.linalg.LinAlgError):  # Some programs write zeros for primaries that they do not know.
+        matrix = np.linalg.solve(_to_cones(BT709), _to_cones(primaries))
+        for row in light:
+            with np.errstate(invalid="ignore", over="ignore"):
+                row[:, :3] = np.maximum(row[:, :3] @ matrix.T, 0)
+
+
+def _to_cones(primaries: Sequence[float]) -> NDArray[Any]:
+    """From RGB to cone responses that are 1 for its white."""
+    x, y = np.reshape(primaries, (4, 2)).T
+    columns = BRADFORD @ np.array([x, y, 1 - x - y])
+    matrix: NDArray[Any] = columns[:, :3] * np.linalg.solve(columns[:, :3], columns[:, 3]) / columns[:, 3:]
     return matrix

@@ -1,9 +1,13 @@
-"""EXIF orientation: applied to the pixels, and then cleared so that no viewer applies it again."""
+"""EXIF: the time taken, and the orientation, which is applied and then cleared so that no viewer applies it again."""
 
 import io
+import re
 import struct
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
+from itertools import islice
+from pathlib import Path
 
 from PIL import ExifTags, Image
 
@@ -19,6 +23,12 @@ DESCRIPTIVE_NAMES = (
     "ImageDescription Make Model Orientation XResolution YResolution ResolutionUnit Software DateTime Artist Copyright"
 )
 DESCRIPTIVE_TAGS = [ExifTags.Base[name] for name in DESCRIPTIVE_NAMES.split()]
+
+# Every format holds its EXIF as a TIFF structure. Olympus and Panasonic change the magic number of theirs.
+TIFF_START = re.compile(rb"II\*\0|MM\0\*|\AII(R[OS]|U\0)")
+# Pixels may look like such a start, and a CR3 has several.
+MAX_STRUCTURES = 8
+TIME_TAGS = (ExifTags.Base.DateTimeOriginal, ExifTags.Base.SubsecTimeOriginal, ExifTags.Base.OffsetTimeOriginal)
 
 TURNS = {
     2: Turn(False, 1, -1),
@@ -71,6 +81,21 @@ def descriptive_tags(tiff: bytes, *, upright: bool = False, maker_note: bool = T
         except Exception:
             kept.pop(tag, None)
     return kept.tobytes().removeprefix(PREFIX) if kept else None
+
+
+def time_taken(path: Path) -> datetime | None:
+    """Of a picture in any format, without decoding it. A time with no zone counts as UTC."""
+    with suppress(OSError):
+        data = path.read_bytes()
+        for found in islice(TIFF_START.finditer(data), MAX_STRUCTURES):
+            with suppress(Exception):  # Pillow raises errors of any type for what is no TIFF structure.
+                exif = Image.Exif()
+                exif.load(b"II*\0" + data[4:] if found[1] else data[found.start() :])
+                tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
+                when, fraction, zone = (str(tags.get(tag, "")).strip("\0 ") for tag in TIME_TAGS)
+                zone = zone if re.fullmatch(r"[-+]\d\d:\d\d", zone) else "Z"
+                return datetime.fromisoformat(f"{when.replace(':', '-', 2)}.{fraction or 0}{zone}")
+    return None
 
 
 def _take_orientation(exif: bytes) -> tuple[bytes, int]:

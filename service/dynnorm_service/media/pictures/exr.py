@@ -15,12 +15,14 @@ import numpy as np
 
 from ..errors import MediaError
 from .alpha import standard_channels, unpremultiply
+from .colour import to_srgb_primaries
 from .picture import Picture, Size, check_single
 
 CHILD = Path(__file__).with_name("exr_child.py")
 # Far more than the largest file takes; it only keeps a stuck child from holding a worker for ever.
 TIMEOUT_SECONDS = 300
 DATA_WINDOW = re.compile(rb"dataWindow\0box2i\0.{4}(.{16})", re.DOTALL)
+CHROMATICITIES = re.compile(rb"chromaticities\0chromaticities\0.{4}(.{32})", re.DOTALL)
 
 
 def probe(data: bytes) -> Size:
@@ -47,6 +49,7 @@ def decode(data: bytes) -> Picture:
     if len(output) - end - 1 != 4 * width * height * channels:
         raise ValueError("its pixels cannot be unpacked")
     pixels = np.frombuffer(output, np.float32, offset=end + 1).reshape(height, width, channels)
-    return Picture(
-        standard_channels(unpremultiply(pixels) if channels in (2, 4) else pixels.copy()), "exr", linear=True
-    )
+    pixels = standard_channels(unpremultiply(pixels) if channels in (2, 4) else pixels.copy())
+    if primaries := CHROMATICITIES.search(data):
+        to_srgb_primaries(pixels, struct.unpack("<8f", primaries[1]))
+    return Picture(pixels, "exr", linear=True)

@@ -1,23 +1,24 @@
 """The table of picture formats. A new format is a module with `probe`, `decode` and `encode`, and a row here."""
 
+import io
 import logging
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import NamedTuple, Protocol
+from typing import BinaryIO, NamedTuple, Protocol
 
 import cv2
 from PIL import Image
 
 from ..errors import MediaError
-from . import avif, bmp, exr, gif, heic, jpeg, jxl, png, pnm, radiance, raw, tiff, tiff_writer, webp
+from . import avif, bmp, exr, fits, gif, heic, jpeg, jxl, pillow, png, pnm, radiance, raw, tiff, tiff_writer, webp
 from .alpha import standard_channels
 from .colour import in_srgb, without_png_gamma
 from .exif import descriptive_tags, turn_upright
 from .losses import fitted, warnings_for
-from .picture import EncodedPicture, Picture, Size, check_proportions
+from .picture import EncodedPicture, Picture, Size, TimedPicture, check_proportions
 
 # Keep the libraries' warnings off standard error. What matters reaches the caller as a MediaError.
 for _library in ("tifffile", "imagecodecs"):
@@ -34,6 +35,13 @@ class FormatReader(Protocol):
 
     def probe(self, data: bytes) -> Size: ...
     def decode(self, data: bytes) -> Picture: ...
+
+
+class FrameReader(Protocol):
+    """A format's module, for files of several frames. They are given at their start."""
+
+    def count_frames(self, file: BinaryIO) -> int: ...
+    def frames(self, file: BinaryIO) -> Iterator[TimedPicture]: ...
 
 
 class PictureFormat(NamedTuple):
@@ -74,9 +82,19 @@ FORMATS = {
     "exr": PictureFormat("EXR", "image/x-exr", ".exr", rb"v/1\x01", exr, 16),
     "pnm": PictureFormat("PNM", "image/x-portable-anymap", ".pnm .pbm .pgm .ppm .pam", _PNM_SIGNATURE,
                          pnm, pnm.pixel_bytes),
+    "fits": PictureFormat("FITS", "image/fits", ".fits .fit .fts", rb"SIMPLE  =", fits, fits.pixel_bytes),
     "raw": PictureFormat("raw file", "image/x-dcraw", _RAW_SUFFIXES, _RAW_SIGNATURE, raw, 6),
 }
 # fmt: on
+# The formats that may hold an animation or a stack, which is read as a video.
+FRAME_READERS: dict[str, FrameReader] = {
+    "gif": gif,
+    "png": png,
+    "webp": pillow,
+    "avif": pillow,
+    "tiff": tiff,
+    "fits": fits,
+}
 READABLE = tuple(FORMATS)
 WRITABLE = tuple(name for name, row in FORMATS.items() if row.encode)
 MAX_SIDE_PIXELS = {"jpeg": 65_500, "webp": 16_383, "gif": 65_535, "avif": 32_768, "heic": 16_384}
@@ -121,6 +139,23 @@ def decode_picture(data: bytes, check_size: Callable[[int, int], None] | None = 
         return turn_upright(FORMATS[name].reader.decode(data))
 
 
+def has_frames(file: BinaryIO, format: str) -> bool:
+    """Whether a picture is an animation or a stack. One that cannot be read is not, and fails as a picture."""
+    if reader := FRAME_READERS.get(format):
+        with suppress(Exception):
+            return reader.count_frames(file) > 1
+    return False
+
+
+def decode_frames(file: BinaryIO, format: str) -> Iterator[TimedPicture]:
+    """Those of a picture that `has_frames`. Damage raises `MediaError`, after the frames before it."""
+    file.seek(0)
+    with _explaining(FORMATS[format]):
+        for picture, seconds in FRAME_READERS[format].frames(file):
+            check_proportions(*picture.pixels.shape[:2])
+            yield turn_upright(picture), seconds
+
+
 @contextmanager
 def _reading(data: bytes) -> Iterator[str]:
     """Yield the name of the format of `data`, and turn its reader's failures into `MediaError`."""
@@ -131,11 +166,16 @@ def _reading(data: bytes) -> Iterator[str]:
         raise MediaError(
             "unsupported_format", f"This is not a picture in a known format. Use one of: {', '.join(READABLE)}."
         )
-    if name == "tiff" and raw.is_raw_tiff(data):
+    if name == "tiff" and raw.is_raw_tiff(io.BytesIO(data)):
         name = "raw"
-    row = FORMATS[name]
-    try:
+    with _explaining(FORMATS[name]):
         yield name
+
+
+@contextmanager
+def _explaining(row: PictureFormat) -> Iterator[None]:
+    try:
+        yield
     except MediaError:
         raise
     except (MemoryError, Image.DecompressionBombError) as error:

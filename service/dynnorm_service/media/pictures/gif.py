@@ -1,22 +1,27 @@
-"""GIF: one frame of up to 256 colours, one of which may be transparent."""
+"""GIF: frames of up to 256 colours, one of which may be transparent."""
 
 import io
 import math
 import struct
+from collections.abc import Iterator
 from contextlib import suppress
+from typing import BinaryIO
 
 import numpy as np
 from PIL import Image
 from PIL.GifImagePlugin import GifImageFile
 
 from ..depth import to_eight_bits
+from . import pillow
 from .colour import in_srgb
-from .picture import Picture, Size
-from .pillow import loaded
+from .picture import Picture, Size, TimedPicture
 
 EXTENSION, IMAGE_DESCRIPTOR = 0x21, 0x2C
 # XMP is not cut into sub-blocks. Its trailer leads a reader that takes it for such to the extension's end.
 XMP_START, XMP_TRAILER = b"\x21\xff\x0bXMP DataXMP", bytes((1, *range(255, -1, -1), 0))
+
+# The trailer lies within these, before any padding.
+TAIL_BYTES = 32
 
 
 def probe(data: bytes) -> Size:
@@ -46,7 +51,19 @@ def decode(data: bytes) -> Picture:
         raise ValueError("its header gives two sizes")
     if (start := data.find(XMP_START)) >= 0:
         image.info["xmp"] = data[start + len(XMP_START) : data.find(XMP_TRAILER, start)]
-    return loaded(image, "gif", lossless=True)
+    return pillow.loaded(image, "gif", lossless=True)
+
+
+def count_frames(file: BinaryIO) -> int:
+    """2 for any more, since counting them all would read the file, and fail if it is cut short."""
+    return 1 + GifImageFile(file).is_animated
+
+
+def frames(file: BinaryIO) -> Iterator[TimedPicture]:
+    yield from pillow.frames(file)
+    file.seek(-TAIL_BYTES, io.SEEK_END)
+    if not file.read().rstrip(b"\0\r\n").endswith(b"\0;"):
+        raise ValueError("its end is missing")
 
 
 def encode(picture: Picture, quality: int | None) -> bytes:

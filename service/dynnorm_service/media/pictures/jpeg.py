@@ -13,7 +13,7 @@ from . import jpeg_metadata
 from .alpha import opaque_bytes
 from .colour import cmyk_to_srgb
 from .jpeg_metadata import JpegTags
-from .jpeg_quirks import essentials, is_padding
+from .jpeg_quirks import essentials, is_padding, without_restart_padding
 from .jpeg_segments import Layout, split
 from .picture import Picture, Size
 
@@ -58,6 +58,8 @@ def decode_strictly(data: bytes, layout: Layout, **options: Any) -> tuple[NDArra
     except ValueError as error:
         if "subsampling" in str(error) or is_padding(str(error), data):
             return None, data
+        if "extraneous" in str(error) and (unpadded := without_restart_padding(data)):
+            return simplejpeg.decode_jpeg(unpadded, strict=True, **options), unpadded
         raise
 
 

@@ -27,7 +27,7 @@ def check_trailer(data: bytes, layout: Layout, named: tuple[str, ...]) -> tuple[
     if found or named or not trailer or set(classes) == {MP_THUMBNAIL}:
         return found
     if not classes:
-        check_single("JPEG", _count_frames(data, layout), "frames")
+        check_single("JPEG", _count_frames(data, layout), "frames", is_video=True)
     if START + b"\xff" in trailer:
         return ("a further picture after the first",)
     return ("the data after the picture",) if len(trailer.strip(b"\0\xff")) > MAX_GAP_BYTES else ()

@@ -46,6 +46,10 @@ class Picture:
         return self.icc_profile is not None and self.icc_profile[16:20] == b"GRAY"
 
 
+# A frame of an animation or a stack, and the seconds for which it shows if the file says.
+TimedPicture = tuple[Picture, float | None]
+
+
 @dataclass(frozen=True)
 class EncodedPicture:
     data: bytes
@@ -62,12 +66,11 @@ def check_proportions(width: int, height: int) -> None:
         )
 
 
-def check_single(title: str, count: int, unit: str) -> None:
+def check_single(title: str, count: int, unit: str, *, is_video: bool = False) -> None:
+    """`is_video` says that such a file can be read as one."""
     if count > 1:
-        what, cure = (
-            ("is an animation of", "Convert it to an MP4, or export") if unit == "frames" else ("has", "Export")
-        )
+        what = "is an animation of" if unit == "frames" else "has"
+        cure = "Adapt it as a video: dynnorm adapt FILE -o result.mp4" if is_video else "Export each as a file"
         raise MediaError(
-            "unsupported_format",
-            f"This {title} {what} {count} {unit}, and all but the first would be lost. {cure} each as a file.",
+            "unsupported_format", f"This {title} {what} {count} {unit}, and all but the first would be lost. {cure}."
         )

@@ -1,20 +1,43 @@
 """Pictures of 8 bits to and from Pillow, for the formats that it handles whole."""
 
 import io
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, BinaryIO
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageSequence
 
 from ..depth import to_eight_bits
 from . import xmp
 from .exif import PREFIX
-from .picture import Metadata, Picture, check_single
+from .picture import Metadata, Picture, TimedPicture, check_single
+
+ANIMATED = ("GIF", "WEBP", "AVIF")
+MAX_UNSTATED_SECONDS, DEFAULT_SECONDS = 0.01, 0.1
 
 
 def loaded(image: Image.Image, format: str, *, lossless: bool) -> Picture:
     """Decode a file that Pillow has opened."""
-    check_single(str(image.format), getattr(image, "n_frames", 1), "frames")
+    check_single(str(image.format), getattr(image, "n_frames", 1), "frames", is_video=True)
+    return _current_frame(image, format, lossless=lossless)
+
+
+def count_frames(file: BinaryIO) -> int:
+    return getattr(Image.open(file, formats=ANIMATED), "n_frames", 1)
+
+
+def frames(file: BinaryIO) -> Iterator[TimedPicture]:
+    for image in ImageSequence.Iterator(Image.open(file, formats=ANIMATED)):
+        picture = _current_frame(image, str(image.format).lower(), lossless=False)
+        yield picture, shown_for(image.info.get("duration", 0) / 1000)
+
+
+def shown_for(seconds: float) -> float:
+    """As in browsers, where a delay of next to nothing means the default."""
+    return seconds if seconds > MAX_UNSTATED_SECONDS else DEFAULT_SECONDS
+
+
+def _current_frame(image: Image.Image, format: str, *, lossless: bool) -> Picture:
     mode = "RGBA" if image.has_transparency_data else "L" if image.mode in ("1", "L") else "RGB"
     pixels = np.asarray(image if image.mode == mode else image.convert(mode))
     exif = image.info.get("exif", b"").removeprefix(PREFIX)

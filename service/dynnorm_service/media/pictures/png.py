@@ -4,9 +4,11 @@ Pillow cuts 16-bit colour to 8 bits and gives up on faulty metadata, so libpng d
 FFmpeg encodes them, since it alone writes every layout, 16-bit grey with alpha included.
 """
 
+import io
 import zlib
 from collections.abc import Iterator
-from typing import Any
+from itertools import takewhile
+from typing import Any, BinaryIO
 
 import av
 import imagecodecs
@@ -18,7 +20,8 @@ from ..errors import MediaError
 from . import attachments, png_text, xmp
 from .alpha import standard_channels
 from .colour import with_code_points
-from .picture import Chunk, Picture, Size, check_single
+from .picture import Chunk, Picture, Size, TimedPicture, check_single
+from .pillow import shown_for
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
@@ -54,10 +57,37 @@ def pixel_bytes(data: bytes) -> int:
 
 
 def decode(data: bytes) -> Picture:
+    check_single("PNG", count_frames(io.BytesIO(data)), "frames", is_video=True)
     chunks = list(_read_chunks(data))
+    return _described(
+        imagecodecs.png_decode(_join_chunks([each for each in chunks if each[0] in PIXEL_CHUNKS])), chunks
+    )
+
+
+def count_frames(file: BinaryIO) -> int:
+    file.seek(len(SIGNATURE))
+    while (header := file.read(8))[4:] not in (b"acTL", b"IDAT", b""):
+        file.seek(int.from_bytes(header[:4]) + 4, io.SEEK_CUR)
+    return int.from_bytes(file.read(4)) if header[4:] == b"acTL" else 1
+
+
+def frames(file: BinaryIO) -> Iterator[TimedPicture]:
+    missing = count_frames(file)
+    file.seek(0)
+    chunks = list(takewhile(lambda chunk: chunk[0] != b"IDAT", _read_chunks(data := file.read())))
+    with av.open(io.BytesIO(data), "r", format="apng") as container:
+        for frame in container.decode(video=0):
+            layout = "rgba64le" if frame.format.components[0].bits > 8 else "rgba"
+            is_plain = frame.format.name in ("gray", "gray16be", "rgb24", "rgb48be")
+            pixels = frame.to_ndarray(format=frame.format.name if is_plain else layout)
+            yield _described(pixels, chunks), shown_for(float(frame.duration * (frame.time_base or 0)))
+            missing -= 1
+    if missing > 0:
+        raise ValueError("its end is missing")
+
+
+def _described(pixels: NDArray[Any], chunks: list[Chunk]) -> Picture:
     named = dict(reversed(chunks))
-    check_single("PNG", int.from_bytes(named.get(b"acTL", b"")[:4]), "frames")
-    pixels = imagecodecs.png_decode(_join_chunks([chunk for chunk in chunks if chunk[0] in PIXEL_CHUNKS]))
     metadata, exif_in_text = png_text.read(chunks)
     exif = named.get(b"eXIf", exif_in_text or b"").removeprefix(b"Exif\0\0")
     colour = tuple((kind, content) for kind, content in named.items() if kind in COLOUR_CHUNKS)[::-1]

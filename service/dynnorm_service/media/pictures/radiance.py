@@ -7,9 +7,11 @@ import numpy as np
 
 from ..errors import MediaError
 from ..orientation import Turn
+from .colour import to_srgb_primaries
 from .picture import Picture, Size
 
 RESOLUTION = re.compile(rb"\n\n([-+][XY]) +(\d{1,9}) +([-+][XY]) +(\d{1,9}) *\n")
+PRIMARIES = re.compile(rb"\nPRIMARIES= *((?:-?[\d.]++ *){8})")
 
 
 def _resolution_line(data: bytes) -> re.Match[bytes]:
@@ -34,4 +36,7 @@ def decode(data: bytes) -> Picture:
     pixels = cv2.imdecode(np.frombuffer(bare, np.uint8), cv2.IMREAD_UNCHANGED)
     if pixels is None:
         raise ValueError("its pixels cannot be unpacked")
-    return Picture(turn.apply(cv2.cvtColor(pixels, cv2.COLOR_BGR2RGB, dst=pixels)), "hdr", linear=True)
+    cv2.cvtColor(pixels, cv2.COLOR_BGR2RGB, dst=pixels)
+    if primaries := PRIMARIES.search(data, 0, found.start() + 1):
+        to_srgb_primaries(pixels, [*map(float, primaries[1].split())])
+    return Picture(turn.apply(pixels), "hdr", linear=True)

@@ -10,6 +10,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import rawpy
@@ -31,9 +32,9 @@ UNSUPPORTED = (
 )
 
 
-def is_raw_tiff(data: bytes) -> bool:
+def is_raw_tiff(stream: BinaryIO) -> bool:
     """Whether a file that begins as a TIFF holds a sensor's data. Its first page is then often a thumbnail."""
-    with suppress(Exception), tifffile.TiffFile(io.BytesIO(data)) as file:
+    with suppress(Exception), tifffile.TiffFile(stream, offset=0) as file:
         first, *_ = pages = tiff_tags.pages_of(file)
         if DNG_VERSION_TAG in first.tags or first.photometric in (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW):
             return True
@@ -43,7 +44,8 @@ def is_raw_tiff(data: bytes) -> bool:
             return True
         # Some makers hide the sensor's data from TIFF readers. LibRaw also opens plain TIFFs, but finds no more there.
         largest = max(page.imagewidth * page.imagelength for page in pages)
-        return MAKE_TAG in first.tags and math.prod(probe(data)) > largest
+        stream.seek(0)
+        return MAKE_TAG in first.tags and math.prod(probe(stream.read())) > largest
     return False
 
 

@@ -2,22 +2,24 @@
 
 import io
 import math
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, BinaryIO
 
 import cv2
 import numpy as np
 import tifffile
 from numpy.typing import NDArray
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffPage
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT, TiffPage
 
-from ..depth import bands, fill_range, white_of
+from ..depth import MAX_DISPLAY_LEVEL, fill_range, measured_levels, range_of, white_of
 from ..errors import MediaError
 from . import tiff_tags
 from .alpha import standard_channels, unpremultiply
 from .colour import cmyk_to_srgb, lab_to_srgb
 from .exif import descriptive_tags
-from .picture import Picture, Size, check_single
+from .picture import Picture, Size, TimedPicture, check_single
+from .raw import is_raw_tiff
 
 COLOUR_SAMPLES = {
     PHOTOMETRIC.MINISWHITE: 1,
@@ -28,12 +30,12 @@ COLOUR_SAMPLES = {
     PHOTOMETRIC.CIELAB: 3,
     PHOTOMETRIC.SEPARATED: 4,
 }
+# These become sRGB, to which their profile does not apply.
+CONVERTED = (PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB)
 # Bounds the memory that a header can demand for each pixel. CMYK with alpha has the most samples.
 MAX_SAMPLES = 5
 # Tiles are padded, so a small picture may have a larger tile, but none needs one larger than this.
 MAX_SPARE_TILE_PIXELS = 4096 * 4096
-# Resampling and sharpening overshoot white a little. Floats that go further are scene-linear light.
-MAX_DISPLAY_LEVEL = 1.25
 # Most of a scene's temperatures lie within this ratio, even in degrees Celsius. Its light spans far more.
 MAX_THERMAL_RATIO = 3
 
@@ -66,11 +68,69 @@ def decode(data: bytes) -> Picture:
             return Picture(
                 _shown_upright(data, page), "tiff", None, descriptive_tags(data, upright=True), metadata=metadata
             )
-        pixels = _read_pixels(page, profile)
+        [samples] = _slices(page)
+        pixels = _as_pixels(samples, page, profile, None)
     linear = pixels.dtype.kind == "f" and _is_light(pixels)
-    if linear or page.photometric in (PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB):
+    if linear or page.photometric in CONVERTED:
         profile = None
     return Picture(pixels, "tiff", profile, descriptive_tags(data), linear=linear, lossless=True, metadata=metadata)
+
+
+def count_frames(file: BinaryIO) -> int:
+    with tifffile.TiffFile(file) as tiff:
+        count = _count(tiff, _picture_pages(tiff))
+    return 1 if count > 1 and is_raw_tiff(file) else count
+
+
+def frames(file: BinaryIO) -> Iterator[TimedPicture]:
+    """The pages of a stack. Measurements share one scale, so that the video does not flicker."""
+    with tifffile.TiffFile(file) as tiff:
+        pages, described = _picture_pages(tiff), tiff.imagej_metadata or {}
+        if described.get("channels", 1) > 1:
+            raise MediaError("unsupported_format", "This TIFF's pages are several channels. Export each as a stack.")
+        extent = None
+        if pages[0].sampleformat != SAMPLEFORMAT.UINT or pages[0].bitspersample > 16:
+            extent = range_of(samples for _, samples in _until_damage(_stack(tiff, pages)))
+        seconds = 1 / described["fps"] if described.get("fps", 0) > 0 else None
+        for page, samples in _stack(tiff, pages):
+            profile = page.iccprofile
+            pixels = _as_pixels(samples, page, profile, extent)
+            yield Picture(pixels, "tiff", None if page.photometric in CONVERTED else profile), seconds
+        if _next_page_offset(tiff) >= tiff.filehandle.size:
+            raise ValueError("its end is missing")
+
+
+def _next_page_offset(tiff: tifffile.TiffFile) -> int:
+    """0 if the last page that was found is the last. tifffile ignores a link that leads out of the file."""
+    tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
+    return int.from_bytes(tiff.filehandle.read(tiff.tiff.offsetsize), "little" if tiff.byteorder == "<" else "big")
+
+
+def _until_damage(items: Iterator[Any]) -> Iterator[Any]:
+    with suppress(Exception):  # It is reported when the frames are read again.
+        yield from items
+
+
+def _stack(tiff: tifffile.TiffFile, pages: list[TiffPage]) -> Iterator[tuple[TiffPage, NDArray[Any]]]:
+    for page in pages:
+        _check_readable(page, tiff.filehandle.size)
+        if page.photometric == PHOTOMETRIC.YCBCR and page.compression != COMPRESSION.JPEG:
+            raise MediaError("unsupported_format", "This TIFF's pages are in YCbCr. Export them as RGB.")
+        yield from ((page, samples) for samples in _slices(page))
+    if len(pages) == 1 and page.imagedepth == 1:
+        # ImageJ describes only the first page of a very large stack. The samples of the others follow its own.
+        assert page.dtype is not None
+        for index in range(1, _count(tiff, pages)):
+            tiff.filehandle.seek(page.dataoffsets[0] + index * page.nbytes)
+            samples = tiff.filehandle.read_array(tiff.byteorder + page.dtype.char, page.size)
+            yield page, samples.reshape(page.imagelength, page.imagewidth, -1)
+
+
+def _count(tiff: tifffile.TiffFile, pages: list[TiffPage]) -> int:
+    stacked = 1
+    with suppress(Exception):  # A faulty description is no reason to refuse good pixels.
+        stacked = int((tiff.imagej_metadata or {}).get("images", 1))
+    return max(len(pages), pages[0].imagedepth, stacked)
 
 
 def _is_light(pixels: NDArray[Any]) -> bool:
@@ -94,11 +154,13 @@ def _picture_pages(file: tifffile.TiffFile) -> list[TiffPage]:
 
 def _only_page(file: tifffile.TiffFile, data: bytes) -> TiffPage:
     """The file's one picture. Raises if there are several, or if it is truncated or in an unsupported layout."""
-    page, *others = _picture_pages(file)
-    stacked = 1
-    with suppress(Exception):  # A faulty description is no reason to refuse good pixels.
-        stacked = int((file.imagej_metadata or {}).get("images", 1))
-    check_single("TIFF", max(1 + len(others), page.imagedepth, stacked), "pages")
+    pages = _picture_pages(file)
+    check_single("TIFF", _count(file, pages), "pages", is_video=True)
+    _check_readable(pages[0], len(data))
+    return pages[0]
+
+
+def _check_readable(page: TiffPage, file_bytes: int) -> None:
     colours = COLOUR_SAMPLES.get(PHOTOMETRIC(page.photometric), 0)
     if not colours or page.samplesperpixel > min(colours + 2, MAX_SAMPLES) or page.sampleformat > 3:
         raise MediaError(
@@ -106,9 +168,8 @@ def _only_page(file: tifffile.TiffFile, data: bytes) -> TiffPage:
             f"This TIFF has {page.samplesperpixel} channel(s) of the kind {PHOTOMETRIC(page.photometric).name}. "
             "Export it as grey, RGB or CMYK.",
         )
-    if any(start + length > len(data) for start, length in zip(page.dataoffsets, page.databytecounts, strict=True)):
+    if any(start + length > file_bytes for start, length in zip(page.dataoffsets, page.databytecounts, strict=True)):
         raise ValueError("its end is missing")
-    return page
 
 
 def _shown_upright(data: bytes, page: TiffPage) -> NDArray[Any]:
@@ -120,14 +181,21 @@ def _shown_upright(data: bytes, page: TiffPage) -> NDArray[Any]:
     return cv2.cvtColor(pages[0], cv2.COLOR_BGR2RGB)
 
 
-def _read_pixels(page: TiffPage, profile: bytes | None) -> NDArray[Any]:
-    planes = page.asarray(squeeze=False, maxworkers=1)[:, 0]
-    samples = np.moveaxis(planes[..., 0], 0, 2) if len(planes) > 1 else planes[0]
+def _slices(page: TiffPage) -> NDArray[Any]:
+    """The samples, as (depth, H, W, C)."""
+    planes = page.asarray(squeeze=False, maxworkers=1)
+    return np.moveaxis(planes[..., 0], 0, 3) if len(planes) > 1 else np.asarray(planes[0])
+
+
+def _as_pixels(
+    samples: NDArray[Any], page: TiffPage, profile: bytes | None, extent: tuple[float, float] | None
+) -> NDArray[Any]:
+    """`extent` is the range of a stack's measurements."""
     if page.photometric == PHOTOMETRIC.PALETTE:
         return _through_palette(samples[..., 0], np.asarray(page.colormap).T)
     count = COLOUR_SAMPLES[PHOTOMETRIC(page.photometric)]
     extra = page.extrasamples[0] if page.extrasamples else EXTRASAMPLE.UNASSALPHA
-    samples = _in_engine_type(samples[..., : count + (extra != EXTRASAMPLE.UNSPECIFIED)], page.bitspersample)
+    samples = _in_engine_type(samples[..., : count + (extra != EXTRASAMPLE.UNSPECIFIED)], page.bitspersample, extent)
     if extra == EXTRASAMPLE.ASSOCALPHA:
         samples = unpremultiply(samples)
     if page.photometric == PHOTOMETRIC.MINISWHITE:
@@ -150,16 +218,11 @@ def _through_palette(indices: NDArray[Any], palette: NDArray[Any]) -> NDArray[An
     return colours
 
 
-def _in_engine_type(samples: NDArray[Any], bits: int) -> NDArray[Any]:
-    if samples.dtype.kind == "f":
-        with np.errstate(over="ignore"):
-            return samples.astype(np.float32, copy=False)
-    if samples.dtype.kind != "i" and bits <= 16:
+def _in_engine_type(samples: NDArray[Any], bits: int, extent: tuple[float, float] | None) -> NDArray[Any]:
+    if samples.dtype.kind not in "if" and bits <= 16:
         return fill_range(samples, bits)
-    # Signed and 32-bit integers are measurements with no white level. They are only offset if 16 bits hold them.
-    low, high = min(int(samples.min()), 0), int(samples.max())
-    fits = high - low <= 65535
-    result = np.empty(samples.shape, np.uint16 if fits else np.float32)
-    for rows in bands(samples):
-        result[rows] = (samples[rows] - float(low)) / (1 if fits else high - low)
-    return result
+    if samples.dtype.kind != "f":
+        return measured_levels(samples, *(extent or range_of([samples])))
+    with np.errstate(over="ignore"):
+        samples = samples.astype(np.float32, copy=False)
+    return measured_levels(samples, *extent) if extent else samples

@@ -5,6 +5,7 @@ from typing import Any
 
 import av
 import numpy as np
+from av.sidedata.sidedata import Type as SideData
 from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
@@ -39,6 +40,8 @@ class Colour:
     """Whether the source is HD and has no matrix tag."""
     siting: str = "center"
     """Where chroma lies among the luma samples, by FFmpeg's name. Planes keep their source's."""
+    icc_profile: bytes | None = None
+    """One that the container holds in place of the tags."""
 
     def matrix_tag(self, width: int, height: int) -> int:
         """Players disagree about untagged HD, so only an untagged result looks like its source in each of them."""
@@ -56,7 +59,8 @@ def read_colour(frame: av.VideoFrame) -> Colour:
     primaries, transfer = (
         UNSPECIFIED if tag in (0, RESERVED) else tag for tag in (frame.color_primaries, frame.color_trc)
     )
-    return Colour(matrix, primaries, transfer, guessed)
+    profile = frame.side_data.get(SideData.ICC_PROFILE)
+    return Colour(matrix, primaries, transfer, guessed, icc_profile=None if profile is None else bytes(profile))
 
 
 def is_deep(frame: av.VideoFrame) -> bool:
@@ -152,6 +156,8 @@ class ToRgb:
             return planes.to_rgb(frame, self._reach, np.uint16 if is_deep(frame) else np.uint8)
         if not is_deep(frame):
             return self._convert(frame, "rgb24")
+        if len(frame.format.components) == 1:  # A sensor's values, which must stay exact.
+            return self._convert(frame, "gray16le")[:, :, None].repeat(3, axis=2)
         # Planar, because swscale's packed 16-bit RGB is garbage under these flags.
         pixels = self._convert(frame, "gbrp16le")
         if not frame.format.is_rgb:

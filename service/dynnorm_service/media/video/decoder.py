@@ -36,6 +36,8 @@ class VideoDecoder:
         self.damage: str | None = None
         self.frames_before_keyframe = 0
         """Those at the start of a capture, which cannot be decoded."""
+        self.last_byte = 0
+        """Of the packets before `end`."""
         self.audio_tracks = {
             track.index: (track, AudioDecoder(track, may_change=demuxer.restarts)) for track in demuxer.audio
         }
@@ -122,6 +124,8 @@ class VideoDecoder:
         for packet in self._packets:
             time = None if packet.pts is None else packet.pts * packet.time_base
             late = time - self._end if time is not None and self._end is not None else -1
+            if late < 0 and packet.pos is not None:
+                self.last_byte = max(self.last_byte, packet.pos + packet.size)
             if packet.stream.index != self._video.index:
                 early = self._begin is not None and time is not None and time < self._begin - INTERLEAVE_SECONDS
                 if late < 0 and not early:

@@ -92,30 +92,41 @@ def bitrate_options(info: VideoInfo, quality: int | None) -> dict[str, str]:
 
 def try_encoder(name: str) -> str:
     """Open one of FFmpeg's encoders, and return the codec that it writes. Raises `MediaError` if it is of no use."""
-    try:
-        found = av.Codec(name, "w")
-    except ValueError:
-        found = None
-    if found is None or found.canonical_name not in ENCODERS or found.name != name:
-        raise MediaError("unsupported_format", f"There is no encoder {name!r} here. Use one of: {_encoder_names()}.")
-    codec = found.canonical_name
-    if is_other_encoder(codec, name):
-        trial = av.CodecContext.create(found)
-        assert isinstance(trial, av.VideoCodecContext)
-        trial.width, trial.height = TRIAL_SIZE
-        trial.pix_fmt, trial.framerate, trial.time_base = _pixel_format(name, "yuv420p"), TRIAL_RATE, 1 / TRIAL_RATE
-        trial.bit_rate = 1_000_000
-        _open(trial)
-    return codec
+    if (found := _encoders().get(name)) is None:
+        working = ", ".join(name for name, each in _encoders().items() if _works(each))
+        raise MediaError("unsupported_format", f"There is no encoder {name!r} here. Use one of: {working}.")
+    _try(found)
+    return found.canonical_name
 
 
-def _encoder_names() -> str:
-    names = []
+def _encoders() -> dict[str, av.Codec]:
+    """Those that write one of our codecs from the frames that we give it."""
+    encoders = {}
     for name in sorted(av.codecs_available):
         with suppress(ValueError):  # It only decodes.
-            if (found := av.Codec(name, "w")).name == name and found.canonical_name in ENCODERS:
-                names.append(name)
-    return ", ".join(names)
+            if (found := av.Codec(name, "w")).name == name and (spec := ENCODERS.get(found.canonical_name)):
+                taken = {layout.name for layout in found.video_formats or ()}
+                if not taken or _pixel_format(name, spec.formats[0]) in taken:
+                    encoders[name] = found
+    return encoders
+
+
+def _works(encoder: av.Codec) -> bool:
+    try:
+        _try(encoder)
+    except MediaError:
+        return False
+    return True
+
+
+def _try(encoder: av.Codec) -> None:
+    if is_other_encoder(encoder.canonical_name, encoder.name):
+        trial = av.CodecContext.create(encoder)
+        assert isinstance(trial, av.VideoCodecContext)
+        trial.width, trial.height = TRIAL_SIZE
+        trial.pix_fmt, trial.bit_rate = _pixel_format(encoder.name, "yuv420p"), 1_000_000
+        trial.framerate, trial.time_base = TRIAL_RATE, 1 / TRIAL_RATE
+        _open(trial)
 
 
 def _pixel_format(encoder: str, wanted: str) -> str:
@@ -131,7 +142,7 @@ def _open(encoder: av.VideoCodecContext) -> None:
         raise MediaError(
             "unsupported_format",
             f"The encoder {encoder.name} does not open, tried at {encoder.width} by {encoder.height} "
-            f"({error.strerror}). It may lack its hardware or driver, or not take YUV. Try without --encoder.",
+            f"({error.strerror}). It may lack its hardware or driver. Try without --encoder.",
         ) from error
 
 

@@ -1,6 +1,5 @@
 """Whether a file ends where it should. FFmpeg reports neither a cut between two packets nor a second recording."""
 
-import struct
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -9,7 +8,8 @@ from typing import Any
 import av
 from av.container import InputContainer
 
-from .pipes import PipeIn, head_of
+from .boxes import boxes
+from .pipes import PipeIn, head_of, reopened
 
 CUT_SHORT = "it is cut short"
 HAS_MORE = "another recording follows its end"
@@ -49,8 +49,9 @@ def find_fault(source: Path | PipeIn, container: InputContainer, format: str, re
     end, unread = read.seconds + read.longest_step + LENGTH_SLACK_SECONDS, size - read.last_byte
     match format:
         case "mov":
-            if isinstance(source, Path) and _count_headers(source) > 1:
-                return HAS_MORE
+            with reopened(source) as file:
+                if sum(box.kind == b"moov" for box in boxes(file)) > 1:
+                    return HAS_MORE
             tracks = (video, *container.streams.audio)
             is_cut = any(entry.pos + entry.size > size for track in tracks for entry in track.index_entries)
         case "asf":
@@ -60,8 +61,6 @@ def find_fault(source: Path | PipeIn, container: InputContainer, format: str, re
             is_cut = size < stated - TRAILER_BYTES
         case "flv" if unread > TRAILER_BYTES:
             return "its end cannot be read"
-        case "matroska" if container.duration is None:
-            is_cut = unread > TRAILER_BYTES
         case "matroska" | "flv" | "mxf":
             is_cut = end < (container.duration or 0) / av.time_base
         case "avi":
@@ -80,19 +79,6 @@ def stated_frames(video: av.VideoStream) -> int:
 
 def size_of(source: Path | PipeIn, container: InputContainer) -> int:
     return source.size if isinstance(source, PipeIn) else container.size or 0
-
-
-def _count_headers(path: Path) -> int:
-    """The `moov` boxes at the top level."""
-    count = position = 0
-    with path.open("rb") as file:
-        while len(header := file.read(16)) == 16:
-            size, kind, large_size = struct.unpack(">I4sQ", header)
-            count, size = count + (kind == b"moov"), large_size if size == 1 else size
-            if not 8 <= size < 2**48:
-                break
-            position = file.seek(position + size)
-    return count
 
 
 def _stated_asf_size(source: Path | PipeIn) -> int:

@@ -3,7 +3,7 @@
 import struct
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import av
 import numpy as np
@@ -17,6 +17,15 @@ from ..yuv import Image, map_planes, size_of
 from .colour import ToPlanes, ToRgb, is_deep, read_colour
 from .info import VideoInfo
 from .spatial import read_spatial
+
+
+class Margins(NamedTuple):
+    """The pixels that a container hides at each side of the stored frame."""
+
+    left: int = 0
+    top: int = 0
+    right: int = 0
+    bottom: int = 0
 
 
 class ToUpright:
@@ -64,14 +73,20 @@ class ToUpright:
 
 
 def shrunk_planes(image: YuvFrame, max_size: int | None) -> YuvFrame:
+    return cast(YuvFrame, resized(image, fit(*size_of(image), max_size)))
+
+
+def resized(image: Image, size: tuple[int, int]) -> Image:
+    """For planes, the size must be even."""
     import cv2
 
-    if (size := fit(*size_of(image), max_size)) == size_of(image):
+    if size == (own := size_of(image)):
         return image
+    method = cv2.INTER_AREA if size[0] <= own[0] and size[1] <= own[1] else cv2.INTER_CUBIC
+    if not isinstance(image, YuvFrame):
+        return cv2.resize(image, size, interpolation=method)
     half = size[0] // 2, size[1] // 2
-    return map_planes(
-        lambda plane: cv2.resize(plane, size if plane is image.y else half, interpolation=cv2.INTER_AREA), image
-    )
+    return map_planes(lambda plane: cv2.resize(plane, size if plane is image.y else half, interpolation=method), image)
 
 
 def fit(width: int, height: int, max_size: int | None) -> tuple[int, int]:

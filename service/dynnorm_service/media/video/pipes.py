@@ -1,12 +1,15 @@
 """Byte streams as FFmpeg should see them: with no name, and no waiting for a full buffer."""
 
-from collections.abc import Iterator
+import io
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO
 
 # Room for an MP4's index, which probing reads whole.
 MAX_KEPT_BYTES = 64 * 2**20
+CHUNK_BYTES = 2**18
 
 
 class PipeIn:
@@ -16,6 +19,7 @@ class PipeIn:
         self._read = getattr(stream, "read1", stream.read)
         self.size = 0
         """The bytes read so far."""
+        self.on_read: Callable[[bytes], None] | None = None
         self._kept = bytearray()
         self._is_keeping = False
         self._interruption: KeyboardInterrupt | None = None
@@ -28,6 +32,8 @@ class PipeIn:
     def read(self, size: int) -> bytes:
         data = bytes(self._kept[self.size : self.size + size]) or self._read_on(size)
         self.size += len(data)
+        if self.on_read:
+            self.on_read(data)
         return data
 
     def peek(self, size: int) -> bytes:
@@ -90,6 +96,18 @@ def head_of(source: Path | PipeIn, size: int) -> bytes:
         return file.read(size)
 
 
+def reopened(source: Path | PipeIn) -> BinaryIO:
+    """The file, or the part of the pipe that was probed."""
+    return io.BytesIO(source.head(MAX_KEPT_BYTES)) if isinstance(source, PipeIn) else source.open("rb")
+
+
+def chunks_of(path: Path, size: int | None = None) -> Iterator[bytes]:
+    """Of the first `size` bytes, or of all."""
+    with path.open("rb") as file:
+        while chunk := file.read(CHUNK_BYTES if size is None else min(CHUNK_BYTES, size - file.tell())):
+            yield chunk
+
+
 class PipeOut:
     def __init__(self, stream: BinaryIO) -> None:
         self._stream = stream
@@ -104,4 +122,15 @@ class PipeOut:
                 self._stream.flush()
         except OSError as failure:
             self.failure = failure
+        return len(data)
+
+
+class Y4mOut(PipeOut):
+    """Puts the pixel aspect ratio into the header, since PyAV cannot give it to the muxer."""
+
+    pixel_aspect: Fraction | None = None
+
+    def write(self, data: bytes) -> int:
+        aspect, self.pixel_aspect = self.pixel_aspect, None
+        super().write(data.replace(b" A0:0 ", b" A%d:%d " % aspect.as_integer_ratio(), 1) if aspect else data)
         return len(data)

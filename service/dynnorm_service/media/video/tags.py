@@ -1,5 +1,6 @@
 """A source's tags in an output file, and the names of those that it cannot be given."""
 
+import io
 import mmap
 import secrets
 import struct
@@ -8,8 +9,10 @@ from pathlib import Path
 import av
 from av.container import OutputContainer
 
+from .boxes import has_own_boxes
 from .containers import ContainerSpec
 from .info import VideoInfo
+from .pipes import PipeIn, reopened
 from .spatial import Spatial
 
 # These describe the source's container and not its content, so they are not copied.
@@ -18,6 +21,22 @@ CONTAINER_TAGS = ("major_brand", "minor_version", "compatible_brands", "encoder"
 APPLE_TAGS = {"com.apple.quicktime.location.iso6709": "location", "com.apple.quicktime.creationdate": "date"}
 XMP_UUID = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
 SPHERICAL_UUID = bytes.fromhex("ffcc8263f8554a938814587a02521fdd")
+# Dashcams and camcorders put these among the frames or after them, where no track or index points.
+POSITION_MARKS = (b"freeGPS ", b"LIGOGPSINFO", b"$GPRMC,", b"$GNRMC,", b"$GPGGA,", b"$GNGGA,", b"\x0c\x9a\x66MDPM")
+# The first of them lies within a few seconds of video from the start, or near the end.
+SEARCHED_BYTES = 16 * 2**20
+
+
+def has_own_data(source: Path | PipeIn, demuxer: str) -> bool:
+    """Whether the file holds a camera's data outside its tracks and tags, where FFmpeg does not see it."""
+    with reopened(source) as file:
+        if demuxer == "mov" and has_own_boxes(file):
+            return True
+        for start in {0, max(0, file.seek(0, io.SEEK_END) - SEARCHED_BYTES)}:
+            file.seek(start)
+            if any(map(file.read(SEARCHED_BYTES).__contains__, POSITION_MARKS)):
+                return True
+    return False
 
 
 class TagWriter:

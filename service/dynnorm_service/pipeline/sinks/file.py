@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,8 +17,9 @@ from ...media.video.audit import audit
 from ...media.video.chapters import write_chapters
 from ...media.video.containers import CONTAINERS
 from ...media.video.encoders import VideoEncoder, bitrate_options, choose_codec, encoder_options, is_other_encoder
+from ...media.video.geometry import resized
 from ...media.video.info import VideoInfo
-from ...media.video.pipes import PipeOut
+from ...media.video.pipes import PipeOut, Y4mOut
 from ...media.video.tags import TagWriter
 from ..frame import TimedFrame
 from ..options import VideoOptions
@@ -46,13 +48,25 @@ class FileSink:
         if spec.constant_rate:
             info = replace(info, time_base=1 / info.rate)
             codec_options["bf"] = "0"  # Without timestamps, B-frames would be shown late.
+        # PyAV cannot give Matroska or AVI a pixel aspect ratio, and of our codecs only H.264 and HEVC hold their own.
+        aspect, self._square_size = info.pixel_aspect or Fraction(1), None
+        if aspect != 1 and self._codec == "ffv1":
+            self.remarks.append(f"Leaving out the pixel aspect ratio {aspect}. Give it to the player, or write H.264.")
+        elif aspect != 1 and self._codec in ("vp9", "av1") and spec.demuxer == "matroska":
+            width, height = (info.width * aspect, info.height) if aspect > 1 else (info.width, info.height / aspect)
+            self._square_size = 2 * round(width / 2), 2 * round(height / 2)
+            info = replace(info, width=self._square_size[0], height=self._square_size[1], pixel_aspect=Fraction(1))
         self._info = info
         self._next_slot = self._encoded = self._dropped = 0
         self._waiting_audio = WaitingAudio()
         self._path = target if isinstance(target, Path) else None
         self._tags = TagWriter(info, spec, self._path)
         self._origin = None if container == "y4m" else 0.0
-        self._pipe = None if isinstance(target, Path) else PipeOut(target)
+        self._y4m_file = self._path.open("wb", buffering=0) if self._path and container == "y4m" else None
+        stream = self._y4m_file if isinstance(target, Path) else target
+        self._pipe = None if stream is None else (Y4mOut if container == "y4m" else PipeOut)(stream)
+        if isinstance(self._pipe, Y4mOut):
+            self._pipe.pixel_aspect = info.pixel_aspect
         opened: Any = self._pipe or f"file:{target}"
         self._container = av.open(opened, "w", format=spec.muxer, container_options=self._muxer_options(spec.muxer))
         try:
@@ -71,7 +85,8 @@ class FileSink:
 
     def write(self, frame: TimedFrame) -> bool:
         with self._explain_errors():
-            converted = self._video.convert(frame.pixels())
+            image = frame.pixels()
+            converted = self._video.convert(resized(image, self._square_size) if self._square_size else image)
             for pts, duration in self._slots(frame) if self._spec.constant_rate else [(frame.pts, frame.duration)]:
                 self._video.encode(converted, pts, duration)
                 self._encoded += 1
@@ -94,6 +109,8 @@ class FileSink:
         finally:
             with suppress(av.FFmpegError):  # After a failure, a second one from closing would hide the cause.
                 self._container.close()
+            if self._y4m_file:
+                self._y4m_file.close()
 
     def _write_audio(self, until: float) -> None:
         for packet in self._waiting_audio.take(until):
@@ -117,6 +134,8 @@ class FileSink:
             self.remarks.append(f"Leaving out the sound, which {name} cannot hold.")
         if self._info.chapters and not self._spec.holds_chapters:
             self.remarks.append(f"Leaving out the chapters, which {name} cannot hold.")
+        if self._info.colour.icc_profile:
+            self.remarks.append("Leaving out the ICC profile, so a player that used it shows other colours.")
         if filled := sum(track.seconds_filled for track in tracks):
             self.remarks.append(f"Holes of {filled:.2f} s in all in the sound are filled with silence.")
         if corrupt := sum(track.corrupt_packets for track in tracks):

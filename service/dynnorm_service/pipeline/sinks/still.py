@@ -2,10 +2,9 @@
 
 from fractions import Fraction
 
-import cv2
-
-from ...media.pictures import Picture, encode_picture
+from ...media.pictures import encode_picture, from_video
 from ...media.video.colour import as_rgb
+from ...media.video.geometry import resized
 from ..frame import TimedFrame
 
 # After this much video, the exposure has settled and temporal noise reduction has its full effect.
@@ -35,7 +34,4 @@ def encode_still(
     width, height = pixels.shape[1] / halves * max(1, aspect), pixels.shape[0] / min(1, aspect)
     scale = min(1, max_size / max(width, height)) if max_size else 1
     size = halves * max(1, round(width * scale)), max(1, round(height * scale))
-    if size != pixels.shape[1::-1]:
-        shrinks = size[0] <= pixels.shape[1] and size[1] <= pixels.shape[0]
-        pixels = cv2.resize(pixels, size, interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_CUBIC)
-    return encode_picture(Picture(pixels, format), format, quality).data
+    return encode_picture(from_video(as_rgb(resized(pixels, size)), format, frame.info.colour), format, quality).data

@@ -8,7 +8,7 @@ import av
 
 from ...media.video.colour import load_conversions
 from ...media.video.encoders import VideoEncoder
-from ...media.video.pipes import PipeOut
+from ...media.video.pipes import Y4mOut
 from ...platforms import is_closed_pipe
 from ..errors import PipelineError
 from ..frame import TimedFrame
@@ -20,7 +20,7 @@ class Y4mSink:
 
     def __init__(self, stream: BinaryIO) -> None:
         load_conversions()  # Y4M has no tag for the matrix, so frames may need another.
-        self._pipe = PipeOut(stream)
+        self._pipe = Y4mOut(stream)
         self._container = av.open(self._pipe, "w", format="yuv4mpegpipe", container_options={"flush_packets": "1"})
         self._video: VideoEncoder | None = None
         self._last: av.VideoFrame | None = None
@@ -29,6 +29,7 @@ class Y4mSink:
     def write(self, frame: TimedFrame) -> bool:
         rate = frame.info.rate
         if self._video is None:
+            self._pipe.pixel_aspect = frame.info.pixel_aspect
             self._video = VideoEncoder(self._container, replace(frame.info, time_base=1 / rate), "raw", {})
             self._origin, self._idle_since = frame.timestamp, time.monotonic()
         missing = round((frame.timestamp - self._origin) * rate) - self._count
