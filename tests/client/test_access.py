@@ -1,6 +1,7 @@
 """Keys, private certificates and path prefixes, on REST and on the websocket."""
 
 import asyncio
+import hashlib
 import ssl
 import traceback
 
@@ -53,6 +54,26 @@ def test_both_twins_reach_a_private_server_with_the_variables_key(url, certifica
 def test_an_unknown_authority_is_refused_with_the_cure(url, picture):
     with Client(url, KEY, retries=1000) as client, pytest.raises(TransportError, match="ca_file"):
         client.adapt(picture)
+
+
+@either_route
+def test_a_fingerprint_accepts_its_certificate_and_no_other(url, certificate, picture):
+    async def main(fingerprint):
+        async with AsyncClient(url, KEY, ca_file=certificate, fingerprint=fingerprint, retries=1000) as client:
+            return await client.adapt(picture, strength=0)
+
+    own = hashlib.sha256(ssl.PEM_cert_to_DER_cert(certificate.with_name("cert.pem").read_text())).hexdigest()
+    with Client(url, KEY, fingerprint=own.upper()) as client:
+        assert_same([client.adapt(picture, strength=0), asyncio.run(main(own))], [dark_frame()] * 2)
+    with pytest.raises(TransportError, match=f"not the pinned one.*{own}"):
+        asyncio.run(main("0a" * 32))
+
+
+@either_route
+def test_an_error_does_not_show_the_servers_path(url, picture):
+    with Client(f"{url}/t0ken") as client, pytest.raises(TransportError) as caught:
+        client.adapt(picture)
+    assert "t0ken" not in str(caught.value)
 
 
 @either_route

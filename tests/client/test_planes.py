@@ -3,7 +3,6 @@ import pytest
 
 from dynnorm_client import InputError, YuvImage
 from dynnorm_engine import YuvFrame, adapt
-from dynnorm_service.streaming import session
 
 ARRAY = np.vstack(
     [
@@ -44,9 +43,3 @@ def test_wrong_planes_are_refused_and_the_stream_goes_on(stream, image):
 def test_planes_are_not_saved_as_if_they_were_grey(client, tmp_path):
     with pytest.raises(InputError, match="planes"):
         client.adapt(YuvImage(ARRAY, "i420")).save(tmp_path / "a.png")
-
-
-def test_a_server_that_offers_no_planes_is_named(client, monkeypatch):
-    monkeypatch.setattr(session, "get_args", lambda _: ())
-    with pytest.raises(InputError, match="upgrade the server"):
-        client.adapt(YuvImage(ARRAY, "i420"))

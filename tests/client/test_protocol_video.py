@@ -13,7 +13,7 @@ from tests.client.test_protocol import LIMITS, Rig
 
 class VideoRig(Rig):
     def ready(self):
-        self.hear("ready", settings={}, limits=LIMITS, codecs=["h264"])
+        self.hear("ready", settings={}, limits=LIMITS)
 
     def arrays(self, count):
         for _ in range(count):

@@ -2,7 +2,7 @@
 
 A shallow clone or a source archive lacks the release's commit, so its SDK is kept in `released_sdk.zip`:
 
-    git archive --format=zip -9 -o tests/client/released_sdk.zip b684b47:clients/python dynnorm_client
+    git archive --format=zip -9 -o tests/client/released_sdk.zip 080626c:clients/python dynnorm_client
 """
 
 import subprocess
@@ -19,9 +19,9 @@ import asyncio, sys
 sys.path.insert(0, sys.argv[1])
 import numpy as np
 import dynnorm_client
-from dynnorm_client import AsyncClient, Client, InputError
+from dynnorm_client import AsyncClient, Client, InputError, YuvImage
 
-assert dynnorm_client.__file__.startswith(sys.argv[1]) and not hasattr(dynnorm_client, "YuvImage")
+assert dynnorm_client.__file__.startswith(sys.argv[1])
 frames = list(np.load("frames.npy"))
 with Client(sys.argv[2]) as client:
     assert client.adapt("frame.png", max_size=24, format="jpeg").image.shape == (18, 24, 3)
@@ -36,6 +36,11 @@ with Client(sys.argv[2]) as client:
         except InputError as error:
             print(error.seq, error.code)
         assert np.array_equal(stream.receive().image, frames[0])
+        stream.send(YuvImage(np.full((72, 64), 30, np.uint8), "nv12"))
+        assert stream.receive().planes.array.shape == (72, 64)
+    with client.stream(delivery="every", format="h264", bitrate=500) as stream:
+        assert stream.update_encoding(max_size=32)["max_size"] == 32
+        assert [result.image.shape for result in stream.map(frames)] == [(24, 32, 3)] * 6
 
 
 async def live():

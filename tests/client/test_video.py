@@ -10,7 +10,6 @@ import pytest
 
 from dynnorm_client import AsyncClient, Client, InputError, VideoPacket, YuvImage
 from dynnorm_client._ycbcr import to_planes
-from tests.client.scripted import greet, say, scripted_server
 from tests.client.video import FPS, assert_clean, packets, psnr, scene, write_file
 from tests.servers import running_server
 
@@ -161,27 +160,6 @@ def test_a_start_between_keyframes_and_a_damaged_packet_cost_the_rest_of_their_g
 def test_a_bad_packet_is_named(stream, packet, named):
     with pytest.raises(InputError, match=named):
         stream.send(packet)
-
-
-def test_a_released_server_is_named_as_the_cause():
-    def script(socket):
-        # The release's own words.
-        if "bitrate" in socket.request.path:
-            say(socket, "error", code="invalid_settings", detail="Unknown setting 'bitrate'. The names are: mode.")
-        elif "h264" in socket.request.path:
-            say(socket, "error", code="invalid_settings", detail="Invalid setting format='h264': must be one of png.")
-        else:
-            greet(socket)
-
-    with scripted_server(script) as url, Client(url) as client, client.stream() as stream:
-        for call in (
-            lambda: client.stream(bitrate=500),
-            lambda: client.stream(format="h264"),
-            lambda: stream.send(packets(scene(1))[0]),
-            lambda: stream.update_encoding(quality=5),
-        ):
-            with pytest.raises(InputError, match="too old"):
-                call()
 
 
 def test_importing_the_sdk_does_not_import_pyav():

@@ -11,12 +11,11 @@ from typing import Any, NoReturn
 from websockets.asyncio.client import ClientConnection
 from websockets.exceptions import ConnectionClosed, WebSocketException
 
-from ._abilities import check_size
 from ._coding import Coding
 from ._endpoint import Endpoint
 from ._errors import STREAM_CLOSED, STREAM_FORKED, DynnormError, InputError, TransportError
 from ._packing import PackedFrame
-from ._protocol import StreamProtocol
+from ._protocol import StreamProtocol, check_frame
 from ._requests import Request, ResultQueue, SettingsRequest
 from ._responses import connection_error
 from ._result import Result
@@ -181,7 +180,7 @@ class Driver:
         try:
             unit = await coding.encode(planes, self.protocol.encoding)
             assert self.protocol.limits is not None
-            check_size(unit, self.protocol.limits)
+            check_frame(unit, self.protocol.limits)
         except Exception as error:
             # Any other exception would end the writer in silence. A broken installation of PyAV raises one.
             failure = error if isinstance(error, InputError) else DynnormError(f"Cannot encode H.264: {error!r}")

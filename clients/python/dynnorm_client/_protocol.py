@@ -7,7 +7,6 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from . import _abilities
 from . import _wire as wire
 from ._backoff import Backoff
 from ._errors import (
@@ -38,6 +37,18 @@ _RESTARTING = "The server is restarting."
 _log = logging.getLogger("dynnorm_client")
 
 
+def check_frame(frame: PackedFrame, limits: wire.Limits) -> None:
+    """Refuse a frame before it is sent. The server would close the connection on one that is too large."""
+    if frame.header.codec and not frame.data:
+        raise InputError("The packet is empty, as a demuxer's last one is. Leave it out.", code="damaged_picture")
+    if not frame.needs_encoding and len(frame.data) > limits.max_upload_bytes:
+        raise InputError(
+            f"The frame takes {len(frame.data)} bytes, and the server's max_upload_bytes is "
+            f"{limits.max_upload_bytes}. Send a smaller one, or raise that limit.",
+            code="too_large",
+        )
+
+
 class StreamProtocol:
     """The state of one stream, across any number of connections. Every frame is answered once, or dropped.
 
@@ -56,7 +67,6 @@ class StreamProtocol:
         self.encoding: dict[str, Any] = {}  # The accepted changes to quality, bitrate and max_size.
         self.dropped = 0
         self.bgr = bgr
-        self._codecs: tuple[str, ...] = ()
         self._gop: Gop | None = None  # That of the newest packet.
         self._next_seq = 0
         self._opening_backoff = Backoff(retries=retries)
@@ -95,7 +105,7 @@ class StreamProtocol:
         """Queue a frame and return its `seq`. Under `latest` it replaces the unsent frames of the same queue."""
         assert self.limits is not None
         try:
-            _abilities.check_frame(frame, self.limits, self.pixel_formats, self._codecs)
+            check_frame(frame, self.limits)
         except InputError:
             if frame.header.codec and frame.data and self._gop:
                 self._gop.lose(self._gop.length)
@@ -130,10 +140,9 @@ class StreamProtocol:
 
     def send_request(self, request: Request) -> None:
         """Queue a change of settings or a reset. It keeps its place among the frames if they are resent."""
-        if isinstance(request, SettingsRequest) and request.is_encoding:
-            _abilities.check_video(self._codecs)
-            if "type" in request.changes:  # It would replace the message's own.
-                raise InputError("The names are: quality, bitrate, max_size; not type.", code="invalid_settings")
+        # It would replace the message's own.
+        if isinstance(request, SettingsRequest) and request.is_encoding and "type" in request.changes:
+            raise InputError("The names are: quality, bitrate, max_size; not type.", code="invalid_settings")
         self._history.append(request)
         self.unsent.append(request)
         self._fill_outbox()
@@ -260,7 +269,7 @@ class StreamProtocol:
                     self.settings = self._settings_before_history = message.settings
                     self._first_ready_at = now
                 self.limits, self._is_ready, self._last_ready_at = message.limits, True, now
-                self.pixel_formats, self._codecs = message.pixel_formats, message.codecs
+                self.pixel_formats = message.pixel_formats
                 self._rewind()
             case wire.FrameReply():
                 self._reply_header = message
@@ -288,7 +297,7 @@ class StreamProtocol:
             self._follows_own_frame = False
             self._answer(self._pop_in_flight(error.seq), error)
         elif not self._is_ready:
-            raise _abilities.explain_refusal(error)
+            raise error
         elif self._updates_in_flight and error.code in ("invalid_settings", "invalid_message"):
             update = self._updates_in_flight.popleft()
             if update.answer is not None:

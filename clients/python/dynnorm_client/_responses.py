@@ -1,5 +1,6 @@
 """HTTP replies as results or errors, for both clients and for a refused websocket handshake."""
 
+import re
 import time
 from email.utils import mktime_tz, parsedate_tz
 
@@ -61,7 +62,9 @@ def connection_error(url: str, error: Exception) -> DynnormError:
     """An exception of httpx, websockets or the system as one of the SDK's."""
     if isinstance(error, DynnormError):
         return error
-    what = f"Cannot talk to {url}: {(str(error) or type(error).__name__).rstrip('.')}."
+    url = "/".join(url.split("/")[:3])  # A path may be a secret, and so may a proxy's login, which some errors quote.
+    reason = re.sub(r"://.*@", "://", str(error) or type(error).__name__)
+    what = f"Cannot talk to {url}: {reason.rstrip('.')}."
     if isinstance(error, TimeoutError | httpx.TimeoutException):
         failure = transient(f"The server at {url} did not answer in time. Check it, or raise the client's timeout.")
     elif isinstance(refusal := certificate_error(error), NotPinnedError):

@@ -29,7 +29,7 @@ class _StreamBase:
 
     @property
     def pixel_formats(self) -> tuple[str, ...]:
-        """The kinds of `YuvImage` that the server takes. An older server takes none."""
+        """The kinds of `YuvImage` that the server takes."""
         return self._driver.protocol.pixel_formats
 
     @property

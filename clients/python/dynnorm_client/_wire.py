@@ -1,7 +1,7 @@
 """The protocol's messages and codes. There is no I/O here: the SDK and the service share them.
 
-What a client sends is checked strictly, so that a mistake is named. What a server sends is read leniently, so that
-an old client works with a new server.
+What a client sends is checked strictly, so that a mistake is named. In what a server sends, unknown keys and types
+are ignored, as the protocol says.
 """
 
 from enum import IntEnum
@@ -187,8 +187,9 @@ class Ready(Message):
     type: Literal["ready"] = "ready"
     settings: dict[str, Any]
     limits: Limits
-    pixel_formats: tuple[str, ...] = ()  # An older server has none.
-    codecs: tuple[str, ...] = ()  # Those that a frame's header may name. With any, the server also writes H.264.
+    # What a frame's header may name.
+    pixel_formats: tuple[str, ...] = get_args(PixelFormat)
+    codecs: tuple[str, ...] = get_args(Codec)
 
 
 class FrameReply(Message):

@@ -3,7 +3,6 @@
 import asyncio
 import time
 from contextlib import ExitStack, suppress
-from typing import get_args
 
 from dynnorm_client import _wire as wire
 from dynnorm_engine import Settings
@@ -38,8 +37,6 @@ class StreamSession:
         self._ready = wire.Ready(
             settings=settings.model_dump(mode="json"),
             limits=limits,
-            pixel_formats=get_args(wire.PixelFormat),
-            codecs=get_args(wire.Codec),
         )
         self._parser = MessageParser(settings, options, limits.max_pixels)
         self._queue = StreamQueue(options.delivery, limits.max_in_flight)
