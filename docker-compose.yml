@@ -14,12 +14,7 @@ x-server: &server
   build:
     context: .
     dockerfile: service/Dockerfile
-  # Keys are optional only on loopback: with PUBLISH_ON, the flag overrides the variable below.
-  command: serve ${PUBLISH_ON:+--no-allow-anonymous}
-  environment:
-    DYNNORM_ALLOW_ANONYMOUS: "true"
-    DYNNORM_API_KEYS: ${DYNNORM_API_KEYS:-}
-    DYNNORM_ALLOWED_ORIGINS: ${DYNNORM_ALLOWED_ORIGINS:-}
+  environment: &environment
     DYNNORM_LOG_FORMAT: json
     DYNNORM_SHUTDOWN_TIMEOUT: "20"
   tmpfs: ["/tmp:mode=1777"]
@@ -29,6 +24,13 @@ services:
   # Give these no cameras' file: each would pull every camera.
   replica:
     <<: *server
+    # Keys are optional only on loopback: with PUBLISH_ON, the flag overrides the variable below.
+    command: serve ${PUBLISH_ON:+--no-allow-anonymous}
+    environment:
+      <<: *environment
+      DYNNORM_ALLOW_ANONYMOUS: "true"
+      DYNNORM_API_KEYS: ${DYNNORM_API_KEYS:-}
+      DYNNORM_ALLOWED_ORIGINS: ${DYNNORM_ALLOWED_ORIGINS:-}
     deploy:
       replicas: ${REPLICAS:-2}
 
@@ -36,9 +38,11 @@ services:
   cameras:
     <<: *server
     profiles: [cameras]
-    command: serve --config /data/cameras.yaml ${PUBLISH_ON:+--no-allow-anonymous}
-    # The variables that the file names.
+    # Always with a key: before version 28, Docker lets the local network reach a port that is published on loopback.
+    command: serve --config /data/cameras.yaml --no-allow-anonymous
+    # The key, and the variables that the file names. A variable under `environment` would blank these.
     env_file:
+      - deploy/from-shell.env
       - path: deploy/cameras.env
         required: false
     ports: ["${PUBLISH_ON:-127.0.0.1}:${CAMERAS_PORT:-8001}:8000"]

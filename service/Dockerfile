@@ -26,7 +26,7 @@ FROM python:3.11-slim-bookworm
 COPY --from=build /opt/dynnorm /opt/dynnorm
 ENV PATH=/opt/dynnorm/venv/bin:$PATH DYNNORM_HOST=0.0.0.0 DYNNORM_PORT=8000
 # A new volume takes the owner of the folder that it is mounted on.
-RUN mkdir -p /data/recordings && chown 10001:10001 /data/recordings
+RUN mkdir -p /data/recordings && chmod 750 /data/recordings && chown 10001:10001 /data/recordings
 # A number, so that Kubernetes can tell that it is not root.
 USER 10001:10001
 EXPOSE 8000

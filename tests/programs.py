@@ -16,6 +16,7 @@ INSTALLED = Path(__file__).parents[1] / ".programs" / "bin"
 DAEMONS = "/usr/sbin"
 HOW_TO_GET = {
     "chromium": "apt-get install chromium",
+    "docker-compose": "micromamba create -y -p ./.programs -c conda-forge docker-compose",
     "exiftool": "apt-get install libimage-exiftool-perl",
     "ffmpeg": "apt-get install ffmpeg",
     "ffprobe": "apt-get install ffmpeg",

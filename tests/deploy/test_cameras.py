@@ -64,7 +64,7 @@ def test_each_pod_has_its_own_file_and_records_on_its_volume(tmp_path):
     assert {file_of(pod) for pod in PODS} == {PurePosixPath(MOUNTS["files"]["mountPath"], name) for name in FILES}
     assert "subPath" not in MOUNTS["files"]
     assert {"name": "POD_NAME", "valueFrom": {"fieldRef": {"fieldPath": "metadata.name"}}} in CAMERAS_CONTAINER["env"]
-    secret = dict(re.findall(r"--from-literal=(\w+_PASSWORD)=(\S+)", (ROOT / "docs/deployment.md").read_text()))
+    secret = dict(re.findall(r"(\w+_PASSWORD)=(\.\.\.)", (ROOT / "docs/deployment.md").read_text()))
     project(tmp_path, FILES, "..1")
     cameras = [camera for name in FILES for camera in CameraFile(tmp_path / name, secret).load().values()]
     assert len({camera.source for camera in cameras}) == len(cameras) >= len(PODS)

@@ -1,8 +1,6 @@
 """What schema validators pass over: that the deployment files agree with each other and with the server."""
 
 import re
-import subprocess
-import sys
 
 import httpx
 import pytest
@@ -103,20 +101,6 @@ def test_replicas_are_given_time_to_drain():
     }
     for place, seconds in allowed.items():
         assert float(ENVIRONMENTS[place]["DYNNORM_SHUTDOWN_TIMEOUT"]) < seconds
-
-
-@pytest.mark.parametrize("name", ["replica", "cameras"])
-def test_compose_publishes_beyond_loopback_only_with_a_key(name):
-    assert "ports" not in COMPOSE["replica"]
-    for port in (port for service in COMPOSE.values() for port in service.get("ports", ())):
-        assert port.startswith(("127.0.0.1:", "${PUBLISH_ON:-127.0.0.1}:"))
-    published = re.sub(r"\$\{PUBLISH_ON:\+(.*?)\}", r"\1", COMPOSE[name]["command"]).split()
-    published = [str(ROOT / "samples/cameras.yaml") if part.endswith(".yaml") else part for part in published]
-    variables = {key: value or "" for key, value in (ENVIRONMENTS["image"] | ENVIRONMENTS["compose"]).items()}
-    command = [sys.executable, "-m", "dynnorm_service", *published, "--port", "0"]
-    ended = subprocess.run(command, env=variables, capture_output=True, text=True, timeout=60)
-    assert ended.returncode != 0
-    assert "--allow-anonymous" in ended.stderr
 
 
 def test_build_copies_what_exists_and_is_not_ignored():
