@@ -89,7 +89,7 @@ SERVICE_PARTS = {
     "dynnorm_service": {
         **{name: set() for name in ("media", "figures", "studio", "options", "platforms", "shutdown")},
         **{name: {"media"} for name in ("errors", "stills", "explain")},
-        "monitoring": {"options"},
+        "monitoring": {"options", "pipeline"},
         "pipeline": {"media", "platforms"},
         "capacity": SERVER_BASE,
         "processing": {*SERVER_BASE, "media", "stills", "capacity"},
@@ -97,7 +97,7 @@ SERVICE_PARTS = {
         "cameras": {*SERVER_BASE, "media", "pipeline", "capacity", "processing"},
         "api": {*SERVER_BASE, "media", "stills", "capacity", "processing", "streaming", "cameras", "studio"},
         "server": {*SERVER_BASE, "capacity", "cameras", "api", "shutdown"},
-        "cli": {"media", "stills", "pipeline", "explain", "figures", "options", "platforms", "server"},
+        "cli": {"media", "stills", "pipeline", "explain", "figures", "options", "platforms", "server", "cameras"},
         "__main__": {"cli"},
     },
     "dynnorm_service.pipeline": {

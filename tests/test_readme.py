@@ -78,7 +78,8 @@ CAMERA_FILES = [
 @pytest.mark.parametrize("text", CAMERA_FILES, ids=range(len(CAMERA_FILES)))
 def test_cameras_file_is_valid(text, tmp_path):
     (tmp_path / "cameras.yaml").write_text(text)
-    assert ":a%2Fb@" in CameraFile(tmp_path / "cameras.yaml", {"YARD_PASSWORD": "a/b"}).load()["yard"].source
+    variables = {"YARD_PASSWORD": "a/b", "PUBLISH_PASSWORD": "c"}
+    assert ":a%2Fb@" in CameraFile(tmp_path / "cameras.yaml", variables).load()["yard"].source
 
 
 def test_steps_from_a_camera_to_a_snapshot_and_a_saved_setting(tmp_path):

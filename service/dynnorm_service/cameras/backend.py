@@ -11,6 +11,7 @@ from ..capacity import Capacity
 from ..capacity.adapter import BudgetedAdapter
 from ..capacity.budget import Reservation
 from ..capacity.footprint import Footprint, footprint, video_codec_bytes
+from ..errors import ServiceError
 from ..media.video.colour import as_rgb, load_conversions
 from ..media.video.info import VideoInfo
 from ..media.yuv import Image, suits_planes
@@ -59,6 +60,17 @@ def warm_up(settings: Settings) -> None:
     load_conversions()
     for frame in WARM_UP_FRAMES if suits_planes(settings) else WARM_UP_FRAMES[1:]:
         dynnorm_engine.warm_up(frame, settings)
+
+
+def try_settings(image: Image, info: VideoInfo, settings: Settings, capacity: Capacity) -> None:
+    """Adapt a frame from a cold start, which is the slowest. Without room for a second engine, nothing is tried."""
+    with Reservation(capacity.budget) as reservation:
+        adapter, need = BudgetedAdapter(reservation, in_seconds=True), camera_footprint(info, settings)
+        try:
+            adapter.reserve(need, 0)
+        except ServiceError:
+            return
+        adapter.process(image if suits_planes(settings) else as_rgb(image), settings, 0, need)
 
 
 def camera_footprint(info: VideoInfo, settings: Settings) -> Footprint:

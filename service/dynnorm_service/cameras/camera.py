@@ -5,16 +5,17 @@ import logging
 import time
 from collections.abc import AsyncGenerator, Iterator
 from contextlib import aclosing, contextmanager, suppress
-from typing import Literal
+from typing import Any, Literal
 
 from dynnorm_engine import Settings
 
 from ..capacity import Capacity
 from ..capacity.allocator import return_free_memory
 from ..errors import ServiceError
-from .backend import camera_footprint, warm_up
+from .backend import camera_footprint, try_settings, warm_up
 from .broadcast import Broadcast
 from .config import CameraConfig
+from .failures import TOO_SLOW
 from .health import Health
 from .jpegs import AdaptedFrame
 from .run import CameraRun
@@ -30,12 +31,23 @@ WAKE_SECONDS = 10.0
 POLL_SECONDS = 0.1
 
 
+def workload(settings: Settings) -> dict[str, Any]:
+    """The settings that can make a frame take any length of time."""
+    return settings.model_dump(include={"mode", "steps", "loops"})
+
+
 class Camera:
     def __init__(self, name: str, config: CameraConfig, settings: Settings, capacity: Capacity) -> None:
         self.name, self.config, self.settings = name, config, settings
         self.health = Health(name, config)
         self.newest: AdaptedFrame | None = None
         self.viewers = self._requests = 0
+        self.too_slow: dict[str, Any] | None = None
+        """The last workload that passed the deadline."""
+        self.has_rolled_back = False
+        """Whether `settings` were taken back for that. Whoever keeps the file in step resets it."""
+        self._proven = Settings()
+        """Those of the last frame that was adapted."""
         self._capacity = capacity
         self._run: CameraRun | None = None
         self._broadcast: Broadcast | None = None
@@ -57,6 +69,8 @@ class Camera:
             elif self._capacity.pool.state == "compiling":  # Two threads cannot both be the first to import Numba.
                 await asyncio.sleep(POLL_SECONDS)
             elif failure := await self._run_while_wanted():
+                if failure == TOO_SLOW:
+                    self._roll_back()
                 retry_at = time.monotonic() + self.health.run.failed(failure)
                 self._announce()
                 while not self._is_closed and time.monotonic() < retry_at:  # noqa: ASYNC110
@@ -68,13 +82,28 @@ class Camera:
         self._announce()
 
     async def prepare(self, settings: Settings) -> None:
-        """Make ready for `settings`, so that they cost no frame. Raises if the budget has no room for them."""
+        """Make ready for `settings`, so that they cost no frame. Raises if they do not fit the budget or the deadline.
+
+        A new workload is tried on a frame, for which an idle camera is woken. If it gives none, `_roll_back` remains.
+        """
+        frame = None
+        if workload(settings) not in map(workload, (self.settings, Settings())):
+            with suppress(ServiceError):
+                frame = await self.wake()
         if (info := self.health.info) is None:
             return
         self._capacity.budget.check_ever_fits(need := camera_footprint(info, settings).working)
         if self._run:
             self._capacity.budget.check_fits(need, held=self._run.reservation.size)
             await self._capacity.pool.run(warm_up, settings)
+        if frame:
+            try:
+                await self._capacity.pool.run(try_settings, frame.original, info, settings, self._capacity)
+            except ServiceError as error:
+                if error.code != "deadline":
+                    raise
+                self.too_slow = workload(settings)
+                raise ServiceError("deadline", f"With these settings, {TOO_SLOW}.") from None
 
     async def wake(self) -> AdaptedFrame:
         """The newest frame, or raise `camera_unavailable`."""
@@ -127,6 +156,14 @@ class Camera:
             self.viewers -= is_viewer
             self._awake_until = time.monotonic() + LINGER_SECONDS
 
+    def _roll_back(self) -> None:
+        """After a frame has passed the deadline, return to the last workload that gave one, or to the default."""
+        slow, proven = workload(self.settings), workload(self._proven)
+        if slow != proven:
+            self.settings, self.too_slow, self.has_rolled_back = self.settings.model_copy(update=proven), slow, True
+            values = ", ".join(f"{key}={value}" for key, value in proven.items() if value != slow[key])
+            logger.warning("Camera %s goes back to %s, since %s.", self.name, values, TOO_SLOW)
+
     def _is_wanted(self) -> bool:
         """One that is lost is tried until it is back, so that its state stays true."""
         is_watched = self._requests > 0 or time.monotonic() < self._awake_until
@@ -134,20 +171,26 @@ class Camera:
 
     async def _run_while_wanted(self) -> str | None:
         """Returns the failure that ended the run."""
-        loop = asyncio.get_running_loop()
+        loop, in_use = asyncio.get_running_loop(), self.settings
 
         def show(frame: AdaptedFrame) -> None:
             if self._run and self._run.stop is stop:
                 self.newest = frame
                 self._announce()
 
+        def next_settings() -> Settings:
+            nonlocal in_use
+            in_use = self.settings
+            return in_use
+
         def on_frame(frame: AdaptedFrame) -> None:
+            self._proven = in_use
             with suppress(RuntimeError):  # The server has stopped.
                 loop.call_soon_threadsafe(show, frame)
 
         self.health.timestamps.clear()
         self._run = run = CameraRun(
-            self.config, self.health, self._capacity, lambda: self.settings, lambda: self._broadcast, on_frame
+            self.config, self.health, self._capacity, next_settings, lambda: self._broadcast, on_frame
         )
         stop = run.stop
         try:

@@ -34,6 +34,7 @@ class CameraFile:
         self._name, self._path, self._environ = str(path), path.absolute(), environ
         self._loaded: bytes | str | None = None
         self._polled: bytes | str | None = None
+        storage.remove_leftovers(self._path)
 
     def load(self) -> dict[str, CameraConfig]:
         """The cameras in the file's order, or raise `ConfigError`."""
@@ -49,6 +50,11 @@ class CameraFile:
         """Whether the content differs from what `load` last read, and has stood still since the previous call."""
         previous, self._polled = self._polled, self._read()
         return self._polled == previous and self._polled != self._loaded
+
+    @property
+    def is_as_loaded(self) -> bool:
+        """Whether `has_changed` last found what `load` had read."""
+        return self._polled == self._loaded
 
     def save_settings(self, name: str, changes: Mapping[str, Any]) -> None:
         """Change settings in the file as it is now, or raise `NotSavedError`. None removes a setting.

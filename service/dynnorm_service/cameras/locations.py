@@ -6,13 +6,21 @@ import ssl
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from ..pipeline.addresses import AS_PATH, RTSP, WEBCAM, address_fault, host_and_port, is_live_source, is_live_target
+from ..pipeline.addresses import (
+    RTSP,
+    WEBCAM,
+    address_fault,
+    as_meant,
+    host_and_port,
+    is_like_address,
+    is_live_source,
+    is_live_target,
+)
 from ..pipeline.sinks.recording import MUXERS
 from ..pipeline.tls import Trust
 from .mistakes import InvalidValueError
 
-# A scheme, a login or an IP address. Taken for a path, such a value would bring its password into the log.
-_LIKE_ADDRESS = re.compile(r"://|:.*@|\?.*=|password=|^(rtsp|rtmp|http)s?(:|//)|^(\d+\.){3}\d+(:|/|$)", re.IGNORECASE)
+_WEBCAM_NUMBER = re.compile(r"(?:(?:web)?cam(?:era)?:|video)?(\d{1,2})", re.IGNORECASE)
 
 
 def check_source(text: str, folder: Path) -> str:
@@ -20,7 +28,13 @@ def check_source(text: str, folder: Path) -> str:
         return text
     if is_live_source(text):
         return _check_address(text)
-    if _is_like_address(text):
+    if (webcam := _WEBCAM_NUMBER.fullmatch(text)) and not (folder / text).exists():
+        raise InvalidValueError(f"there is no such file. For a webcam, write camera:{webcam[1]}")
+    if text.lower().startswith("rtspx://"):
+        raise InvalidValueError("rtspx:// is go2rtc's own. Write rtsps://, and give the camera's fingerprint")
+    if re.match(r".+?\b(rtsp|rtmp|http)s?://", text):
+        raise InvalidValueError("something stands before the address, such as go2rtc's ffmpeg:. Give the address alone")
+    if is_like_address(text):
         raise InvalidValueError(
             "this is no address that can be read. Start it with rtsp://, rtsps://, http://, https://, rtmp://, "
             "rtmps:// or udp://, or name a video file"
@@ -64,18 +78,14 @@ def identity(location: str | Path) -> object:
 
 
 def _check_address(address: str) -> str:
-    if fault := address_fault(address):
+    if fault := address_fault(address := as_meant(address)):
         raise InvalidValueError(f"the address {fault}")
     return address
 
 
-def _is_like_address(text: str) -> bool:
-    return bool(_LIKE_ADDRESS.search(text) or AS_PATH.match(text))
-
-
 def _split_path(text: str, folder: Path) -> tuple[str, str]:
     """The folder that a path starts from, and the rest as typed."""
-    if _is_like_address(text):
+    if is_like_address(text):
         raise InvalidValueError("this is an address. Name a file")
     if not text.startswith("~"):
         return str(folder), text

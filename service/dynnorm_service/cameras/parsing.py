@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from dynnorm_engine import Settings
 
-from ..pipeline.addresses import uses_tls
+from ..pipeline.addresses import INVISIBLE, uses_tls
 from . import locations
 from .config import CameraConfig
 from .mistakes import MAX_MISTAKES_NAMED, InvalidFileError, InvalidValueError, Mistake
@@ -69,7 +69,9 @@ class _Reader:
             self._check_version(root.value["version"])
         top = self._entries(root, (), _TOP_KEYS)
         cameras = {}
-        if "cameras" in top:
+        if "cameras" in top and top["cameras"].node.value is None:
+            self._note(("cameras",), "nothing follows, as if the file were cut short. For none, write `cameras: {}`")
+        elif "cameras" in top:
             for name, entry in self._entries(top["cameras"].node, ("cameras",)).items():
                 if len(self._mistakes) < MAX_MISTAKES_NAMED and (camera := self._camera(entry)):
                     cameras[name] = camera
@@ -183,9 +185,11 @@ class _Reader:
             )
         text = node.value or ""
         if len(text) <= MAX_VALUE_CHARACTERS:
-            text = substitute(text, self._environ, is_address=is_address).strip()
+            text = substitute(text, self._environ, is_address=is_address).strip().strip(f" {INVISIBLE}")
         if len(text) > MAX_VALUE_CHARACTERS:
             raise InvalidValueError(f"the value has more than {MAX_VALUE_CHARACTERS} characters. Shorten it")
+        if re.fullmatch("[\u2018\u201c\u201e].*[\u2018\u2019\u201c\u201d]", text):
+            raise InvalidValueError("the quotes are curly, as a word processor makes them. Type straight ones")
         if _CONTROL.search(text):
             raise InvalidValueError(
                 "the value holds a control character. Remove it; quote a backslash in single quotes"
@@ -216,6 +220,8 @@ def _check_name(name: str) -> None:
 
 
 def _suggest(key: str, known: Collection[str]) -> str:
+    if set(key) & set(INVISIBLE):
+        return "It holds an invisible character, as if pasted from a web page. Type it again"
     if level := next((level for level, names in _LEVELS.items() if key in names), None):
         return f"It belongs {level}: move it there"
     if nearest := get_close_matches(key[:MAX_NAME_CHARACTERS].lower(), known, n=1):

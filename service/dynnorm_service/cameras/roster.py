@@ -7,6 +7,7 @@ import threading
 import unicodedata
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +16,16 @@ from dynnorm_engine import Settings
 from ..capacity import Capacity
 from ..errors import ServiceError
 from ..processing.parameters import change_settings
-from .camera import Camera
+from .camera import Camera, workload
 from .config import CameraConfig
-from .failures import describe
+from .failures import TOO_SLOW, describe
 from .file import CameraFile, ConfigError, NotSavedError
 
 logger = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.5
+# Changes that could not be saved are tried again after so many polls, as the file may have become writable.
+POLLS_PER_SAVE = 10
 
 
 class Roster:
@@ -37,6 +40,8 @@ class Roster:
         self._configs = self._file.load() if self._file else {}
         # By camera, the changes that could not be saved. They hold until the file itself changes those settings.
         self._unsaved: dict[str, dict[str, Any]] = {}
+        # By camera, the last workload that a client has set. One that is rolled back is taken out of the file again.
+        self._asked: dict[str, dict[str, Any]] = {}
         self._serving: dict[asyncio.Task[None], str] = {}
         self._using_file = asyncio.Lock()
         self._is_stopping = False
@@ -63,6 +68,10 @@ class Roster:
         self._close_all()
         if self._serving:
             await asyncio.wait(self._serving)
+        if self._file and any(self._unsaved.values()):  # The file may have been mended a moment ago.
+            async with self._using_file:
+                await self._reload(self._file)
+                await self._save_all(self._file)
 
     async def change_settings(self, name: str, changes: Mapping[str, Any]) -> tuple[Settings, str | None]:
         """Returns all the camera's settings, and a warning if they could not be saved."""
@@ -74,16 +83,17 @@ class Roster:
                 await self._reload(self._file)
             camera = self.get(name)
             settings = change_settings(camera.settings, changes)
+            if workload(settings) != workload(camera.settings):
+                self._asked[camera.name], camera.too_slow = workload(settings), None
             camera.settings, values = settings, settings.model_dump(mode="json")
             unsaved = self._unsaved.setdefault(camera.name, {})
             unsaved.update({key: None if value is None else values[key] for key, value in changes.items()})
             try:
-                if unsaved:
-                    await asyncio.to_thread(self._file.save_settings, camera.name, unsaved)
+                await self._save(self._file, camera.name)
             except NotSavedError as error:
                 logger.warning("Camera %s: the settings were not saved, since %s.", camera.name, error)
-                return settings, f"Not saved, since {error}. The change holds until the server restarts."
-            unsaved.clear()
+                outlook = "It is saved once that is mended, and otherwise holds until the server restarts."
+                return settings, f"Not saved, since {error}. {outlook}"
             await self._reload(self._file)  # The file may also have been edited by hand.
             return self.cameras.get(camera.name, camera).settings, None
 
@@ -91,14 +101,40 @@ class Roster:
         loop, hung_up = asyncio.get_running_loop(), asyncio.Event()
         if hasattr(signal, "SIGHUP") and threading.current_thread() is threading.main_thread():
             loop.add_signal_handler(signal.SIGHUP, hung_up.set)
-        while True:
+        for poll in count():
             with suppress(TimeoutError):
                 await asyncio.wait_for(hung_up.wait(), POLL_SECONDS)
             async with self._using_file:
-                if hung_up.is_set() or await asyncio.to_thread(file.has_changed):
+                has_changed = hung_up.is_set() or await asyncio.to_thread(file.has_changed)
+                if has_changed:
                     hung_up.clear()
-                    if await self._reload(file):
-                        logger.info("Read the cameras' file again.")
+                has_rolled_back = self._note_rollbacks()
+                if (has_changed or has_rolled_back) and await self._reload(file) and has_changed:
+                    logger.info("Read the cameras' file again.")
+                if file.is_as_loaded and (has_changed or has_rolled_back or poll % POLLS_PER_SAVE == 0):
+                    await self._save_all(file)
+
+    def _note_rollbacks(self) -> bool:
+        """What a client has set is undone in the file too. What was typed there stays, and counts as a mistake."""
+        cameras = [camera for camera in self.cameras.values() if camera.has_rolled_back]
+        for camera in cameras:
+            camera.has_rolled_back = False
+            if (asked := self._asked.pop(camera.name, None)) and asked == camera.too_slow:
+                now, defaults = workload(camera.settings), workload(Settings())
+                undone = {key: None if now[key] == defaults[key] else now[key] for key in now if now[key] != asked[key]}
+                self._unsaved.setdefault(camera.name, {}).update(undone)
+        return bool(cameras)
+
+    async def _save(self, file: CameraFile, name: str) -> None:
+        if unsaved := self._unsaved.get(name):
+            await asyncio.to_thread(file.save_settings, name, unsaved)
+            unsaved.clear()
+
+    async def _save_all(self, file: CameraFile) -> None:
+        for name in [name for name, unsaved in self._unsaved.items() if unsaved]:
+            with suppress(NotSavedError):
+                await self._save(file, name)
+                logger.info("Camera %s: the settings are saved now.", name)
 
     async def _reload(self, file: CameraFile) -> bool:
         before = self.mistake
@@ -121,8 +157,10 @@ class Roster:
             if name in configs
             and camera.config.model_copy(update={"settings": configs[name].settings}) == configs[name]
         }
-        tuned = [name for name, camera in kept.items() if camera.settings != settings[name]]
+        tuned = [name for name, camera in kept.items() if camera.settings != settings[name] and not self._is_stopping]
         for name in tuned:
+            if workload(settings[name]) == kept[name].too_slow:
+                raise ConfigError(f"cameras.{name}.settings: {TOO_SLOW}.")
             try:
                 await kept[name].prepare(settings[name])
             except ServiceError as error:

@@ -12,6 +12,7 @@ from pathlib import Path
 MAX_BYTES = 256 * 1024
 # A file that is mounted alone, a folder that cannot be written, or an owner that a new file cannot be given.
 _CANNOT_RENAME = {errno.EBUSY, errno.EXDEV, errno.EACCES, errno.EPERM, errno.EROFS, errno.EINVAL, errno.ENOTSUP}
+_PREFIX, _SUFFIX = ".dynnorm-", ".tmp"
 _ACL = "system.posix_acl_access"
 
 
@@ -42,6 +43,13 @@ def replace(path: Path, old: bytes, new: bytes) -> bool:
     return _write_in_place(path, old, new)
 
 
+def remove_leftovers(path: Path) -> None:
+    """A kill during a save leaves a copy of the file, with whatever passwords that holds."""
+    for leftover in Path(os.path.realpath(path)).parent.glob(f"{_PREFIX}*{_SUFFIX}"):
+        with suppress(OSError):
+            leftover.unlink()
+
+
 def _bounded(content: bytes) -> bytes:
     if len(content) > MAX_BYTES:
         raise OSError(errno.EFBIG, f"The limit is {MAX_BYTES // 1024} KiB")
@@ -49,7 +57,7 @@ def _bounded(content: bytes) -> bytes:
 
 
 def _rename_over(path: Path, real: Path, status: os.stat_result, old: bytes, new: bytes) -> bool:
-    descriptor, name = tempfile.mkstemp(prefix=".dynnorm-", suffix=".tmp", dir=real.parent)
+    descriptor, name = tempfile.mkstemp(prefix=_PREFIX, suffix=_SUFFIX, dir=real.parent)
     temporary = Path(name)
     try:
         with FileIO(descriptor, "w") as file:

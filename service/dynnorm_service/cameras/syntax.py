@@ -23,9 +23,12 @@ _BYTE_ORDER_MARKS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf
 # By how a line begins. The parser would name another line, or another cause.
 _LINE_MISTAKES = {
     r" *\t[ \t]*[^\s#]": "this line is indented with a tab. Indent with spaces",
-    r" *\xa0": "this line is indented with no-break spaces, as if pasted from a web page. Type the spaces again",
     r" *[\w-]+:\w+://| *(?!camera:)[a-z_]+:[\d.]+\s*?$": "a space is missing after the colon. Write `key: value`",
 }
+# Text that is pasted from a web page has no-break spaces. Only those within a word are meant, as in a file's name.
+_SPACES = re.compile(r"[ \t\xa0\u2000-\u200a\u202f\u3000]+")
+_BRACED_NAME = re.compile(r"\{+ *[A-Za-z_]\w* *\}")
+_BRACED = 'YAML takes these braces for its own. Write a variable as "${NAME}", and quote the whole value'
 _COLON = re.compile(r"\s*:")
 _QUOTE = "Put the whole value in single quotes"
 _INDENT = "Indent the keys of one level alike, with spaces, and write each as `key: value`"
@@ -101,6 +104,12 @@ def parse(text: str) -> Document:
     return _Composer(text).compose()
 
 
+def _as_layout(spaces: re.Match[str]) -> str:
+    """As many plain spaces, if these stand beside YAML's own signs. The parser refuses others, and tabs too."""
+    before, after = spaces.string[spaces.start() - 1 : spaces.start()], spaces.string[spaces.end() : spaces.end() + 1]
+    return " " * len(spaces[0]) if before in "\r\n:,{[" or after in "\r\n:#}]" else spaces[0]
+
+
 class _Composer:
     """ruamel.yaml's composer forgets where an alias stands, so this builds the tree from its parser's events."""
 
@@ -126,8 +135,7 @@ class _Composer:
     def _read_events(self) -> Iterator[Any]:
         index = 0
         try:
-            # The parser refuses tabs where YAML allows them, as after a colon.
-            for event in YAML(typ="safe", pure=True).parse(self._text.replace("\t", " ")):
+            for event in YAML(typ="safe", pure=True).parse(_SPACES.sub(_as_layout, self._text).replace("\t", " ")):
                 index = event.end_mark.index
                 yield event
             return
@@ -143,6 +151,8 @@ class _Composer:
         index = error.problem_mark.index
         if self._text[index - 1 : index + 1] == "${":
             return index, 'a variable inside { } or [ ] needs quotes. Quote the whole value, as in "${NAME}"'
+        if _BRACED_NAME.match(self._text, index):
+            return index, _BRACED
         for words, cause in _SYNTAX_MISTAKES.items():
             if words in f"{error.context} {error.problem}":
                 return (error.context_mark or error.problem_mark).index, cause
@@ -207,6 +217,8 @@ class _Composer:
 
     def _entry(self, event: Any, keys: tuple[str, ...], depth: int) -> Entry:
         start = event.start_mark.index
+        if (braced := _BRACED_NAME.match(self._text, self._text.rfind("{", 0, start))) and start < braced.end():
+            raise self._mistake(start, keys, _BRACED)
         if not isinstance(event, events.ScalarEvent):
             raise self._mistake(start, keys, "a key is not plain text. Put it in single quotes")
         colon = _COLON.match(self._text, self._node(event, keys, depth).end)

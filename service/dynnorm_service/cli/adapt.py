@@ -1,12 +1,16 @@
 """`dynnorm adapt`."""
 
 import argparse
+import os
+import re
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from dynnorm_engine import Settings
 
-from ..pipeline.addresses import uses_tls
+from ..cameras.mistakes import InvalidValueError
+from ..cameras.variables import substitute
+from ..pipeline.addresses import as_meant, uses_tls
 from ..pipeline.backends import LocalBackend, ServerBackend
 from ..pipeline.options import VideoOptions
 from .encoder import with_codec_of_encoder
@@ -63,9 +67,10 @@ def run(arguments: argparse.Namespace) -> int:
 
     from .unused_options import read_format
 
+    sources, targets = [*map(_read_name, arguments.sources)], [*map(_read_name, arguments.output)]
     request = AdaptRequest(
-        sources=arguments.sources,
-        targets=arguments.output,
+        sources=sources,
+        targets=targets,
         options=with_codec_of_encoder(options),
         format=read_format(arguments.format),
         sequence=arguments.sequence,
@@ -73,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
         skip_existing=arguments.skip_existing,
         segment=arguments.segment,
         metrics=arguments.metrics,
-        trust=read_trust(arguments, [*arguments.sources, *arguments.output]),
+        trust=read_trust(arguments, [*sources, *targets]),
     )
     backend = _server_backend(arguments, settings, request) if arguments.server else LocalBackend(settings)
     with ExitStack() as stack:
@@ -87,6 +92,17 @@ def run(arguments: argparse.Namespace) -> int:
 
         stack.enter_context(stopping_on_signals())
         return adapt_files(request, backend)
+
+
+def _read_name(name: str) -> str:
+    """An address may take its secrets from the environment, since every user of the machine can read a command line."""
+    is_variable = re.fullmatch(r"\$\{\w+\}", name) and not os.path.lexists(name)
+    if is_variable or ("://" in name and re.search(r"\$\{\w+(\}|:-)", name)):
+        try:
+            name = substitute(name, os.environ, is_address=True)
+        except InvalidValueError as error:
+            raise UsageError(f"In an address, {error}.") from error
+    return as_meant(name) if "://" in name else name
 
 
 def _server_backend(arguments: argparse.Namespace, settings: Settings, request: AdaptRequest) -> ServerBackend:

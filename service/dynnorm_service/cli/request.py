@@ -1,11 +1,20 @@
 """What the user has asked of `dynnorm adapt`, and the faults in it that show without opening a file."""
 
 import math
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from ..pipeline.addresses import address_fault, host_and_port, is_live_source, is_live_target, public_name
+from ..pipeline.addresses import (
+    AS_PATH,
+    address_fault,
+    host_and_port,
+    is_like_address,
+    is_live_source,
+    is_live_target,
+    public_name,
+)
 from ..pipeline.options import VideoOptions
 from ..pipeline.tls import Trust
 from .errors import UsageError
@@ -42,12 +51,12 @@ class AdaptRequest:
         if "" in (*self.sources, *self.targets):
             raise UsageError("A source or a target has an empty name.")
         # No address is repeated here, since one of an unknown kind may hold a password in an unknown place.
-        if any("://" in name and not is_live_source(name) for name in self.sources):
+        if any(is_like_address(name) and not (is_live_source(name) or os.path.lexists(name)) for name in self.sources):
             raise UsageError(
                 "An address as a source must begin with rtsp://, http://, rtmp://, udp://, "
-                "or for TLS rtsps://, https:// or rtmps://."
+                "or for TLS rtsps://, https:// or rtmps://. If a file is meant, there is none of that name."
             )
-        if any("://" in name and not is_live_target(name) for name in self.targets):
+        if any(("://" in name or AS_PATH.match(name)) and not is_live_target(name) for name in self.targets):
             raise UsageError("An address as the target must begin with rtsp:// or rtsps://.")
         for role, names in (("source", self.sources), ("target", self.targets)):
             for name in names:
@@ -69,6 +78,8 @@ class AdaptRequest:
     def _check_flags(self) -> None:
         if self.metrics and str(self.metrics) == PIPE:
             raise UsageError("--metrics needs the name of a file.")
+        if self.metrics and AS_PATH.match(str(self.metrics)):
+            raise UsageError("--metrics needs the name of a file, and not an address.")
         if PIPE in self.sources and (len(self.sources) > 1 or self.sequence):
             raise UsageError("Standard input (-) must be the only source, and holds one picture or one video.")
         if self.skip_existing and (self.is_live or self.sequence or PIPE in self.targets):

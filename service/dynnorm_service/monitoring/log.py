@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from datetime import UTC, datetime
 
 from dynnorm_service.options import ServerOptions
+from dynnorm_service.pipeline.addresses import redact
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
@@ -20,7 +21,7 @@ def start_log(options: ServerOptions) -> None:
 
 
 class LogFormatter(logging.Formatter):
-    """Adds the request's id and a record's `fields`, redacts API keys, and escapes text against log injection."""
+    """Adds the request's id and a record's `fields`, hides keys and addresses, and escapes against log injection."""
 
     def __init__(self, options: ServerOptions) -> None:
         super().__init__()
@@ -44,6 +45,7 @@ class LogFormatter(logging.Formatter):
         if isinstance(value, str):
             for key in self._keys:
                 value = value.replace(key.get_secret_value(), "***")
+            value = redact(value)
         return value
 
 

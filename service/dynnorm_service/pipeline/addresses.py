@@ -1,7 +1,7 @@
 """Which names are live sources and targets, and how to show them with no secret."""
 
 import re
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 RTSP = re.compile(r"rtsps?://", re.IGNORECASE)
 HTTP = re.compile(r"https?://", re.IGNORECASE)
@@ -24,6 +24,14 @@ HOST = re.compile(r"(\[[\w:.%]+\]|[\w.-]*)(:\d+)?")
 # An address that was taken for a path has lost a slash.
 AS_PATH = re.compile(r"\b((?:rtsp|rtmp|http|ws)s?|[a-z]{2,}(?=:[/\\][^\s:/]*:.*@)):[/\\](?!/)", re.IGNORECASE)
 HIDDEN = "***"
+# A scheme, a login, a query or a host. Taken for a path, such a name would bring its password into a message.
+LIKE_ADDRESS = re.compile(
+    r"://|:.*@|\?.*=|password=|^(rtsp|rtmp|http)s?(:|//)|^(\d+\.){3}\d+(:|/|$)|^[\w.-]+:\d+(/|$)", re.IGNORECASE
+)
+# Python takes these for part of a host: an IPv6 address's brackets, and full-width signs.
+UNSAFE_IN_LOGIN = r"[\[\]\u2047-\u2049\u2100-\u2106\ufe10-\ufe6f\uff00-\uff5e]"
+INVISIBLE = "\xa0\xad\u200b\u200e\u200f\u202a\u202c\u202f\u2060\ufeff"
+GO2RTC_OPTION = re.compile(r"#(?:video|audio|media|timeout|transport|input|raw|rotate|width|height)=|#hardware\b")
 
 
 def is_live_source(name: str) -> bool:
@@ -38,9 +46,29 @@ def uses_tls(address: str) -> bool:
     return address.lower().startswith(("rtsps://", "https://", "rtmps://"))
 
 
+def is_like_address(name: str) -> bool:
+    return bool(LIKE_ADDRESS.search(name) or AS_PATH.match(name))
+
+
+def as_meant(address: str) -> str:
+    """With the characters of its login escaped that can be nothing else, and without go2rtc's `#backchannel`."""
+    escaped = re.sub(
+        r"^(\w+://)([^/?#]*)@", lambda found: f"{found[1]}{re.sub(UNSAFE_IN_LOGIN, _escape, found[2])}@", address
+    )
+    return re.sub(r"#backchannel=\w+(?=#|$)", "", escaped)
+
+
+def _escape(found: re.Match[str]) -> str:
+    return quote(found[0], errors="surrogateescape")
+
+
 def address_fault(address: str) -> str | None:
     """Why an address must not be used. With a raw / ? or # in a password, part of it would be looked up as the host."""
     escape = "In a user name or password, write / ? # as %2F %3F %23"
+    if set(address) & set(INVISIBLE):
+        return "holds a no-break space or an invisible character, as if pasted from a web page. Type it again"
+    if GO2RTC_OPTION.search(address) and not HTTP.match(address):
+        return "ends in options of go2rtc, which the camera would take for its path. Remove all from the # on"
     try:
         parts = urlsplit(address)
         host, port = parts.hostname, parts.port

@@ -9,6 +9,7 @@ import re
 import socket
 import ssl
 from asyncio import StreamReader, StreamWriter
+from contextlib import suppress
 from functools import partial
 from threading import Thread
 from urllib.parse import urljoin, urlsplit
@@ -42,7 +43,8 @@ class Tunnel:
         Thread(target=self._run, name="dynnorm-tunnel", daemon=True).start()
 
     def close(self) -> None:
-        self._loop.call_soon_threadsafe(self._closed.set)
+        with suppress(RuntimeError):  # It is closed already.
+            self._loop.call_soon_threadsafe(self._closed.set)
 
     def _local_address(self, address: str) -> str:
         parts, peer = urlsplit(address), host_and_port(address)

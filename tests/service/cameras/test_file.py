@@ -130,7 +130,7 @@ def test_names_stay_text(load):
     assert list(load("cameras:\n  entre\u0301e: a.mp4")) == ["entrée"]
 
 
-@pytest.mark.parametrize("text", ["cameras:", "cameras: {}", "---\nversion: 1\ncameras: # none yet\n...\n"])
+@pytest.mark.parametrize("text", ["cameras: {}", "---\nversion: 1\ncameras: {} # none yet\n...\n"])
 def test_there_may_be_no_cameras(load, text):
     assert load(text) == {}
 
@@ -167,10 +167,27 @@ def test_marks_line_ends_and_tabs(load, newline, mark, codec):
         ("rtsp://u:a$X$@h/$${X}", "no", "rtsp://u:a$X$@h/${X}"),
         ("${X}", "/a: #b ${Y} [.mp4", "/a: #b ${Y} [.mp4"),
         ("camera:${X}", "0", "camera:0"),
+        ("rtsp://u:{FRIGATE_X}@h/a#backchannel=0", "a/b", "rtsp://u:a%2Fb@h/a"),
+        ("rtsp://u:a[b]c[\uff03@[::1]/a[1]", "", "rtsp://u:a%5Bb%5Dc%5B%EF%BC%83@[::1]/a[1]"),
+        ("rtsp://u:$ecret{x1}%41%42@h/{0a-1}?p=a#b", "", "rtsp://u:$ecret{x1}%41%42@h/{0a-1}?p=a#b"),
     ],
 )
 def test_variables(load, typed, value, source):
-    assert load(f"cameras:\n  yard:\n    source: {typed}", X=value)["yard"].source == source
+    assert load(f"cameras:\n  yard:\n    source: {typed}", X=value, FRIGATE_X=value)["yard"].source == source
+
+
+def test_no_break_spaces_are_spaces_but_within_a_name(load):
+    typed = "cameras: \n  yard:  # mine\n    source: 'a_b.mp4' # c\n    fps: 5\u200b \n"
+    typed += "    settings: { shadows: 0, loops: 2 }\n"
+    camera = load(typed.replace(" ", "\xa0").replace("_", "\u202f"))["yard"]
+    assert (Path(camera.source).name, camera.fps, camera.settings) == ("a\u202fb.mp4", 5, Settings(shadows=0, loops=2))
+
+
+def test_what_a_killed_save_left_is_removed_at_the_start(load, tmp_path):
+    for name in ".dynnorm-x1y2z3w4.tmp", ".dynnorm-x1y2z3w4.part", "mine.tmp":
+        (tmp_path / name).touch()
+    load(YARD)
+    assert {path.name for path in tmp_path.iterdir()} == {"cameras.yaml", ".dynnorm-x1y2z3w4.part", "mine.tmp"}
 
 
 def test_an_empty_value_is_a_key_left_out(load):
@@ -286,7 +303,31 @@ def test_a_mistake_names_its_place_and_cure_and_no_secret(load, path, text, mess
     [
         ("cameras:\n  yard:rtsp://h/a\n", "line 2: a space is missing"),
         ("cameras:\r\n  yard:\r\n    fps:3\r\n    source: a.mp4\r\n", "line 3: a space is missing"),
-        ("cameras:\n\xa0\xa0yard: a.mp4\n", "line 2: .*no-break"),
+        *[(cut, "cameras: nothing follows.*cameras: {}") for cut in ("cameras:", "version: 1\ncameras: ~ # x\n  ")],
+        *[
+            (f"cameras:\n  yard:\n    source: {source}\n", f"line 3: .*{cause}")
+            for source, cause in [
+                ("rtsp://u:{FRIGATE_PASSWORD}@h/a", "FRIGATE_PASSWORD is not set"),
+                ("rtsp://u:{YARD_PASSWORD}@h/a", r"Write \$\{NAME\}"),
+                ("rtsp://u:{{ password }}@h/a", r"Write \$\{NAME\}"),
+                ("rtsp://u:$YARD_PASSWORD@h/a", r"Write \$\{NAME\}"),
+                ("rtsp://u:p@$X/a", r"Write \$\{NAME\}"),
+                ("$HOME/x.mp4", r"Write \$\{NAME\}"),
+                ("/srv/$CLIPS/x.mp4", r"Write \$\{NAME\}"),
+                ("'%USERPROFILE%/x.mp4'", r"Write \$\{NAME\}"),
+                ("{FRIGATE_URL}", r'as "\$\{NAME\}"'),
+                ("{FRIGATE_URL}/a", r'as "\$\{NAME\}"'),
+                ("rtsp://h/a#video=copy#backchannel=0", "go2rtc"),
+                ("ffmpeg:rtsp://h/a", "address alone"),
+                ("rtspx://h:7441/a", "rtsps://"),
+                ("camera.lan:554/a", "Start it with rtsp://"),
+                ("0", "camera:0"),
+                ("webcam:1", "camera:1"),
+                ("rtsp://h/\u200ba", "invisible"),
+                ("\u201crtsp://h/a\u201d", "curly"),
+            ]
+        ],
+        (YARD + "    fps\u200b: 5", "line 4: .*invisible"),
         ("cameras:\n  yard: rtsp://u:$X@h/a\n", r"line 2: .*Write \$\{NAME\}"),
         ("cameras:\n  yard: {source: a.mp4, record: b.mp4, segment: 10m}\n", "line 2: .*number of seconds"),
     ],

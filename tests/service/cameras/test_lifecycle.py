@@ -8,7 +8,9 @@ import time
 
 import pytest
 
+from dynnorm_engine import Settings
 from dynnorm_service.cameras import camera
+from dynnorm_service.cameras.file import CameraFile
 from dynnorm_service.cli import main
 from dynnorm_service.pipeline.sinks.fragments import FragmentMuxer
 from tests.programs import free_port, wait_until
@@ -164,16 +166,53 @@ def test_a_change_is_saved_beside_an_edit_by_hand(file, clip):
     assert "shadows" not in file.read_text()
 
 
-def test_a_change_that_cannot_be_saved_holds_through_reloads_and_is_saved_with_the_next(file, clip):
+def test_a_change_that_cannot_be_saved_is_saved_once_the_file_is_mended(file, clip):
     with serving(file, {"a": {"source": clip}}) as owner:
         file.write_text("cameras: [half an edit")
         reply = owner.patch("a", brightness=1, contrast=2)
         assert (reply.json()["brightness"], file.read_text()) == (1, "cameras: [half an edit")
         assert "until the server restarts" in reply.json()["warnings"][0] in reply.headers["x-dynnorm-warnings"]
         write_cameras(file, {"a": {"source": clip, "fps": 5, "settings": {"contrast": 3}}})
-        answer = owner.patch("a", shadows=0).json()
-        assert (answer["brightness"], answer["contrast"], "warnings" in answer) == (1, 3, False)
-        assert all(name in file.read_text() for name in ("brightness", "shadows", '"contrast": 3'))
+        wait_until(lambda: "brightness" in file.read_text(), "the save")
+        assert CameraFile(file).load()["a"].settings == Settings(brightness=1, contrast=3)
+        mended = file.read_text()
+        file.write_text("cameras:")
+        assert owner.patch("a", shadows=0).json()["warnings"]
+        file.write_text(mended)
+    assert CameraFile(file).load()["a"].settings == Settings(brightness=1, contrast=3, shadows=0)
+
+
+TOO_SLOW = {"mode": "paper", "steps": 100_000, "loops": 50}
+
+
+def test_settings_that_are_too_slow_are_refused_while_the_camera_is_idle_or_live_and_from_the_file(file, clip, caplog):
+    with serving(file, {"a": {"source": clip}}, frame_deadline=1) as owner:
+        before = file.read_text()
+        for state in "idle", "live":
+            assert owner.status("a")["state"] == state
+            reply = owner.patch("a", **TOO_SLOW)
+            assert (reply.status_code, "frame_deadline" in reply.json()["detail"]) == (422, True)
+        assert file.read_text() == before
+        write_cameras(file, {"a": {"source": clip, "settings": TOO_SLOW | {"loops": 49}}})
+        wait_until(lambda: owner.metric("config_valid") == 0, "the refusal")
+        assert owner.wait_for("a", state="live")["settings"]["mode"] == "natural"
+    assert "cameras.a.settings" in caplog.text
+    assert "goes back" not in caplog.text
+
+
+def test_settings_that_could_not_be_tried_are_rolled_back(file, clip, caplog):
+    away = file.with_name("away.mov")
+    cameras = {"typed": {"source": clip, "settings": TOO_SLOW | {"shadows": 0}}, "asked": {"source": away}}
+    with serving(file, cameras, frame_deadline=1) as owner:
+        assert owner.patch("asked", **TOO_SLOW, shadows=0).is_success
+        shutil.copy(clip, away)
+        owner.http.get("/v1/cameras/typed/snapshot.jpg")
+        for name in cameras:
+            assert Settings(**owner.wait_for(name, state="live")["settings"]) == Settings(shadows=0)
+        wait_until(lambda: CameraFile(file).load()["asked"].settings == Settings(shadows=0), "the file")
+        wait_until(lambda: owner.metric("config_valid") == 0, "the mistake")
+    assert CameraFile(file).load()["typed"].settings.loops == 50
+    assert "Camera typed goes back to mode=natural" in caplog.text
 
 
 @pytest.mark.parametrize("settings", [{"mode": "detail"}, {"mode": "paper"}, {"input_range": [0, 100]}])

@@ -1,8 +1,10 @@
 import argparse
+import json
 import os
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import httpx
 import pytest
@@ -11,6 +13,7 @@ from pydantic import BaseModel
 from dynnorm_engine import Settings
 from dynnorm_service.cli.flags import add_flags, read_flags
 from dynnorm_service.options import ServerOptions
+from tests.service.pipeline.rig import dark_jpeg, http_server, reply
 
 
 @pytest.mark.parametrize(("command", "model"), [("adapt", Settings), ("serve", ServerOptions)])
@@ -67,3 +70,30 @@ def test_a_password_is_not_quoted_in_a_usage_error(dynnorm, capsys):
         dynnorm("adapt", "dark.mp4", "-o", "out.mp4", "rtsp://me:hunter2@127.0.0.1/stray")
     said = capsys.readouterr().err
     assert ("rtsp://127.0.0.1" in said, "hunter2" in said) == (True, False)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "me:hunter2@127.0.0.1/a -o out.mp4",
+        "127.0.0.1:81/hunter2 -o out.mp4",
+        "dark.mp4 -o rtsp:/127.0.0.1/hunter2.mp4",
+        "dark.mp4 -o out.mp4 --metrics rtsp://127.0.0.1/hunter2",
+        "dark.mp4 -o rtsp://127.0.0.1/hunter2 -o rtsp://127.0.0.1/hunter2",
+    ],
+)
+def test_a_mistyped_address_is_neither_quoted_nor_taken_for_a_file(dynnorm, words):
+    status, said = dynnorm("adapt", *words.split())
+    assert (status, "hunter2" in said) == (2, False)
+
+
+def test_an_address_takes_variables_and_only_its_host_is_shown(dynnorm, monkeypatch):
+    monkeypatch.setenv("TOKEN", "hunter2")
+    paths = []
+    with http_server(lambda request: (paths.append(request.path), reply(request, dark_jpeg()))) as address:
+        source = address.replace("@", "[@") + "/${TOKEN}/a b.jpg?p=${TOKEN}&psw=${TOKEN}"
+        status, said = dynnorm("adapt", source, "-o", "out.mkv", "--duration", "0.3", "--metrics", "m.jsonl")
+    assert (status, paths[0]) == (0, "/hunter2/a%20b.jpg?p=hunter2&psw=hunter2")
+    host = f"http://{address.rpartition('@')[2]}"
+    assert f"Started: {host} (" in said
+    assert {json.loads(line)["source"] for line in Path("m.jsonl").read_text().splitlines()} == {host}

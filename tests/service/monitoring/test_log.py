@@ -21,6 +21,11 @@ def test_json_record_is_one_line_with_no_key():
     assert record["message"] == record["path"] == record["exception"].removeprefix("ValueError: ") == 'a"\n\u2028***'
 
 
+def test_a_traceback_shows_only_the_host_of_an_address():
+    text = written("text", "rtsp://me:s3cret@camera/s3cret?p=s3cret failed")
+    assert (text.count("rtsp://camera"), "s3cret" in text) == (3, False)
+
+
 def test_text_cannot_forge_a_record_or_steer_a_terminal():
     first, *rest = written("text", "a\nReady.\x1b[2J hunter2").splitlines()
     assert first == r"a\nReady.\x1b[2J *** path=a\nReady.\x1b[2J ***"
