@@ -22,6 +22,7 @@ NULLS = ("", "~", "null", "Null", "NULL")
 _BYTE_ORDER_MARKS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be", codecs.BOM_UTF8: "utf-8"}
 # By how a line begins. The parser would name another line, or another cause.
 _LINE_MISTAKES = {
+    "```": "this line is Markdown's, as if pasted from a web page. Remove each line that starts with ```",
     r" *\t[ \t]*[^\s#]": "this line is indented with a tab. Indent with spaces",
     r" *[\w-]+:\w+://| *(?!camera:)[a-z_]+:[\d.]+\s*?$": "a space is missing after the colon. Write `key: value`",
 }

@@ -327,6 +327,7 @@ def test_a_mistake_names_its_place_and_cure_and_no_secret(load, path, text, mess
                 ("\u201crtsp://h/a\u201d", "curly"),
             ]
         ],
+        (f"```yaml\n{YARD}```\n", "line 1: .*Markdown"),
         (YARD + "    fps\u200b: 5", "line 4: .*invisible"),
         ("cameras:\n  yard: rtsp://u:$X@h/a\n", r"line 2: .*Write \$\{NAME\}"),
         ("cameras:\n  yard: {source: a.mp4, record: b.mp4, segment: 10m}\n", "line 2: .*number of seconds"),
