@@ -2,6 +2,7 @@
 
 import errno
 import sys
+from io import FileIO
 from typing import Any
 
 # subprocess.CREATE_NEW_PROCESS_GROUP, which Python defines only on Windows.
@@ -16,3 +17,15 @@ def is_closed_pipe(error: OSError, platform: str = sys.platform) -> bool:
 def own_process_group(platform: str = sys.platform) -> dict[str, Any]:
     """Arguments of `subprocess.Popen` that keep the terminal's Ctrl-C from reaching the child."""
     return {"creationflags": _NEW_PROCESS_GROUP} if platform == "win32" else {"start_new_session": True}
+
+
+def try_lock(file: FileIO, *, exclusive: bool) -> bool:
+    """Lock a file until it is closed, unless another has. Windows needs none, since it deletes no file that is open."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_NB | (fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH))
+        except BlockingIOError:
+            return False
+    return True

@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
+from ..cameras.disks import tending
 from ..cameras.roster import Roster
 from ..capacity import Capacity
 from ..capacity.warm_up import warm_up_runs
@@ -27,7 +28,8 @@ picture's file, raw pixels, or an access unit of H.264 or HEVC.
 def create_app(capacity: Capacity, roster: Roster) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        async with capacity.pool.running(warm_up_runs()), roster.running():
+        disks = tending(lambda: [(camera.config.source, camera.health.disk) for camera in roster.cameras.values()])
+        async with capacity.pool.running(warm_up_runs()), roster.running(), disks:
             yield
 
     app = FastAPI(

@@ -1,6 +1,8 @@
 """One camera's fragmented MP4, muxed once for all its viewers."""
 
 import asyncio
+import math
+import time
 from collections.abc import AsyncGenerator, Callable
 from contextlib import suppress
 
@@ -10,6 +12,8 @@ from ..pipeline.sinks.packets import CodedPacket, PacketOutput
 
 # A viewer that falls further behind skips to a keyframe.
 MAX_DELAY_SECONDS = 2.0
+# A lasting delay is accepted at this many seconds a second.
+DELAY_CREEP = 0.1
 
 
 class Broadcast:
@@ -55,11 +59,16 @@ class Broadcast:
 
 
 class BroadcastOutput(PacketOutput):
-    """Muxes for the broadcast that `current` gives, if any. Each broadcast starts at timestamp 0."""
+    """Muxes for the broadcast that `current` gives, if any. Each broadcast starts at timestamp 0.
+
+    Viewers do not get a backlog that is being worked off for a recording: they skip to the present.
+    """
 
     def __init__(self, current: Callable[[], Broadcast | None]) -> None:
         self._current = current
         self._open: tuple[Broadcast, FragmentMuxer] | None = None
+        self._least_delay, self._checked_at = math.inf, 0.0
+        self._is_behind = self._skips = False
 
     def write(self, packet: CodedPacket) -> None:
         broadcast = self._current()
@@ -67,8 +76,19 @@ class BroadcastOutput(PacketOutput):
             self.close(interrupted=False)
         if broadcast and not self._open and packet.is_keyframe:
             self._open = broadcast, FragmentMuxer(packet)
-        if self._open and (fragments := self._open[1].write(packet)):
-            self._open[0].send(fragments)
+        if packet.is_video:
+            self._is_behind = self._is_late(packet)
+            self._skips |= self._is_behind
+        for fragment in self._open[1].write(packet) if self._open else ():
+            self._skips &= not fragment.starts_at_keyframe or self._is_behind
+            if broadcast and not self._skips:
+                broadcast.send([fragment])
+
+    def _is_late(self, packet: CodedPacket) -> bool:
+        now = time.monotonic()
+        delay, crept = now - packet.time, self._least_delay + DELAY_CREEP * (now - self._checked_at)
+        self._least_delay, self._checked_at = delay if packet.follows_outage else min(delay, crept), now
+        return delay > self._least_delay + MAX_DELAY_SECONDS
 
     def pause(self) -> None:
         pass

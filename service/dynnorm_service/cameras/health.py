@@ -6,6 +6,7 @@ from collections import deque
 from ..media.video.info import VideoInfo
 from ..pipeline.retry import ReconnectPolicy
 from .config import CameraConfig
+from .disks import CameraDisk
 
 logger = logging.getLogger(__name__)
 
@@ -24,6 +25,7 @@ class Health:
         self.run = policy(f"Camera {name}")
         """For a failure that ends the whole live run, such as a file that is missing or a budget that is full."""
         self.outputs = {key: policy(f"Camera {name}, {key}") for key in ("record", "publish") if getattr(config, key)}
+        self.disk = CameraDisk(name, config.record, config.keep, self.outputs["record"]) if config.record else None
         self.mp4 = policy(f"Camera {name}, stream.mp4")
         self.info: VideoInfo | None = None
         self.frames_in = self.frames_out = self.dropped = 0

@@ -44,12 +44,17 @@ class CameraMetrics(Collector):
         outputs = GaugeMetricFamily(
             "dynnorm_camera_output_failing", "1 while record or publish fails.", labels=["camera", "output"]
         )
+        disks = GaugeMetricFamily(
+            "dynnorm_camera_disk_seconds_left", "Until recordings fill the camera's disk.", labels=["camera"]
+        )
         for camera in cameras:
+            if camera.health.disk and (left := camera.health.disk.seconds_left) is not None:
+                disks.add_metric([camera.name], left)
             for state in get_args(State):
                 states.add_metric([camera.name, state], float(camera.state == state))
             for key, output in camera.health.outputs.items():
                 outputs.add_metric([camera.name, key], float(output.reason is not None))
-        yield from (states, outputs)
+        yield from (states, outputs, disks)
         yield GaugeMetricFamily(
             "dynnorm_config_valid", "0 while the cameras' file has a mistake.", float(self._roster.mistake is None)
         )

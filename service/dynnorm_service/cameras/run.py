@@ -76,7 +76,7 @@ class CameraRun:
         encoder = OnDemandEncoder(self._start_encoder, is_wanted, self._done, self._capacity)
         with self.reservation:
             try:
-                live.run(self._frames(), [encoder])
+                live.run(self._frames(), [encoder], encoder if self._health.outputs else None)
             except AbandonedError:  # It was stopped in the middle of a frame.
                 pass
             except Exception as error:
@@ -100,6 +100,8 @@ class CameraRun:
             frames = play(Path(source), self._options, stop, planes=True, loop=True)
         with closing(frames):
             for frame in frames:
+                if not self._config.sound:
+                    frame = replace(frame, info=replace(frame.info, audio_channels=0), audio=())
                 self._backend.info = frame.info
                 health.frames_in += 1
                 yield replace(frame, opaque=time.monotonic())
@@ -119,8 +121,10 @@ class CameraRun:
     def _start_encoder(self) -> EncodingSink:
         config, retries = self._config, self._health.outputs
         outputs: list[PacketOutput] = [RetriedOutput(partial(BroadcastOutput, self._broadcast), self._health.mp4)]
-        if config.record:
-            outputs.append(RetriedOutput(partial(Recording, config.record, segment=config.segment), retries["record"]))
+        if config.record and (disk := self._health.disk):
+            disk.stop = self.stop
+            recording = partial(Recording, config.record, segment=config.segment, disk=disk)
+            outputs.append(RetriedOutput(recording, retries["record"]))
         if config.publish:
             trust = Trust(config.ca_file, config.insecure, cure=PUBLISH_CURE)
             publisher = partial(RtspPublisher, config.publish, trust, logger.warning, retries["publish"])

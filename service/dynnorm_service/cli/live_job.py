@@ -14,6 +14,7 @@ from ..pipeline.backends import Backend
 from ..pipeline.frame import TimedFrame
 from ..pipeline.live import LiveRun
 from ..pipeline.sinks import Sink
+from ..pipeline.sinks.encoding import EncodingSink
 from ..pipeline.sources.camera import CameraSource
 from ..pipeline.sources.playback import play
 from .errors import DONE, FAILED, JobError, describe
@@ -44,6 +45,7 @@ def adapt_live(request: AdaptRequest, backend: Backend) -> int:
     sinks, stills, options = make_live_plan(request, fail)
     # A live run may last for weeks and then be killed and restarted, so its lines go straight into the file.
     log = MetricsLog(request.metrics, request.metrics, append=not request.overwrite) if request.metrics else None
+    is_encoded = any(isinstance(sink, EncodingSink) for sink in sinks)  # It is then the first.
     run = LiveRun(backend, options, on_frame, say)
     planes = suits_planes(backend.settings)
     camera = CameraSource(source, options, request.trust, say, planes=planes) if is_live_source(source) else None
@@ -54,7 +56,8 @@ def adapt_live(request: AdaptRequest, backend: Backend) -> int:
         if log:
             stack.callback(log.close)
         try:
-            run.run(frames, [_IsolatedSink(sink, fail) for sink in (*sinks, *stills)])
+            isolated = [_IsolatedSink(sink, fail) for sink in (*sinks, *stills)]
+            run.run(frames, isolated, isolated[0] if is_encoded else None)
         except Exception as error:
             # The cause is left out, since it may contain a password.
             raise JobError(describe(error)) from None

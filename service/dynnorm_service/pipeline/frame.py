@@ -21,7 +21,7 @@ class TimedFrame:
     pts: int
     """In ticks of `info.time_base`. It increases strictly."""
     duration: int = 0
-    """In the same ticks. A camera, which cannot know it, leaves it 0."""
+    """In the same ticks. A camera gives its last interval, which is 0 for a connection's first frame."""
     audio: Iterable[AudioPacket] = ()
     """The audio that was demuxed since the previous frame, with its own timestamps. Each sink may read it."""
     opaque: Any = None

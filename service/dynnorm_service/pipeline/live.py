@@ -1,4 +1,7 @@
-"""A live run: a thread each for the source, the adapter and every sink. A thread that falls behind skips frames."""
+"""A live run: a thread each for the source, the adapter and every sink. A thread that falls behind skips frames.
+
+For a recording, a backlog is worked off and not skipped, as long as it shrinks.
+"""
 
 import math
 import time
@@ -27,6 +30,8 @@ from .sinks import Sink
 POLL_SECONDS = 0.05
 # How long past `duration` the run waits for a source that is late or disconnected.
 DURATION_GRACE_SECONDS = 2.0
+# The same for a recording, which outlasts the longest pause of the network that a connection does.
+RECORDING_GRACE_SECONDS = 5.5
 # When the run ends, a thread gets this long to finish its frames. One that is blocked on I/O is then abandoned.
 DRAIN_SECONDS = 5.0
 # The same, for a thread whose remaining frames are no longer wanted.
@@ -58,6 +63,7 @@ class LiveRun:
         self._warmed_up = Event()
         self.interrupted = False
         self._deadline = math.inf
+        self._grace, self._read_at = DURATION_GRACE_SECONDS, -math.inf
         self._captured = FrameQueue(on_drop)
         self._failures: list[Exception] = []
 
@@ -65,12 +71,21 @@ class LiveRun:
         """Takes no lock, so a signal handler may call it."""
         self.interrupted = True
 
-    def run(self, source: Generator[TimedFrame, None, None], sinks: Sequence[Sink]) -> None:
-        """Run until the source or all sinks have ended, close them, and raise the first failure."""
-        queues = [FrameQueue(self._on_drop) for _ in sinks]
+    def run(
+        self, source: Generator[TimedFrame, None, None], sinks: Sequence[Sink], recorder: Sink | None = None
+    ) -> None:
+        """Run until the source or all sinks have ended, close them, and raise the first failure.
+
+        `recorder` is the one of the sinks that gets every frame of a backlog.
+        """
+        queues = [FrameQueue(self._on_drop, keeps_backlog=sink is recorder) for sink in sinks]
+        if recorder:
+            self._captured, self._grace = FrameQueue(self._on_drop, keeps_backlog=True), RECORDING_GRACE_SECONDS
         reader = self._start(self._read, source, then_close=[self._captured])
         adapter = self._start(self._adapt, queues, then_close=queues)
-        writers = [self._start(self._write, queue, sink) for queue, sink in zip(queues, sinks, strict=True)]
+        writers = [
+            self._start(self._write, queue, sink, then_close=[queue]) for queue, sink in zip(queues, sinks, strict=True)
+        ]
         try:
             while not (self.interrupted or self.stop.is_set() or time.monotonic() > self._deadline):
                 if not reader.is_alive():
@@ -81,8 +96,11 @@ class LiveRun:
         finally:
             self.stop.set()
             self._warmed_up.set()
+            limit = time.monotonic() + DRAIN_SECONDS * bool(recorder)
+            while reader.is_alive() and time.monotonic() < min(limit, self._read_at + EXIT_SECONDS):
+                reader.join(POLL_SECONDS)  # The source is giving what it had received.
             self._captured.close()
-            adapter.join(EXIT_SECONDS)
+            adapter.join(max(EXIT_SECONDS, limit - time.monotonic()))
             for queue in queues:
                 queue.close()
             for writer in writers:
@@ -114,7 +132,7 @@ class LiveRun:
             for frame in source:
                 if frame.timestamp >= duration:
                     return
-                self._deadline = time.monotonic() + duration - frame.timestamp + DURATION_GRACE_SECONDS
+                self._deadline = time.monotonic() + duration - frame.timestamp + self._grace
                 rate = min(frame.info.rate, Fraction(fps or frame.info.rate).limit_denominator(1001))
                 frame = replace(frame, info=replace(frame.info, rate=rate))
                 skipped = with_audio_of(skipped, frame) if skipped else frame
@@ -122,6 +140,7 @@ class LiveRun:
                     due = max(due, frame.timestamp - interval / 2) + interval
                     self._captured.put(skipped)
                     skipped = None
+                self._read_at = time.monotonic()
 
     def _adapt(self, queues: Sequence[FrameQueue]) -> None:
         # Loading the kernels takes seconds. With the source already open, the video would start with a frozen frame.

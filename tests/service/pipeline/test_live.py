@@ -2,20 +2,22 @@ import threading
 import time
 from types import SimpleNamespace
 
+import pytest
+
 from dynnorm_service.pipeline.live import LiveRun
 from dynnorm_service.pipeline.options import VideoOptions
-from dynnorm_service.pipeline.queues import MAX_QUEUED_AUDIO_PACKETS, CodedQueue, FrameQueue
+from dynnorm_service.pipeline.queues import MAX_QUEUED_AUDIO_PACKETS, CatchUp, CodedQueue, FrameQueue
 from tests.service.pipeline.fakes import Unchanged, frame_at
 
 
 def test_only_the_newest_frame_waits_and_its_sound_is_bounded():
     queue = FrameQueue()
-    for index in range(1000):
+    for index in range(7000):
         queue.put(frame_at(index))
     queue.close()
     taken = queue.take()
-    assert taken.timestamp == 999
-    assert [packet.offset for packet in taken.audio] == list(range(1000 - MAX_QUEUED_AUDIO_PACKETS, 1000))
+    assert taken.timestamp == 6999
+    assert [packet.offset for packet in taken.audio] == list(range(7000 - MAX_QUEUED_AUDIO_PACKETS, 7000))
     assert queue.take() is None
 
 
@@ -65,3 +67,38 @@ def test_a_sink_that_is_blocked_or_has_ended_holds_up_no_other():
     sinks = [SimpleNamespace(write=write, close=lambda interrupted: closed.append(interrupted)) for write in writes]
     LiveRun(Unchanged(), VideoOptions(), lambda *_: None, print).run(source(), sinks)
     assert (received, closed) == ([0, 1, 2, 3, 4], [False] * 3)
+
+
+@pytest.mark.parametrize(("speed", "is_whole"), [(1.5, True), (0.8, False)])
+def test_a_backlog_is_kept_only_while_it_shrinks(monkeypatch, speed, is_whole):
+    catch_up, now = CatchUp(), 0
+    monkeypatch.setattr(time, "monotonic", lambda: now)
+    verdicts = []
+    for now in range(12):
+        verdicts.append(catch_up.is_gaining(speed * now))
+    assert (verdicts[:4], verdicts[6:]) == ([True] * 4, [is_whole] * 6)
+    catch_up.caught_up()
+    assert catch_up.is_gaining(0) == is_whole
+    now = 60
+    catch_up.caught_up()
+    assert catch_up.is_gaining(0)
+
+
+def test_a_burst_reaches_the_recorder_whole_while_a_slow_viewer_skips_it():
+    recorded, viewed, finished = [], [], threading.Event()
+
+    def record(frame):
+        recorded.append(frame.timestamp)
+        if frame.timestamp == 99:
+            finished.set()
+        return not time.sleep(0.002)
+
+    def view(frame):
+        viewed.append(frame.timestamp)
+        return finished.wait(30)
+
+    recorder, viewer = (SimpleNamespace(write=write, close=lambda interrupted: None) for write in (record, view))
+    frames = (frame_at(index) for index in range(100))
+    LiveRun(Unchanged(), VideoOptions(), lambda *_: None, print).run(frames, [recorder, viewer], recorder)
+    assert recorded == list(range(100))
+    assert (len(viewed) <= 2, viewed[-1]) == (True, 99)

@@ -1,6 +1,7 @@
 """/v1/cameras: each camera's state, pictures and settings."""
 
 import json
+import math
 from collections.abc import AsyncGenerator, Callable
 from contextlib import ExitStack, aclosing
 from typing import Annotated, Any
@@ -48,6 +49,11 @@ class CameraStatus(BaseModel, title="Camera"):
     name: str
     state: State
     error: str | None = Field(description="Why the camera is lost, or else why its record or publish fails.")
+    warnings: list[str] = Field(description="What needs attention before it fails, such as a disk that is filling.")
+    disk_seconds_left: float | None = Field(
+        description="Until recordings fill its disk. Null if it does not record, if that is not yet known, or if keep "
+        "prevents it."
+    )
     width: int | None = Field(description="Of the adapted frames. Like height and fps, null before the first.")
     height: int | None
     fps: float | None = Field(description="The rate of the last adapted frames.")
@@ -161,10 +167,13 @@ async def change_settings(name: str, request: Request, roster: AppRoster, capaci
 
 def _status(camera: Camera) -> CameraStatus:
     health, info = camera.health, camera.health.info
+    left = health.disk.seconds_left if health.disk else None
     return CameraStatus(
         name=camera.name,
         state=camera.state,
         error=health.error,
+        warnings=health.disk.warnings if health.disk else [],
+        disk_seconds_left=None if left is None or math.isinf(left) else round(left),
         width=info.width if info else None,
         height=info.height if info else None,
         fps=health.fps,

@@ -1,6 +1,7 @@
 """Coded live video on its way from the one encoder into any number of containers."""
 
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Protocol
 
@@ -26,6 +27,7 @@ class CodedPacket:
 
     tracks: tuple[Stream, ...]
     """The video's, and then the audio's if there is any."""
+    encoded_at: float = field(default_factory=time.time, kw_only=True)
     is_video: bool
     data: bytes
     time: Fraction
@@ -35,6 +37,8 @@ class CodedPacket:
     """Never true of audio."""
     follows_outage: bool = False
     """Whether a gap before this frame was cut short."""
+    parameter_sets: bytes = b""
+    """In Annex B. Some encoders give them only with their first frame, so that their track has none."""
 
 
 class PacketOutput(Protocol):
@@ -63,6 +67,7 @@ class LiveMuxer:
         self._streams = [container.add_stream_from_template(track) for track in keyframe.tracks]
         self._time_bases = [track.time_base or 1 for track in keyframe.tracks]
         video = self._streams[0].codec_context
+        video.extradata = video.extradata or keyframe.parameter_sets
         if video.codec.canonical_name == "hevc" and container.format.name in ("mp4", "mov"):
             video.codec_tag = "hvc1"  # Apple's players refuse the default, hev1.
 

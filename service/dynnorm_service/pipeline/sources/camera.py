@@ -3,7 +3,7 @@
 import errno
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from fractions import Fraction
 from functools import partial
@@ -11,7 +11,6 @@ from threading import Event
 from typing import Any
 
 import av
-from av.container import InputContainer
 
 from ...media.video.audio import AudioPacket
 from ...media.video.geometry import ToUpright
@@ -24,20 +23,21 @@ from ..options import VideoOptions
 from ..queues import MAX_QUEUED_AUDIO_PACKETS
 from ..retry import ReconnectPolicy
 from ..tls import Trust
-from .connection import FORBIDDEN, CameraError, Connection
+from .connection import FORBIDDEN, NO_PICTURE, CameraError, Connection
 from .http_camera import http_connections
 from .inputs import find_input
+from .pace import FIRST_FRAME_TIMEOUT_SECONDS
+from .receiver import receive
 from .timeline import Timeline
 
-# A read that takes this long was blocked, which shows that the socket's buffer is empty.
-BLOCKED_READ_SECONDS = 0.003
-# With no blocked read for this long, decoding has fallen behind the camera.
-BEHIND_SECONDS = 2.0
-POLL_SECONDS = 0.005
-# One thread decodes up to about 1080p. A larger or unknown size gets a second, which adds a frame of latency.
-ONE_THREAD_PIXELS = 2_500_000
+# One thread decodes up to about 1080p. A larger or unknown size gets a second, which adds a frame of latency,
+# unless the first packet has taken this long.
+ONE_THREAD_PIXELS, SLOW_CAMERA_SECONDS = 2_500_000, 1.0
+# A decoder holds back fewer packets than this.
+MAX_DECODER_DELAY = 20
 DEFAULT_RATE, MAX_RATE = Fraction(25), 240
-NO_PICTURE = "it sends no picture"
+# A millisecond, which every container can tell apart.
+MIN_FRAME_TICKS = 90
 
 # These are not retried, unless the camera has connected before.
 REFUSALS: dict[type[Exception], str] = {
@@ -77,7 +77,9 @@ class CameraSource:
         self._retry, self._on_drop = retry, on_drop
         self._timeline = Timeline()
         self._ends_on_change = ends_on_change
-        self._first_layout: tuple[object, ...] | None = None
+        self._first_layout: tuple[object, ...] = ()
+        self._origin = 0
+        self._last_pts: int | None = None
         self._format: tuple[VideoInfo, ToUpright] | None = None
 
     def frames(self, stop: Event) -> Generator[TimedFrame, None, None]:
@@ -86,10 +88,11 @@ class CameraSource:
             try:
                 with closing(self._connections(stop)) as connections:
                     for connection in connections:
-                        for frame in self._read(connection, stop):
-                            retry.connected()
-                            self.is_lost = False
-                            yield frame
+                        with closing(self._read(connection, stop)) as frames:
+                            for frame in frames:
+                                retry.connected()
+                                self.is_lost = False
+                                yield frame
                 reason, refused = "the stream has ended", False
             except _LayoutChangedError:
                 return
@@ -129,90 +132,82 @@ class CameraSource:
             return "this is no address of this machine. Give the one that the video is sent to, not the sender's", True
         return str(error.strerror), False
 
-    def _read(self, connection: Connection, stop: Event) -> Iterator[TimedFrame]:
+    def _read(self, connection: Connection, stop: Event) -> Generator[TimedFrame, None, None]:
         container = connection.container
         if not container.streams.video or container.streams.video[0].codec_context is None:
             raise CameraError("it has no video that can be decoded" if container.streams else NO_PICTURE)
         video = container.streams.video[0]
         decoder = video.codec_context
         decoder.thread_type = "AUTO"
-        decoder.thread_count = 1 if 0 < decoder.width * decoder.height <= ONE_THREAD_PIXELS else 2
-        audio = next((track for track in container.streams.audio if track.codec_context is not None), None)
+        audio = [track for track in container.streams.audio if track.codec_context is not None]
         pending: deque[AudioPacket] = deque(maxlen=MAX_QUEUED_AUDIO_PACKETS)
-        self._timeline.reconnected()
+        has_frames, undecoded = False, 0
+        decoded_at = time.monotonic()
 
-        for packet in _demux(container, [video, audio] if audio else [video], stop, self._on_drop):
-            if connection.is_cut():
-                return
-            if packet is not None and packet.stream.index == video.index:
+        with closing(receive(connection, [video, *audio], self._timeline, stop, self._on_drop)) as packets:
+            for packet, is_video, seconds, arrival in packets:
+                if not is_video:
+                    pending.append(sound := AudioPacket(packet))
+                    sound.offset = seconds - float((packet.pts or 0) * packet.time_base)
+                    sound.decode()  # The connection may be closed by the time a sink needs it.
+                    continue
+                if not decoder.is_open:
+                    is_small = 0 < decoder.width * decoder.height <= ONE_THREAD_PIXELS
+                    decoder.thread_count = 1 if is_small or arrival - decoded_at > SLOW_CAMERA_SECONDS else 2
+                # The decoder passes this on to the packet's frame, in whatever order it gives them.
+                packet.pts = packet.dts = round(seconds / MPEG_TIME_BASE)
+                undecoded += 1
                 for frame in _decode(video, packet):
-                    layout = frame.width, frame.height, decoder.sample_aspect_ratio or 1, audio is not None
-                    self._first_layout = self._first_layout or layout
-                    if self._ends_on_change and layout != self._first_layout:
-                        raise _LayoutChangedError
-                    now = time.monotonic()
-                    connection.pace.record_frame(now)
-                    info, to_upright = self._format = self._format or self._describe(video, frame, audio, connection)
-                    seconds = self._timeline.place_video(frame.time if connection.has_timestamps else None, now)
-                    pts = round(seconds / info.time_base)
-                    yield TimedFrame(info, partial(to_upright, frame), pts, audio=tuple(self._retime(pending)))
-            elif packet is not None:
-                pending.append(AudioPacket(packet))
-            # The read timeout does not cover a camera whose video has stopped while its audio goes on.
-            if connection.pace.is_overdue:
-                raise CameraError(NO_PICTURE)
+                    yield self._timed(frame, pending, video, audio, connection, is_first=not has_frames)
+                    has_frames, undecoded, decoded_at = True, 0, arrival
+                if undecoded > MAX_DECODER_DELAY and arrival - decoded_at > FIRST_FRAME_TIMEOUT_SECONDS:
+                    raise CameraError(NO_PICTURE)
+        if not (has_frames or stop.is_set() or connection.is_cut()):
+            raise CameraError(NO_PICTURE)
 
-    def _retime(self, pending: deque[AudioPacket]) -> Iterator[AudioPacket]:
-        """Decode the packets while their connection is open, and move them onto the timeline."""
-        while pending:
-            packet = pending.popleft()
-            start = next((float(start) for start, _ in packet.decode() if start is not None), None)
-            if start is not None and (placed := self._timeline.place_audio(start)) is not None:
-                packet.offset = placed - start
-                yield packet
+    def _timed(
+        self,
+        frame: av.VideoFrame,
+        pending: deque[AudioPacket],
+        video: av.VideoStream,
+        audio: list[av.AudioStream],
+        connection: Connection,
+        *,
+        is_first: bool,
+    ) -> TimedFrame:
+        """The frame with the `pending` audio, both on the clock that starts with the source's first frame."""
+        aspect = video.codec_context.sample_aspect_ratio or 1
+        layout = frame.width, frame.height, aspect, bool(audio)
+        if self._format is None:
+            self._format = self._describe(video, frame, audio, connection)
+            self._first_layout, self._origin = layout, frame.pts or 0
+        if self._ends_on_change and layout != self._first_layout:
+            raise _LayoutChangedError
+        info, to_upright = self._format
+        if is_first and audio and not info.audio_channels:
+            self._notify("The camera has come back with sound, which is left out. Run the command again to get it.")
+        last = self._last_pts
+        self._last_pts = pts = 0 if last is None else max((frame.pts or 0) - self._origin, last + MIN_FRAME_TICKS)
+        sounds = tuple(pending)
+        pending.clear()
+        for sound in sounds:
+            sound.offset -= float(self._origin * MPEG_TIME_BASE)
+        image = partial(to_upright, frame)
+        return TimedFrame(info, image, pts, 0 if is_first or last is None else pts - last, sounds)
 
     def _describe(
-        self, video: av.VideoStream, frame: av.VideoFrame, audio: av.AudioStream | None, connection: Connection
+        self, video: av.VideoStream, frame: av.VideoFrame, audio: list[av.AudioStream], connection: Connection
     ) -> tuple[VideoInfo, ToUpright]:
         to_upright = ToUpright(frame, self._options.max_size, planes=self._planes)
         rates = connection.rate, video.codec_context.framerate, video.average_rate, video.guessed_rate
         rate = next((rate for rate in rates if rate and rate <= MAX_RATE), DEFAULT_RATE)
-        channels = (audio.codec_context.channels or 1) if audio else 0
+        channels = max((track.codec_context.channels or 1 for track in audio), default=0)
         aspect = video.codec_context.sample_aspect_ratio
         return to_upright.describe(MPEG_TIME_BASE, rate, aspect, audio_channels=channels), to_upright
 
 
-def _demux(
-    container: InputContainer, tracks: list[Any], stop: Event, on_drop: Callable[[], None]
-) -> "Iterator[av.Packet[Any] | None]":
-    """Packets, or None while there is none. If decoding falls behind, video is skipped up to a keyframe."""
-    read_started = last_blocked = last_video = time.monotonic()
-    skipping = False
-    while not stop.is_set():
-        try:
-            for packet in container.demux(tracks):
-                now = time.monotonic()
-                if stop.is_set():
-                    return
-                if now - read_started > BLOCKED_READ_SECONDS:
-                    last_blocked = now
-                behind = now - last_blocked > BEHIND_SECONDS
-                if packet.stream.type == "video":
-                    resumes = packet.is_keyframe and (not behind or now - last_video > BEHIND_SECONDS)
-                    skipping = (skipping or behind) and not resumes
-                    last_video = last_video if skipping else now
-                    if skipping:
-                        on_drop()
-                yield None if skipping and packet.stream.type == "video" else packet
-                read_started = time.monotonic()
-            return
-        except BlockingIOError:  # AVFoundation's reads do not block.
-            stop.wait(POLL_SECONDS)
-            yield None
-
-
 def _decode(video: av.VideoStream, packet: "av.Packet[Any]") -> list[av.VideoFrame]:
     try:
-        return video.decode(packet)
+        return video.codec_context.decode(packet)
     except av.FFmpegError:  # The decoder recovers at the next keyframe.
         return []

@@ -9,6 +9,7 @@ from av.container import InputContainer
 from .pace import Pace
 
 FORBIDDEN = "access is forbidden"
+NO_PICTURE = "it sends no picture"
 
 
 class CameraError(Exception):

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Generator
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from typing import cast
 from urllib.parse import urlsplit
 
 import av
@@ -16,10 +17,9 @@ from ..errors import PipelineError
 from ..tls import Trust
 from ..tunnel import Tunnel
 from .connection import CameraError, Connection
+from .pace import Pace
 
 OPEN_TIMEOUT_SECONDS = 5.0
-# It must outlast the pause between two frames of a slow camera.
-READ_TIMEOUT_SECONDS = 5.0
 # Probing delays the first frames, and the first frame has all the parameters that are needed.
 SHORT_PROBE = {"analyzeduration": "200000"}
 # A keyframe arrives as one burst of datagrams. The system may grant less.
@@ -48,10 +48,10 @@ class InputSpec:
                         raise
                     raise CameraError(tunnel.failure[0], refused=tunnel.failure[1]) from None
             return
-        # RTSP waits twice as long as it is told to.
-        timeout = OPEN_TIMEOUT_SECONDS, READ_TIMEOUT_SECONDS / (2 if self.demuxer == "rtsp" else 1)
+        pace = Pace()
+        timeout = OPEN_TIMEOUT_SECONDS, cast(float, pace)
         with open_input(self.name, SHORT_PROBE | self.options, demuxer=self.demuxer, timeout=timeout) as container:
-            yield Connection(container)
+            yield Connection(container, pace=pace)
 
 
 def find_input(source: str, trust: Trust, platform: str = sys.platform) -> InputSpec:

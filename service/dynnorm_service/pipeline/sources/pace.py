@@ -19,7 +19,12 @@ class Pace:
     def __init__(self) -> None:
         self._last: float | None = None
         self._intervals: deque[float] = deque(maxlen=RECENT_INTERVALS)
-        self.deadline = time.monotonic() + FIRST_FRAME_TIMEOUT_SECONDS
+        self.began = time.monotonic()
+        self.deadline = self.began + FIRST_FRAME_TIMEOUT_SECONDS
+
+    def __float__(self) -> float:
+        """The seconds that a read may take from now. PyAV takes this object as a timeout that changes."""
+        return max(0.0, self.deadline - time.monotonic())
 
     @property
     def has_frames(self) -> bool:

@@ -1,4 +1,5 @@
 import io
+import resource
 import subprocess
 import sys
 import threading
@@ -7,8 +8,10 @@ from types import SimpleNamespace
 
 import av
 import numpy as np
+import psutil
 import pytest
 
+from dynnorm_client._annexb import nal_units
 from dynnorm_service.pipeline.errors import PipelineError
 from dynnorm_service.pipeline.options import VideoOptions
 from dynnorm_service.pipeline.sinks import encoding
@@ -19,9 +22,9 @@ from dynnorm_service.pipeline.sinks.packets import LiveMuxer
 from dynnorm_service.pipeline.sinks.recording import Recording
 from dynnorm_service.pipeline.sinks.rtsp import NUT_OPTIONS
 from dynnorm_service.pipeline.sinks.y4m import Y4mSink
-from tests.programs import wait_until
+from tests.programs import program, wait_until
 from tests.service.pipeline.fakes import frame_at
-from tests.service.pipeline.rig import read
+from tests.service.pipeline.rig import probe, read
 
 
 def record(frames, *outputs, on_failure=print, **options):
@@ -180,3 +183,83 @@ def test_a_pipe_has_its_kernels_before_its_first_frame():
         "assert kernels.planes_to_rgb.signatures and kernels.rgb_to_planes.signatures"
     )
     subprocess.run([sys.executable, "-c", code], check=True, timeout=240)
+
+
+def like_v4l2(monkeypatch, headers):
+    """Makes x264 give no parameter sets on opening, and later give them only as `headers` says."""
+    begin, finish = LiveEncoder.__init__, LiveEncoder._take_packets
+
+    def without_global_header(*_, real=av.open, **__):
+        return real(io.BytesIO(), "w", format="mpegts")
+
+    def start(self, *arguments):
+        with monkeypatch.context() as patch:
+            patch.setattr(av, "open", without_global_header)
+            begin(self, *arguments)
+        assert not self._tracks[0].codec_context.extradata
+
+    def take(self):
+        for packet in [self._video_packets.popleft() for _ in range(len(self._video_packets))]:
+            units = [(kind in (7, 8), b"\0\0\1" + unit) for kind, unit in nal_units(bytes(packet), "h264")]
+            sets, rest = (b"".join(unit for is_set, unit in units if is_set == wanted) for wanted in (True, False))
+            is_first = not self._parameter_sets and sets
+            for data in (
+                {"once": [sets + rest], "apart": [sets, rest], "never": [rest]}[headers] if is_first else [rest]
+            ):
+                self._video_packets.append(copy := av.Packet(data))
+                for name in ("stream", "pts", "time_base", "duration", "is_keyframe"):
+                    setattr(copy, name, getattr(packet, name))
+        return finish(self)
+
+    monkeypatch.setattr(LiveEncoder, "__init__", start)
+    monkeypatch.setattr(LiveEncoder, "_take_packets", take)
+
+
+@pytest.mark.parametrize("headers", ["once", "apart"])
+@pytest.mark.parametrize("suffix", [".mp4", ".mkv", ".ts"])
+def test_each_segment_plays_though_the_encoder_gives_its_parameter_sets_late(tmp_path, monkeypatch, suffix, headers):
+    like_v4l2(monkeypatch, headers)
+    record((frame_at(index / 10) for index in range(30)), Recording(tmp_path / f"a{suffix}", segment=1))
+    assert [int(probe(path)["video"]["nb_read_frames"]) for path in tmp_path.iterdir()] == [10, 10, 10]
+
+
+def test_an_encoder_that_never_gives_parameter_sets_is_refused(tmp_path, monkeypatch):
+    like_v4l2(monkeypatch, "never")
+    with pytest.raises(PipelineError, match="no parameter sets"):
+        record([frame_at(0)], Recording(tmp_path / "a.mp4"))
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("suffix", [".mp4", ".mkv", ".ts"])
+def test_a_write_that_fails_halfway_leaves_a_whole_file_and_no_descriptor(tmp_path, suffix):
+    packets, path = encoded([frame_at(index / 10) for index in range(60)]), tmp_path / f"a{suffix}"
+    record(map(frame_at, np.arange(60) / 10), Recording(whole := tmp_path / f"whole{suffix}"))
+    limits, before = resource.getrlimit(resource.RLIMIT_FSIZE), psutil.Process().num_fds()
+    for room, is_left in (10, False), (whole.stat().st_size // 2, True):
+        recording = Recording(path)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+        try:
+            with pytest.raises(PipelineError, match="Cannot write"):
+                list(map(recording.write, packets))
+            with pytest.raises(PipelineError, match="Cannot write"):
+                recording.close(interrupted=True)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        assert (path.exists(), psutil.Process().num_fds() <= before) == (is_left, True)
+    check = subprocess.run([program("ffmpeg"), "-v", "error", "-i", path, "-f", "null", "-"], capture_output=True)
+    assert (check.stderr, len(read(path)[0]) >= 10) == (b"", True)
+
+
+def test_a_recording_is_private_unless_its_folder_is_shared_with_a_group(tmp_path):
+    (shared := tmp_path / "shared").mkdir()
+    shared.chmod(0o2775)
+    (old := tmp_path / "old.mp4").touch(0o644)
+    record([frame_at(0)], Recording(old, overwrite=True), Recording(new := shared / "day" / "a.mp4"))
+    assert [path.stat().st_mode & 0o777 for path in (old, new, new.parent)] == [0o600, 0o640, 0o750]
+
+
+def test_a_slow_cameras_intervals_are_no_outages(tmp_path):
+    frames = [replace(frame_at(30 * index), duration=30 * 90_000 * bool(index)) for index in range(4)]
+    record(frames, Recording(tmp_path / "a.mkv", segment=600))
+    [(pictures, _)] = map(read, tmp_path.iterdir())
+    assert np.diff([picture.time for picture in pictures]) == pytest.approx(30)

@@ -1,7 +1,6 @@
 import pytest
 
 from dynnorm_service.pipeline.sources.inputs import find_input
-from dynnorm_service.pipeline.sources.timeline import Timeline
 from dynnorm_service.pipeline.tls import Trust
 
 
@@ -31,12 +30,3 @@ def test_webcam_is_named_as_each_system_expects(source, platform, opened):
 )
 def test_udp_listens_only_on_its_address(host, listens_on):
     assert find_input(f"udp://{host}:1234", Trust()).options.get("localaddr") == listens_on
-
-
-@pytest.mark.parametrize("timestamp", [0, 50, 9000])
-def test_a_jump_of_the_cameras_clock_moves_neither_picture_nor_sound(timestamp):
-    timeline = Timeline()
-    timeline.place_video(50, arrival=7)
-    assert timeline.place_video(timestamp, arrival=7.1) == pytest.approx(0.1)
-    assert timeline.place_audio(timestamp + 0.02) == pytest.approx(0.12)
-    assert timeline.place_video(timestamp + 0.04, arrival=7.5) == pytest.approx(0.14)

@@ -1,0 +1,115 @@
+"""One server records cameras with every fault of clock and network at once, and FFmpeg reads the results."""
+
+import io
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from fractions import Fraction
+from types import SimpleNamespace
+
+import av
+import numpy as np
+import pytest
+
+from tests.programs import wait_until
+from tests.service.cameras.rig import serving
+from tests.service.pipeline.poor_camera import Camera, filming, number_of, sync_errors
+from tests.service.pipeline.rig import probe, read
+
+FPS, SECONDS, PAUSE_AT, PAUSE_SECONDS = 5, 14, 4, 4
+# Each with the second from which it must be in sync.
+CLOCKS = {
+    "steps back": ({"clock": lambda at: at - 3 * (at > 3)}, 1),
+    "steps on": ({"clock": lambda at: at + 0.5 * (at > 3)}, 1),
+    "stands": ({"clock": lambda at: 0}, 3),
+    "slow": ({"clock": lambda at: 0.6 * at}, 3),
+    "late sound": ({"sound_from": 4}, 5),
+    "loudspeaker": ({"lists_loudspeaker": True}, 1),
+}
+OTHERS = {
+    "paused": {},
+    "long exposure": {"fps": 0.16, "sound_from": None},
+    "reshaped": {"pixel_aspect": lambda at: Fraction(2 if at >= 3 else 1)},
+    "muted": {},
+}
+
+
+@pytest.fixture(scope="module")
+def night(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("night")
+    cameras = {
+        name: Camera(**{"fps": FPS} | faults)
+        for name, faults in ({k: v for k, (v, _) in CLOCKS.items()} | OTHERS).items()
+    }
+    watched, done = [], threading.Event()
+
+    def watch(owner):
+        with owner.watch("paused", "stream.mp4") as reply:
+            for chunk in reply.iter_bytes():
+                watched.append(chunk)
+                if done.is_set():
+                    return
+
+    with ExitStack() as stack:
+        entries = {
+            name: {"source": stack.enter_context(filming(camera)), "record": f"{name}/a.mp4", "sound": name != "muted"}
+            for name, camera in cameras.items()
+        }
+        with serving(folder / "cameras.yaml", entries) as owner, ThreadPoolExecutor() as threads:
+            owner.wait_for("paused", state="live")
+            viewer, born = threads.submit(watch, owner), cameras["paused"].born
+            time.sleep(max(0, born + PAUSE_AT - time.monotonic()))
+            cameras["paused"].pause(PAUSE_SECONDS)
+            time.sleep(max(0, born + SECONDS - time.monotonic()))
+            wait_until(lambda: owner.metric("camera_frames_out_total", camera="long exposure") >= 3, "three frames")
+            done.set()
+            viewer.result()
+            with owner.watch("muted", "stream.mp4") as reply:
+                muted = next(reply.iter_bytes())
+    files = {name: sorted((folder / name).iterdir()) for name in cameras}
+    return SimpleNamespace(cameras=cameras, files=files, watched=b"".join(watched), muted=muted)
+
+
+@pytest.mark.parametrize("name", [*CLOCKS, "paused"])
+def test_a_recording_has_every_frame_at_its_real_speed_with_its_sound_in_sync(night, name):
+    [path], since = night.files[name], CLOCKS[name][1] if name in CLOCKS else 1
+    pictures, sounds = read(path)
+    assert [number_of(frame) for frame in pictures] == list(range(len(pictures)))
+    assert (len(pictures) >= FPS * (SECONDS - 1), night.cameras[name].connections) == (True, 1)
+    lengths = [float(track["duration"]) for track in probe(path).values()]
+    assert lengths == pytest.approx([len(pictures) / FPS] * 2, abs=0.5)
+    errors = [error for at, error in sync_errors(pictures, sounds, FPS).items() if at >= since]
+    assert len(errors) >= SECONDS - since - 2
+    # On a busy machine, the camera itself may be late now and then.
+    assert np.quantile(np.abs(errors), 0.8) < 0.1
+
+
+def test_a_pause_of_the_network_leaves_no_mark_in_the_recording_while_a_viewer_skips_it(night):
+    pictures, _ = read(night.files["paused"][0])
+    assert np.diff([frame.time for frame in pictures]).max() < 0.5
+    with av.open(io.BytesIO(night.watched)) as watched:
+        seen = {number_of(frame) for frame in watched.decode(video=0)}
+    assert not seen & set(range(FPS * PAUSE_AT + 3, FPS * PAUSE_AT + 7))
+    assert seen >= set(range(FPS * (SECONDS - 3), FPS * (SECONDS - 2)))
+
+
+def test_a_long_exposure_is_no_outage(night):
+    [path] = night.files["long exposure"]
+    pictures, _ = read(path)
+    assert ([number_of(frame) for frame in pictures][:3], night.cameras["long exposure"].connections) == ([0, 1, 2], 1)
+    assert np.diff([frame.time for frame in pictures]) == pytest.approx(1 / 0.16, abs=1.5)
+
+
+def test_another_shape_of_pixel_begins_another_recording(night):
+    assert [probe(path)["video"]["sample_aspect_ratio"] for path in night.files["reshaped"]] == ["1:1", "2:1"]
+
+
+def test_sound_can_be_left_out_of_recordings_and_streams(night):
+    assert list(probe(night.files["muted"][0])) == ["video"]
+    assert (b"avc1" in night.muted, b"mp4a" in night.muted) == (True, False)
+
+
+def test_only_their_owner_can_read_recordings(night):
+    [path] = night.files["paused"]
+    assert (path.stat().st_mode & 0o777, path.parent.stat().st_mode & 0o777) == (0o600, 0o700)

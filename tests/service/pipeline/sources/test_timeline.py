@@ -1,0 +1,130 @@
+"""The timeline against simulated cameras, whose packets' true times are known."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pytest
+
+from dynnorm_service.pipeline.sources.timeline import Timeline
+
+SECONDS = 40
+# Sound and picture have this long after a fault to find each other again.
+SETTLING = 2.0
+
+
+@dataclass
+class Track:
+    interval: float
+    begins: float = 0.0
+    origin: float = 0.0
+    rate: float = 1.0
+    steps: dict = field(default_factory=dict)
+    gaps: tuple = ()
+    is_stamped: bool = True
+
+    def packets(self):
+        for time in np.arange(self.begins, SECONDS, self.interval):
+            stamp = self.origin + self.rate * time + sum(step for at, step in self.steps.items() if time >= at)
+            if not any(start <= time < end for start, end in self.gaps):
+                yield time, stamp if self.is_stamped else None
+
+
+def film(video, audio=None, *, pauses=(), speed=200, jitter=0.005, buffered=0.3, is_parsed=True, muxed=False, seed=0):
+    """For each track, the true times of its packets and the errors of their places, up to one constant.
+
+    The link holds everything for the first `buffered` seconds and during `pauses`, and then sends it in order, at
+    `speed` times the camera's.
+    """
+    rng, tracks = np.random.default_rng(seed), [video, audio] if audio else [video]
+    sent = sorted((time, kind, stamp) for kind, track in enumerate(tracks) for time, stamp in track.packets())
+    timeline, placed = Timeline(), [[] for _ in tracks]
+    timeline.connect(100 + buffered, shares_clock=muxed, is_parsed=is_parsed)
+    arrival, last, in_parser = buffered, 0.0, None
+    for time, kind, stamp in sent:
+        arrival = max(arrival + (time - last) / (speed if time > buffered else 200), time + rng.exponential(jitter))
+        arrival, last = next((end for start, end in pauses if start <= arrival < end), arrival), time
+        if kind:
+            placed[1].append((time, timeline.place_audio(stamp, 100 + arrival)))
+            continue
+        frame, in_parser = (in_parser, (time, stamp)) if is_parsed else ((time, stamp), None)
+        if frame:
+            placed[0].append((frame[0], timeline.place_video(frame[1], 100 + arrival, 0.04)))
+    return [(times, places - times) for times, places in (np.array(track).T for track in placed)]
+
+
+def settled(times, faults):
+    return np.all([(times < start - 0.1) | (times > end + SETTLING) for start, end in [(0, 0), *faults]], axis=0)
+
+
+def random_camera(rng):
+    """Faults that come one after another, on tracks of which one may run at any speed."""
+    video = Track(1 / rng.choice([5, 10, 15, 25, 30, 60]), origin=rng.uniform(0, 1e4))
+    audio = Track(rng.choice([0.02, 0.04, 0.064, 0.128]), rng.choice([0, rng.uniform(0.2, 6)]), rng.uniform(0, 1e4))
+    video.rate = rng.choice([1, 1, 0, 0.6, 0.9, 1.2, 2.5]) + rng.uniform(0, 0.002)
+    audio.rate = rng.uniform(0.99, 1.01)
+    faults, pauses = [(audio.begins, audio.begins)], []
+    for at in np.array([10, 18, 26, 34]) + rng.uniform(0, 1, 4):
+        kind, track, length = rng.integers(4), (video, audio)[rng.integers(2)], rng.uniform(0.2, 4)
+        if kind in (0, 1):
+            track.steps[at] = rng.choice([-1, 1]) * rng.choice([rng.uniform(0.05, 1), 3, 3600])
+        elif kind == 2:
+            track.gaps += ((at, at + length),)
+            track.steps[at] = -length * rng.integers(2)  # Its clock may stand meanwhile.
+        else:
+            pauses.append((at, at + length))
+        faults.append((at - video.interval, at + length * (kind > 1)))
+    return video, audio, pauses, faults
+
+
+@pytest.mark.parametrize("first_seed", range(0, 120, 30))
+def test_sound_stays_with_the_picture_through_steps_drift_gaps_pauses_and_late_tracks(first_seed):
+    for seed in range(first_seed, first_seed + 30):
+        rng = np.random.default_rng(seed)
+        video, audio, pauses, faults = random_camera(rng)
+        link = {"jitter": rng.choice([0.001, 0.01]), "buffered": rng.uniform(0, 1), "is_parsed": rng.random() < 0.7}
+        (frames, picture), (packets, sound) = film(video, audio, pauses=pauses, seed=seed, **link)
+        judged = settled(packets, faults)
+        assert judged.mean() > 0.2
+        errors = np.abs(sound - np.interp(packets, frames, picture))[judged]
+        assert errors.max() < 0.1, seed
+        assert np.quantile(errors, 0.9) < 0.05, seed  # This leaves room for what the encoder does not correct.
+
+
+@pytest.mark.parametrize("speed", [200, 3, 1.5])
+@pytest.mark.parametrize("audio", [None, Track(0.02)])
+def test_a_sound_clock_is_kept_through_pauses_of_the_network(audio, speed):
+    for _, errors in film(Track(0.04), audio, pauses=[(5, 9), (22, 23.5), (24, 25)], speed=speed, buffered=2):
+        assert np.ptp(errors[1:]) < 0.03
+
+
+@pytest.mark.parametrize("jitter", [0.005, 0.02])
+def test_a_sound_clock_keeps_its_even_spacing_on_a_jittery_link(jitter):
+    for times, errors in film(Track(0.04), Track(0.02), jitter=jitter):
+        assert (np.abs(np.diff(errors[times > 3])) > 0.001).sum() <= 2
+
+
+@pytest.mark.parametrize("rate", [0, 0.1, 0.6, 1.7])
+@pytest.mark.parametrize("interval", [1 / 15, 2])
+def test_video_alone_plays_at_its_real_speed(rate, interval):
+    [(times, errors)] = film(Track(interval, rate=rate), is_parsed=False, buffered=0)
+    assert np.abs(errors[times > 12] - errors[0]).max() < 0.1
+
+
+def test_frames_with_no_timestamps_are_spread_over_a_pause_that_they_make_up_for():
+    [(_, errors)] = film(Track(0.1, is_stamped=False), pauses=[(5, 9)], is_parsed=False, buffered=0)
+    assert np.ptp(errors) < 0.1
+
+
+def test_tracks_of_one_container_keep_their_own_sync_when_one_is_sent_later():
+    timeline = Timeline()
+    timeline.connect(0, shares_clock=True)
+    for stamp in np.arange(0, 10, 0.04):
+        picture = timeline.place_video(stamp, stamp)
+        assert timeline.place_audio(stamp - 0.6, stamp) == pytest.approx(picture - 0.6)
+
+
+def test_a_new_connection_begins_after_what_the_last_one_had_buffered():
+    timeline = Timeline()
+    last = max(timeline.place_video(stamp, 50) for stamp in np.arange(0, 3, 0.1))
+    timeline.connect(51)
+    assert timeline.place_video(7000, 51.1) == pytest.approx(last + 0.1)
