@@ -17,6 +17,11 @@ groups:
         for: 1m
         annotations:
           summary: "Camera {{ $labels.camera }} cannot {{ $labels.output }}."
+      - alert: CameraDiskFilling
+        expr: dynnorm_camera_disk_seconds_left < 24 * 3600
+        for: 10m
+        annotations:
+          summary: "The disk of camera {{ $labels.camera }} will be full within a day. Make room, or shorten its keep."
       - alert: CameraDroppingFrames
         expr: rate(dynnorm_camera_frames_dropped_total[5m]) > 0.1 * rate(dynnorm_camera_frames_out_total[5m])
         for: 10m

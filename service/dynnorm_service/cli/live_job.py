@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 
 from dynnorm_engine import Metrics
@@ -25,6 +26,8 @@ from .request import AdaptRequest
 from .stopping import on_first_signal
 from .terminal import say
 
+DROPS = "The machine cannot keep up, so frames are dropped. Lower --max-size or --fps."
+
 
 def adapt_live(request: AdaptRequest, backend: Backend) -> int:
     """Run until a signal, `options.duration`, the end of a file, or until no target takes more frames."""
@@ -46,9 +49,12 @@ def adapt_live(request: AdaptRequest, backend: Backend) -> int:
     # A live run may last for weeks and then be killed and restarted, so its lines go straight into the file.
     log = MetricsLog(request.metrics, request.metrics, append=not request.overwrite) if request.metrics else None
     is_encoded = any(isinstance(sink, EncodingSink) for sink in sinks)  # It is then the first.
-    run = LiveRun(backend, options, on_frame, say)
+    on_drop = cache(lambda: say(DROPS)) if is_encoded else lambda: None
+    run = LiveRun(backend, options, on_frame, say, on_drop)
     planes = suits_planes(backend.settings)
-    camera = CameraSource(source, options, request.trust, say, planes=planes) if is_live_source(source) else None
+    camera = None
+    if is_live_source(source):
+        camera = CameraSource(source, options, request.trust, say, planes=planes, on_drop=on_drop)
     frames = camera.frames(run.stop) if camera else play(Path(source), options, run.stop, planes=planes)
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
