@@ -66,11 +66,6 @@ def write_video(path, pictures, fps=30):
     return path
 
 
-def thermal_png():
-    """16 bits, of which a narrow range is used."""
-    return encoded(7000 + dark_frame(shape=(48, 64), dtype="uint16") // 8)
-
-
 def radiance_file():
     return cv2.imencode(".hdr", 50 * dark_frame(dtype="float32"))[1].tobytes()
 
@@ -151,6 +146,7 @@ class Studio:
         chooser.value.set_files({"name": name, "mimeType": media_type, "buffer": data})
 
     def open_video(self, path):
+        self.wait_for_state("Live")
         self.choose(path.name, path.read_bytes(), "video/mp4")
         expect(self.page.locator("#source-name")).to_have_text(path.name)
         expect(self.page.locator("#source-size")).not_to_be_empty()

@@ -2,7 +2,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.studio.browser import DESKTOP, Studio, chromium, write_camera_clip
+from tests.service.api.talk import dark_frame
+from tests.studio.browser import DESKTOP, Studio, chromium, write_camera_clip, write_video
 
 
 # No wider than a module, since Playwright keeps an event loop running that other tests' `asyncio.run` would meet.
@@ -14,6 +15,12 @@ def browser(tmp_path_factory):
         yield browser
 
 
+@pytest.fixture(scope="session")
+def small_sample(tmp_path_factory):
+    """It stands in for the sample, which takes most of a core to play."""
+    return write_video(tmp_path_factory.mktemp("sample") / "night.mp4", [dark_frame(seed) for seed in range(50)], 10)
+
+
 @pytest.fixture
 def servers():
     """Holds a test's own servers until its pages have closed."""
@@ -22,15 +29,18 @@ def servers():
 
 
 @pytest.fixture
-def visit(browser, server_url, servers):
+def visit(browser, server_url, servers, small_sample):
     """Opens the studio. The test fails on a request to another host, or on an error in the console.
 
     Chromium itself logs each request that fails. A test that makes one fail names that line in `logs`.
     """
     visits = []
 
-    def visit(url=server_url, *, logs=(), **options):
-        studio = Studio(browser.new_page(**{"viewport": DESKTOP, **options}), url)
+    def visit(url=server_url, *, logs=(), real_sample=False, **options):
+        page = browser.new_page(**{"viewport": DESKTOP, **options})
+        if not real_sample:
+            page.route("**/sample/night.mp4", lambda route: route.fulfill(path=small_sample))
+        studio = Studio(page, url)
         visits.append((studio, logs))
         return studio
 

@@ -304,7 +304,7 @@ def test_studio_shows_one_frame_on_both_sides_in_h264_and_pauses_on_a_sharp_one(
 
 def test_studio_on_a_page_that_is_not_secure_shrinks_its_jpegs(visit, servers):
     link = servers.enter_context(link_to(servers.enter_context(running_server(allowed_hosts=PLAIN_HOST))))
-    studio = visit(link.url.replace("127.0.0.1", PLAIN_HOST))
+    studio = visit(link.url.replace("127.0.0.1", PLAIN_HOST), real_sample=True)
     studio.wait_until_brighter()
     link.limit(SLOW)
     expect(studio.page.locator("#stat-coding")).to_contain_text("% size")

@@ -43,7 +43,7 @@ def on_camera(visit):
 
 
 def test_page_opens_on_the_sample_adapted_live(visit):
-    studio = visit()
+    studio = visit(real_sample=True)
     studio.wait_until_brighter()
     first = studio.pixels("before")
     wait_until(lambda: abs(studio.pixels("before") - first).mean() > 0.5, "the sample to move")

@@ -2,6 +2,7 @@
 
 import subprocess
 
+import cv2
 import httpx
 import numpy as np
 import pytest
@@ -11,9 +12,11 @@ from dynnorm_engine import Settings, adapt
 from dynnorm_service.media.pictures import Picture, encode_picture
 from tests.programs import wait_until
 from tests.service.api.talk import dark_frame, decoded, encoded
-from tests.studio.browser import CLIPBOARD, radiance_file, thermal_png
+from tests.studio.browser import CLIPBOARD, radiance_file
 
 NIGHT = dark_frame()
+# 16 bits, of which the top two are empty.
+FOURTEEN_BITS = encoded(dark_frame(shape=(48, 64), dtype="uint16"))
 HAND_OVER = """([kind, bytes]) => {
     const data = new DataTransfer();
     data.items.add(new File([new Uint8Array(bytes)], `${kind}.png`, {type: "image/png"}));
@@ -93,19 +96,35 @@ def test_picture_that_the_browser_cannot_show_gets_its_before_from_the_server(st
         assert studio.gain() > 2
 
 
+def test_thermal_picture_is_visible_by_default_and_comes_down_as_it_is_shown(studio):
+    rows, columns = np.mgrid[:48, :64]
+    warmth = rows + 400 * np.exp(-((columns - 20) ** 2 + (rows - 24) ** 2) / 50)
+    warmth += np.random.default_rng(0).uniform(0, 8, warmth.shape)
+    pictures = {"counts.png": np.uint16(29300 + warmth), "kelvin.tif": np.float32(293 + warmth / 100)}
+    for name, pixels in pictures.items():
+        studio.open_picture(name, cv2.imencode(name[-4:], pixels)[1].tobytes())
+        shown = studio.pixels("after")[..., 1]
+        assert shown[24, 20] - shown[4, 60] > 100
+        assert np.ptp(studio.pixels("before")) < 5
+        expect(studio.page.locator("#notices")).to_be_empty()
+        saved = cv2.imdecode(np.frombuffer(studio.download(studio.button("Download"))[1], np.uint8), -1)
+        white = 65535 if saved.dtype == np.uint16 else 1
+        assert np.abs(saved / white * 255 - shown).max() < 2
+
+
 def test_settings_of_a_file_go_with_it_and_its_hint_shows_while_it_applies(studio):
     page = studio.page
     hint, linear = page.get_by_text("There may be more to see"), page.get_by_role("switch", name="Linear")
-    studio.open_picture("thermal.png", thermal_png())
+    studio.open_picture("sensor.png", FOURTEEN_BITS)
     page.get_by_text("More settings").click()
-    for answer in (studio.button("Use auto range"), page.get_by_text("Detail", exact=True)):
+    for answer in (studio.button("Take as 14 bits"), page.get_by_text("Detail", exact=True)):
         expect(hint).to_be_visible()
         answer.click()
         expect(hint).to_be_hidden()
         studio.button("Reset").click()
     page.get_by_label("Input range").fill("7000,8000")
     page.get_by_label("Input range").press("Enter")
-    studio.open_picture("other.png", thermal_png())
+    studio.open_picture("other.png", FOURTEEN_BITS)
     expect(hint).to_be_visible()
     studio.button("Use auto range").click()
     linear.check()

@@ -50,6 +50,7 @@ def test_page_fits_a_phone(visit):
 def test_picture_and_notices_stay_in_view_on_any_phone_while_the_settings_are_used(visit):
     studio = visit(viewport=PHONE, **TOUCH)
     page = studio.page
+    studio.wait_for_state("Live")
     studio.open_picture("night.png", encoded(dark_frame()))
     studio.choose("empty.mp4", b"")
     studio.wait_for_notice("empty.mp4 is empty")
@@ -84,7 +85,7 @@ def test_keyboard_alone_works_the_page_whose_settings_outlast_a_reload(visit):
     before, after = (page.locator(side).bounding_box() for side in ("#before", "#after"))
     assert before["x"] + before["width"] <= after["x"] + 1
     press("#zoom", "Space")
-    assert page.locator("#after").bounding_box()["width"] == pytest.approx(960, abs=1)
+    assert page.locator("#after").bounding_box()["width"] == pytest.approx(dark_frame().shape[1], abs=1)
     press("#setting-strength", "Home")
     studio.wait_until_unchanged()
     press("#setting-roi", "Enter")

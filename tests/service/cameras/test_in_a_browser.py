@@ -26,7 +26,7 @@ from tests.service.pipeline.rig import (
     rtsp_server,
     sync_errors,
 )
-from tests.studio.browser import PLAIN_HOST, Studio, chromium
+from tests.studio.browser import PLAIN_HOST, Studio, chromium, write_video
 from tests.studio.test_cameras import choose, slider, tile, wait_for_save, wait_until_playing
 
 KEY = "night-owl-7"
@@ -157,7 +157,10 @@ def test_four_cameras_are_watched_tuned_lost_edited_and_restarted(tmp_path, file
 # A browser tells a server on localhost who asks, and tells one at a plain name nothing.
 @pytest.mark.parametrize("host", ["127.0.0.1", PLAIN_HOST])
 @pytest.mark.parametrize("is_allowed", [False, True])
-def test_another_site_shows_a_camera_only_if_it_is_allowed(file, clip, browser, host, is_allowed):
+def test_another_site_shows_a_camera_only_if_it_is_allowed(file, browser, host, is_allowed):
+    # A browser waits for a number of bytes before it plays, and noise gives them soonest.
+    noise = np.random.default_rng(0).integers(0, 256, (10, 120, 160, 3), np.uint8)
+    clip = write_video(file.with_name("noise.mp4"), noise)
     with http_server(lambda request: reply(request, b"<body>", "text/html")) as address:
         site = f"http://{address.rpartition('@')[2]}"
         options = {"allowed_hosts": PLAIN_HOST} | ({"allowed_origins": site} if is_allowed else {})

@@ -2,7 +2,7 @@
 // host, and <img> and <video> cannot send the key.
 
 import { clamp } from "./gestures.js";
-import { needsFrames } from "./recording.js";
+import { hiddenClock, needsFrames } from "./recording.js";
 import { fetchSnapshot } from "./rest.js";
 
 // This leaves one connection for the list of cameras and one for a change of settings.
@@ -33,6 +33,7 @@ export class Feeds extends EventTarget {
     this.#maxFps = maxFps;
     cameras.addEventListener("change", () => this.#followStates(), { signal });
     document.addEventListener("visibilitychange", () => this.#followStates(), { signal });
+    hiddenClock.addEventListener("tick", () => this.#schedule(), { signal });
     signal.addEventListener("abort", () => [...this.#feeds.keys()].forEach((name) => this.stop(name)));
     cameras.pollUntil(signal);
   }

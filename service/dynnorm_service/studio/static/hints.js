@@ -2,12 +2,12 @@
 
 import { dismiss, notify } from "./notices.js";
 
-/** As on the command line, a chosen mode or range answers the server's advice. */
+/** A chosen mode or range answers the server's advice. */
 export function showRangeHint(probe, settings) {
   if (!probe.hint || probe.linear || "mode" in settings.chosen || "input_range" in settings.chosen) return dismiss("hint");
   const actions = {
+    "Take as 14 bits": () => settings.set({ input_range: [0, 2 ** 14 - 1] }),
     "Use auto range": () => settings.set({ input_range: "auto" }),
-    "Use mode detail": () => settings.set({ mode: "detail" }),
   };
   return notify("hint", "There may be more to see", probe.hint, { tone: "hint", actions });
 }

@@ -5,7 +5,7 @@ import { askForKey, currentKey } from "./key.js";
 import { LiveStats } from "./stats.js";
 import { dismiss, notify, showState } from "./notices.js";
 import { wirePlayback } from "./playback.js";
-import { needsFrames } from "./recording.js";
+import { hiddenClock, needsFrames } from "./recording.js";
 import { SERVER } from "./rest.js";
 import { AdaptStream } from "./stream.js";
 import { isZoomed, MAX_CANVAS_SIDE, showPair } from "./viewer.js";
@@ -16,13 +16,11 @@ const PAPER_SIZE = 480;
 // A paused frame is sent again at the best quality once it has been left alone for this long.
 const SHARPEN_AFTER_MS = 400;
 const SLOW_ANSWER_MS = 4000;
-// A hidden tab is not told of new frames, so one that is recording takes them by the clock.
-const HIDDEN_FRAME_MS = 33;
 // How far a browser decodes ahead varies by this many frames.
 const DECODE_AHEAD_SLACK = 4;
 
 export class LiveSession {
-  #source; #settings; #stream; #stats; #slowTimer; #sharpenTimer; #hiddenTimer;
+  #source; #settings; #stream; #stats; #slowTimer; #sharpenTimer;
   #lifetime = new AbortController();
   // Each frame keeps its canvas until its result is shown. The stream's frames in flight bound their number.
   #freeCanvases = [];
@@ -60,7 +58,7 @@ export class LiveSession {
       this.#counts = null;
       this.#sendSoon();
     }, { signal });
-    this.#hiddenTimer = setInterval(() => document.hidden && !video.paused && this.#sendSoon(), HIDDEN_FRAME_MS);
+    hiddenClock.addEventListener("tick", () => video.paused || this.#sendSoon(), { signal });
     wirePlayback(this.#source, signal);
     this.refresh();
     this.#followVideo();
@@ -83,7 +81,6 @@ export class LiveSession {
     this.#lifetime.abort();
     clearTimeout(this.#slowTimer);
     clearTimeout(this.#sharpenTimer);
-    clearInterval(this.#hiddenTimer);
     this.#stream?.close();
     this.#stats?.close();
     this.release();

@@ -30,6 +30,9 @@ export const isRecording = () => current !== null;
 /** A hidden tab asks for no frames, unless it is recording them. */
 export const needsFrames = () => !document.hidden || isRecording();
 
+/** Fires `tick` at a video's rate while a hidden tab records, since such a tab is told of no new frames. */
+export const hiddenClock = new EventTarget();
+
 export function startRecording(sourceName, pressedAt = performance.now()) {
   const mimeType = TYPES.find((type) => window.MediaRecorder?.isTypeSupported(type));
   if (!mimeType) return notify("save", "Recording is not available", "This browser cannot record video. Snapshots still work.");
@@ -52,6 +55,7 @@ class Recording {
   #canvas = element("canvas", { width: resultCanvas.width, height: resultCanvas.height });
   #context = this.#canvas.getContext("2d", { alpha: false });
   #following = new AbortController();
+  #clock = new Worker(new URL("clock.js", import.meta.url));
   #chunks = [];
   #bytes = 0;
 
@@ -67,6 +71,7 @@ class Recording {
     this.#stopped = new Promise((resolve) => (this.#recorder.onstop = resolve));
     this.#recorder.start(1000);
     unsaved.add(this);
+    this.#clock.onmessage = () => document.hidden && hiddenClock.dispatchEvent(new Event("tick"));
     resultCanvas.addEventListener("drawn", () => this.#draw(resultCanvas), { signal: this.#following.signal });
     this.#draw(resultCanvas);
   }
@@ -74,6 +79,7 @@ class Recording {
   async end() {
     const lengthMs = Math.round(performance.now() - this.#began);
     this.#following.abort();
+    this.#clock.terminate();
     notify("finishing", "Saving the recording…", "", { tone: "progress" });
     const isWebm = this.#type.startsWith("video/webm");
     if (isWebm) await this.#catchUp(lengthMs).catch(() => {});
