@@ -1,6 +1,7 @@
 // The API key: asked for once, and kept for the life of the tab.
 
 import { byId } from "./dom.js";
+import { ignoreRepeats } from "./gestures.js";
 import { recall, remember } from "./storage.js";
 
 let key = recall("key");
@@ -25,6 +26,7 @@ export function askForKey(refused) {
       dialog.close();
       resolve(key);
     };
+    dialog.querySelector("button").onclick = ignoreRepeats;
     dialog.showModal();
   });
   return asking;

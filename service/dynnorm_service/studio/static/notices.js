@@ -1,6 +1,7 @@
 // Status messages: the state of the connection, and at most one notice on each topic.
 
 import { button, byId, element } from "./dom.js";
+import { ignoreRepeats } from "./gestures.js";
 
 const shown = new Map();
 // The state of each REST request that is waiting for the server. These are shown in place of the source's state.
@@ -40,6 +41,7 @@ export function notify(topic, title, text, { tone = "fault", actions = {} } = {}
     ...buttons,
     button("×", () => remove(node), { class: "icon", "aria-label": "Dismiss" }),
   );
+  node.addEventListener("click", (event) => node.isConnected || ignoreRepeats(event));
   shown.set(topic, { node, content: title + text });
   byId("notices").append(node);
 }
