@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageCms
 
+from dynnorm_service.media.video.matroska import BlockWalk
 from dynnorm_service.pipeline.options import VideoOptions
 from dynnorm_service.pipeline.sources.file import FileSource
 from tests.service.cli.recordings import ffmpeg, ffprobe, record
@@ -159,6 +160,16 @@ def test_a_live_webm_that_is_cut_anywhere_in_a_block_is_damaged(live_webm, has_s
     assert damage_and_frames(data[: ends[-2]]) == ("it is cut short" if has_sizes else None, 19)
 
 
+@pytest.mark.parametrize("size", [1, 7])
+def test_blocks_are_followed_in_pieces_of_any_size(live_webm, size):
+    walk = BlockWalk()
+    for start in range(0, len(live_webm), size):
+        walk.feed(live_webm[start : start + size])
+    assert walk.fault is None
+    walk.feed(b"\xa3")
+    assert walk.fault == "it is cut short"
+
+
 def test_a_webm_that_lacks_bytes_in_its_middle_or_at_its_end_fails_with_the_rest(adapt, live_webm):
     for data in (live_webm[:-5], live_webm[:1500] + live_webm[1530:]):
         status, said = adapt(data, "out.mp4")
@@ -172,8 +183,7 @@ def test_a_track_that_begins_late_in_a_pipe_or_a_part_is_not_lost_in_silence(ada
     data += record(f"2.{name}", f"{video} -c:a {sound} -output_ts_offset 12").read_bytes()
     for options, piped in (((), True), (("--start", "10", "--duration", "3"), False)):
         status, said = adapt(data, "out.mp4", *options, piped=piped)
-        has_sound = bool(ffprobe("out.mp4", "-show_streams", "-select_streams", "a")["streams"])
-        assert (status, "begin in the middle" in said) == (int(not has_sound), not has_sound)
+        assert (status, "1 track(s) that begin in the middle" in said) == (1, True)
     assert adapt(data, "out.mp4", "--start", "9", "--duration", "2")[0] == 0
 
 

@@ -132,5 +132,7 @@ class Y4mOut(PipeOut):
 
     def write(self, data: bytes) -> int:
         aspect, self.pixel_aspect = self.pixel_aspect, None
-        super().write(data.replace(b" A0:0 ", b" A%d:%d " % aspect.as_integer_ratio(), 1) if aspect else data)
+        super().write(
+            data.replace(b" A0:0 ", b" A%d:%d " % (aspect.numerator, aspect.denominator), 1) if aspect else data
+        )
         return len(data)
