@@ -178,9 +178,10 @@ def test_a_webm_that_lacks_bytes_in_its_middle_or_at_its_end_fails_with_the_rest
 
 @pytest.mark.parametrize(("name", "sound"), [("ts", "aac"), ("vob", "mp2")])
 def test_a_track_that_begins_late_in_a_pipe_or_a_part_is_not_lost_in_silence(adapt, name, sound):
-    video = "-c:v libx264 -r 5 -vf noise=alls=20:allf=t"
-    data = record(f"1.{name}", video, seconds=12, sound=False).read_bytes()
-    data += record(f"2.{name}", f"{video} -c:a {sound} -output_ts_offset 12").read_bytes()
+    # The filling puts the sound beyond what is probed at either end.
+    video = "-c:v libx264 -r 5 -vf noise=alls=20:allf=t -b:v 2M -minrate 2M -maxrate 2M -bufsize 1M -nal-hrd cbr"
+    silent = record(f"1.{name}", video, seconds=12, sound=False).read_bytes()
+    data = silent + record(f"2.{name}", f"{video} -c:a {sound} -output_ts_offset 12").read_bytes() + silent
     for options, piped in (((), True), (("--start", "10", "--duration", "3"), False)):
         status, said = adapt(data, "out.mp4", *options, piped=piped)
         assert (status, "1 track(s) that begin in the middle" in said) == (1, True)

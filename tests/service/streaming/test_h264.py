@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from dynnorm_engine import Adapter
+from dynnorm_service.media.pictures import decode_picture, encode_picture, in_srgb
 from dynnorm_service.media.video.units import UnitDecoder
 from dynnorm_service.streaming import decoding
 from tests.programs import wait_until
@@ -354,3 +355,14 @@ def test_h264_is_no_format_of_a_single_picture_and_a_unit_has_no_shape(http, ser
         send_unit(talk, b"", shape=[2, 2], dtype="uint8")
         send_unit(talk, b"", "vp9")
         assert outline(talk.end()) == [("invalid_message", 0), ("invalid_message", 1)]
+
+
+def test_a_reply_in_another_format_keeps_the_meaning_of_its_colours(server_url):
+    red = np.full((48, 64, 3), (120, 48, 32), np.uint8)
+    [answer], _ = exchange(server_url, units([red], params="colorprim=bt2020"), query="format=png&strength=0")
+    picture = decode_picture(answer["data"])
+    assert in_srgb(picture).pixels[9, 9] == pytest.approx((148, 28, 24), abs=6)
+    with open_stream(server_url, "format=h264&strength=0") as talk:
+        talk.socket.send(encode_picture(picture, "jpeg").data)
+        [shown] = pictures_of([talk.hear()]).values()
+    assert shown[9, 9] == pytest.approx((148, 28, 24), abs=8)
