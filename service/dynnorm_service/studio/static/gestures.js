@@ -36,7 +36,7 @@ const swallow = (event) => {
   event.stopImmediatePropagation();
 };
 
-/** For a click that puts other controls under the pointer, which the rest of a double click would then work. */
+/** For a click that may put the settings under the pointer, which the rest of a double click would then work. */
 export function ignoreRepeats(click) {
   if (!click.detail) return; // It came from the keyboard.
   const guard = new AbortController();
@@ -45,7 +45,7 @@ export function ignoreRepeats(click) {
     const isNear = Math.hypot(event.clientX - click.clientX, event.clientY - click.clientY) < REPEAT_SLOP;
     if (!isNear || event.timeStamp - last.timeStamp > REPEAT_MS) return guard.abort();
     if (event.detail > 1) last = event;
-    return swallow(event);
+    return event.target.closest("#panel") && swallow(event);
   };
   for (const type of ["mousedown", "pointerup", "click", "dblclick"]) {
     window.addEventListener(type, check, { capture: true, signal: guard.signal });
