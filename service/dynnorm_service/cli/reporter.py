@@ -19,7 +19,6 @@ class Reporter:
     log: MetricsLog | None
     overwrite: bool
     failures: int = 0
-    hinted: bool = False
 
     def fail(self, name: str, error: Exception) -> None:
         say(f"{name}: {describe(error)}")
@@ -32,12 +31,6 @@ class Reporter:
             yield
         except Exception as error:
             self.fail(name, error)
-
-    def hint(self, name: str, hint: str | None) -> None:
-        """Only the first is given, since a folder from one camera would repeat it for each picture."""
-        if hint and not self.hinted:
-            say(f"{name}: {hint}")
-            self.hinted = True
 
     def warn(self, name: str, warnings: Iterable[str]) -> None:
         """These leave the exit status as it is."""

@@ -25,6 +25,8 @@ class DecodedFrame(NamedTuple):
     frame: av.VideoFrame
     time: Fraction
     end: Fraction
+    pixel_aspect: float = 1
+    """As the codec states it, which a container may overrule."""
 
 
 class VideoDecoder:
@@ -72,7 +74,8 @@ class VideoDecoder:
 
     def _timed(self) -> Iterator[DecodedFrame]:
         due = self._demuxer.start
-        for frame, following in pairwise(chain(self._decode(), [None])):
+        shaped = ((frame, self._video.codec_context.sample_aspect_ratio) for frame in self._decode())
+        for (frame, aspect), (following, _) in pairwise(chain(shaped, [(None, None)])):
             assert frame is not None
             time = due if self._demuxer.is_raw else self._time(frame, due)
             # A frame that is stamped after the next one has a wrong timestamp.
@@ -80,7 +83,7 @@ class VideoDecoder:
                 time = min(time, due)
             duration = Fraction(0) if self._demuxer.is_raw else frame.duration * self.time_base
             due = time + (duration if duration * self.rate > 0.5 else 1 / self.rate)
-            yield DecodedFrame(frame, time, due)
+            yield DecodedFrame(frame, time, due, float(aspect or 1))
 
     def _skipped_keyframe(self, probe: "list[av.Packet[Any]]") -> "Iterator[av.Packet[Any]]":
         times = [packet.pts for packet in probe if packet.stream.index == self._video.index and packet.pts is not None]

@@ -18,6 +18,9 @@ from .colour import ToPlanes, ToRgb, is_deep, read_colour
 from .info import VideoInfo
 from .spatial import read_spatial
 
+# Broadcasts of one shape differ by this much, as 704 and 720 pixels do.
+SHAPE_TOLERANCE = 0.025
+
 
 class Margins(NamedTuple):
     """The pixels that a container hides at each side of the stored frame."""
@@ -31,20 +34,18 @@ class Margins(NamedTuple):
 class ToUpright:
     """Converts frames to upright images, with the rotation and the size of the first, shrunk to `max_size`.
 
-    A frame with another aspect ratio than the first gets black bars, or with `stretch` fills the size.
+    A frame that is shown in another shape than the first gets black bars.
     With `planes`, ordinary 8-bit video stays in planes. All else becomes an RGB array.
     """
 
-    def __init__(
-        self, first: av.VideoFrame, max_size: int | None = None, *, stretch: bool = False, planes: bool = False
-    ) -> None:
+    def __init__(self, first: av.VideoFrame, max_size: int | None = None, *, planes: bool = False) -> None:
         self.colour = read_colour(first)
         self._turn = read_rotation(first)
         self._spatial = read_spatial(first) if self._turn == Turn() else read_spatial(first).rearranged()
         self._stored = self._inner = fit(first.width, first.height, max_size)
         self._decoded_pixels = first.width * first.height
         self._is_deep = is_deep(first)
-        self._shape = None if stretch else first.width / first.height
+        self._shape = first.width / first.height
         self._to_rgb = ToRgb(*self._inner, self.colour)
         to_planes = ToPlanes(*self._stored, self.colour)
         self._to_planes = to_planes if planes and to_planes.takes(first) else None
@@ -52,8 +53,10 @@ class ToUpright:
         if self._to_planes and self._turn == Turn():
             self.colour = replace(self.colour, siting=to_planes.siting(first))
 
-    def __call__(self, frame: av.VideoFrame) -> Image:
-        inner = fit_shape(*self._stored, frame.width / frame.height / self._shape) if self._shape else self._stored
+    def __call__(self, frame: av.VideoFrame, widening: float = 1) -> Image:
+        """`widening` is the aspect ratio of the frame's pixels over that of the first frame's."""
+        wider = widening * frame.width / frame.height / self._shape
+        inner = self._stored if abs(wider - 1) < SHAPE_TOLERANCE else fit_shape(*self._stored, wider)
         if self._to_planes and inner == self._stored and self._to_planes.takes(frame):
             image = self._to_planes(frame)
             return image if self._turn == Turn() else map_planes(self._turn.apply, image)

@@ -26,7 +26,7 @@ from ..options import VideoOptions, exact
 class Animation:
     """A `Footage`. It is played once, in sRGB, over black."""
 
-    start, time_base, seconds, stretches = Fraction(0), MPEG_TIME_BASE, 0.0, False
+    start, time_base, seconds = Fraction(0), MPEG_TIME_BASE, 0.0
 
     def __init__(self, file: BinaryIO, format: str) -> None:
         self._file, self._format = file, format

@@ -78,7 +78,7 @@ class CameraSource:
         self._timeline = Timeline()
         self._ends_on_change = ends_on_change
         self._first_layout: tuple[object, ...] = ()
-        self._origin = 0
+        self._first_aspect, self._origin = Fraction(1), 0
         self._last_pts: int | None = None
         self._format: tuple[VideoInfo, ToUpright] | None = None
 
@@ -176,11 +176,11 @@ class CameraSource:
         is_first: bool,
     ) -> TimedFrame:
         """The frame with the `pending` audio, both on the clock that starts with the source's first frame."""
-        aspect = video.codec_context.sample_aspect_ratio or 1
+        aspect = video.codec_context.sample_aspect_ratio or Fraction(1)
         layout = frame.width, frame.height, aspect, bool(audio)
         if self._format is None:
             self._format = self._describe(video, frame, audio, connection)
-            self._first_layout, self._origin = layout, frame.pts or 0
+            self._first_layout, self._first_aspect, self._origin = layout, aspect, frame.pts or 0
         if self._ends_on_change and layout != self._first_layout:
             raise _LayoutChangedError
         info, to_upright = self._format
@@ -192,7 +192,7 @@ class CameraSource:
         pending.clear()
         for sound in sounds:
             sound.offset -= float(self._origin * MPEG_TIME_BASE)
-        image = partial(to_upright, frame)
+        image = partial(to_upright, frame, float(aspect / self._first_aspect))
         return TimedFrame(info, image, pts, 0 if is_first or last is None else pts - last, sounds)
 
     def _describe(

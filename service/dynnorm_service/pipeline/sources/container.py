@@ -43,8 +43,6 @@ class ContainerVideo:
             demuxer.audio = ()
         self.start = demuxer.start
         self.states_rate = not demuxer.is_raw or demuxer.raw_rate is not None
-        # A broadcast changes its resolution and its pixel aspect ratio together, so its frames need no bars.
-        self.stretches = demuxer.format == "mpegts"
 
     def close(self) -> None:
         self._demuxer.close()

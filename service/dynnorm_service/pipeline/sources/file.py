@@ -44,8 +44,6 @@ class Footage(Protocol):
     rate: Fraction
     states_rate: bool
     time_base: Fraction
-    stretches: bool
-    """As for `ToUpright`."""
 
     @property
     def damage(self) -> str | None: ...
@@ -132,7 +130,7 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
         if options.fps and options.fps < rate:
             rate, time_base = exact(options.fps), MPEG_TIME_BASE
             decoded = _decimate(decoded, first.time, rate, footage.rate)
-        to_upright = ToUpright(first.frame, options.max_size, stretch=footage.stretches, planes=planes)
+        to_upright = ToUpright(first.frame, options.max_size, planes=planes)
         self.info = to_upright.describe(time_base=time_base, rate=rate, deep=is_deep(first.frame), **footage.describe())
         seconds = min(footage.seconds - options.start, options.duration or math.inf)
         self.estimated_frames = max(0, round(seconds * rate)) or None
@@ -141,14 +139,16 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
     def _convert(self, decoded: Iterator[DecodedFrame], to_upright: ToUpright) -> Generator[TimedFrame, None, None]:
         time_base, origin = self.info.time_base, self._footage.origin
         current = next(decoded)
-        pts = round((current.time - origin) / time_base)
+        pts, first_aspect = round((current.time - origin) / time_base), current.pixel_aspect
         # One frame of lookahead gives each frame its duration, and the last one the audio that is stored after it.
         for following in chain(decoded, [None]):
             end = current.end if following is None else following.time
             # Muxers need strictly increasing timestamps.
             duration = max(1, round((end - origin) / time_base) - pts)
             audio = self._footage.take_audio(is_last=following is None)
-            yield TimedFrame(self.info, to_upright(current.frame), pts, duration, audio)
+            yield TimedFrame(
+                self.info, to_upright(current.frame, current.pixel_aspect / first_aspect), pts, duration, audio
+            )
             if following is not None:
                 current, pts = following, pts + duration
 

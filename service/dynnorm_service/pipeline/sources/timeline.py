@@ -48,7 +48,7 @@ class Timeline:
         self._next_video: tuple[float, float] | None = None
         # How far the timeline is ahead of arrival, since bunches have shown that the first packets were already old.
         self._lead = max(0.0, self._latest - now)
-        self._began = now + self._lead
+        self._connected_at, self._began = now, now + self._lead
 
     def place_video(self, timestamp: float | None, arrival: float, duration: float = 0.0) -> float:
         """`timestamp` is in the order of decoding. `duration` may be a guess."""
@@ -70,7 +70,9 @@ class Timeline:
         return as_muxed if abs(as_muxed - time) <= MAX_INTERLEAVE_SECONDS else time
 
     def _place(self, index: int, timestamp: float | None, arrival: float, lead: float) -> float:
-        track = self._tracks.get(index) or self._tracks.setdefault(index, _Track(timestamp, arrival, lead))
+        if (track := self._tracks.get(index)) is None:
+            joins_late = bool(self._tracks) and arrival - self._connected_at > CLOCK_PATIENCE_SECONDS
+            track = self._tracks[index] = _Track(timestamp, arrival, lead, joins_late=joins_late)
         is_link_clear = any(other.is_punctual(arrival) for other in self._tracks.values() if other is not track)
         time = track.place(timestamp, arrival, lead, is_link_clear=is_link_clear)
         if track.is_bunched:
@@ -80,12 +82,13 @@ class Timeline:
 
 
 class _Track:
-    def __init__(self, timestamp: float | None, arrival: float, lead: float) -> None:
+    def __init__(self, timestamp: float | None, arrival: float, lead: float, *, joins_late: bool) -> None:
         self.is_bunched = False
         self._on_time_since = self._on_time_at = -math.inf
         self._timestamp, self._arrival = timestamp, arrival
         self._intervals: deque[float] = deque(maxlen=RECENT_INTERVALS)
-        self._early_at = deque([-math.inf], maxlen=FAST_CLOCK_TIMES)
+        # One that joins late may have begun in a backlog, and must not move the others.
+        self._early_at = deque([arrival if joins_late else -math.inf], maxlen=FAST_CLOCK_TIMES)
         # A packet's time is the sum of these: the track's own clock, which only counts steps, and where that lies.
         self._clock, self._offset = 0.0, arrival + lead
         # For recent packets, newest first: the interval before each, and the offset that would put it at its arrival.

@@ -128,3 +128,9 @@ def test_a_new_connection_begins_after_what_the_last_one_had_buffered():
     last = max(timeline.place_video(stamp, 50) for stamp in np.arange(0, 3, 0.1))
     timeline.connect(51)
     assert timeline.place_video(7000, 51.1) == pytest.approx(last + 0.1)
+
+
+def test_sound_that_begins_in_a_backlog_does_not_move_the_picture():
+    (_, picture), (times, sound) = film(Track(0.1), Track(0.04, begins=6), pauses=[(5, 8)])
+    assert np.ptp(picture[1:]) < 0.03
+    assert np.abs(sound[times > 8.2] - picture[-1]).max() < 0.05
