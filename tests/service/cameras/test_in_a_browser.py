@@ -141,7 +141,7 @@ def test_four_cameras_are_watched_tuned_lost_edited_and_restarted(tmp_path, file
             adapted = owner.metric("camera_frames_out_total", camera="yard")
 
         segments = [read(path)[0] for path in sorted((tmp_path / "recordings").iterdir())]
-        assert {len(pictures) for pictures in segments[1:-1]} <= {15, 20}
+        assert all(15 <= len(pictures) <= 20 for pictures in segments[1:-1])  # 3 s, and on to a keyframe.
         assert sum(map(len, segments)) >= adapted > 30
         assert max(np.diff([picture.time for picture in pictures]).max(initial=0) for pictures in segments) < 0.3
         assert level(segments[0][0]) > 1.5 * DARK > level(segments[-1][-1])

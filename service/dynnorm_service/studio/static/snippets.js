@@ -54,8 +54,8 @@ export function wireSnippets(settings, currentSession) {
     byId("copy-curl").disabled = source.kind === "camera";
     if (source.kind === "camera" && language === "curl") language = "command";
     snippet.textContent = WRITERS[language](source, settings.chosen);
-    // In Python the settings are near the end.
-    snippet.scrollTop = language === "python" ? snippet.scrollHeight : 0;
+    // The settings are near the end, except for curl.
+    snippet.scrollTop = language === "curl" ? 0 : snippet.scrollHeight;
     byId("snippet-note").textContent = noteOn(language, source.kind);
     status.textContent = "";
     for (const button of buttons) button.setAttribute("aria-current", button.dataset.copy === language);
