@@ -23,17 +23,21 @@ PLANES_BYTES_PER_PIXEL, RGB_BYTES_PER_PIXEL = 1.5, 3
 
 
 class CameraBackend(Backend):
-    """Each frame gets the settings that `current` gives then. `info` must be set before the first frame."""
+    """Each frame gets the settings that `current` gives then."""
 
     def __init__(self, current: Callable[[], Settings], capacity: Capacity, reservation: Reservation) -> None:
         super().__init__(current())
-        self.info: VideoInfo | None = None
+        self._info: VideoInfo | None = None
         self.original: Image | None = None
         """Of the last result."""
         self.stop = Event()
         """Ends the work on a frame."""
         self._current, self._capacity = current, capacity
         self._adapter = BudgetedAdapter(reservation, in_seconds=True)
+
+    def for_video(self, info: VideoInfo) -> Backend:
+        self._info = info
+        return self
 
     @contextmanager
     def stream(self, frames: Iterable[TimedPixels]) -> Iterator[Iterator[Adapted]]:
@@ -43,9 +47,9 @@ class CameraBackend(Backend):
         warm_up(self._current())
 
     def _adapt(self, image: Image, timestamp: float) -> Adapted:
-        assert self.info is not None
-        settings = self._current()
-        need = camera_footprint(self.info, settings)
+        assert self._info is not None
+        settings = self._info.settings_for(self._current())
+        need = camera_footprint(self._info, settings)
         self._adapter.reserve(need, 0)
         with self._capacity.meters.timed("adapt"):
             result = self._adapter.process(

@@ -102,7 +102,6 @@ class CameraRun:
             for frame in frames:
                 if not self._config.sound:
                     frame = replace(frame, info=replace(frame.info, audio_channels=0), audio=())
-                self._backend.info = frame.info
                 health.frames_in += 1
                 yield replace(frame, opaque=time.monotonic())
 

@@ -28,7 +28,6 @@ def adapt_to_still(job: Job, options: VideoOptions, backend: Backend, reporter: 
     """The frame that shows at `options.start`, after the frames beside it have settled exposure and noise."""
     earlier = options.model_copy(update={"start": max(0.0, options.start - SETTLE_SECONDS), "duration": None})
     with FileSource(cast(Path | BinaryIO, job.source.content), earlier, audio=False) as source:
-        backend = replace(backend, settings=source.settings_for(backend.settings))
         metrics = _write_last(_leading_to(source, options.start), job, options, backend, reporter)
     if metrics:
         reporter.record(job.source.name, 0, options.start, metrics)

@@ -1,6 +1,5 @@
 """`dynnorm adapt` on one video file or pipe."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, cast
 
@@ -39,7 +38,6 @@ def adapt_video(job: Job, options: VideoOptions, backend: Backend, reporter: Rep
             reporter.record(name, seq, frame.timestamp, metrics)
             bar.update()
 
-        backend = replace(backend, settings=source.settings_for(backend.settings))
         frames = take_still(source, job, options, backend, reporter) if job.pictures else source
         # A thread that is blocked on a silent pipe could not be interrupted.
         run_offline(frames, backend, videos, on_frame, compare=options.compare, prefetch=is_file)

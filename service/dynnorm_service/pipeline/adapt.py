@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -25,6 +26,9 @@ def adapt_frames(
 ) -> Generator[tuple[TimedFrame, Metrics], None, None]:
     """Adapt in order, from a cold start. With `compare`, each result has its original on its left."""
     in_flight: deque[TimedFrame] = deque()
+    if (first := next(frames := iter(frames), None)) is None:
+        return
+    backend, frames = backend.for_video(first.info), chain([first], frames)
 
     def send() -> Iterator[TimedPixels]:
         for frame in frames:

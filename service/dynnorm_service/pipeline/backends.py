@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
     from dynnorm_client import Client, Result, YuvImage
 
+    from ..media.video.info import VideoInfo
     from ..media.yuv import Image
 
 # A live run gives up on a stalled server sooner than the SDK's default.
@@ -27,6 +28,9 @@ Adapted = tuple["Image", Metrics]
 @dataclass(frozen=True)
 class Backend(ABC):
     settings: Settings
+
+    def for_video(self, info: "VideoInfo") -> "Backend":
+        return replace(self, settings=info.settings_for(self.settings))
 
     @abstractmethod
     def stream(self, frames: Iterable[TimedPixels]) -> AbstractContextManager[Iterator[Adapted]]:

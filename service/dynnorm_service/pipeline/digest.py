@@ -1,6 +1,7 @@
 """RTSP's digests of a password: computing one anew, and telling a wrong password from one that PyAV 18 lacks."""
 
 import hashlib
+import hmac
 import http.client
 import re
 from urllib.parse import unquote, urlsplit
@@ -21,10 +22,20 @@ DIGEST = re.compile(r"(?m)^Authorization: Digest ([^\r\n]*)")
 HASHES = {"MD5": "md5", "SHA-256": "sha256", "SHA-512-256": "sha512_256"}
 
 
-def with_digest_for(address: str, request: str) -> str:
-    """A digest covers the request's URI, so one whose URI was changed needs it anew, from the login of `address`."""
+def with_digest_for(address: str, original: str, request: str) -> str:
+    """A digest covers the request's URI, so one whose URI was changed needs it anew, from the login of `address`.
+
+    Only an `original` that shows that its sender knows the password gets one.
+    """
+    if (old := _responses(address, original)) and hmac.compare_digest(*old) and (new := _responses(address, request)):
+        return request.replace(*new)
+    return request
+
+
+def _responses(address: str, request: str) -> tuple[str, str] | None:
+    """The digest that a request has, and the right one."""
     if not (header := DIGEST.search(request)):
-        return request
+        return None
     given, login = parse_keqv_list(parse_http_list(header[1])), urlsplit(address)
     algorithm, is_session, _ = given.get("algorithm", "MD5").upper().partition("-SESS")
 
@@ -36,8 +47,7 @@ def with_digest_for(address: str, request: str) -> str:
     if is_session:
         secret = digest(secret, given["nonce"], given["cnonce"])
     counter = [given[name] for name in ("nc", "cnonce", "qop") if "qop" in given]
-    response = digest(secret, given["nonce"], *counter, digest(request.split()[0], given["uri"]))
-    return request.replace(given["response"], response)
+    return given["response"], digest(secret, given["nonce"], *counter, digest(request.split()[0], given["uri"]))
 
 
 def explain_unauthorized(address: str, trust: Trust) -> str:

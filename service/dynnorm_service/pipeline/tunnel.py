@@ -99,7 +99,10 @@ class Tunnel:
         return None
 
     async def _pass_requests(self, peer: str, reader: StreamReader, writer: StreamWriter) -> None:
-        """Each names the peer's own address, as servers check. Only the peer that the user named gets the password."""
+        """Each names the peer's own address, as servers check. Only the peer that the user named gets the password.
+
+        Any user of this machine can connect to the port, so it gives nobody a login that they did not bring.
+        """
         public = f"rtsps://{urlsplit(peer).netloc.rpartition('@')[2]}"
         local = re.compile(rf"rtsp://127\.0\.0\.1:{self._listeners[host_and_port(peer)].getsockname()[1]}")
         while first := await reader.read(1):
@@ -107,9 +110,11 @@ class Tunnel:
                 header = await reader.readexactly(3)
                 writer.write(first + header + await reader.readexactly(int.from_bytes(header[1:])))
             else:
-                head, body = await _read_message(first, reader)
-                head = local.sub(lambda _: public, head)
-                head = with_digest_for(self._peer, head) if self._is_named(peer) else AUTHORIZATION.sub("", head)
+                original, body = await _read_message(first, reader)
+                head = local.sub(lambda _: public, original)
+                head = (
+                    with_digest_for(self._peer, original, head) if self._is_named(peer) else AUTHORIZATION.sub("", head)
+                )
                 writer.write(head.encode("latin-1") + body)
             await writer.drain()
 

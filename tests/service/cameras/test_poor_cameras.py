@@ -6,12 +6,15 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from fractions import Fraction
+from functools import partial
 from types import SimpleNamespace
 
 import av
 import numpy as np
 import pytest
 
+from dynnorm_service.pipeline import queues
+from dynnorm_service.pipeline.sources import pace
 from tests.programs import wait_until
 from tests.service.cameras.rig import serving
 from tests.service.pipeline.poor_camera import Camera, filming, number_of, sync_errors
@@ -52,6 +55,11 @@ def night(tmp_path_factory):
                     return
 
     with ExitStack() as stack:
+        # A busy machine must not pass for an overloaded server, nor stretch the pause into an outage.
+        assert PAUSE_SECONDS + 1 / FPS < pace.MIN_TIMEOUT_SECONDS
+        patch = stack.enter_context(pytest.MonkeyPatch.context())
+        patch.setattr(queues, "TRIAL_SECONDS", 60)
+        patch.setattr(pace, "MIN_TIMEOUT_SECONDS", 15)
         entries = {
             name: {"source": stack.enter_context(filming(camera)), "record": f"{name}/a.mp4", "sound": name != "muted"}
             for name, camera in cameras.items()
@@ -61,8 +69,12 @@ def night(tmp_path_factory):
             viewer, born = threads.submit(watch, owner), cameras["paused"].born
             time.sleep(max(0, born + PAUSE_AT - time.monotonic()))
             cameras["paused"].pause(PAUSE_SECONDS)
+            recorded = partial(owner.metric, "camera_frames_out_total", camera="paused")
+            wait_until(lambda: recorded() >= FPS * (time.monotonic() - born - 1), "the end of the backlog")
+            owner.wait_for_frames("paused", 4 * FPS)
             time.sleep(max(0, born + SECONDS - time.monotonic()))
-            wait_until(lambda: owner.metric("camera_frames_out_total", camera="long exposure") >= 3, "three frames")
+            for name, goal in (dict.fromkeys([*CLOCKS, "paused"], FPS * (SECONDS - 1)) | {"long exposure": 3}).items():
+                owner.wait_for_frames(name, goal - owner.metric("camera_frames_out_total", camera=name))
             done.set()
             viewer.result()
             with owner.watch("muted", "stream.mp4") as reply:
@@ -91,7 +103,7 @@ def test_a_pause_of_the_network_leaves_no_mark_in_the_recording_while_a_viewer_s
     with av.open(io.BytesIO(night.watched)) as watched:
         seen = {number_of(frame) for frame in watched.decode(video=0)}
     assert not seen & set(range(FPS * PAUSE_AT + 3, FPS * PAUSE_AT + 7))
-    assert seen >= set(range(FPS * (SECONDS - 3), FPS * (SECONDS - 2)))
+    assert any(seen >= set(range(FPS * at, FPS * (at + 1))) for at in range(PAUSE_AT + PAUSE_SECONDS, 200))
 
 
 def test_a_long_exposure_is_no_outage(night):

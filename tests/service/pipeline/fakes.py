@@ -20,6 +20,9 @@ class Unchanged:
 
     settings = Settings()
 
+    def for_video(self, info):
+        return self
+
     @contextmanager
     def stream(self, frames):
         yield ((pixels, None) for pixels, _ in frames)

@@ -145,7 +145,7 @@ def test_size_and_rate_are_lowered_and_the_length_and_date_are_kept(film, target
 
 
 def test_compare_shows_before_on_the_left(film, target):
-    class Doubling:
+    class Doubling(Unchanged):
         @contextmanager
         def stream(self, frames):
             yield ((pixels * 2, None) for pixels, _ in frames)

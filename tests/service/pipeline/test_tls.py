@@ -3,10 +3,11 @@
 import hashlib
 import http.client
 import itertools
+import socket
 import socketserver
 import ssl
 import subprocess
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import UTC, datetime
 from types import SimpleNamespace
 
@@ -16,10 +17,12 @@ import trustme
 from dynnorm_client._pinning import read_fingerprint
 from dynnorm_service.cli import main
 from dynnorm_service.pipeline import retry, tls
+from dynnorm_service.pipeline.addresses import host_and_port
 from dynnorm_service.pipeline.errors import PipelineError
 from dynnorm_service.pipeline.options import VideoOptions
 from dynnorm_service.pipeline.sinks.encoding import EncodingSink
 from dynnorm_service.pipeline.sinks.rtsp import RtspPublisher
+from dynnorm_service.pipeline.tunnel import Tunnel
 from tests.programs import free_port, is_listening, program, running, serving, wait_until
 from tests.servers import running_server
 from tests.service.cameras import rig as cameras
@@ -308,6 +311,18 @@ def test_an_rtsp_redirection_escapes_no_rule(site, old_site, monkeypatch):
             assert own[0].startswith(f"OPTIONS {address} ")
             assert "Authorization" not in "".join(requests)
             assert bool(requests) == (reason == "another host")
+
+
+def test_the_tunnel_signs_nothing_for_one_who_lacks_the_password(site):
+    with (
+        rtsp_mock(None, [site.context]) as (address, requests),
+        closing(Tunnel(with_login(address), tls.Trust(site.ca))) as tunnel,
+        socket.create_connection(host_and_port(tunnel.address), 30) as link,
+    ):
+        login = f'Digest username="admin", realm="camera", nonce="1", uri="{address}", response="{"0" * 32}"'
+        link.sendall(f"DESCRIBE {address} RTSP/1.0\r\nCSeq: 1\r\nAuthorization: {login}\r\n\r\n".encode())
+        assert link.recv(1)
+    assert login in requests[0]
 
 
 def test_each_connection_is_checked_for_the_fingerprint(site, old_site):

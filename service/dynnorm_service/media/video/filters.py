@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from functools import partial
 from itertools import chain, groupby
 
@@ -11,10 +12,18 @@ from av.filter import Graph
 from .decoder import DecodedFrame
 from .geometry import Margins
 
+# No frame has pixels this narrow, so such a ratio is that of a field's.
+MAX_FIELD_ASPECT = 0.7
+
 
 def is_field(frame: av.VideoFrame, video: av.VideoStream) -> bool:
     """HEVC codes interlaced video only as separate fields, and FFmpeg gives each as a frame of half the height."""
     return frame.interlaced_frame and video.codec_context.name == "hevc"
+
+
+def woven_aspect(stated: Fraction | None) -> Fraction | None:
+    """The pixel aspect ratio of frames that are woven from fields. Some encoders state that of the fields."""
+    return stated and stated * (2 if stated < MAX_FIELD_ASPECT else 1)
 
 
 def weave(frames: Iterable[DecodedFrame], video: av.VideoStream) -> Iterator[DecodedFrame]:

@@ -14,7 +14,7 @@ from dynnorm_engine import YuvFrame
 
 from ..orientation import Turn
 from ..yuv import Image, map_planes, size_of
-from .colour import ToPlanes, ToRgb, is_deep, read_colour
+from .colour import ToPlanes, ToRgb, is_deep, read_colour, states_white
 from .info import VideoInfo
 from .spatial import read_spatial
 
@@ -44,7 +44,7 @@ class ToUpright:
         self._spatial = read_spatial(first) if self._turn == Turn() else read_spatial(first).rearranged()
         self._stored = self._inner = fit(first.width, first.height, max_size)
         self._decoded_pixels = first.width * first.height
-        self._is_deep = is_deep(first)
+        self._is_deep, self._states_white = is_deep(first), states_white(first)
         self._shape = first.width / first.height
         self._to_rgb = ToRgb(*self._inner, self.colour)
         to_planes = ToPlanes(*self._stored, self.colour)
@@ -71,7 +71,7 @@ class ToUpright:
         """The info of the converted frames. `stored_aspect` is the pixel aspect ratio before rotation."""
         aspect = 1 / stored_aspect if stored_aspect and self._turn.transpose else stored_aspect
         width, height = self._stored[::-1] if self._turn.transpose else self._stored
-        rest |= {"decoded_pixels": self._decoded_pixels, "spatial": self._spatial}
+        rest |= {"decoded_pixels": self._decoded_pixels, "spatial": self._spatial, "states_white": self._states_white}
         return VideoInfo(width, height, time_base, rate, aspect, self.colour, **rest)
 
 

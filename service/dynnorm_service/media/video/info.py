@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import av
 
+from dynnorm_engine import Settings
+
 from .chapters import Chapter
-from .colour import Colour
+from .colour import Colour, with_whole_range
 from .spatial import Spatial
 
 # At 90 kHz, a frame of every common rate lasts a whole number of ticks.
@@ -37,6 +39,7 @@ class VideoInfo:
     """In a frame as the decoder gives it, before it is shrunk."""
     deep: bool = False
     """Whether a sample has more than 8 bits."""
+    states_white: bool = False
     audio_channels: int = 0
     """Of the first audio track; 0 if there is none."""
     audio_tracks: tuple[av.AudioStream, ...] = ()
@@ -46,3 +49,7 @@ class VideoInfo:
     spatial: Spatial = field(default_factory=Spatial)
     metadata: dict[str, str] = field(default_factory=dict)
     chapters: tuple[Chapter, ...] = ()
+
+    def settings_for(self, settings: Settings) -> Settings:
+        """`settings`, with what the video says about its values."""
+        return with_whole_range(settings) if self.states_white else settings

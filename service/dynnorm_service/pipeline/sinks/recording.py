@@ -167,16 +167,18 @@ class _File:
 
     def _flush(self, *, sync: bool) -> None:
         if self._unwritten.chunks:
-            self._when_there_is_room(self._commit, unless=self.is_deleted)
+            self._when_there_is_room(self._commit, meanwhile=self._empty_if_deleted)
         if sync and self._unwritten.is_seekable:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
 
-    def _commit(self) -> None:
-        if self.is_deleted():  # It may have been deleted to make room, which it holds until it is cut short.
+    def _empty_if_deleted(self) -> None:
+        """It may have been deleted to make room, which it holds for as long as it is open."""
+        if self.is_deleted():
             self._unwritten.chunks.clear()
             self._file.truncate(0)
-            return
+
+    def _commit(self) -> None:
         try:
             for position, data in self._unwritten.chunks:
                 if self._unwritten.is_seekable:
@@ -191,15 +193,18 @@ class _File:
         self._size, self._commits = self._unwritten.size, self._commits + 1
         self._unwritten.chunks.clear()
 
-    def _when_there_is_room(self, action: Callable[[], Outcome], unless: Callable[[], bool] = lambda: False) -> Outcome:
+    def _when_there_is_room(
+        self, action: Callable[[], Outcome], meanwhile: Callable[[], None] = lambda: None
+    ) -> Outcome:
         while True:
             try:
-                if not (self._disk.has_room() or unless()):
+                if not self._disk.has_room():
                     raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
                 return action()
             except OSError as error:
                 if error.errno not in DISK_IS_FULL or not self._disk.wait():
                     raise
+            meanwhile()
 
     @contextmanager
     def _explain_errors(self) -> Iterator[None]:

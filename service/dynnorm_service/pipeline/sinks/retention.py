@@ -84,6 +84,8 @@ class Pattern:
         """
         recordings = [each for each in self.recordings() if not is_foreign(each.path)]
         now, failure = time.time(), None
+        # After the clock has been set back, the newest recordings would seem the oldest, and go in place of these.
+        recordings = [each for each in recordings if each.finished_at < now + SETTLED_SECONDS]
         held = total = sum(each.size for each in recordings)
         for recording in recordings:
             age = now - recording.finished_at

@@ -3,7 +3,7 @@
 import errno
 import time
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from fractions import Fraction
 from functools import partial
@@ -13,6 +13,8 @@ from typing import Any
 import av
 
 from ...media.video.audio import AudioPacket
+from ...media.video.decoder import DecodedFrame
+from ...media.video.filters import deinterlace, is_field, weave, woven_aspect
 from ...media.video.geometry import ToUpright
 from ...media.video.info import MPEG_TIME_BASE, VideoInfo
 from ..addresses import HTTP, RTMP, RTSP, UDP, public_name
@@ -27,7 +29,7 @@ from .connection import FORBIDDEN, NO_PICTURE, CameraError, Connection
 from .http_camera import http_connections
 from .inputs import find_input
 from .pace import FIRST_FRAME_TIMEOUT_SECONDS
-from .receiver import receive
+from .receiver import Received, receive
 from .timeline import Timeline
 
 # One thread decodes up to about 1080p. A larger or unknown size gets a second, which adds a frame of latency,
@@ -79,6 +81,7 @@ class CameraSource:
         self._ends_on_change = ends_on_change
         self._first_layout: tuple[object, ...] = ()
         self._first_aspect, self._origin = Fraction(1), 0
+        self._has_fields = False
         self._last_pts: int | None = None
         self._format: tuple[VideoInfo, ToUpright] | None = None
 
@@ -137,37 +140,43 @@ class CameraSource:
         if not container.streams.video or container.streams.video[0].codec_context is None:
             raise CameraError("it has no video that can be decoded" if container.streams else NO_PICTURE)
         video = container.streams.video[0]
-        decoder = video.codec_context
-        decoder.thread_type = "AUTO"
         audio = [track for track in container.streams.audio if track.codec_context is not None]
         pending: deque[AudioPacket] = deque(maxlen=MAX_QUEUED_AUDIO_PACKETS)
-        has_frames, undecoded = False, 0
-        decoded_at = time.monotonic()
-
-        with closing(receive(connection, [video, *audio], self._timeline, stop, self._on_drop)) as packets:
-            for packet, is_video, seconds, arrival in packets:
-                if not is_video:
-                    pending.append(sound := AudioPacket(packet))
-                    sound.offset = seconds - float((packet.pts or 0) * packet.time_base)
-                    sound.decode()  # The connection may be closed by the time a sink needs it.
-                    continue
-                if not decoder.is_open:
-                    is_small = 0 < decoder.width * decoder.height <= ONE_THREAD_PIXELS
-                    decoder.thread_count = 1 if is_small or arrival - decoded_at > SLOW_CAMERA_SECONDS else 2
-                # The decoder passes this on to the packet's frame, in whatever order it gives them.
-                packet.pts = packet.dts = round(seconds / MPEG_TIME_BASE)
-                undecoded += 1
-                for frame in _decode(video, packet):
-                    yield self._timed(frame, pending, video, audio, connection, is_first=not has_frames)
-                    has_frames, undecoded, decoded_at = True, 0, arrival
-                if undecoded > MAX_DECODER_DELAY and arrival - decoded_at > FIRST_FRAME_TIMEOUT_SECONDS:
-                    raise CameraError(NO_PICTURE)
+        has_frames = False
+        with closing(receive(connection, [video, *audio], self._timeline, stop, self._on_drop)) as received:
+            for decoded in deinterlace(weave(self._decoded(received, video, pending), video)):
+                yield self._timed(decoded, pending, video, audio, connection, is_first=not has_frames)
+                has_frames = True
         if not (has_frames or stop.is_set() or connection.is_cut()):
             raise CameraError(NO_PICTURE)
 
+    def _decoded(
+        self, received: Iterable[Received | AudioPacket], video: av.VideoStream, pending: deque[AudioPacket]
+    ) -> Iterator[DecodedFrame]:
+        """The sound that comes between the frames goes to `pending`."""
+        decoder, undecoded, decoded_at = video.codec_context, 0, time.monotonic()
+        decoder.thread_type = "AUTO"
+        for item in received:
+            if isinstance(item, AudioPacket):
+                pending.append(item)
+                continue
+            packet, seconds, arrival = item
+            if not decoder.is_open:
+                is_small = 0 < decoder.width * decoder.height <= ONE_THREAD_PIXELS
+                decoder.thread_count = 1 if is_small or arrival - decoded_at > SLOW_CAMERA_SECONDS else 2
+            # The decoder passes this on to the packet's frame, in whatever order it gives them.
+            packet.pts = packet.dts = round(seconds / MPEG_TIME_BASE)
+            undecoded += 1
+            for frame in _decode(video, packet):
+                self._has_fields, shown_at = is_field(frame, video), (frame.pts or 0) * MPEG_TIME_BASE
+                yield DecodedFrame(frame, shown_at, shown_at)
+                undecoded, decoded_at = 0, arrival
+            if undecoded > MAX_DECODER_DELAY and arrival - decoded_at > FIRST_FRAME_TIMEOUT_SECONDS:
+                raise CameraError(NO_PICTURE)
+
     def _timed(
         self,
-        frame: av.VideoFrame,
+        decoded: DecodedFrame,
         pending: deque[AudioPacket],
         video: av.VideoStream,
         audio: list[av.AudioStream],
@@ -176,18 +185,18 @@ class CameraSource:
         is_first: bool,
     ) -> TimedFrame:
         """The frame with the `pending` audio, both on the clock that starts with the source's first frame."""
-        aspect = video.codec_context.sample_aspect_ratio or Fraction(1)
+        frame, ticks, aspect = decoded.frame, round(decoded.time / MPEG_TIME_BASE), self._aspect(video) or Fraction(1)
         layout = frame.width, frame.height, aspect, bool(audio)
         if self._format is None:
             self._format = self._describe(video, frame, audio, connection)
-            self._first_layout, self._first_aspect, self._origin = layout, aspect, frame.pts or 0
+            self._first_layout, self._first_aspect, self._origin = layout, aspect, ticks
         if self._ends_on_change and layout != self._first_layout:
             raise _LayoutChangedError
         info, to_upright = self._format
         if is_first and audio and not info.audio_channels:
             self._notify("The camera has come back with sound, which is left out. Run the command again to get it.")
         last = self._last_pts
-        self._last_pts = pts = 0 if last is None else max((frame.pts or 0) - self._origin, last + MIN_FRAME_TICKS)
+        self._last_pts = pts = 0 if last is None else max(ticks - self._origin, last + MIN_FRAME_TICKS)
         sounds = tuple(pending)
         pending.clear()
         for sound in sounds:
@@ -195,15 +204,18 @@ class CameraSource:
         image = partial(to_upright, frame, float(aspect / self._first_aspect))
         return TimedFrame(info, image, pts, 0 if is_first or last is None else pts - last, sounds)
 
+    def _aspect(self, video: av.VideoStream) -> Fraction | None:
+        stated = video.codec_context.sample_aspect_ratio
+        return woven_aspect(stated) if self._has_fields else stated
+
     def _describe(
         self, video: av.VideoStream, frame: av.VideoFrame, audio: list[av.AudioStream], connection: Connection
     ) -> tuple[VideoInfo, ToUpright]:
         to_upright = ToUpright(frame, self._options.max_size, planes=self._planes)
         rates = connection.rate, video.codec_context.framerate, video.average_rate, video.guessed_rate
-        rate = next((rate for rate in rates if rate and rate <= MAX_RATE), DEFAULT_RATE)
+        rate = next((rate for rate in rates if rate and rate <= MAX_RATE), DEFAULT_RATE) / (1 + self._has_fields)
         channels = max((track.codec_context.channels or 1 for track in audio), default=0)
-        aspect = video.codec_context.sample_aspect_ratio
-        return to_upright.describe(MPEG_TIME_BASE, rate, aspect, audio_channels=channels), to_upright
+        return to_upright.describe(MPEG_TIME_BASE, rate, self._aspect(video), audio_channels=channels), to_upright
 
 
 def _decode(video: av.VideoStream, packet: "av.Packet[Any]") -> list[av.VideoFrame]:

@@ -16,7 +16,7 @@ from ...media.video.chapters import read_chapters
 from ...media.video.decoder import DecodedFrame, VideoDecoder
 from ...media.video.demuxer import Demuxer
 from ...media.video.ending import stated_frames
-from ...media.video.filters import crop, deinterlace, is_field, weave
+from ...media.video.filters import crop, deinterlace, is_field, weave, woven_aspect
 from ...media.video.info import MPEG_TIME_BASE, AudioFormat
 from ...media.video.pipes import PipeIn
 from ...media.video.probe import unpipeable
@@ -29,8 +29,6 @@ FINEST_TIME_BASE = Fraction(1, 1_000_000)
 MAX_START_DELAY_SECONDS = 1
 # This much sound before time 0 is its encoder's delay, and is kept too.
 PRIMING_SECONDS = 0.15
-# No frame has pixels this narrow, so such a ratio is that of a field's.
-MAX_FIELD_ASPECT = 0.7
 
 
 class ContainerVideo:
@@ -85,8 +83,7 @@ class ContainerVideo:
             return None
         decoded, self.rate, self._aspect = chain([first], decoded), decoder.rate, demuxer.video.sample_aspect_ratio
         if is_field(first.frame, demuxer.video):
-            self.rate /= 2
-            self._aspect = self._aspect and self._aspect * (2 if self._aspect < MAX_FIELD_ASPECT else 1)
+            self.rate, self._aspect = self.rate / 2, woven_aspect(self._aspect)
         self.time_base = decoder.time_base if decoder.time_base >= FINEST_TIME_BASE else MPEG_TIME_BASE
         stated = stated_frames(demuxer.video) / decoder.rate
         self.seconds = float(stated or (demuxer.container.duration or 0) / av.time_base)

@@ -11,13 +11,11 @@ from pathlib import Path
 from threading import Lock
 from typing import Any, BinaryIO, Protocol
 
-from dynnorm_engine import Settings
-
 from ...media.errors import MediaError
 from ...media.pictures import recognize_picture
 from ...media.pictures.formats import FRAME_READERS
 from ...media.video.audio import AudioPacket
-from ...media.video.colour import is_deep, states_white, with_whole_range
+from ...media.video.colour import is_deep
 from ...media.video.decoder import DecodedFrame
 from ...media.video.geometry import ToUpright
 from ...media.video.info import MPEG_TIME_BASE
@@ -95,10 +93,6 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
         """The `start` that would select the frame at `pts`."""
         return pts * self.info.time_base + self._footage.origin - self._footage.start
 
-    def settings_for(self, settings: Settings) -> Settings:
-        """`settings`, with what the video says about its values."""
-        return with_whole_range(settings) if self._states_white else settings
-
     @property
     def damage(self) -> str | None:
         return self._footage.damage
@@ -125,7 +119,7 @@ class FileSource(Iterator[TimedFrame], AbstractContextManager["FileSource"]):
                 raise MediaError("unsupported_format", f"{cause} Choose an earlier or longer part.")
             raise unreadable(self.damage or "it has no frames")
         first, rate, time_base = next(decoded), footage.rate, footage.time_base
-        self._assumes_rate, self._states_white = not (footage.states_rate or options.fps), states_white(first.frame)
+        self._assumes_rate = not (footage.states_rate or options.fps)
         decoded = chain([first], decoded)
         if options.fps and options.fps < rate:
             rate, time_base = exact(options.fps), MPEG_TIME_BASE

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import av
 from av.stream import Stream
 
+from ...media.video.audio import AudioPacket
 from ..errors import NO_ANSWER
 from ..queues import CatchUp
 from .connection import NO_PICTURE, CameraError, Connection
@@ -29,22 +30,23 @@ MAX_REORDER_SECONDS = 2.0
 
 
 class Received(NamedTuple):
+    """Of the video."""
+
     packet: "av.Packet[Any]"
-    is_video: bool
     time: float
-    """When it is to be shown or played, on the timeline."""
+    """When it is to be shown, on the timeline."""
     arrival: float
 
 
 def receive(
     connection: Connection, tracks: Sequence[Stream], timeline: Timeline, stop: Event, on_drop: Callable[[], None]
-) -> Generator[Received, None, None]:
+) -> Generator[Received | AudioPacket, None, None]:
     """The packets of the video, which is the first of `tracks`, and of the first other track that has any.
 
     After `stop`, those that had arrived still follow. If the decoder cannot catch up, video skips to a keyframe.
     The last packet is empty, and so flushes the decoder.
     """
-    queue: Queue[Received | Exception | None] = Queue(MAX_QUEUED_PACKETS)
+    queue: Queue[Received | AudioPacket | Exception | None] = Queue(MAX_QUEUED_PACKETS)
     ended = Event()
 
     def read() -> None:
@@ -64,10 +66,10 @@ def receive(
                 item = queue.get(timeout=STOP_POLL_SECONDS)
             except Empty:
                 continue
-            if not isinstance(item, Received):
+            if item is None or isinstance(item, Exception):
                 failure = item
                 break
-            if item.is_video:
+            if isinstance(item, Received):
                 if not (is_behind := time.monotonic() - item.arrival > BEHIND_SECONDS):
                     catch_up.caught_up()
                 skips = (is_behind and not catch_up.is_gaining(item.time)) or (skips and not item.packet.is_keyframe)
@@ -75,7 +77,7 @@ def receive(
                     on_drop()
                     continue
             yield item
-        yield Received(av.Packet(), True, 0.0, 0.0)
+        yield Received(av.Packet(), 0.0, 0.0)
         if failure:
             raise failure
     finally:
@@ -118,7 +120,7 @@ def _demux(
 
 def _place(
     packets: "Iterator[tuple[av.Packet[Any], float]]", connection: Connection, timeline: Timeline
-) -> Iterator[Received]:
+) -> Iterator[Received | AudioPacket]:
     container = connection.container
     is_rtp = container.format.name == "rtsp"
     is_parsed = is_rtp and container.streams.video[0].codec_context.codec.canonical_name in PARSED_CODECS
@@ -127,8 +129,10 @@ def _place(
         connection.pace.began if time.monotonic() - connection.pace.began > OPEN_TIMEOUT_SECONDS else time.monotonic()
     )
     timeline.connect(began, shares_clock=not is_rtp, is_parsed=is_parsed)
-    microphone = len(container.streams)
+    microphone, sound_end = len(container.streams), None
     for packet, arrival in packets:
+        if packet.pts is None and packet.stream.index == microphone:
+            packet.pts = sound_end  # Of the frames of AAC in one RTP packet, only the first has a timestamp.
         pts, dts, duration = (
             float(ticks * packet.time_base) if ticks is not None and connection.has_timestamps else None
             for ticks in (packet.pts, packet.dts, packet.duration)
@@ -136,8 +140,11 @@ def _place(
         if packet.stream.type == "video":
             decoded = timeline.place_video(pts if dts is None else dts, arrival, duration or 0)
             delay = 0 if pts is None or dts is None else pts - dts
-            yield Received(packet, True, decoded + delay * (0 < delay < MAX_REORDER_SECONDS), arrival)
+            yield Received(packet, decoded + delay * (0 < delay < MAX_REORDER_SECONDS), arrival)
         # A camera may list its loudspeaker, which sends nothing, before its microphone.
         elif pts is not None and packet.stream.index <= microphone:
-            microphone = packet.stream.index
-            yield Received(packet, False, timeline.place_audio(pts, arrival, microphone), arrival)
+            microphone, sound = packet.stream.index, AudioPacket(packet)
+            sound.offset = timeline.place_audio(pts, arrival, microphone) - pts
+            # It is decoded now in any case, since the connection may be closed by the time a sink needs it.
+            sound_end = round((pts + sum(part.samples / part.rate for _, part in sound.decode())) / packet.time_base)
+            yield sound

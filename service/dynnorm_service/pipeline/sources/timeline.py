@@ -31,6 +31,8 @@ MIN_STEP_SECONDS, MAX_BUNCHED_STEP_SECONDS = 0.001, 1.0
 RECENT_INTERVALS = 15
 # Tracks of one container share a clock, and may arrive this far apart and still be in sync by their timestamps.
 MAX_INTERLEAVE_SECONDS = 1.0
+# Its key among the tracks. Those of sound go by their index.
+VIDEO = -1
 
 
 class Timeline:
@@ -45,6 +47,7 @@ class Timeline:
         self._shares_clock, self._is_parsed = shares_clock, is_parsed
         self._tracks: dict[int, _Track] = {}
         self._video_shift: float | None = None
+        self._backlog_ends = now + ON_TIME_SECONDS
         self._next_video: tuple[float, float] | None = None
         # How far the timeline is ahead of arrival, since bunches have shown that the first packets were already old.
         self._lead = max(0.0, self._latest - now)
@@ -53,9 +56,9 @@ class Timeline:
     def place_video(self, timestamp: float | None, arrival: float, duration: float = 0.0) -> float:
         """`timestamp` is in the order of decoding. `duration` may be a guess."""
         if not self._is_parsed:
-            time = self._place(-1, timestamp, arrival, self._lead)
+            time = self._place(VIDEO, timestamp, arrival, self._lead)
         elif self._next_video:
-            time = self._place(-1, timestamp, *self._next_video)
+            time = self._place(VIDEO, timestamp, *self._next_video)
         else:
             time = min(self._began, arrival + self._lead - duration)
         self._next_video = arrival, self._lead
@@ -74,9 +77,11 @@ class Timeline:
             joins_late = bool(self._tracks) and arrival - self._connected_at > CLOCK_PATIENCE_SECONDS
             track = self._tracks[index] = _Track(timestamp, arrival, lead, joins_late=joins_late)
         is_link_clear = any(other.is_punctual(arrival) for other in self._tracks.values() if other is not track)
-        time = track.place(timestamp, arrival, lead, is_link_clear=is_link_clear)
-        if track.is_bunched:
-            self._lead = max(self._lead, time - arrival)
+        # Only the video can show a backlog, since most senders of AAC gather its packets into bunches of their own.
+        is_backlog = None if index == VIDEO else arrival < self._backlog_ends
+        time = track.place(timestamp, arrival, lead, is_link_clear=is_link_clear, is_backlog=is_backlog)
+        if index == VIDEO and track.is_bunched and time - arrival > self._lead:
+            self._lead, self._backlog_ends = time - arrival, arrival + ON_TIME_SECONDS
         self._latest = max(self._latest, time)
         return time
 
@@ -86,6 +91,7 @@ class _Track:
         self.is_bunched = False
         self._on_time_since = self._on_time_at = -math.inf
         self._timestamp, self._arrival = timestamp, arrival
+        self._last_step = math.inf
         self._intervals: deque[float] = deque(maxlen=RECENT_INTERVALS)
         # One that joins late may have begun in a backlog, and must not move the others.
         self._early_at = deque([arrival if joins_late else -math.inf], maxlen=FAST_CLOCK_TIMES)
@@ -94,16 +100,21 @@ class _Track:
         # For recent packets, newest first: the interval before each, and the offset that would put it at its arrival.
         self._lags: deque[tuple[float, float]] = deque([(0.0, self._offset)], maxlen=1024)
 
-    def place(self, timestamp: float | None, arrival: float, lead: float, *, is_link_clear: bool) -> float:
+    def place(
+        self, timestamp: float | None, arrival: float, lead: float, *, is_link_clear: bool, is_backlog: bool | None
+    ) -> float:
+        """Where `is_backlog` is None, the track judges that by its own bunches."""
         interval = arrival - self._arrival
         step = 0.0 if timestamp is None or self._timestamp is None else timestamp - self._timestamp
         self._timestamp, self._arrival = timestamp, arrival
         if interval > BUNCH_SECONDS:
             self._intervals.append(interval)
         is_stamped = step >= MIN_STEP_SECONDS
-        self.is_bunched = is_stamped and interval < min(BUNCH_SECONDS, step / 2) and step < MAX_BUNCHED_STEP_SECONDS
-        self.is_bunched &= arrival - self._early_at[0] > FAST_CLOCK_SECONDS
-        self._clock += step if is_stamped else median(self._intervals or [interval])
+        if is_backlog is None:
+            is_backlog = is_stamped and interval < min(BUNCH_SECONDS, step / 2) and step < MAX_BUNCHED_STEP_SECONDS
+        self.is_bunched = is_backlog and arrival - self._early_at[0] > FAST_CLOCK_SECONDS
+        self._clock += step if is_stamped else min(self._last_step, median(self._intervals or [interval]))
+        self._last_step = step if is_stamped else math.inf
         lag = arrival + lead - self._clock
         if self.is_bunched:
             lag = max(lag, self._offset)

@@ -250,6 +250,17 @@ def test_a_write_that_fails_halfway_leaves_a_whole_file_and_no_descriptor(tmp_pa
     assert (check.stderr, len(read(path)[0]) >= 10) == (b"", True)
 
 
+def test_a_reader_gets_the_whole_recording_though_its_name_is_deleted(tmp_path):
+    packets, recording = encoded([frame_at(index / 10) for index in range(20)]), Recording(path := tmp_path / "a.ts")
+    recording.write(packets[0])
+    with path.open("rb") as reader:
+        path.unlink()
+        list(map(recording.write, packets[1:]))
+        recording.close(interrupted=False)
+        with av.open(reader) as video:
+            assert len(list(video.decode(video=0))) == 20
+
+
 def test_a_recording_is_private_unless_its_folder_is_shared_with_a_group(tmp_path):
     (shared := tmp_path / "shared").mkdir()
     shared.chmod(0o2775)

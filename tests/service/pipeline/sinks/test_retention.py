@@ -84,6 +84,12 @@ def test_a_size_takes_the_oldest_first_and_counts_only_the_cameras_own(tmp_path)
     assert [path.exists() for path in files] == [True, False, True, False]
 
 
+def test_new_recordings_do_not_pay_for_those_from_before_the_clock_was_set_back(tmp_path):
+    files = [make(tmp_path / f"0{hour}.mp4", days) for hour, days in enumerate([-400, -401, 0.02, 0.01])]
+    tend([disk(tmp_path / "%H.mp4", Keep(bytes=250))], [])
+    assert all(path.exists() for path in files)
+
+
 def test_nothing_goes_without_keep_nor_what_another_camera_records_or_plays(tmp_path):
     (tmp_path / "link").symlink_to(tmp_path)
     own, doubtful, played, unkept = (make(tmp_path / name) for name in ("a20.mp4", "a12.mp4", "a30.mp4", "b20.mp4"))

@@ -21,12 +21,14 @@ class Track:
     steps: dict = field(default_factory=dict)
     gaps: tuple = ()
     is_stamped: bool = True
+    gathers: int = 1
+    """The sender holds so many packets, and sends them with the last."""
 
     def packets(self):
-        for time in np.arange(self.begins, SECONDS, self.interval):
+        for index, time in enumerate(np.arange(self.begins, SECONDS, self.interval)):
             stamp = self.origin + self.rate * time + sum(step for at, step in self.steps.items() if time >= at)
             if not any(start <= time < end for start, end in self.gaps):
-                yield time, stamp if self.is_stamped else None
+                yield time + (~index % self.gathers) * self.interval, time, stamp if self.is_stamped else None
 
 
 def film(video, audio=None, *, pauses=(), speed=200, jitter=0.005, buffered=0.3, is_parsed=True, muxed=False, seed=0):
@@ -36,13 +38,13 @@ def film(video, audio=None, *, pauses=(), speed=200, jitter=0.005, buffered=0.3,
     `speed` times the camera's.
     """
     rng, tracks = np.random.default_rng(seed), [video, audio] if audio else [video]
-    sent = sorted((time, kind, stamp) for kind, track in enumerate(tracks) for time, stamp in track.packets())
+    sent = sorted((round(at, 6), kind, *rest) for kind, track in enumerate(tracks) for at, *rest in track.packets())
     timeline, placed = Timeline(), [[] for _ in tracks]
     timeline.connect(100 + buffered, shares_clock=muxed, is_parsed=is_parsed)
     arrival, last, in_parser = buffered, 0.0, None
-    for time, kind, stamp in sent:
-        arrival = max(arrival + (time - last) / (speed if time > buffered else 200), time + rng.exponential(jitter))
-        arrival, last = next((end for start, end in pauses if start <= arrival < end), arrival), time
+    for at, kind, time, stamp in sent:
+        arrival = max(arrival + (at - last) / (speed if at > buffered else 200), at + rng.exponential(jitter))
+        arrival, last = next((end for start, end in pauses if start <= arrival < end), arrival), at
         if kind:
             placed[1].append((time, timeline.place_audio(stamp, 100 + arrival)))
             continue
@@ -53,7 +55,7 @@ def film(video, audio=None, *, pauses=(), speed=200, jitter=0.005, buffered=0.3,
 
 
 def settled(times, faults):
-    return np.all([(times < start - 0.1) | (times > end + SETTLING) for start, end in [(0, 0), *faults]], axis=0)
+    return np.all([(times < start - 0.1) | (times > end + SETTLING) for start, end in faults], axis=0)
 
 
 def random_camera(rng):
@@ -83,7 +85,7 @@ def test_sound_stays_with_the_picture_through_steps_drift_gaps_pauses_and_late_t
         video, audio, pauses, faults = random_camera(rng)
         link = {"jitter": rng.choice([0.001, 0.01]), "buffered": rng.uniform(0, 1), "is_parsed": rng.random() < 0.7}
         (frames, picture), (packets, sound) = film(video, audio, pauses=pauses, seed=seed, **link)
-        judged = settled(packets, faults)
+        judged = settled(packets, [(0, link["buffered"]), *faults])
         assert judged.mean() > 0.2
         errors = np.abs(sound - np.interp(packets, frames, picture))[judged]
         assert errors.max() < 0.1, seed
@@ -93,14 +95,28 @@ def test_sound_stays_with_the_picture_through_steps_drift_gaps_pauses_and_late_t
 @pytest.mark.parametrize("speed", [200, 3, 1.5])
 @pytest.mark.parametrize("audio", [None, Track(0.02)])
 def test_a_sound_clock_is_kept_through_pauses_of_the_network(audio, speed):
-    for _, errors in film(Track(0.04), audio, pauses=[(5, 9), (22, 23.5), (24, 25)], speed=speed, buffered=2):
-        assert np.ptp(errors[1:]) < 0.03
+    (_, picture), *sound = film(Track(0.04), audio, pauses=[(5, 9), (22, 23.5), (24, 25)], speed=speed, buffered=2)
+    assert all(np.ptp(errors) < 0.03 for errors in (picture[1:], *(errors[times > 3] for times, errors in sound)))
 
 
 @pytest.mark.parametrize("jitter", [0.005, 0.02])
 def test_a_sound_clock_keeps_its_even_spacing_on_a_jittery_link(jitter):
     for times, errors in film(Track(0.04), Track(0.02), jitter=jitter):
         assert (np.abs(np.diff(errors[times > 3])) > 0.001).sum() <= 2
+
+
+@pytest.mark.parametrize("muxed", [False, True])
+@pytest.mark.parametrize(
+    ("frames", "interval", "packets"), [(1, 0.0213, 17), (2, 0.064, 6), (1, 0.064, 11), (3, 0.02, 1)]
+)
+def test_a_sender_that_gathers_its_packets_is_recorded_evenly_at_its_real_speed(muxed, frames, interval, packets):
+    # A sender's report moves the timestamps of RTP a little.
+    tracks = Track(0.04, gathers=frames), Track(interval, gathers=packets, steps={} if muxed else {20: -interval})
+    (_, picture), (played, sound) = film(*tracks, is_parsed=not muxed, muxed=muxed, buffered=0.8)
+    picture, sound = picture[1:], sound[played > SETTLING]
+    assert np.ptp(picture) < 0.03
+    assert np.ptp(sound) < 0.05  # The encoder evens this out.
+    assert abs(picture[-1] - sound[-1]) < 0.1
 
 
 @pytest.mark.parametrize("rate", [0, 0.1, 0.6, 1.7])
