@@ -38,7 +38,7 @@ spec:
               app.kubernetes.io/name: dynnorm
       containers:
         - name: dynnorm
-          image: dynnorm:0.2.0
+          image: dynnorm:0.3.0
           ports:
             - name: http
               containerPort: 8000

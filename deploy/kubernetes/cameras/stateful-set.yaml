@@ -32,7 +32,7 @@ spec:
           type: RuntimeDefault
       containers:
         - name: dynnorm
-          image: dynnorm:0.2.0
+          image: dynnorm:0.3.0
           args: [serve, --config, /etc/dynnorm/$(POD_NAME).yaml]
           ports:
             - name: http

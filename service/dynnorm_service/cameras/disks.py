@@ -25,7 +25,7 @@ WAIT_SECONDS = 0.25
 MIN_MEASURED_SECONDS = 3.0
 # The disks are looked at this often, and less often the more files there are to look at.
 TEND_SECONDS, SECONDS_PER_FILE = 1.0, 0.002
-FULL = "the disk is full, so it is paused until there is room. Delete files, or give the camera a shorter keep"
+FULL = "the disk is full, so it is paused until there is room. Delete files, or let keep delete old ones sooner"
 
 
 class CameraDisk(Disk):
@@ -48,7 +48,9 @@ class CameraDisk(Disk):
         warnings = [self._keep_failure] if self._keep_failure else []
         if self._is_short:
             hours = max(1, math.ceil(min(self.seconds_left or 0, 2 * DAY) / 3600))
-            warnings.insert(0, f"The disk will be full within {hours} h. Make room, or give the camera a shorter keep.")
+            warnings.insert(
+                0, f"The disk will be full within {hours} h. Make room, or let keep delete old files sooner."
+            )
         return warnings
 
     def has_room(self) -> bool:
@@ -80,16 +82,16 @@ class CameraDisk(Disk):
         def is_foreign(path: Path) -> bool:
             nonlocal failure
             if is_doubtful := any(other.matches(path) for other in others):
-                failure = "keep leaves files whose names fit another camera's record too. Give each its own folder."
+                failure = "Some names fit another camera's record too, so keep leaves them. Give each its own folder."
             return is_doubtful or path in sources
 
         try:
             if self.keep:
                 self._held = self.pattern.prune(self.keep, is_foreign)
         except OSError as error:
-            failure = f"keep cannot delete an old recording ({error.strerror})."
+            failure = f"An old recording is beyond keep, but it cannot delete that ({error.strerror})."
         if failure and failure != self._keep_failure:
-            logger.warning("Camera %s: %s", self._name, failure)
+            logger.warning("Camera %s. %s", self._name, failure)
         self._keep_failure = failure
 
     def _growth(self) -> tuple[float, float]:
@@ -108,7 +110,7 @@ class CameraDisk(Disk):
         was_short, left = self._is_short, self.seconds_left
         self._is_short = left is not None and left < DAY * (1 + was_short)
         if self._is_short and not (was_short or self._is_paused):
-            logger.warning("Camera %s: %s", self._name, self.warnings[0])
+            logger.warning("Camera %s. %s", self._name, self.warnings[0])
 
 
 @asynccontextmanager

@@ -34,6 +34,9 @@ class Pace:
     def is_overdue(self) -> bool:
         return time.monotonic() > self.deadline
 
+    def since_frame(self) -> float:
+        return time.monotonic() - (self._last or self.began)
+
     def record_frame(self, arrival: float) -> None:
         if self._last is not None:
             self._intervals.append(arrival - self._last)

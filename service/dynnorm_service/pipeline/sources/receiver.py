@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
 from queue import Empty, Queue
 from threading import Event, Thread
 from typing import Any, NamedTuple
@@ -23,6 +24,8 @@ STOP_POLL_SECONDS = 0.1
 MAX_QUEUED_PACKETS = 1024
 # The decoder is behind if a packet has waited this long for it.
 BEHIND_SECONDS = 1.0
+# A frame that began this long ago has arrived whole.
+WHOLE_FRAME_SECONDS = 0.5
 # FFmpeg finds the end of such a frame in RTP by the start of the next.
 PARSED_CODECS = ("h264", "hevc", "mpeg4")
 # A frame is shown at most this long after it is decoded.
@@ -61,10 +64,13 @@ def receive(
     thread.start()
     catch_up, skips, failure = CatchUp(), False, None
     try:
-        while not (stop.is_set() and queue.empty()):
+        while True:
+            is_last_wait = stop.is_set()
             try:
                 item = queue.get(timeout=STOP_POLL_SECONDS)
             except Empty:
+                if is_last_wait:
+                    break
                 continue
             if item is None or isinstance(item, Exception):
                 failure = item
@@ -116,6 +122,10 @@ def _demux(
             if pace.is_overdue:
                 raise CameraError(NO_PICTURE) from None
             stop.wait(POLL_SECONDS)
+    if pace.since_frame() > WHOLE_FRAME_SECONDS and connection.container.format.name == "rtsp":
+        pace.deadline = 0  # The read then times out at once, and gives the frame that the parser holds.
+        with suppress(av.FFmpegError):
+            yield from ((packet, time.monotonic()) for packet in connection.container.demux(tracks[0]) if packet.size)
 
 
 def _place(

@@ -1,6 +1,8 @@
 import subprocess
+import threading
 from fractions import Fraction
 
+import av
 import numpy as np
 import pytest
 
@@ -8,11 +10,12 @@ from dynnorm_engine import Settings
 from dynnorm_service.media.video.colour import as_rgb
 from dynnorm_service.pipeline.backends import LocalBackend
 from dynnorm_service.pipeline.options import VideoOptions
+from dynnorm_service.pipeline.sources.camera import CameraSource
 from dynnorm_service.pipeline.sources.file import FileSource
 from dynnorm_service.pipeline.sources.inputs import find_input
 from dynnorm_service.pipeline.tls import Trust
 from tests.programs import free_port, program, running
-from tests.service.pipeline.poor_camera import HEIGHT, Camera, filming
+from tests.service.pipeline.poor_camera import HEIGHT, Camera, filming, number_of
 from tests.service.pipeline.rig import rtsp_address, rtsp_server, take_frames
 
 
@@ -96,3 +99,13 @@ def test_no_frame_of_aac_is_lost_that_shares_an_rtp_packet(tmp_path):
         frames, _ = take_frames(address, 40)
     starts = [start for frame in frames for packet in frame.audio for start, _ in packet.decode()]
     assert np.median(np.diff(starts)) == Fraction(1024, 16000)
+
+
+def test_a_stop_takes_the_frame_that_a_slow_camera_has_already_sent():
+    camera, stop, numbers = Camera(fps=0.4), threading.Event(), []
+    with filming(camera) as address:
+        for frame in CameraSource(address, VideoOptions(), Trust(), print).frames(stop):
+            numbers.append(number_of(av.VideoFrame.from_ndarray(frame.pixels(), "rgb24")))
+            if len(numbers) == 1:  # The second has just come, and is held until the third does.
+                threading.Timer(1, stop.set).start()
+    assert numbers[:2] == [0, 1]
