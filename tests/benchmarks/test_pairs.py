@@ -128,7 +128,7 @@ def test_an_unreadable_picture_is_named(spoil, refusal):
     [
         (flat(40), flat(40, (24, 16, 3)), "is 24 by 16 pixels, but"),
         (flat(40, (10, 24, 3)), flat(40, (10, 24, 3)), "SSIM needs 11"),
-        (flat(40), flat(9, (16, 24), np.float32), "scene-linear"),
+        (flat(40), np.geomspace([0.01] * 24, 9, 16, dtype=np.float32), "scene-linear"),
     ],
 )
 def test_a_pair_that_cannot_be_compared_is_refused(dark, lit, cause, refusal):

@@ -14,6 +14,7 @@ from dynnorm_service.options import ServerOptions
 from tests.deploy.files import CAMERAS, CAMERAS_CONTAINER, CAMERAS_POD, COMPOSE, CONTAINER, DOCKERFILE, POD, ROOT, UNIT
 from tests.programs import wait_until
 from tests.servers import running_server
+from tests.service.cameras.rig import write_cameras
 
 CLIP = ROOT / "service/dynnorm_service/studio/static/sample/night.mp4"
 FILES = CAMERAS["ConfigMap"]["data"]
@@ -121,14 +122,17 @@ def test_alerts_name_metrics_and_labels_that_a_server_has(tmp_path):
     assert f"./deploy/{rule_file}:/etc/prometheus/{rule_file}:ro" in COMPOSE["prometheus"]["volumes"]
     jobs = {job["job_name"]: job for job in PROMETHEUS["scrape_configs"]}
     assert jobs["cameras"]["static_configs"] == [{"targets": [f"cameras:{ServerOptions().port}"]}]
-    (tmp_path / "cameras.yaml").write_text("cameras:\n  yard:\n    source: missing.mp4\n    record: yard-%S.mp4\n")
+    sources = {"yard": "missing.mp4", "door": CLIP}
+    cameras = {name: {"source": path, "max_size": 64, "record": f"{name}-%S.mp4"} for name, path in sources.items()}
+    write_cameras(tmp_path / "cameras.yaml", cameras)
     with running_server(config=tmp_path / "cameras.yaml") as url:
 
-        def scrape_once_lost():
+        def scrape_once_known():
             page = httpx.get(f"{url}/metrics", trust_env=False).text
-            return 'dynnorm_camera_state{camera="yard",state="lost"} 1.0' in page and page
+            is_lost = 'dynnorm_camera_state{camera="yard",state="lost"} 1.0' in page
+            return is_lost and "dynnorm_camera_disk_seconds_left{" in page and page
 
-        page = wait_until(scrape_once_lost, "the camera to be lost")
+        page = wait_until(scrape_once_known, "one camera to be lost, and the other's bitrate")
     page += '\nup{job="cameras"} 1'  # Prometheus makes this one itself.
 
     (group,) = yaml.safe_load((ROOT / "deploy" / rule_file).read_text())["groups"]

@@ -39,7 +39,7 @@ class Tab:
 
     def _ask(self, method, **params):
         self._socket.send(json.dumps({"id": 0, "method": method, "params": params}))
-        answer = json.loads(self._socket.recv())
+        answer = json.loads(self._socket.recv(timeout=120))
         assert answer["type"] == "success", answer
         return answer["result"]
 

@@ -1,13 +1,15 @@
 """A server with a file of cameras, and the viewers of its routes."""
 
 import json
+import os
+import sys
 from contextlib import contextmanager
 
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.programs import wait_until
-from tests.servers import running_server
+from tests.programs import is_listening, running, wait_until
+from tests.servers import running_server, wait_for
 from tests.service.api.talk import TIMEOUT_SECONDS, decoded
 
 
@@ -64,6 +66,24 @@ def serving(path, cameras, **options):
     write_cameras(path, cameras)
     with running_server(config=path, **options) as url, owner_of(url) as owner:
         yield owner
+
+
+@contextmanager
+def server_process(file, port, key=None, *, program=("-m", "dynnorm_service"), **variables):
+    """Yields the process and its owner. Its log is beside `file`."""
+    environment = os.environ | variables | ({"DYNNORM_API_KEYS": key} if key else {})
+    command = sys.executable, *program, "serve", "--config", file, "--port", port
+    with (
+        file.with_suffix(".log").open("a") as log,
+        running(*command, env=environment, stdout=log, stderr=log) as process,
+        owner_of(f"http://127.0.0.1:{port}", headers={"Authorization": f"Bearer {key}"} if key else {}) as owner,
+    ):
+        wait_until(lambda: is_listening(port) or process.poll() is not None, "the server")
+        assert process.poll() is None, file.with_suffix(".log").read_text()
+        wait_for(f"{owner.url}/readyz")
+        yield process, owner
+        process.terminate()
+        assert process.wait(60) == 0
 
 
 def mjpeg_pictures(reply):

@@ -1,19 +1,16 @@
 """Four RTSP cameras as their owner uses them, and what another site's page can do with one."""
 
-import os
 import signal
 import subprocess
-import sys
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
 import numpy as np
 import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.programs import free_port, is_listening, program, running, wait_until
-from tests.servers import wait_for
-from tests.service.cameras.rig import owner_of, serving
+from tests.programs import free_port, program, wait_until
+from tests.service.cameras.rig import server_process, serving
 from tests.service.pipeline.rig import (
     DARK,
     PASSWORD,
@@ -75,29 +72,13 @@ def browser():
         yield browser
 
 
-@contextmanager
-def server_process(file, port):
-    environment = os.environ | {"CAMERA_PASSWORD": PASSWORD, "DYNNORM_API_KEYS": KEY}
-    command = sys.executable, "-m", "dynnorm_service", "serve", "--config", file, "--port", port
-    with (
-        file.with_suffix(".log").open("a") as log,
-        running(*command, env=environment, stdout=log, stderr=log) as process,
-        owner_of(f"http://127.0.0.1:{port}", headers={"Authorization": f"Bearer {KEY}"}) as owner,
-    ):
-        wait_until(lambda: is_listening(port), "the server")
-        wait_for(f"{owner.url}/readyz")
-        yield process, owner
-        process.terminate()
-        assert process.wait(60) == 0
-
-
 def test_four_cameras_are_watched_tuned_lost_edited_and_restarted(tmp_path, file, browser):
     relay, port = free_port(), free_port()
     file.write_text(typed := FILE.format(rtsp=rtsp_address(relay, "", "${CAMERA_PASSWORD}").rstrip("/")))
     with ExitStack() as stack:
         stack.enter_context(rtsp_server(tmp_path, relay))
         cameras = [stack.enter_context(rtsp_camera(rtsp_address(relay, index))) for index in range(4)]
-        with server_process(file, port) as (process, owner):
+        with server_process(file, port, KEY, CAMERA_PASSWORD=PASSWORD) as (process, owner):
             owner.wait_for("yard", state="live")
             assert [owner.status(name)["state"] for name in ("door", "no")] == ["idle", "idle"]
 
@@ -146,7 +127,7 @@ def test_four_cameras_are_watched_tuned_lost_edited_and_restarted(tmp_path, file
         assert max(np.diff([picture.time for picture in pictures]).max(initial=0) for pictures in segments) < 0.3
         assert level(segments[0][0]) > 1.5 * DARK > level(segments[-1][-1])
 
-        with server_process(file, port) as (_, owner):
+        with server_process(file, port, KEY, CAMERA_PASSWORD=PASSWORD) as (_, owner):
             assert owner.status("yard")["settings"]["strength"] == 0
             assert owner.snapshot("no").shape == (60, 80, 3)
     assert [line for line in typed.splitlines() if line not in file.read_text()] == []

@@ -4,19 +4,18 @@ import io
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from fractions import Fraction
-from functools import partial
+from itertools import takewhile
 from types import SimpleNamespace
 
 import av
 import numpy as np
 import pytest
 
-from dynnorm_service.pipeline import queues
 from dynnorm_service.pipeline.sources import pace
-from tests.programs import wait_until
-from tests.service.cameras.rig import serving
+from tests.programs import free_port, wait_until
+from tests.service.cameras.rig import server_process, write_cameras
 from tests.service.pipeline.poor_camera import Camera, filming, number_of, sync_errors
 from tests.service.pipeline.rig import probe, read
 
@@ -36,51 +35,83 @@ OTHERS = {
     "reshaped": {"pixel_aspect": lambda at: Fraction(2 if at >= 3 else 1)},
     "muted": {},
 }
+# A busy machine must not pass for an overloaded server, nor stretch the pause into an outage.
+PATIENT_COMMAND = """
+import sys
+from dynnorm_service.cli import main
+from dynnorm_service.pipeline import queues
+from dynnorm_service.pipeline.sources import pace
+queues.TRIAL_SECONDS, pace.MIN_TIMEOUT_SECONDS = 600, 15
+sys.exit(main())
+"""
+
+
+@contextmanager
+def watching(owner, name):
+    """Yields a list that grows by the chunks of the camera's MP4 stream."""
+    chunks, done = [], threading.Event()
+
+    def watch():
+        with owner.watch(name, "stream.mp4") as reply:
+            chunks.extend(takewhile(lambda _: not done.is_set(), reply.iter_bytes()))
+
+    with ThreadPoolExecutor() as threads:
+        viewer = threads.submit(watch)
+        try:
+            wait_until(lambda: chunks or viewer.done(), f"the stream of {name}")
+            yield chunks
+        finally:
+            done.set()
+        viewer.result()
+
+
+def recorded(owner, name):
+    return owner.metric("camera_frames_out_total", camera=name)
+
+
+def wait_for_present(owner, name, camera):
+    """Until all but the last second of the camera's life is recorded or dropped."""
+
+    def has_caught_up():
+        due = FPS * (time.monotonic() - camera.born - 1)  # Before asking, since the answer may be slow.
+        return recorded(owner, name) + owner.status(name)["dropped"] >= due
+
+    wait_until(has_caught_up, f"the end of the backlog of {name}", pause=0.5)
 
 
 @pytest.fixture(scope="module")
 def night(tmp_path_factory):
+    assert PAUSE_SECONDS + 1 / FPS < pace.MIN_TIMEOUT_SECONDS
     folder = tmp_path_factory.mktemp("night")
     cameras = {
         name: Camera(**{"fps": FPS} | faults)
         for name, faults in ({k: v for k, (v, _) in CLOCKS.items()} | OTHERS).items()
     }
-    watched, done = [], threading.Event()
-
-    def watch(owner):
-        with owner.watch("paused", "stream.mp4") as reply:
-            for chunk in reply.iter_bytes():
-                watched.append(chunk)
-                if done.is_set():
-                    return
-
+    paused = cameras["paused"]
     with ExitStack() as stack:
-        # A busy machine must not pass for an overloaded server, nor stretch the pause into an outage.
-        assert PAUSE_SECONDS + 1 / FPS < pace.MIN_TIMEOUT_SECONDS
-        patch = stack.enter_context(pytest.MonkeyPatch.context())
-        patch.setattr(queues, "TRIAL_SECONDS", 60)
-        patch.setattr(pace, "MIN_TIMEOUT_SECONDS", 15)
         entries = {
             name: {"source": stack.enter_context(filming(camera)), "record": f"{name}/a.mp4", "sound": name != "muted"}
             for name, camera in cameras.items()
         }
-        with serving(folder / "cameras.yaml", entries) as owner, ThreadPoolExecutor() as threads:
-            owner.wait_for("paused", state="live")
-            viewer, born = threads.submit(watch, owner), cameras["paused"].born
-            time.sleep(max(0, born + PAUSE_AT - time.monotonic()))
-            cameras["paused"].pause(PAUSE_SECONDS)
-            recorded = partial(owner.metric, "camera_frames_out_total", camera="paused")
-            wait_until(lambda: recorded() >= FPS * (time.monotonic() - born - 1), "the end of the backlog")
-            owner.wait_for_frames("paused", 4 * FPS)
-            time.sleep(max(0, born + SECONDS - time.monotonic()))
-            for name, goal in (dict.fromkeys([*CLOCKS, "paused"], FPS * (SECONDS - 1)) | {"long exposure": 3}).items():
-                owner.wait_for_frames(name, goal - owner.metric("camera_frames_out_total", camera=name))
-            done.set()
-            viewer.result()
-            with owner.watch("muted", "stream.mp4") as reply:
-                muted = next(reply.iter_bytes())
+        write_cameras(file := folder / "cameras.yaml", entries)
+        _, owner = stack.enter_context(server_process(file, free_port(), program=("-c", PATIENT_COMMAND)))
+        for name in cameras.keys() - {"long exposure"}:
+            owner.wait_for(name, state="live")
+        with watching(owner, "paused") as watched:
+            time.sleep(max(0, paused.born + PAUSE_AT - time.monotonic()))
+            held = paused.pause(PAUSE_SECONDS)
+            time.sleep(max(0, paused.born + SECONDS - time.monotonic()))
+            for name, goal in (dict.fromkeys(CLOCKS, FPS * (SECONDS - 1)) | {"long exposure": 3}).items():
+                wait_until(lambda name=name, goal=goal: recorded(owner, name) >= goal, f"frames of {name}", pause=0.5)
+            # A busy machine may be too slow to reach the present with all ten.
+            write_cameras(file, {name: entries[name] for name in ("paused", "muted")})
+            wait_for_present(owner, "paused", paused)
+            goal = recorded(owner, "paused") + 4 * FPS
+            wait_until(lambda: recorded(owner, "paused") >= goal, "frames for the viewer", pause=0.5)
+        with watching(owner, "muted") as muted:
+            pass
     files = {name: sorted((folder / name).iterdir()) for name in cameras}
-    return SimpleNamespace(cameras=cameras, files=files, watched=b"".join(watched), muted=muted)
+    return SimpleNamespace(cameras=cameras, files=files, held=held, watched=b"".join(watched), muted=muted[0])
 
 
 @pytest.mark.parametrize("name", [*CLOCKS, "paused"])
@@ -102,8 +133,8 @@ def test_a_pause_of_the_network_leaves_no_mark_in_the_recording_while_a_viewer_s
     assert np.diff([frame.time for frame in pictures]).max() < 0.5
     with av.open(io.BytesIO(night.watched)) as watched:
         seen = {number_of(frame) for frame in watched.decode(video=0)}
-    assert not seen & set(range(FPS * PAUSE_AT + 3, FPS * PAUSE_AT + 7))
-    assert any(seen >= set(range(FPS * at, FPS * (at + 1))) for at in range(PAUSE_AT + PAUSE_SECONDS, 200))
+    assert not seen & set(range(night.held + 3, night.held + 7))
+    assert any(seen >= set(range(first, first + FPS)) for first in seen if first >= night.held + FPS * PAUSE_SECONDS)
 
 
 def test_a_long_exposure_is_no_outage(night):

@@ -77,7 +77,8 @@ def test_the_readmes_camera_records_whole_through_a_pause_of_the_network_and_a_f
             [recording] = (shutil.copy(path, tmp_path) for path in disk.iterdir())
     pictures, sounds = read(recording)
     assert [number_of(frame) for frame in pictures] == list(range(len(pictures)))
-    assert [float(track["duration"]) for track in probe(recording).values()] == pytest.approx([lived] * 2, abs=1)
+    assert (filmed := len(pictures) / camera.fps) > lived - 1
+    assert [float(track["duration"]) for track in probe(recording).values()] == pytest.approx([filmed] * 2, abs=0.5)
     assert np.quantile(np.abs(list(sync_errors(pictures, sounds).values())), 0.8) < 0.1
     log = (tmp_path / "log").read_text()
     assert (log.count("the disk is full"), log.count("will be full")) == (1, 1)
@@ -104,11 +105,11 @@ def test_keep_bounds_a_camera_beside_strangers_and_recording_pauses_before_the_d
         assert (shutil.disk_usage(disk).free > 200_000, owner.status("all")["state"]) == (True, "live")
         # As a user in a hurry does, with the files that are being written.
         for path in disk.iterdir():
-            path.unlink()
+            path.unlink(missing_ok=True)  # `keep` may be quicker.
         owner.wait_for("all", error=None)
         wait_until(lambda: len(list(disk.glob("all-*"))) > 2, "new recordings")
         process.send_signal(signal.SIGTERM)
         assert process.wait(30) == 0
         for path in disk.iterdir():
             check = [program("ffmpeg"), "-v", "error", "-i", path, "-f", "null", "-"]
-            assert subprocess.run(check, capture_output=True, check=True).stderr == b""
+            assert subprocess.run(check, capture_output=True, check=True, timeout=60).stderr == b""

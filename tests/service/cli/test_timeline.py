@@ -49,7 +49,7 @@ def test_a_clock_that_wraps_loses_nothing(copy, seconds_to_wrap):
 @pytest.mark.parametrize(
     ("options", "form"),
     [
-        (AAC, {"size": "96x48"}),
+        (f"{AAC} -aspect 1", {"size": "96x48"}),
         (f"{AAC} -ac 2", {"rate": 16_000}),
         (f"{H264} -c:a mp2", {}),
         (f"{H264} -c:a ac3 -output_ts_offset 5000", {}),

@@ -1,5 +1,6 @@
 """An RTSP camera whose clocks and network misbehave on demand. Its frames show their numbers."""
 
+import gc
 import socketserver
 import struct
 import threading
@@ -23,6 +24,7 @@ SOUND_RATE, SOUND_PACKET = 8000, 320
 BEEP, QUIET = (b"\x90" * 4 + b"\x10" * 4) * (SOUND_PACKET // 8), b"\xff" * SOUND_PACKET
 BEEP_SECONDS = 0.2
 FRAGMENT_BYTES = 400
+PREPARED_SECONDS = 40
 
 
 @dataclass
@@ -41,9 +43,12 @@ class Camera:
     born: float | None = None
 
     def pause(self, seconds):
+        """Returns the number of the frame at which the pause began."""
         self.flows.clear()
+        number = int((time.monotonic() - self.born) * self.fps)
         time.sleep(seconds)
         self.flows.set()
+        return number
 
 
 def picture(number):
@@ -157,11 +162,16 @@ def filming(camera):
                 camera.flows.wait()
                 self.wfile.write(packet[20:])
 
+    # Neither encoding nor a collection of the tests' large heap may make the camera late.
+    for number in range(int(PREPARED_SECONDS * camera.fps)):
+        _units(camera, number)
     server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler)
     camera.flows.set()
     with serving(server) as port:
+        gc.freeze()
         try:
             yield f"rtsp://127.0.0.1:{port}/poor"
         finally:
+            gc.unfreeze()
             ended.set()
             camera.flows.set()
