@@ -56,7 +56,7 @@ def find_pairs(dark_folder: Path, reference_folder: Path) -> list[tuple[Path, Pa
 
 def score_pair(dark_path: Path, reference_path: Path) -> list[tuple[float, float]]:
     """PSNR and SSIM for each of the methods."""
-    dark, reference = _read(dark_path), _read(reference_path)
+    dark, reference = read_picture(dark_path), read_picture(reference_path)
     if dark.shape != reference.shape:
         raise PairsError(f"{dark_path} is {_size(dark)}, but {reference_path} is {_size(reference)}.")
     if min(dark.shape[:2]) < SSIM_WINDOW_PIXELS:
@@ -100,7 +100,7 @@ def _pictures_in(folder: Path) -> dict[str, Path]:
     return found
 
 
-def _read(path: Path) -> Picture:
+def read_picture(path: Path) -> Picture:
     """As upright 8-bit RGB, which is what the measures and the other methods take."""
     try:
         picture = decode_picture(path.read_bytes())

@@ -23,14 +23,17 @@ def photograph(name: str) -> Picture:
     return np.asarray(np.dstack([picture] * 3) if picture.ndim == 2 else picture)
 
 
+def to_light(picture: Picture) -> Light:
+    encoded = picture / 255
+    return np.asarray(np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4), np.float32)
+
+
 def lamplit(picture: Picture, stops: float, falloff: float = 4) -> Light:
     """The scene by one lamp at its top right: `stops` from the photograph's light there, `falloff` less far away."""
     height, width = picture.shape[:2]
     y, x = np.ogrid[:height, :width]
     nearness = np.exp(-((x / width - 0.85) ** 2 + (y / height - 0.2) ** 2) / 0.25)
-    encoded = picture / 255
-    light = np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
-    return np.asarray(light * 2 ** (stops - falloff * (1 - nearness[..., None])), np.float32)
+    return np.asarray(to_light(picture) * 2 ** (stops - falloff * (1 - nearness[..., None])), np.float32)
 
 
 def record(light: Light, random: np.random.Generator) -> Picture:

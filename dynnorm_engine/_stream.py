@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ._denoise.denoiser import Denoiser
 from ._denoise.finest import Denoised
 from ._frames.frame import Frame
+from ._frames.layout import WHITE
 from ._frames.levels import Levels, changes_levels
 from ._frames.pixels import Pixels
 from ._frames.planes import Planes
@@ -119,7 +120,8 @@ class StreamState:
         self._analysed = True
         if sample.unexposed:
             settings = settings.model_copy(update={"strength": 1})
-        analysis = self._shot.mode.analyse(sample.pixels, sample.scene, settings, locked=sample.locked)
+        noise = 0.0 if settings.mode == "paper" else self._noise(sample)
+        analysis = self._shot.mode.analyse(sample.pixels, sample.scene, noise, settings, locked=sample.locked)
         return analysis if settings.strength else analysis._replace(tone_map=None)
 
     def denoise(self, sample: Sample, tone_map: ToneMap, settings: Settings) -> Denoised | None:
@@ -141,6 +143,12 @@ class StreamState:
         if isinstance(result, Planes) and isinstance(rendered, Pixels):
             result.set_pixels(rendered)
         return result
+
+    def _noise(self, sample: Sample) -> float:
+        """What a gain would bring up, as a level: the noise at half resolution, a codec's seams, and the steps."""
+        noise = self._shot.denoiser.measure(sample.pixels, sample.scene)
+        step = noise.step if sample.pixels.layout.deep else WHITE / 255
+        return math.hypot(noise.half_luma, noise.seam, self._tuning.exposure.step_noise * step) / WHITE
 
     def _grid(self, pixels: Frame, settings: Settings) -> tuple[Grid, Plane]:
         if settings.mode == "paper" and isinstance(pixels, Pixels):

@@ -129,14 +129,10 @@ class HighlightTuning(NamedTuple):
 
     # The brightest cells that are averaged.
     share: Annotated[float, Range("share of the cells", 0.04, 0.2)] = 0.06
-    # The same, to recognize a sky or a window.
-    broad_share: Annotated[float, Range("share of the cells", 0.06, 0.3)] = 0.1
     # The very brightest cells are left out, as lamps or a burnt-in clock.
     lamp_share: Annotated[float, Range("share of the cells", 0, 0.06)] = 0.04
-    # The cells above this quantile show whether a dark scene has lamps.
-    peak_quantile: Annotated[float, Range("quantile", 0.95, 0.999)] = 0.99
-    # Anything under five cells wide, such as a line of text, counts as at most this much above its surroundings.
-    narrow_contrast: Annotated[float, Range("factor", 1, 4)] = 1.5
+    # These cells show whether a dark scene has lamps.
+    peak_share: Annotated[float, Range("share of the cells", 0.003, 0.03)] = 0.01
     # A change that the median does not share, as when someone hides a window, is followed at this speed.
     own_speed: Annotated[float, Range("share of full speed", 0.05, 1)] = 0.3
     # And no faster than this.
@@ -149,13 +145,11 @@ class IlluminationTuning(NamedTuple):
     """From layer b to each area's white level, in mode natural."""
 
     # Flow between two cells falls to 1/e where they differ by this much.
-    gate_width: Annotated[float, Range("log ratio", 0.5, 3)] = 1.5
+    gate_width: Annotated[float, Range("log ratio", 0.5, 3)] = 1.3
     # How long the minimum spreads back over b.
-    closing_time: Annotated[float, Range("factor on the time that b has spread", 0.5, 2)] = 1.17
-    # The weight of a cell's own level in its white level. It lifts dark things that b has covered.
-    own_level_share: Annotated[float, Range("share", 0, 0.6)] = 0.14
+    closing_time: Annotated[float, Range("factor on the time that b has spread", 0.5, 2)] = 1.84
     # The guided filter keeps edges with more than this variance.
-    edge_variance: Annotated[float, Range("squared log ratio", 0.005, 0.2)] = 0.025
+    edge_variance: Annotated[float, Range("squared log ratio", 0.015, 0.2)] = 0.02
     # Minimum duration of a refresh run.
     refresh_time: Annotated[float, Range("time constants", 0.5, 4)] = 1.6
     # How much of the illumination that one feedback loop finds is taken out.
@@ -167,9 +161,9 @@ class SurveyTuning(NamedTuple):
 
     darkest_share: Annotated[float, Range("share of the cells", 0.01, 0.2)] = 0.04
     # The darkest pixels of a cell lie this far below its mean.
-    texture_depth: Annotated[float, Range("deviations within the cell", 0, 3)] = 0.3
+    texture_depth: Annotated[float, Range("deviations within the cell", 0, 3)] = 0.989
     # The most chroma that counts as a cast of the black.
-    largest_cast: Annotated[float, Range("level", 0, 0.04)] = 0.006
+    largest_cast: Annotated[float, Range("level", 0, 0.04)] = 0.01
     # A covered lens is not amplified. A scene shows itself by the standard deviation of its cells,
     signal_spread: Annotated[Ramp, Range("level", 0, 0.02)] = Ramp(0.002, 0.0047)
     # or by both the share of their variance that survives a blur, and their contrast.
@@ -178,120 +172,84 @@ class SurveyTuning(NamedTuple):
 
 
 class BlackTuning(NamedTuple):
-    """From layer a to the black level."""
+    """From layer a to the level at which light begins."""
 
-    # This quantile of the layer is the black level of the whole scene.
-    floor_quantile: Annotated[float, Range("quantile", 0.01, 0.4)] = 0.1
-    # An area starts to count as empty black below all three of these, and does in full at half of them:
-    # its white level, that level beside the highlights, and its range from layer a to layer b.
-    empty_level: Annotated[float, Range("level", 0.005, 0.08)] = 0.035
-    empty_share: Annotated[float, Range("share of the highlight level", 0.02, 0.6)] = 0.25
-    empty_range: Annotated[float, Range("level", 0.002, 0.03)] = 0.008
+    # The lowest cells of the layer, which are the scene's floor, and the darkest cells that are its shade.
+    floor_share: Annotated[float, Range("share of the cells", 0.02, 0.2)] = 0.1
+    shade_share: Annotated[float, Range("share of the cells", 0.1, 0.4)] = 0.22
+    # The floor is the camera's black, and no dark thing, as its darkest pixels pass this.
+    raised: Annotated[Ramp, Range("share of the shade's mean", 0.1, 0.9)] = Ramp(0.355, 0.58)
+    # It then comes out at the first, which leaves room for what lies below it, but with no more gain than the second.
+    shown_black: Annotated[float, Range("level", 0.075, 0.11)] = 0.102
+    black_gain: Annotated[float, Range("gain", 4, 10)] = 6.5
+    # In a stream these levels are followed slowly, but lag by no more than this.
+    most_lag: Annotated[float, Range("log ratio", 0.05, 0.5)] = 0.22
+    # What the encoding has taken off light above its toe. It is 0.055 for sRGB, and less under a camera's own curve.
+    toe: Annotated[float, Range("level", 0, 0.08)] = 0.0188
 
 
 class ExposureTuning(NamedTuple):
     """The scene's gain in mode natural. Equalization is the exponent with which differences of light are removed."""
 
-    # A dark scene is a night scene, and not an underexposed one, as its peak level over its median passes this.
-    night: Annotated[Ramp, Range("log ratio", 0.5, 4)] = Ramp(1.3, 2.1)
-    # Either becomes a partly lit scene as the highlight level passes this.
-    partly_lit: Annotated[Ramp, Range("level", 0.05, 0.8)] = Ramp(0.25, 0.5)
-    # The broad highlight level at which it counts as sky, against which a bright foreground would look flat.
-    sky: Annotated[Ramp, Range("level", 0.4, 1)] = Ramp(0.56, 0.87)
-    # The gain takes the key to these levels, before the curve rolls off. The key is the cells' mean range.
-    dark_target: Annotated[float, Range("level", 0.4, 1.2)] = 0.92
-    night_target: Annotated[float, Range("level", 0.3, 1)] = 0.6
-    lit_target: Annotated[float, Range("level", 0.4, 1.1)] = 0.85
-    # In a dark scene the key is moved this far toward the highlights, so that a lit subject is not washed out.
-    key_toward_highlights: Annotated[float, Range("share", 0, 1)] = 0.14
-    dark_equalization: Annotated[float, Range("exponent", 0, 1)] = 0.17
-    # Added to that as the highlight level over the key passes `uneven`.
-    uneven_equalization: Annotated[float, Range("exponent", 0, 0.6)] = 0.12
-    uneven: Annotated[Ramp, Range("factor", 1, 3)] = Ramp(1.4, 2.0)
-    # It may pass 1, since the white level of shade is overestimated beside the light.
-    lit_equalization: Annotated[float, Range("exponent", 0.5, 1.5)] = 1.2
-    # At night the black comes out raised, so the lights get at least this, or the picture would lose range.
-    night_least_gain: Annotated[float, Range("gain", 1, 2.5)] = 1.9
-    # Soft limits in each kind of scene, and the least limit for scene-linear light.
-    dark_max_gain: Annotated[float, Range("gain", 10, 200)] = 25.0
-    night_max_gain: Annotated[float, Range("gain", 3, 20)] = 6.1
-    lit_max_gain: Annotated[float, Range("gain", 3, 20)] = 11.0
-    sky_max_gain: Annotated[float, Range("gain", 2, 10)] = 6.3
-    linear_max_gain: Annotated[float, Range("gain", 3, 30)] = 10.0
-    # A partly lit scene keeps the limit of a night scene until its median level passes this.
-    recorded_shade: Annotated[Ramp, Range("level", 0.01, 0.2)] = Ramp(0.045, 0.085)
-    # The gain fades out for daylight as this quantile of the cells' ranges passes `daylight`.
-    shade_quantile: Annotated[float, Range("quantile", 0.05, 0.6)] = 0.41
-    daylight: Annotated[Ramp, Range("level", 0.05, 0.8)] = Ramp(0.12, 0.3)
-    # A scene is at dusk, and not in daylight, unless its highlight level passes the first or its mean luma the second.
-    daylight_highlight: Annotated[Ramp, Range("level", 0.1, 1)] = Ramp(0.42, 0.7)
-    daylight_luma: Annotated[Ramp, Range("level", 0.1, 0.6)] = Ramp(0.24, 0.42)
+    # A frame that is dark all over is exposed until its mean luma is the first, or its highlights would be the second.
+    target: Annotated[float, Range("level", 0.35, 0.6)] = 0.49
+    brightest: Annotated[float, Range("lightness before the roll-off", 0.9, 3)] = 2.34
+    # An area has half a say in that if its white is this far above a raised black.
+    empty_range: Annotated[float, Range("level", 0.002, 0.03)] = 0.0202
+    # A frame is partly lit as the geometric mean of its mean and its highlights passes this.
+    lit: Annotated[Ramp, Range("level", 0.1, 0.5)] = Ramp(0.175, 0.26)
+    # Its areas are then raised until their white is this.
+    lit_white: Annotated[float, Range("lightness before the roll-off", 0.4, 1.1)] = 0.629
+    dark_equalization: Annotated[float, Range("exponent", 0.1, 0.5)] = 0.1
+    lit_equalization: Annotated[float, Range("exponent", 0.4, 1.2)] = 0.954
+    # Whites below this are shade. A scene without much of that is in daylight, and is left alone.
+    shade_level: Annotated[float, Range("level", 0.3, 0.5)] = 0.335
+    shade_depth: Annotated[float, Range("root mean square of the log ratio", 0.2, 0.8)] = 0.553
+    # The gain is limited so that noise would come to this without denoising. A step of the frame counts as noise.
+    visible_noise: Annotated[float, Range("level", 0.02, 0.056)] = 0.0542
+    step_noise: Annotated[float, Range("steps", 0.8, 1.5)] = 0.862
+    # It is night as the brightest cells' level over the median passes this.
+    night: Annotated[Ramp, Range("log ratio", 0.5, 4)] = Ramp(1.6, 2.6)
+    # Then the targets, the equalization and the visible noise are less by these.
+    night_dimming: Annotated[float, Range("share", 0.1, 0.5)] = 0.1
+    night_equalization: Annotated[float, Range("share", 0.2, 0.7)] = 0.35
+    night_noise: Annotated[float, Range("share", 0.4, 0.8)] = 0.55
     # No camera has tone-mapped scene-linear light yet, so it keeps this much effect in daylight.
     linear_effect: Annotated[float, Range("share", 0, 1)] = 0.7
-    # A scene with lights in it counts as veiled by them as its black level passes this.
-    veiled: Annotated[Ramp, Range("level", 0.005, 0.08)] = Ramp(0.018, 0.036)
-    # The weight of the local minimum in the black level, in a clear scene and in a veiled one.
-    clear_haze: Annotated[float, Range("share", 0, 1)] = 0.05
-    veiled_haze: Annotated[float, Range("share", 0, 1)] = 0.4
-    # The most that the black level may be, in an underexposed scene and in any other.
-    dark_black_limit: Annotated[float, Range("share of the local white level", 0.05, 0.9)] = 0.7
-    lit_black_limit: Annotated[float, Range("share of the local white level", 0.05, 0.9)] = 0.75
-    # It is no more than this either, since a level that most of the scene has is that of a wall, and no veil.
-    veil_limit: Annotated[float, Range("share of the median level", 0.2, 1)] = 0.55
-    # Veiling light is never known exactly, so in a veiled scene the gain may take it to this level at most.
-    amplified_veil: Annotated[float, Range("level", 0.1, 0.6)] = 0.29
-    # The black level comes out at this, in an underexposed scene and at night, which leaves room for detail below it.
-    # At night it lies among the camera's last few levels, which a darker black would break into blotches.
-    dark_black: Annotated[float, Range("level", 0, 0.15)] = 0.051
-    night_black: Annotated[float, Range("level", 0, 0.15)] = 0.105
-    # In a veiled scene it comes out lower by this much.
-    veiled_black: Annotated[float, Range("share", 0, 1)] = 0.6
-    # The black level is left alone as the median level passes this.
-    daylight_median: Annotated[Ramp, Range("level", 0.1, 0.7)] = Ramp(0.25, 0.42)
 
 
 class CurveTuning(NamedTuple):
     """The luma curve of mode natural."""
 
-    # Even in daylight, shade is raised until its range is this.
-    shade_target: Annotated[float, Range("level", 0.15, 0.6)] = 0.42
-    # With less gain than this, the camera has exposed the area, and its black comes out lower than the scene's.
-    black_output_gain: Annotated[float, Range("gain", 2, 10)] = 5.0
-    # This much of every level passes the black level untouched, so that nothing is crushed to one value.
-    toe_slope: Annotated[float, Range("share", 0, 0.3)] = 0.08
     # A pixel is lifted by at most this much of its distance from white, so that highlights do not clip.
-    headroom: Annotated[float, Range("share", 0.5, 0.98)] = 0.85
+    headroom: Annotated[float, Range("share", 0.7, 0.96)] = 0.815
     # For a colour, that distance is less by this multiple of its brightest channel's excess over its luma.
     saturation_margin: Annotated[float, Range("factor", 0, 3)] = 1.5
-    # Beside an edge, the dark side's extra gain ends at this level, and takes at most this much of the way there.
-    edge_level: Annotated[float, Range("share of the bright side's level", 0.3, 1.1)] = 0.5
-    edge_headroom: Annotated[float, Range("share", 0.2, 0.95)] = 0.65
-    # The contrast of detail in the result, beside that under a plain gain.
-    contrast: Annotated[float, Range("factor", 0.6, 1.8)] = 1.0
-    # The part of the contrast gained by taking out the black level that is not counted toward that.
-    veil_contrast: Annotated[float, Range("factor", 1, 3)] = 1.5
-    # The most that is added to detail for it, and what each unit of the setting `contrast` adds above 1.
-    most_detail: Annotated[float, Range("share", 0, 2)] = 0.25
-    contrast_step: Annotated[float, Range("share", 0.1, 1)] = 0.4
-    # Detail gets half of its addition where the variance around a cell is this.
-    edge_variation: Annotated[float, Range("share of the squared mean", 0.03, 0.6)] = 0.15
+    # Cells are at an edge from this step of their gain, and surely from twice that.
+    edge_step: Annotated[float, Range("log ratio", 0.1, 1)] = 0.607
+    # There, the dark side's gain ends at this level.
+    edge_level: Annotated[float, Range("share of the bright side's level", 0.3, 1.1)] = 0.519
+    # What is added to detail where there is gain, since the roll-off flattens it.
+    detail: Annotated[float, Range("share", 0, 0.6)] = 0.207
+    # Half of that is added where the variance around a cell is this.
+    edge_variation: Annotated[float, Range("share of the squared mean", 0.03, 0.6)] = 0.241
     # Denoising grows with the logarithm of the gain, and is in full from this.
-    full_denoising_gain: Annotated[float, Range("gain", 1.5, 10)] = 4.0
+    full_denoising_gain: Annotated[float, Range("gain", 1.5, 10)] = 3.0
 
 
 class ColourTuning(NamedTuple):
     """How chroma follows luma."""
 
     # The cast of the black is an offset in linear light, so it fades over this range of levels above the black.
-    cast_range: Annotated[float, Range("level", 0.02, 0.4)] = 0.12
-    # Under a change of exposure, chroma scales as luma plus this. For sRGB it is 0.055, and 0 in its toe.
-    offset: Annotated[float, Range("level", 0.01, 0.12)] = 0.017
+    cast_range: Annotated[float, Range("level", 0.02, 0.4)] = 0.192
+    # Chroma scales as luma plus the toe and this, which keeps the gain of black finite.
+    offset: Annotated[float, Range("level", 0.008, 0.06)] = 0.008
     # The weight of that added chroma for a weak colour.
-    boost: Annotated[float, Range("factor", 0.5, 1.6)] = 1.06
+    boost: Annotated[float, Range("factor", 0.6, 1.4)] = 0.932
     # It is halved where the brightest channel exceeds the luma by this much.
-    strong: Annotated[float, Range("share of the luma", 0.2, 8)] = 2.5
+    strong: Annotated[float, Range("share of the luma", 0.7, 3)] = 1.26
     # No chroma is added to a black result, and all of it from this level on.
-    fade: Annotated[float, Range("level", 0.02, 0.3)] = 0.06
+    fade: Annotated[float, Range("level", 0.02, 0.3)] = 0.12
 
 
 class DetailTuning(NamedTuple):

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._frames.access import luma_only
 from .._frames.frame import Frame
+from .._frames.layout import WHITE
 from .._runtime.alignment import aligned
 from .._runtime.arrays import Array, Plane, halved
 from .._runtime.threads import over_rows, splits
@@ -43,18 +44,32 @@ class Denoiser:
         self._noise: LowPass[Array] | None = None
         self._unmeasured_seconds = 0.0
         self._stages: _Stages | None = None
+        self._is_first = True
         # What the chroma of the average stands for.
         self._to_rgb: tuple[float, ...] = ()
 
+    def measure(self, frame: Frame, scene: Scene) -> Noise:
+        """Follow the noise of the stream, of which this is the next frame."""
+        if scene.interval is None or frame.storage.to_rgb != self._to_rgb:
+            self._noise, self._stages, self._is_first, self._to_rgb = None, None, True, frame.storage.to_rgb
+        if min(frame.height, frame.width) < PATCH:  # Noise cannot be measured in less.
+            return Noise(step=WHITE / 255)
+        self._unmeasured_seconds += scene.interval or 0
+        if self._noise is None or self._unmeasured_seconds >= MEASURE_SECONDS:
+            found = np.array(measure_noise(frame, self._tuning.finest_step))
+            self._noise = self._noise or LowPass(found)
+            self._noise.follow(found, self._unmeasured_seconds / (2 * MEASURE_SECONDS))
+            self._unmeasured_seconds = 0.0
+        return Noise(*self._noise.value.tolist())
+
     def denoise(self, frame: Frame, scene: Scene, share: Plane | None, amount: float) -> Denoised | None:
-        """`share` is how much each cell of the grid needs it, from 0 to 1. None ends the temporal average."""
-        if share is None or scene.interval is None or frame.storage.to_rgb != self._to_rgb:
-            self._noise, self._stages, self._to_rgb = None, None, frame.storage.to_rgb
-        if share is None or min(frame.height, frame.width) < PATCH:  # Noise cannot be measured in less.
+        """After `measure`. `share` is how much each cell of the grid needs it, from 0 to 1. None ends the average."""
+        if share is None or self._noise is None:
+            self._stages, self._is_first = None, True
             return None
-        is_first, tuning = self._noise is None, self._tuning
-        noise = self._follow_noise(frame, scene.interval or 0.0)
-        if is_first:
+        tuning, noise = self._tuning, Noise(*self._noise.value.tolist())
+        if self._is_first:
+            self._is_first = False
             stages = _Stages(frame, tuning, is_first=True)
             read_quarter(frame, stages.quarter, stages.half[0])
             update = stages.history.add(stages.quarter, noise, share, 1)
@@ -65,15 +80,6 @@ class Denoiser:
         changes = stages.pyramid.smooth(cells, stages.half, limits, tuning.drift_threshold * noise.half_luma / 8)
         chroma_noise = amount * tuning.fine_chroma * max(noise.half_u, noise.half_v, noise.step * tuning.flicker)
         return Denoised(update, *changes, cells[DEVIATION], limits[0, 0], chroma_noise)
-
-    def _follow_noise(self, frame: Frame, interval: float) -> Noise:
-        self._unmeasured_seconds += interval
-        if self._noise is None or self._unmeasured_seconds >= MEASURE_SECONDS:
-            found = np.array(measure_noise(frame, self._tuning.finest_step))
-            self._noise = self._noise or LowPass(found)
-            self._noise.follow(found, self._unmeasured_seconds / (2 * MEASURE_SECONDS))
-            self._unmeasured_seconds = 0.0
-        return Noise(*self._noise.value.tolist())
 
     def _frames(self, scene: Scene, amount: float) -> float:
         """The length of the temporal average."""

@@ -21,12 +21,15 @@ from .._simd.tracing import traced
 from .._simd.vectors import Vector, clip, least, where
 from .._tuning import WarmStartTuning
 from .equations import SENSITIVITY, A, B, C, cold_state
+from .gates import LOG_FLOOR
 from .peak import Freeze, NetworkInput, PeakSearch, SearchLimits
 
 # The carried layers are at a peak already, unless one step gains this much.
 _PROBE = SearchLimits(max_steps=8, lookahead_steps=1, margin_bits=0.01)
 _SAMPLED_CELLS = 400
 _MOST_SENSITIVE = f32(1e6)
+# The light has left a cell whose input has fallen by more than this factor.
+_LIGHT_LEFT = f32(1.5)
 
 Position = tuple[float, float]
 
@@ -132,10 +135,11 @@ def cold_run(given: NetworkInput, steps: int | None) -> PeakSearch:
 
 def _blend(carried: Layers, reference: Layers, given: NetworkInput, position: Position, share: float) -> Layers:
     state, s = np.zeros(carried.state.shape, np.float32), given.s
+    is_gated = given.gates is not None
     for layers, weight in ((carried, 1 - share), (reference, share)):
         down, right = round(position[0]) - round(layers.position[0]), round(position[1]) - round(layers.position[1])
         gain = _change_of_light(layers.s, s, given.full_weight_level)
-        _add_moved(layers.state, layers.s, down, right, s, gain, f32(weight), state)
+        _add_moved(layers.state, layers.s, down, right, s, gain, f32(weight), is_gated, state)
     return Layers(state, s, position, carried.age + share * (reference.age - carried.age))
 
 
@@ -168,9 +172,20 @@ def _relative_change(before: Plane, now: Plane) -> float:
 
 @kernel
 def _add_moved(
-    state: Plane, before: Plane, down: int, right: int, s: Plane, gain: np.float32, weight: np.float32, out: Plane
+    state: Plane,
+    before: Plane,
+    down: int,
+    right: int,
+    s: Plane,
+    gain: np.float32,
+    weight: np.float32,
+    is_gated: bool,
+    out: Plane,
 ) -> None:
-    """Add layers that were frozen on `before` to `out`: moved with the picture, and made to enclose and follow `s`."""
+    """Add layers that were frozen on `before` to `out`: moved with the picture, and made to enclose and follow `s`.
+
+    With gates, b keeps within a bright area. So where the light has left a cell, its b leaves with it.
+    """
     height, width = s.shape
     for y in range(height):
         row = min(max(y - down, 0), height - 1)
@@ -178,6 +193,10 @@ def _add_moved(
             column = np.uint64(min(max(x - right, 0), width - 1))
             here, sensitivity = s[y, x], smaller(state[SENSITIVITY, row, column] / gain, _MOST_SENSITIVE)
             out[A, y, x] += weight * smaller(gain * state[A, row, column], here)
-            out[B, y, x] += weight * larger(smaller(gain * state[B, row, column], f32(1)), here)
+            kept = smaller(
+                _LIGHT_LEFT * (here + f32(LOG_FLOOR)) / (gain * before[row, column] + f32(LOG_FLOOR)), f32(1)
+            )
+            highest = gain * state[B, row, column] * (kept * kept if is_gated else f32(1))
+            out[B, y, x] += weight * larger(smaller(highest, f32(1)), here)
             out[C, y, x] += weight * clamp(state[C, row, column] + sensitivity * (here - gain * before[row, column]))
             out[SENSITIVITY, y, x] += weight * sensitivity

@@ -27,14 +27,14 @@ class DetailMode:
         self._loops = FeedbackLoops(tuning.warm_start)
         self._survey: Smoothed[Survey] = Smoothed(tuning.scene)
 
-    def analyse(self, frame: Frame, scene: Scene, settings: Settings, *, locked: bool) -> Analysis:
+    def analyse(self, frame: Frame, scene: Scene, noise: float, settings: Settings, *, locked: bool) -> Analysis:
         if not locked:
             self._range, self._freezes = self._run_networks(scene, settings)
             found = survey(scene.grid, scene.cells, self._tuning.survey)
             self._survey.follow(found, scene)
         found, tuning = self._survey.value, self._tuning
         curve = stretch(self._range, found.signal, settings, tuning.detail)
-        grade = colour_grade(found, 0, tuning.detail.max_chroma_gain, settings, tuning.colour)
+        grade = colour_grade(found, 0, 0, tuning.detail.max_chroma_gain, settings, tuning.colour)
         # The automatic range has amplified the noise all over.
         denoising = np.full_like(scene.grid.level, found.signal * settings.strength)
         grade = grade._replace(least_denoising=found.signal * settings.strength)

@@ -9,16 +9,16 @@ from .._frames.roi import Roi
 from .._model.peak import Freeze
 from .._model.warm import FeedbackLoops, WarmNetwork
 from .._runtime.arrays import Plane
-from .._scene.grid import LUMA, Grid
+from .._scene.grid import LEVEL, LUMA, Grid
 from .._scene.tracker import Scene
 from .._settings import Settings
-from .._tone.black import Minimum, read_minimum
-from .._tone.exposure import Exposure, find_veil, judge_exposure
+from .._tone.black import Darkest, measure_darkest
+from .._tone.exposure import Exposure, meter
 from .._tone.grade import colour_grade
-from .._tone.highlights import Highlights, HighlightTracker, measure_highlights
+from .._tone.highlights import Highlights, measure_highlights
 from .._tone.illumination import find_illumination
 from .._tone.lift import Lighting, lift
-from .._tone.smoothing import Smoothed
+from .._tone.smoothing import LevelTracker, Smoothed
 from .._tone.survey import Survey, survey
 from .._tone.tone_map import CurveMap
 from .._tuning import Tuning
@@ -32,48 +32,54 @@ class NaturalMode:
     def __init__(self, tuning: Tuning) -> None:
         self._tuning = tuning
         self._loops = FeedbackLoops(tuning.warm_start)
-        self._highlights = HighlightTracker(tuning.highlights)
-        self._roi_highlights: tuple[Roi, HighlightTracker] | None = None
+        self._highlights = LevelTracker(tuning.highlights)
+        self._darkest = LevelTracker(tuning.highlights, tuning.black.most_lag)
+        self._roi_highlights: tuple[Roi, LevelTracker] | None = None
         self._exposure: Smoothed[Exposure] = Smoothed(tuning.scene)
         self._survey: Smoothed[Survey] = Smoothed(tuning.scene)
         # The time constants since the scene was measured as a whole, and the settings that went into that.
         self._unmeasured = math.inf
         self._measured_with: object = None
 
-    def analyse(self, frame: Frame, scene: Scene, settings: Settings, *, locked: bool) -> Analysis:
+    def analyse(self, frame: Frame, scene: Scene, noise: float, settings: Settings, *, locked: bool) -> Analysis:
         if not locked:
-            self._lighting, self._freezes = self._find_lighting(scene, settings)
+            self._lighting, self._freezes = self._find_lighting(scene, noise, settings)
         lighting, tuning = self._lighting, self._tuning
         curve, denoising = lift(lighting, settings, tuning.curve)
-        cast_share = lighting.survey.signal * min(lighting.exposure.black_limit / tuning.exposure.dark_black_limit, 1)
-        grade = colour_grade(lighting.survey, cast_share, settings.max_gain, settings, tuning.colour)
+        cast_share = lighting.survey.signal * lighting.exposure.effect
+        grade = colour_grade(lighting.survey, cast_share, curve.toe, settings.max_gain, settings, tuning.colour)
         return Analysis(CurveMap(curve, grade, denoising), self._freezes)
 
-    def _find_lighting(self, scene: Scene, settings: Settings) -> tuple[Lighting, list[Freeze]]:
+    def _find_lighting(self, scene: Scene, noise: float, settings: Settings) -> tuple[Lighting, list[Freeze]]:
         tuning, grid, judged = self._tuning, scene.grid, scene.grid.within(settings.roi)
         if (scene.interval or 0) > max(SHORTEST_PAUSE_SECONDS, settings.response_time / 3):
             self._loops = FeedbackLoops(tuning.warm_start)
         first, *others = self._loops.take(settings.loops)
         measures = self._is_due(scene, settings)
-        highlights = self._highlights.follow(grid, scene, measures=measures)
+        highlights = self._follow_highlights(self._highlights, grid, scene, measures=measures)
         local, frozen = find_illumination(
             grid, highlights.level, first, scene.progress, settings.steps, tuning.illumination
         )
-        minimum = read_minimum(local, grid.weight, highlights.level, tuning.black)
         self._survey.follow(survey(grid, scene.cells, tuning.survey) if measures else self._survey.found, scene)
+        if measures:
+            # The smoothed grid has only the brightest channel.
+            luma = grid.level * (scene.cells[LUMA] + 1e-6) / (scene.cells[LEVEL] + 1e-6)
+            found = measure_darkest(local.black, grid, luma, self._survey.value, tuning.black)
+        # A camera's black does not change with the light, so it is followed as if the median stood still.
+        *darkest, _ = self._darkest.follow((*found, 1) if measures else self._darkest.measured, scene)
         highlights = self._highlights_within(judged, scene, settings.roi, measures=measures) or highlights
-        exposure = (
-            self._judge(local.white, minimum, judged, highlights, scene, settings) if measures else self._exposure.found
-        )
+        if measures:
+            exposure = meter(local.white, luma, judged.weight, Darkest(*darkest), highlights, noise, tuning)
+            exposure = exposure._replace(effect=max(exposure.effect, tuning.exposure.linear_effect * settings.linear))
+        else:
+            exposure = self._exposure.found
         self._exposure.follow(exposure, scene)
 
         white, freezes = local.white, [frozen]
         for network in others:
             white, frozen = self._equalize_further(white, exposure, network, scene, settings)
             freezes.append(frozen)
-        return Lighting(
-            white, minimum, highlights.level, self._exposure.value, self._survey.value, scene.cells
-        ), freezes
+        return Lighting(white, highlights.level, self._exposure.value, self._survey.value, scene.cells), freezes
 
     def _is_due(self, scene: Scene, settings: Settings) -> bool:
         """Whether to measure the scene as a whole again. In between, smoothing goes on toward the last measurement."""
@@ -90,16 +96,9 @@ class NaturalMode:
         self._unmeasured, self._measured_with = 0.0, (settings.roi, settings.steps)
         return True
 
-    def _judge(
-        self, white: Plane, minimum: Minimum, judged: Grid, highlights: Highlights, scene: Scene, settings: Settings
-    ) -> Exposure:
-        tuning = self._tuning.exposure
-        veil = find_veil(minimum.floor, self._survey.value, highlights, tuning)
-        exposure = judge_exposure(white, scene.cells[LUMA], judged.weight, minimum.empty, veil, highlights, tuning)
-        if not settings.linear:
-            return exposure
-        limit = max(exposure.limit, math.log(tuning.linear_max_gain))
-        return exposure._replace(effect=max(exposure.effect, tuning.linear_effect), limit=limit)
+    def _follow_highlights(self, tracker: LevelTracker, grid: Grid, scene: Scene, *, measures: bool) -> Highlights:
+        measured = measure_highlights(grid, scene.cells, self._tuning.highlights) if measures else tracker.measured
+        return Highlights(*tracker.follow(measured, scene))
 
     def _equalize_further(
         self, white: Plane, exposure: Exposure, network: WarmNetwork, scene: Scene, settings: Settings
@@ -114,5 +113,5 @@ class NaturalMode:
 
     def _highlights_within(self, judged: Grid, scene: Scene, roi: Roi, *, measures: bool) -> Highlights | None:
         if self._roi_highlights is None or self._roi_highlights[0] != roi:
-            self._roi_highlights = roi, HighlightTracker(self._tuning.highlights)
-        return self._roi_highlights[1].follow(judged, scene, measures=measures) if roi else None
+            self._roi_highlights = roi, LevelTracker(self._tuning.highlights)
+        return self._follow_highlights(self._roi_highlights[1], judged, scene, measures=measures) if roi else None

@@ -28,7 +28,7 @@ class PaperMode:
         self._loops = FeedbackLoops(tuning.warm_start)
         self._runs: list[tuple[Layers, Freeze]] = []
 
-    def analyse(self, frame: Frame, scene: Scene, settings: Settings, *, locked: bool) -> Analysis:
+    def analyse(self, frame: Frame, scene: Scene, noise: float, settings: Settings, *, locked: bool) -> Analysis:
         assert isinstance(frame, Pixels)
         s = np.empty((frame.height, frame.width), np.float32)
         _brightest_channel(frame.rows, frame.channels, s)

@@ -21,52 +21,51 @@ from .._simd.vectors import (
     mean_unsigned,
     most,
     most_unsigned,
-    mul_rounded,
     mul_unsigned,
     shift_up,
     sqrt,
 )
-from .._tone.tone_map import Lift, Stretch
+from .._tone.tone_map import EDGE_FALL, TOE_SLOPE, Lift, Stretch
 from .maps import Scaling
 
 
 class LiftCurve:
     def __init__(self, lift: Lift, deep: bool) -> None:
         self._lift, self._deep = lift, deep
-        # The roll-off is h - (c - u) ** 3, where h = c ** 3 is the headroom. It starts with a slope of 3 c ** 2.
-        headroom = most(lift.headroom * lift.strength, 1e-6)
-        root = exp(log(headroom) / 3)
-        rate = root / (3 * lift.headroom)
+        # The roll-off is h - (c - u) ** 2, where h = c ** 2 is the headroom. It starts with a slope of 2 c.
+        root = sqrt(most(lift.headroom * lift.strength, 1e-6))
+        rate = root / (2 * lift.headroom)
         # u is counted in steps of this power of two, so that the highest gain fits. A high gain thus costs low bits,
         # which the input, amplified as much, does not have anyway.
         bits = floor(log(most(rate * lift.highest_gain, 0.75)) * (1 / math.log(2)) + 1.01)
         self._step = floor(4 * exp(bits * math.log(2)) + 0.5)
         self._root = self._fixed(65536 * root / self._step if deep else floor(65535 * root / self._step))
+        to_steps = 65536 * rate / self._step
+        self._fall = self._fixed(65536 / RESULT_WHITE * to_steps * EDGE_FALL)
         # In the order of the planes. Within the limits of `lift.py`, no two values of one differ by 32768.
         self.scalings: tuple[Scaling, ...] = (
-            lambda added: 16384 * (1 + added),
-            lambda offset: -WHITE * offset,
-            lambda edge_gain: 4096 * edge_gain,
-            lambda edge_level: RESULT_WHITE / 8 * lift.edge_headroom * least(edge_level, 1),
-            lambda gain: 65536**2 / RESULT_WHITE * rate / self._step * gain,
+            lambda detail: 16384 * (1 + detail),
+            lambda offset: WHITE * offset,
+            lambda edge_gain: 65536 / RESULT_WHITE * to_steps * edge_gain,
+            lambda edge_lift: to_steps * edge_lift,
+            lambda gain: 65536 / RESULT_WHITE * to_steps * gain,
         )
 
     def __call__(self, given: Vector, maps: list[Vector], ceiling: Operand) -> Vector:
-        lift, (slope, black, edge_gain, edge_level, gain) = self._lift, maps
-        # Black level and local contrast. It moves at most half of the way to white.
-        toe = mul_unsigned(given, self._fixed(65536 * lift.toe_slope))
-        level = most_unsigned(above(mul_unsigned(given << 2, slope), black), toe)
+        lift, (slope, offset, edge_gain, edge_lift, gain) = self._lift, maps
+        # Local contrast moves a level at most half of the way to black or to white.
+        level = most_unsigned(above(mul_unsigned(given << 2, slope), offset), given >> 1)
         level = least_unsigned(level, mean_unsigned(given, WHITE)) << 1
-        # The gain of an edge's dark side.
-        to_edge = above(edge_level, mul_rounded(level, self._fixed(4096 * lift.edge_headroom)))
-        level += least(mul_rounded(level, edge_gain), to_edge) << 3
-        # The gain, rolled off.
-        rolled_off = self._cubed(self._root) - self._cubed(above(self._root, mul_unsigned(level, gain)))
+        toe = least_unsigned(level, self._fixed(RESULT_WHITE / TOE_SLOPE * lift.toe)) * TOE_SLOPE
+        light = above(level + toe, self._fixed(RESULT_WHITE * lift.veil))
+        on_dark_side = least_unsigned(mul_unsigned(light, edge_gain), above(edge_lift, mul_unsigned(level, self._fall)))
+        steps = most_unsigned(mul_unsigned(light, gain), on_dark_side)
+        rolled_off = self._squared(self._root) - self._squared(above(self._root, steps))
         return level + mul_unsigned(above(ceiling, level), rolled_off)
 
-    def _cubed(self, steps: Vector) -> Vector:
+    def _squared(self, steps: Vector) -> Vector:
         share = shift_up(steps, self._step)
-        return mul_unsigned(mul_unsigned(share, share), share)
+        return mul_unsigned(share, share)
 
     def _fixed(self, value: Operand) -> Vector:
         return as_fixed(value, self._deep, unsigned=True)

@@ -4,7 +4,7 @@ import math
 from typing import cast
 
 from .flow import emitter
-from .vectors import FLOATS, INTEGERS, LANES, Operand, Vector, as_integers, clip
+from .vectors import FLOATS, INTEGERS, LANES, Operand, Vector, as_integers, clip, most
 
 _LOG_TWO, _BITS_OF_ROOT_HALF, _MANTISSA_BITS = math.log(2), 0x3F3504F3, 23
 
@@ -29,3 +29,8 @@ def exp(x: Vector) -> Vector:
     series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720))))))
     bits = builder.shl(builder.add(whole, INTEGERS([127] * LANES)), INTEGERS([_MANTISSA_BITS] * LANES))
     return series * Vector(builder.bitcast(bits, FLOATS))
+
+
+def soft_ramp(x: Vector, sharpness: float) -> Vector:
+    """max(x, 0), with its corner rounded over about 1 / `sharpness`."""
+    return most(x, 0) + log(1 + exp(-sharpness * abs(x))) * (1 / sharpness)

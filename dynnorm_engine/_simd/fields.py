@@ -128,6 +128,12 @@ def quantile(values: Field, weight: Field, share: Operand) -> Vector:
     return low.value
 
 
+def tail_mean(values: Field, weight: Field, share: Operand) -> Vector:
+    """The mean of the highest values that have this share of the weight. Unlike a quantile, it never jumps."""
+    threshold = quantile(values, weight, 1 - share)
+    return threshold + (mean(values, weight, lambda value: most(value, threshold)) - threshold) / share
+
+
 def _weight_up_to(limit: Vector, values: Field, weight: Field) -> Vector:
     return sums(lambda at: [where(values[at] > limit, 0, weight[at])], 1, weight)[0]
 

@@ -1,47 +1,52 @@
-"""Each area's black level, from the network's minimum layer."""
+"""Tells a camera's black from a dark object, and so where light begins on the frame's scale of levels."""
 
 from typing import NamedTuple
 
-import numpy as np
-
 from .._runtime.arrays import Plane
-from .._simd.fields import Field, blurred, each, lowest, quantile
+from .._scene.grid import Grid
+from .._simd.fields import Field, each, tail_mean
 from .._simd.memory import Memory
 from .._simd.tracing import traced
-from .._simd.vectors import Vector, above, clamp, least, most
+from .._simd.vectors import Vector
 from .._tuning import BlackTuning
-from .illumination import LocalRange
+from .survey import Survey
+
+# Even a bright veil is lifted by this factor, so that what lies in it stands out more.
+_LEAST_LIFT = 1.15
 
 
-class Minimum(NamedTuple):
-    """What the minimum layer says, in levels of the brightest channel."""
-
-    # The scene's darkest areas: the sensor's black level, and veiling light that covers the whole frame.
+class Darkest(NamedTuple):
+    # The scene's darkest area, from layer a: its brightest channel, its luma, and the luma of its darkest pixels.
     floor: float
-    # What a wide blur of the layer has above that: haze, and glare around lamps.
-    haze: Plane
-    # A smooth lower bound of the white level, which the black level must stay well below.
-    ceiling: Plane
-    # How surely each area is black with nothing in it, from 0 to 1.
-    empty: Plane
+    luma: float
+    lowest: float
+    # The mean luma of the shade.
+    shade: float
+
+    def is_raised(self, tuning: BlackTuning) -> float:
+        """How surely the floor is the camera's black, or a veil of stray light, and no dark thing. From 0 to 1.
+
+        The levels of dark things thin out toward 0. Nothing lies below a camera's black, so shade piles up on it, and
+        its darkest pixels are hardly darker than its mean.
+        """
+        return tuning.raised.at(self.lowest / (self.shade + 1e-6))
+
+    def veil(self, gain: float, tuning: BlackTuning) -> float:
+        """The level that must be left out of this gain, for the floor to come out as a black that still shows detail."""
+        shown = max(min(tuning.shown_black, tuning.black_gain * self.luma), _LEAST_LIFT * self.luma)
+        return max(self.luma - (shown - self.luma) / max(gain - 1, 1e-3), 0)
 
 
-def read_minimum(light: LocalRange, weight: Plane, highlight: float, tuning: BlackTuning) -> Minimum:
-    out = np.empty((3, *weight.shape), np.float32)
-    (floor,) = _read_minimum(light, weight, highlight, tuning, out)
-    return Minimum(floor, out[0], out[1], out[2])
+def measure_darkest(minimum: Plane, grid: Grid, luma: Plane, found: Survey, tuning: BlackTuning) -> Darkest:
+    floor, shade = _measure(minimum, luma, grid.weight, tuning)
+    return Darkest(floor, floor * found.luma_ratio, floor * found.lowest_ratio, shade)
 
 
 @traced
-def _read_minimum(
-    light: LocalRange, weight: Memory, highlight: float, tuning: BlackTuning, out: Memory
-) -> tuple[Vector]:
-    white, black = map(Field.of, light)
-    floor = quantile(black, Field.of(weight, is_weight=True), tuning.floor_quantile)
-    haze = each(lambda value: above(value, floor), blurred(blurred(black, 3), 3))
-    # The layers have found no range, at a level that is low both in itself and beside the scene's highlights.
-    dark, flat = least(tuning.empty_level, tuning.empty_share * highlight + 1e-9), tuning.empty_range
-    empty = each(lambda high, low: clamp(2 - most(high * (2 / dark), (high - low) * (2 / flat))), white, black)
-    for plane, field in enumerate((haze, blurred(lowest(white, 2), 2), blurred(empty, 2))):
-        field.write(out[plane])
-    return (floor,)
+def _measure(minimum: Memory, luma: Memory, weights: Memory, tuning: BlackTuning) -> tuple[Vector, Vector]:
+    weight = Field.of(weights, is_weight=True)
+    floor, shade = (
+        -tail_mean(each(lambda value: -value, Field.of(plane)), weight, share)
+        for plane, share in ((minimum, tuning.floor_share), (luma, tuning.shade_share))
+    )
+    return floor, shade

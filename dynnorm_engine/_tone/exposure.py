@@ -1,98 +1,131 @@
-"""Judges a scene as a whole: how much gain it needs, how much of its light to equalize, and what its black is."""
+"""Meters a scene: where its light begins, how much gain it needs, and how much of its unevenness to take out.
+
+sRGB and BT.709 encode light as a power, less an offset, with a straight toe near black. So a longer exposure multiplies
+not the level, but the level plus that offset: the lightness. The offset grows from nothing over the toe.
+"""
 
 import math
 from typing import NamedTuple
 
 from .._runtime.arrays import Plane
-from .._simd.fields import Field, each, mean, quantile
-from .._simd.memory import Memory
+from .._simd.elementary import exp, log
+from .._simd.fields import Field, each, mean, quantile, sums
+from .._simd.flow import Index, loop
+from .._simd.memory import Memory, Variable
 from .._simd.tracing import traced
-from .._simd.vectors import Vector, least, most
-from .._tuning import ExposureTuning
+from .._simd.vectors import Operand, Vector, above, clip, least, most
+from .._tuning import Tuning
+from .black import Darkest
 from .highlights import Highlights
-from .survey import Survey
+from .tone_map import TOE_SLOPE
+
+# Rounds in which the gain is corrected toward the target, and by what power of the remaining ratio.
+_METERING_ROUNDS, _METERING_STEP = 4, 1.4
+# Whites above this quantile are lamps and text.
+_LAMP_QUANTILE = 0.9
 
 
 class Exposure(NamedTuple):
-    """An area with the range r from black to white gets the log gain `level - equalization * log(r)`."""
+    """An area whose white has the lightness w gets the log gain `effect * (level - equalization * log(w))`."""
 
     level: float
     equalization: float
-    # A factor on that, which falls to 0 in daylight.
+    # It falls to 0 in daylight.
     effect: float
-    # Even where `effect` has fallen for daylight, shade is raised toward full light by this share, in stops.
-    backlight: float
-    # The least log gain, and a soft limit on it.
-    least: float
+    # A soft limit on the log gain, which the noise sets.
     limit: float
-    # The weight of the local minimum in each area's black level, beside that of the scene's darkest areas.
-    haze: float
-    # The black level is at most this share of the local white level.
-    black_limit: float
-    # The black level of the whole scene, and the level at which it comes out.
+    # A level's lightness is that level, plus `toe`, less `veil`.
+    toe: float
     veil: float
-    black_output: float
-    # The median level. With the black level taken out and the gain applied, it must not fall much.
-    median: float
 
 
-def find_veil(floor: float, found: Survey, highlights: Highlights, tuning: ExposureTuning) -> float:
-    """The black level of the whole scene, from the `floor` of the minimum layer.
+class _Metering(NamedTuple):
+    toe: float
+    veil: float
+    equalization: float
+    # The level of areas that show nothing, and how far above it an area counts by half.
+    empty_level: float
+    empty_range: float
+    target: float
+    headroom: float
+    shade_level: float
 
-    Veiling light is grey. So in a scene without bright light to cause it, a coloured black is a dark object.
-    """
-    grey = 1 - found.black_colour * (1 - tuning.partly_lit.at(highlights.level))
-    return min(floor * found.black_ratio * grey, tuning.veil_limit * highlights.median)
+
+def lightness(level: Vector, toe: Operand, veil: Operand) -> Vector:
+    return above(level + least(TOE_SLOPE * level, toe), veil)
 
 
-def judge_exposure(
-    white: Plane, lumas: Plane, weight: Plane, empty: Plane, veil: float, highlights: Highlights, tuning: ExposureTuning
+def meter(
+    white: Plane, luma: Plane, weight: Plane, darkest: Darkest, highlights: Highlights, noise: float, tuning: Tuning
 ) -> Exposure:
-    """Cells count by their `weight`, except in `empty` black, such as a fisheye's corners.
+    """Three measures, each from 0 to 1, say what has made the frame dark, and so what is done about it.
 
-    A scene is of three kinds, or between them. An underexposed one is dark all over, and is exposed again. A night
-    scene has small lights that its camera has exposed for, so its darkest parts hold little and get less gain. A partly
-    lit one has a large bright area, toward which its shade is raised.
+    - `lit`: part of it has its full light already. The rest is then raised to that, and not all of it exposed again.
+    - `night`: the camera has exposed for lamps. What it has left dark holds little but noise and a codec's blocks.
+    - `raised`: its darkest level is no light at all.
     """
-    key, shade, luma = _measure(white, lumas, weight, empty, veil, tuning.shade_quantile)
-    lit, sky = tuning.partly_lit.at(highlights.level), tuning.sky.at(highlights.broad)
-    night = tuning.night.at(math.log(highlights.peak / (highlights.median + 1 / 255) + 1e-6))
-    key *= max(highlights.level / key, 1e-3) ** (tuning.key_toward_highlights * (1 - lit))
-    dark_equalization = tuning.dark_equalization + tuning.uneven_equalization * tuning.uneven.at(highlights.level / key)
-    equalization = mix(dark_equalization, tuning.lit_equalization, lit)
-    target = mix(mix(tuning.dark_target, tuning.night_target, night), tuning.lit_target, lit)
-    dark_limit = mix(math.log(tuning.dark_max_gain), math.log(tuning.night_max_gain), night)
-    shade *= max(tuning.daylight_highlight.at(highlights.level), tuning.daylight_luma.at(luma))
-    lit_limit = mix(math.log(tuning.lit_max_gain), math.log(tuning.sky_max_gain), sky)
-    lit_limit = mix(min(dark_limit, lit_limit), lit_limit, tuning.recorded_shade.at(highlights.median))
-    limit, veiled = mix(dark_limit, lit_limit, lit), max(lit, night) * tuning.veiled.at(veil)
-    limit = mix(limit, min(limit, math.log(max(tuning.amplified_veil / (veil + 1e-6), 2))), veiled)
-    return Exposure(
-        level=math.log(target) - (1 - equalization) * math.log(key),
-        equalization=equalization,
-        effect=1 - tuning.daylight.at(shade),
-        backlight=lit,
-        least=night * (1 - sky) * math.log(tuning.night_least_gain),
-        limit=limit,
-        haze=mix(tuning.clear_haze, tuning.veiled_haze, veiled) * (1 - sky),
-        black_limit=mix(tuning.dark_black_limit, tuning.lit_black_limit, max(lit, night))
-        * (1 - tuning.daylight_median.at(highlights.median)),
-        veil=veil,
-        median=highlights.median,
-        black_output=mix(tuning.dark_black, tuning.night_black, night) * (1 - tuning.veiled_black * veiled),
+    given = tuning.exposure
+    lit = given.lit.at(math.sqrt(highlights.level * highlights.mean))
+    night = given.night.at(math.log(highlights.peak / (highlights.median + 1 / 255) + 1e-6))
+    raised = mix(darkest.is_raised(tuning.black), 1, night * highlights.peak)
+    limit = math.log1p(given.visible_noise * (1 - given.night_noise * night) / noise)
+    # Until the gain is known, the veil is that of the most gain.
+    toe, veil = tuning.black.toe * (1 - raised) * (1 - lit), raised * darkest.veil(math.exp(limit), tuning.black)
+    equalization = mix(given.dark_equalization, given.lit_equalization, lit) * (1 - given.night_equalization * night)
+    dimming = 1 - given.night_dimming * night
+    metering = _Metering(
+        *(toe, veil, equalization, raised * darkest.floor, given.empty_range),
+        *(given.target * dimming, tuning.curve.headroom, given.shade_level),
     )
+    exposed, key, shade = _meter(white, luma, weight, metering)
+    # A subject on dark ground would be burnt out by the gain that the mean asks for.
+    brightest = max(highlights.level + toe - veil, 1e-4)
+    exposed -= _soft_above(exposed - math.log(given.brightest) + (1 - equalization) * math.log(brightest))
+    filled = math.log(given.lit_white * dimming) - (1 - equalization) * math.log(key)
+    effect = -math.expm1(-((shade / given.shade_depth**2) ** 2))
+    level = mix(exposed, filled, lit)
+    in_shade = effect * (level - equalization * math.log(max(darkest.shade + toe - veil, 1e-4)))
+    veil = raised * darkest.veil(math.exp(in_shade - _soft_above(in_shade - limit)), tuning.black)
+    return Exposure(level, equalization, effect, limit, toe, veil)
 
 
 @traced
-def _measure(
-    white: Memory, luma: Memory, weights: Memory, empty: Memory, veil: float, shade_quantile: float
-) -> tuple[Vector, Vector, Vector]:
-    """Of the cells' ranges from black to white, the mean without lamps and text, and a quantile. Then the mean luma."""
-    span = each(lambda value: most(value - veil, 0.5 * value) + 1e-5, Field.of(white))
-    weight = each(lambda given, void: given * (1.001 - void), Field.of(weights, is_weight=True), Field.of(empty))
-    lamp = quantile(span, weight, 0.9)
-    key = mean(span, weight, lambda value: least(value, lamp))
-    return key, quantile(span, weight, shade_quantile), mean(Field.of(luma), weight)
+def _meter(white: Memory, lumas: Memory, weights: Memory, given: _Metering) -> tuple[Vector, Vector, Vector]:
+    """The `level` that takes the mean luma to the target, the whites' mean lightness, and the amount of shade.
+
+    The last is the mean square of the log ratio by which whites lie below `shade_level`.
+    """
+    whites, luma, seen = Field.of(white), Field.of(lumas), Field.of(weights, is_weight=True)
+
+    def weigh(weight: Vector, value: Vector) -> Vector:
+        square = above(value, given.empty_level) * above(value, given.empty_level)
+        return weight * (square / (square + given.empty_range * given.empty_range) + 1e-3)
+
+    def depth(value: Vector) -> Vector:
+        below = most(log(given.shade_level / (value + 1e-4)), 0)
+        return below * below
+
+    weight = each(weigh, seen, whites)
+    spans = each(lambda value: most(lightness(value, given.toe, given.veil), 1e-4), whites)
+    lamp = quantile(spans, weight, _LAMP_QUANTILE)
+    key = mean(spans, weight, lambda value: least(value, lamp))
+    local = each(lambda value: exp(-given.equalization * log(value)), spans)
+    level = Variable((given.equalization - 1) * log(key))
+
+    def shown(at: Index, gain: Vector) -> list[Vector]:
+        lift = above(gain * local[at], 1) * lightness(luma[at], given.toe, given.veil)
+        left = above(1, lift / (2 * given.headroom))
+        return [weight[at] * (luma[at] + (1 - luma[at]) * given.headroom * (1 - left * left)), weight[at]]
+
+    for _ in loop(0, _METERING_ROUNDS):
+        gain = exp(level.value)
+        total, count = sums(lambda at, gain=gain: shown(at, gain), 2, weight)  # type: ignore[misc]
+        level.value += clip(_METERING_STEP * log(given.target * count / (total + 1e-6)), 1)
+    return level.value, key, mean(whites, seen, depth)
+
+
+def _soft_above(value: float) -> float:
+    return max(value, 0) + math.log1p(math.exp(-4 * abs(value))) / 4
 
 
 def mix(start: float, stop: float, share: float) -> float:

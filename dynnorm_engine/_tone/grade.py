@@ -6,8 +6,10 @@ from .survey import Survey
 from .tone_map import Grade
 
 
-def colour_grade(found: Survey, cast_share: float, max_gain: float, settings: Settings, tuning: ColourTuning) -> Grade:
-    """`cast_share` is how much of the black's colour is taken out."""
+def colour_grade(
+    found: Survey, cast_share: float, toe: float, max_gain: float, settings: Settings, tuning: ColourTuning
+) -> Grade:
+    """`cast_share` is how much of the black's colour is taken out. `toe` is that of the luma curve."""
     balance, cast = settings.strength * settings.white_balance, settings.strength * cast_share
     # The darkest cells have the light's colour too, which white balance must not take out a second time.
     unlit_u, unlit_v = (
@@ -21,7 +23,7 @@ def colour_grade(found: Survey, cast_share: float, max_gain: float, settings: Se
         cast_range=tuning.cast_range,
         light_u=balance * found.light_u,
         light_v=balance * found.light_v,
-        offset=tuning.offset,
+        offset=tuning.offset + toe,
         boost=tuning.boost,
         strong=tuning.strong,
         fade=tuning.fade,

@@ -62,8 +62,7 @@ def _find_white(closed: Memory, levels: Memory, scale: float, tuning: Illuminati
     logs, level, floor = Field.of(closed), Field.of(levels), LOG_FLOOR * scale
     squares = logs.blank()
     for at in logs.cells():
-        light = log(most(scale * logs[at], level[at]) + floor)
-        logs[at] = light + tuning.own_level_share * (log(level[at] + floor) - light)
+        logs[at] = log(most(scale * logs[at], level[at]) + floor)
         squares[at] = logs[at] * logs[at]
     average, smoothing = blurred(logs, SMOOTHING_CELLS), blurred(squares, SMOOTHING_CELLS)
     for at in logs.cells():

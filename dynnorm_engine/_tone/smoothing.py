@@ -1,14 +1,17 @@
 """Smooths a scene's judged values over time."""
 
 import math
+from collections.abc import Sequence
 from operator import sub
 from typing import Any, Generic, TypeVar, cast
 
 from .._runtime.timing import low_pass_weights
 from .._scene.tracker import Scene
-from .._tuning import SceneTuning
+from .._tuning import HighlightTuning, SceneTuning
 
 Values = TypeVar("Values", bound=tuple[float, ...])
+# Added to a level before its logarithm is taken.
+_FLOOR = 0.002
 
 
 class Smoothed(Generic[Values]):
@@ -37,3 +40,32 @@ class Smoothed(Generic[Values]):
         moved = [held + newest * (now - held) + earlier * (last - held) for held, now, last in values]
         self.value = cast(Any, found)._make(moved)
         self.found = found
+
+
+class LevelTracker:
+    """Follows some of a scene's levels: at once as far as the median shares their change, and otherwise slowly."""
+
+    # What it was last given. The last is the median.
+    measured: Sequence[float]
+
+    def __init__(self, tuning: HighlightTuning, most_lag: float = math.inf) -> None:
+        """`most_lag` is a log ratio."""
+        self._tuning, self._most_lag = tuning, most_lag
+        self._logs: list[float] = []
+        self._median = 0.0
+
+    def follow(self, measured: Sequence[float], scene: Scene) -> list[float]:
+        self.measured = measured
+        *found, median = (math.log(level + _FLOOR) for level in measured)
+        if self._logs and (elapsed := scene.progress.elapsed) is not None:
+            shared, panned = median - self._median, math.hypot(*scene.shift) / self._tuning.new_view_share
+            pairs = zip(self._logs, found, strict=True)
+            found = [old + self._step(new - old, shared, elapsed, panned) for old, new in pairs]
+        self._logs, self._median = found, median
+        return [max(math.exp(log) - _FLOOR, 0.0) for log in (*found, median)]
+
+    def _step(self, error: float, shared: float, elapsed: float, panned: float) -> float:
+        """How much of `error` to follow, given the median's change `shared`."""
+        size, tuning = abs(error), self._tuning
+        own = min(-math.expm1(-tuning.own_speed * elapsed) * size, tuning.own_slew * elapsed) + panned * size
+        return math.copysign(min(max(own + abs(shared) * (shared * error > 0), size - self._most_lag), size), error)

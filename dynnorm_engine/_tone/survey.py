@@ -9,17 +9,16 @@ from .._simd.fields import Field, blurred, mean, quantile, sums
 from .._simd.flow import Index
 from .._simd.memory import Memory
 from .._simd.tracing import traced
-from .._simd.vectors import Vector, above, clamp, least, most, sqrt
+from .._simd.vectors import Vector, above, clamp, most, sqrt
 from .._tuning import SurveyTuning
 
 
 class Survey(NamedTuple):
     # How sure it is that the frame shows a scene and not only noise, from 0 to 1.
     signal: float
-    # The luma of the darkest pixels, as a share of the darkest cells' brightest channel, which the network sees.
-    black_ratio: float
-    # The share of that luma by which their darkest channel lies below it.
-    black_colour: float
+    # The luma of the darkest cells and of their darkest pixels, as shares of the brightest channel there.
+    luma_ratio: float
+    lowest_ratio: float
     # The mean luma and chroma of the darkest cells.
     cast_level: float
     cast_u: float
@@ -31,12 +30,13 @@ class Survey(NamedTuple):
 
 def survey(grid: Grid, cells: Plane, tuning: SurveyTuning) -> Survey:
     level, low, luma, u, v, light_u, light_v = _sum_cells(cells, grid.weight, tuning)
-    # White balance raises the black of red and blue alike, so a cast is purple or green. Orange or blue, or more than
-    # the largest cast, is the colour of a dark object.
-    cast_v = min(max(v, -tuning.largest_cast), tuning.largest_cast)
-    cast_u = min(max(u, -abs(cast_v)), abs(cast_v))
-    coloured = min(math.hypot(u - cast_u, v - cast_v) / (low + 1e-9), 1)
-    return Survey(_signal(grid, tuning), low / (level + 1e-9), coloured, luma, cast_u, cast_v, light_u, light_v)
+    # White balance raises the black of red and blue alike, so a cast is purple. Any other colour, or more than the
+    # largest cast, is that of a dark object, such as grass.
+    cast_v = min(max(v, -tuning.largest_cast), 0)
+    cast_u = min(max(u, cast_v), -cast_v)
+    return Survey(
+        _signal(grid, tuning), luma / (level + 1e-9), low / (level + 1e-9), luma, cast_u, cast_v, light_u, light_v
+    )
 
 
 def _signal(grid: Grid, tuning: SurveyTuning) -> float:
@@ -69,7 +69,7 @@ def _sum_cells(
 
     def dark_terms(at: Index) -> list[Vector]:
         dark, y = weight[at] * clamp(1 - (level[at] - darkest) * (1 / most(0.3 * darkest, 1e-3))), luma[at]
-        low = y - least(tuning.texture_depth * sqrt(above(squared[at], y * y)), 0.35 * y)
+        low = above(y, tuning.texture_depth * sqrt(above(squared[at], y * y)))
         return [dark, *(dark * value for value in (level[at], low, y, u[at], v[at]))]
 
     def light_terms(at: Index) -> list[Vector]:

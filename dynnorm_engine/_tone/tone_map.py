@@ -6,11 +6,14 @@ import numpy as np
 
 from .._runtime.arrays import Plane
 
-# The planes of `Lift.maps`, in the order in which they act on a level:
-# SLOPE times the level, plus OFFSET, is added to it, which takes out the black level and raises the local contrast;
-# if it is below EDGE_LEVEL, EDGE_GAIN times it is added, which is what an edge's dark side needs more;
-# and GAIN times it is added, rolling off toward white.
-SLOPE, OFFSET, EDGE_GAIN, EDGE_LEVEL, GAIN = range(5)
+# The planes of `Lift.maps`. DETAIL times a level, less OFFSET, is added to it, which raises the local contrast.
+# Then GAIN times its lightness is added, rolling off toward white. On the dark side of an edge that is EDGE_GAIN, but
+# never more than EDGE_LIFT less EDGE_FALL times the level, so that the bright side does not get it.
+DETAIL, OFFSET, EDGE_GAIN, EDGE_LIFT, GAIN = range(5)
+# With a steeper fall, a brighter pixel could come out darker.
+EDGE_FALL = 0.63
+# In the toe, lightness grows this much faster than the level.
+TOE_SLOPE = 3
 
 
 class Lift(NamedTuple):
@@ -18,10 +21,10 @@ class Lift(NamedTuple):
 
     maps: Plane
     highest_gain: float
-    # The share of a pixel that passes the black level untouched.
-    toe_slope: float
-    # The lift is at most this share of the distance to EDGE_LEVEL, and of the distance to white.
-    edge_headroom: float
+    # A level's lightness is that level, plus `toe`, less `veil`.
+    toe: float
+    veil: float
+    # The lift is at most this share of the distance to white.
     headroom: float
     # A saturated pixel is nearer to white than its luma says, by this multiple of its brightest channel's excess.
     saturation_margin: float

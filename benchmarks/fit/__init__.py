@@ -1,0 +1,1 @@
+"""Fits the constants of mode natural's tone to real and staged pictures."""
