@@ -147,8 +147,7 @@ class StreamState:
     def _noise(self, sample: Sample) -> float:
         """What a gain would bring up, as a level: the noise at half resolution, a codec's seams, and the steps."""
         noise = self._shot.denoiser.measure(sample.pixels, sample.scene)
-        step = noise.step if sample.pixels.layout.deep else WHITE / 255
-        return math.hypot(noise.half_luma, noise.seam, self._tuning.exposure.step_noise * step) / WHITE
+        return math.hypot(noise.half_luma, noise.seam, self._tuning.exposure.step_noise * WHITE / 255) / WHITE
 
     def _grid(self, pixels: Frame, settings: Settings) -> tuple[Grid, Plane]:
         if settings.mode == "paper" and isinstance(pixels, Pixels):

@@ -22,8 +22,21 @@ from ..tuning import changed, constants, tuned
 from .cases import Case, cases
 
 STAGES = ("survey", "black", "exposure", "curve", "colour", "illumination")
-# These act only in streams, under other settings or on a covered lens; or they move the entropy peak, and so make jumps.
-UNFITTED = ("signal", "lag", "linear", "refresh", "loop", "gate", "darkest_share", "denoising")
+# These act only in streams, under other settings or on other pictures; or they make the entropy peak jump.
+UNFITTED = (
+    "signal",
+    "lag",
+    "peak_time",
+    "margin",
+    "largest_cast",
+    "void",
+    "linear",
+    "refresh",
+    "loop",
+    "gate",
+    "darkest_share",
+    "denoising",
+)
 # These were chosen by a detector's score on night photographs, which takes too long for every trial.
 UNFITTED += ("night",)
 # And these by how steady the gain is in hand-held night clips.
@@ -50,16 +63,22 @@ WISHES = [
         Wish("uneven.psnr", 18.7, 0.5),
         Wish("face.psnr", 19, 1.5),
         Wish("day.psnr", 39, 2),
-        Wish("dip.psnr", 27, 2, True),
+        Wish("dip.psnr", 28, 2, True),
     ),
-    *(Wish("night.fine", 1, 0.07), Wish("night.local", 1.05, 0.07), Wish("night.colour", 0.76, 0.06)),
+    *(Wish("night.fine", 1, 0.07), Wish("night.local", 1.05, 0.07), Wish("night.colour", 0.8, 0.06)),
     *(Wish("night.shapes", 3.8, 0.6), Wish("night.mean", 72, 6), Wish("night.top", 210, -12, True)),
-    *(Wish("night.black", 27, -4, True), Wish("night.range", 1, 0.03, True), Wish("night.quarter", 1.5, 0.15, True)),
+    *(Wish("night.black", 28, -3, True), Wish("night.range", 1, 0.03, True), Wish("night.quarter", 1.5, 0.15, True)),
     *(Wish("night.void", 13, -3, True), Wish("night.void_colour", 3.5, -0.7, True)),
     *(Wish("backlit.lift", 3, 0.3), Wish("backlit.lift", 4.3, -0.5), Wish("backlit.swapped", 4.5, -1)),
-    *(Wish("silhouette.lift", 5.5, -1), Wish("backlit.tint", 13, -2), Wish("backlit.clipped", 0.15, -0.1)),
+    *(
+        Wish("silhouette.lift", 5.5, -1),
+        Wish("dusk.brightness", 0.88, 0.05, True),
+        Wish("porch.lift", 1.8, 0.2),
+        Wish("backlit.tint", 13, -2),
+        Wish("backlit.clipped", 0.15, -0.1),
+    ),
     *(Wish("silhouette.lift", 2.8, 0.3, True), Wish("silhouette.change", 7, -3), Wish("silhouette.rim", 6, -3, True)),
-    *(Wish("ring.ring", 5, -3, True), Wish("ring.ground", 60, 5, True)),
+    *(Wish("ring.ring", 5, -2.5, True), Wish("ring.ground", 64, 5, True)),
 ]
 # The worth of a decibel for each kind of picture with a known truth.
 WORTH = {"dim": 1.5, "brackets": 1.5, "relit": 0.6, "uneven": 1.0}

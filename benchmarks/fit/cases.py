@@ -16,7 +16,7 @@ from ..scenes import Picture, photograph, record, to_light
 Measures = dict[str, float]
 Measure = Callable[[Picture], Measures]
 # Frames are shrunk to this width, and a night clip is judged on this frame.
-WIDEST, NIGHT_FRAME = 768, 44
+WIDEST, NIGHT_FRAME = 1280, 44
 DARK_STOPS = 5
 
 
@@ -38,10 +38,13 @@ def cases(folder: Path) -> Iterator[Case]:
     days = [_shrunk(read_picture(path), 0.625) for path in sorted((folder / "daylight").iterdir())]
     for day in days:
         yield Case("day", day, _unchanged(day))
+        for stops in (1.5, 3):
+            yield Case("dusk", _noisy(day * 2 ** (-stops / 2.2), random), _as_bright_as(day))
         for shape in range(3):
             yield Case("uneven", _noisy(day * uneven_gain(day.shape, shape, random), random), _against(day))
     for day, part in product(days[:2], (np.s_[-100:], np.s_[:, :140])):
-        yield _silhouette(day, part)
+        yield _silhouette("silhouette", day, part, 0.14)
+    yield _silhouette("porch", days[0], np.s_[:, :100], 0.28)
     for path in sorted((folder / "day-video").iterdir()):
         for frame in sorted(_frames(path, 0, 130), key=lambda frame: float(np.median(frame)))[:16:4]:
             yield Case("dip", frame, _unchanged(frame))
@@ -50,8 +53,12 @@ def cases(folder: Path) -> Iterator[Case]:
         yield Case("night", frame, _as_a_night_camera(frame))
     for picture in map(read_picture, sorted((folder / "wild").iterdir())):
         yield Case("backlit", picture, _as_backlit(picture))
+    size = 414, 736
     for ground, softness in product((24, 40), (0.3, 6)):
-        yield _ring(ground, softness, random)
+        yield _ring(
+            cv2.ellipse(np.zeros(size, np.uint8), ((345, 190), (150, 240), 20), (1,), -1), ground, softness, random
+        )
+    yield _ring(cv2.rectangle(np.zeros(size, np.uint8), (403, 122), (599, 268), (1,), -1), 24, 0.3, random)
     for stops in (3, 5):
         yield _portrait(stops, random)
 
@@ -120,6 +127,11 @@ def _unchanged(picture: Picture) -> Measure:
     return lambda result: {"psnr": 10 * np.log10(255**2 / (cv2.norm(result, picture) ** 2 / result.size + 1.5))}
 
 
+def _as_bright_as(day: Picture) -> Measure:
+    level = min(luma(day).mean(), 110)
+    return lambda result: {"brightness": float(luma(result).mean() / level)}
+
+
 def _as_a_night_camera(frame: Picture) -> Measure:
     """Detail, contrast and colour in the shade are shares of what a plain gain would give."""
 
@@ -176,10 +188,10 @@ def _as_backlit(picture: Picture) -> Measure:
     return measure
 
 
-def _silhouette(day: Picture, part: Any) -> Case:
+def _silhouette(kind: str, day: Picture, part: Any, share: float) -> Case:
     shade = np.zeros(day.shape[:2], np.uint8)
     shade[part] = 1
-    scene = np.where(shade[..., None], day * 0.14, 70 + day * 0.7).astype(np.uint8)
+    scene = np.where(shade[..., None], day * share, 70 + day * 0.7).astype(np.uint8)
     before, reach = luma(scene), np.ones((29, 29))
     inner, lit = cv2.erode(shade, reach) > 0, cv2.dilate(shade, reach) == 0
 
@@ -191,16 +203,15 @@ def _silhouette(day: Picture, part: Any) -> Case:
             "rim": float(change[~lit & (shade == 0)].mean() - change[lit].mean()),
         }
 
-    return Case("silhouette", scene, measure)
+    return Case(kind, scene, measure)
 
 
-def _ring(ground: float, softness: float, random: np.random.Generator) -> Case:
+def _ring(inside: Any, ground: float, softness: float, random: np.random.Generator) -> Case:
     """A bright thing on even ground, which should get the same gain at every distance from it."""
-    inside = cv2.ellipse(np.zeros((414, 736), np.uint8), ((345, 190), (150, 240), 20), (1,), -1)
     texture, cover = _blurred(random.standard_normal(inside.shape), 1.2), _blurred(inside, softness)
-    scene = _noisy(np.dstack([ground * (1 + texture / texture.std() / 12) * (1 - cover) + 235 * cover] * 3), random)
+    scene = _noisy(np.dstack([ground * (1 + texture / texture.std() / 8) * (1 - cover) + 235 * cover] * 3), random)
     distance = cv2.distanceTransform(1 - inside, cv2.DIST_L2, 3) - 2.5 * softness
-    rings = [np.flatnonzero((distance > near) & (distance <= 2 * near)) for near in 1.7 * 2.0 ** np.arange(7)]
+    rings = [np.flatnonzero((distance > near) & (distance <= 2 * near)) for near in 1.7 * 2.0 ** np.arange(8)]
     before = np.array([luma(scene).ravel()[ring].mean() for ring in rings])
 
     def measure(result: Picture) -> Measures:

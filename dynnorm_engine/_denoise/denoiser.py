@@ -6,7 +6,6 @@ import numpy as np
 
 from .._frames.access import luma_only
 from .._frames.frame import Frame
-from .._frames.layout import WHITE
 from .._runtime.alignment import aligned
 from .._runtime.arrays import Array, Plane, halved
 from .._runtime.threads import over_rows, splits
@@ -53,7 +52,7 @@ class Denoiser:
         if scene.interval is None or frame.storage.to_rgb != self._to_rgb:
             self._noise, self._stages, self._is_first, self._to_rgb = None, None, True, frame.storage.to_rgb
         if min(frame.height, frame.width) < PATCH:  # Noise cannot be measured in less.
-            return Noise(step=WHITE / 255)
+            return Noise()
         self._unmeasured_seconds += scene.interval or 0
         if self._noise is None or self._unmeasured_seconds >= MEASURE_SECONDS:
             found = np.array(measure_noise(frame, self._tuning.finest_step))

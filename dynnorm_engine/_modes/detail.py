@@ -34,7 +34,7 @@ class DetailMode:
             self._survey.follow(found, scene)
         found, tuning = self._survey.value, self._tuning
         curve = stretch(self._range, found.signal, settings, tuning.detail)
-        grade = colour_grade(found, 0, 0, tuning.detail.max_chroma_gain, settings, tuning.colour)
+        grade = colour_grade(found, None, tuning.detail.max_chroma_gain, settings, tuning.colour)
         # The automatic range has amplified the noise all over.
         denoising = np.full_like(scene.grid.level, found.signal * settings.strength)
         grade = grade._replace(least_denoising=found.signal * settings.strength)

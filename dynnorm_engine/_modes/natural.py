@@ -13,7 +13,7 @@ from .._scene.grid import LEVEL, LUMA, Grid
 from .._scene.tracker import Scene
 from .._settings import Settings
 from .._tone.black import Darkest, measure_darkest
-from .._tone.exposure import Exposure, meter
+from .._tone.exposure import Exposure, Reading, meter
 from .._tone.grade import colour_grade
 from .._tone.highlights import Highlights, measure_highlights
 from .._tone.illumination import find_illumination
@@ -34,6 +34,7 @@ class NaturalMode:
         self._loops = FeedbackLoops(tuning.warm_start)
         self._highlights = LevelTracker(tuning.highlights)
         self._darkest = LevelTracker(tuning.highlights, tuning.black.most_lag)
+        self._peak = 0.0
         self._roi_highlights: tuple[Roi, LevelTracker] | None = None
         self._exposure: Smoothed[Exposure] = Smoothed(tuning.scene)
         self._survey: Smoothed[Survey] = Smoothed(tuning.scene)
@@ -46,8 +47,7 @@ class NaturalMode:
             self._lighting, self._freezes = self._find_lighting(scene, noise, settings)
         lighting, tuning = self._lighting, self._tuning
         curve, denoising = lift(lighting, settings, tuning.curve)
-        cast_share = lighting.survey.signal * lighting.exposure.effect
-        grade = colour_grade(lighting.survey, cast_share, curve.toe, settings.max_gain, settings, tuning.colour)
+        grade = colour_grade(lighting.survey, lighting.exposure, settings.max_gain, settings, tuning.colour)
         return Analysis(CurveMap(curve, grade, denoising), self._freezes)
 
     def _find_lighting(self, scene: Scene, noise: float, settings: Settings) -> tuple[Lighting, list[Freeze]]:
@@ -57,6 +57,8 @@ class NaturalMode:
         first, *others = self._loops.take(settings.loops)
         measures = self._is_due(scene, settings)
         highlights = self._follow_highlights(self._highlights, grid, scene, measures=measures)
+        held = 0 if scene.interval is None else self._peak * math.exp(-scene.interval / tuning.exposure.peak_time)
+        self._peak = max(held, Highlights(*self._highlights.measured).peak)
         local, frozen = find_illumination(
             grid, highlights.level, first, scene.progress, settings.steps, tuning.illumination
         )
@@ -69,7 +71,10 @@ class NaturalMode:
         *darkest, _ = self._darkest.follow((*found, 1) if measures else self._darkest.measured, scene)
         highlights = self._highlights_within(judged, scene, settings.roi, measures=measures) or highlights
         if measures:
-            exposure = meter(local.white, luma, judged.weight, Darkest(*darkest), highlights, noise, tuning)
+            peak = self._peak if settings.roi is None else highlights.peak
+            exposure = meter(
+                Reading(local.white, luma, judged.weight, Darkest(*darkest), highlights, peak, noise), tuning
+            )
             exposure = exposure._replace(effect=max(exposure.effect, tuning.exposure.linear_effect * settings.linear))
         else:
             exposure = self._exposure.found
@@ -79,7 +84,9 @@ class NaturalMode:
         for network in others:
             white, frozen = self._equalize_further(white, exposure, network, scene, settings)
             freezes.append(frozen)
-        return Lighting(white, highlights.level, self._exposure.value, self._survey.value, scene.cells), freezes
+        return Lighting(
+            white, local.black, grid.weight, highlights.level, self._exposure.value, self._survey.value, scene.cells
+        ), freezes
 
     def _is_due(self, scene: Scene, settings: Settings) -> bool:
         """Whether to measure the scene as a whole again. In between, smoothing goes on toward the last measurement."""

@@ -53,8 +53,8 @@ class LiftCurve:
 
     def __call__(self, given: Vector, maps: list[Vector], ceiling: Operand) -> Vector:
         lift, (slope, offset, edge_gain, edge_lift, gain) = self._lift, maps
-        # Local contrast moves a level at most half of the way to black or to white.
-        level = most_unsigned(above(mul_unsigned(given << 2, slope), offset), given >> 1)
+        # Local contrast never crushes a level to black, and moves it at most half of the way to white.
+        level = most_unsigned(above(mul_unsigned(given << 2, slope), offset), given >> 3)
         level = least_unsigned(level, mean_unsigned(given, WHITE)) << 1
         toe = least_unsigned(level, self._fixed(RESULT_WHITE / TOE_SLOPE * lift.toe)) * TOE_SLOPE
         light = above(level + toe, self._fixed(RESULT_WHITE * lift.veil))

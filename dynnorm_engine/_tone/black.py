@@ -27,14 +27,14 @@ class Darkest(NamedTuple):
         """How surely the floor is the camera's black, or a veil of stray light, and no dark thing. From 0 to 1.
 
         The levels of dark things thin out toward 0. Nothing lies below a camera's black, so shade piles up on it, and
-        its darkest pixels are hardly darker than its mean.
+        its darkest pixels are hardly darker than its mean. And the higher they lie, the less likely are they light.
         """
-        return tuning.raised.at(self.lowest / (self.shade + 1e-6))
+        return tuning.raised.at(self.lowest / (self.shade + 1e-6) + self.lowest / tuning.high_floor)
 
-    def veil(self, gain: float, tuning: BlackTuning) -> float:
-        """The level that must be left out of this gain, for the floor to come out as a black that still shows detail."""
+    def veil(self, gain: float, median: float, tuning: BlackTuning) -> float:
+        """The level to leave out of this gain, for the floor to come out as a black that still shows detail."""
         shown = max(min(tuning.shown_black, tuning.black_gain * self.luma), _LEAST_LIFT * self.luma)
-        return max(self.luma - (shown - self.luma) / max(gain - 1, 1e-3), 0)
+        return min(max(self.luma - (shown - self.luma) / max(gain - 1, 1e-3), 0), tuning.most_veil * median)
 
 
 def measure_darkest(minimum: Plane, grid: Grid, luma: Plane, found: Survey, tuning: BlackTuning) -> Darkest:

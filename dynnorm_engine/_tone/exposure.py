@@ -37,6 +37,8 @@ class Exposure(NamedTuple):
     # A level's lightness is that level, plus `toe`, less `veil`.
     toe: float
     veil: float
+    # How surely the camera's black is raised, from 0 to 1.
+    raised: float
 
 
 class _Metering(NamedTuple):
@@ -55,45 +57,65 @@ def lightness(level: Vector, toe: Operand, veil: Operand) -> Vector:
     return above(level + least(TOE_SLOPE * level, toe), veil)
 
 
-def meter(
-    white: Plane, luma: Plane, weight: Plane, darkest: Darkest, highlights: Highlights, noise: float, tuning: Tuning
-) -> Exposure:
+class Reading(NamedTuple):
+    """What is known of a scene. The planes are its cells' whites, their luma, and how much each counts."""
+
+    white: Plane
+    luma: Plane
+    weight: Plane
+    darkest: Darkest
+    highlights: Highlights
+    # `highlights.peak` at its highest in the last seconds.
+    peak: float
+    noise: float
+
+
+def meter(reading: Reading, tuning: Tuning) -> Exposure:
     """Three measures, each from 0 to 1, say what has made the frame dark, and so what is done about it.
 
     - `lit`: part of it has its full light already. The rest is then raised to that, and not all of it exposed again.
     - `night`: the camera has exposed for lamps. What it has left dark holds little but noise and a codec's blocks.
     - `raised`: its darkest level is no light at all.
     """
-    given = tuning.exposure
+    given, (white, luma, weight, darkest, highlights, peak, noise) = tuning.exposure, reading
     lit = given.lit.at(math.sqrt(highlights.level * highlights.mean))
     night = given.night.at(math.log(highlights.peak / (highlights.median + 1 / 255) + 1e-6))
-    raised = mix(darkest.is_raised(tuning.black), 1, night * highlights.peak)
+    raised = mix(darkest.is_raised(tuning.black), 1, night * highlights.peak**2)
     limit = math.log1p(given.visible_noise * (1 - given.night_noise * night) / noise)
     # Until the gain is known, the veil is that of the most gain.
-    toe, veil = tuning.black.toe * (1 - raised) * (1 - lit), raised * darkest.veil(math.exp(limit), tuning.black)
+    toe, veil = (
+        tuning.black.toe * (1 - raised) * (1 - lit),
+        raised * darkest.veil(math.exp(limit), highlights.median, tuning.black),
+    )
     equalization = mix(given.dark_equalization, given.lit_equalization, lit) * (1 - given.night_equalization * night)
     dimming = 1 - given.night_dimming * night
     metering = _Metering(
         *(toe, veil, equalization, raised * darkest.floor, given.empty_range),
-        *(given.target * dimming, tuning.curve.headroom, given.shade_level),
+        *(
+            mix(given.target, given.lit_target, lit) * dimming,
+            tuning.curve.headroom,
+            given.shade_level * highlights.mean,
+        ),
     )
     exposed, key, shade = _meter(white, luma, weight, metering)
     # A subject on dark ground would be burnt out by the gain that the mean asks for.
     brightest = max(highlights.level + toe - veil, 1e-4)
     exposed -= _soft_above(exposed - math.log(given.brightest) + (1 - equalization) * math.log(brightest))
+    # A large sky would satisfy the mean by itself.
     filled = math.log(given.lit_white * dimming) - (1 - equalization) * math.log(key)
-    effect = -math.expm1(-((shade / given.shade_depth**2) ** 2))
-    level = mix(exposed, filled, lit)
+    # Something white in view shows that a dark ground is dark by nature, as is a road by day.
+    effect = 1 - given.daylight.at(math.sqrt(highlights.mean * peak)) * math.exp(-shade / given.shade_depth**3)
+    level = exposed + lit * _soft_above(filled - exposed)
     in_shade = effect * (level - equalization * math.log(max(darkest.shade + toe - veil, 1e-4)))
-    veil = raised * darkest.veil(math.exp(in_shade - _soft_above(in_shade - limit)), tuning.black)
-    return Exposure(level, equalization, effect, limit, toe, veil)
+    veil = raised * darkest.veil(math.exp(in_shade - _soft_above(in_shade - limit)), highlights.median, tuning.black)
+    return Exposure(level, equalization, effect, limit, toe, veil, raised)
 
 
 @traced
 def _meter(white: Memory, lumas: Memory, weights: Memory, given: _Metering) -> tuple[Vector, Vector, Vector]:
     """The `level` that takes the mean luma to the target, the whites' mean lightness, and the amount of shade.
 
-    The last is the mean square of the log ratio by which whites lie below `shade_level`.
+    The last is the mean cube of the log ratio by which whites lie below `shade_level`.
     """
     whites, luma, seen = Field.of(white), Field.of(lumas), Field.of(weights, is_weight=True)
 
@@ -102,8 +124,8 @@ def _meter(white: Memory, lumas: Memory, weights: Memory, given: _Metering) -> t
         return weight * (square / (square + given.empty_range * given.empty_range) + 1e-3)
 
     def depth(value: Vector) -> Vector:
-        below = most(log(given.shade_level / (value + 1e-4)), 0)
-        return below * below
+        below = most(log((given.shade_level + 1e-4) / (value + 1e-4)), 0)
+        return below * below * below
 
     weight = each(weigh, seen, whites)
     spans = each(lambda value: most(lightness(value, given.toe, given.veil), 1e-4), whites)

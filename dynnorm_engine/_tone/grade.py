@@ -2,14 +2,16 @@
 
 from .._settings import Settings, stops_to_gain
 from .._tuning import ColourTuning
+from .exposure import Exposure
 from .survey import Survey
 from .tone_map import Grade
 
 
 def colour_grade(
-    found: Survey, cast_share: float, toe: float, max_gain: float, settings: Settings, tuning: ColourTuning
+    found: Survey, exposure: Exposure | None, max_gain: float, settings: Settings, tuning: ColourTuning
 ) -> Grade:
-    """`cast_share` is how much of the black's colour is taken out. `toe` is that of the luma curve."""
+    """Without an `exposure`, the black is taken as it is."""
+    cast_share, toe, raised = (found.signal * exposure.effect, exposure.toe, exposure.raised) if exposure else (0, 0, 0)
     balance, cast = settings.strength * settings.white_balance, settings.strength * cast_share
     # The darkest cells have the light's colour too, which white balance must not take out a second time.
     unlit_u, unlit_v = (
@@ -24,7 +26,7 @@ def colour_grade(
         light_u=balance * found.light_u,
         light_v=balance * found.light_v,
         offset=tuning.offset + toe,
-        boost=tuning.boost,
+        boost=tuning.boost * (1 + tuning.veiled_boost * raised),
         strong=tuning.strong,
         fade=tuning.fade,
         max_gain=max_gain,

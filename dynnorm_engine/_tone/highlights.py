@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .._scene.grid import LUMA, LUMA_SQUARED, Grid
+from .._scene.grid import LEVEL, LUMA, LUMA_SQUARED, Grid
 from .._simd.fields import Field, each, highest, lowest, mean, quantile, tail_mean
 from .._simd.memory import Memory
 from .._simd.tracing import traced
@@ -17,7 +17,7 @@ class Highlights(NamedTuple):
     """Mean levels of the brightest cells. Unlike quantiles, they do not jump as a window leaves the picture."""
 
     level: float
-    # The very brightest cells, small lamps included.
+    # The very brightest cells, small lamps and passing ones included.
     peak: float
     # These two are of all cells.
     mean: float
@@ -34,7 +34,7 @@ def measure_highlights(grid: Grid, cells: Memory, tuning: HighlightTuning) -> tu
     lamp = quantile(opened, weight, 1 - tuning.lamp_share)
     opened = each(lambda value: least(value, lamp), opened)
     # Taking off each cell's texture leaves a lamp with its glow, and nothing of burnt-in text.
-    luma, squared = Field.of(cells[LUMA]), Field.of(cells[LUMA_SQUARED])
-    glow = each(lambda level, y, squared: above(level, sqrt(above(squared, y * y))), level, luma, squared)
+    planes = (Field.of(cells[plane]) for plane in (LEVEL, LUMA, LUMA_SQUARED))
+    glow = each(lambda level, y, squared: above(level, sqrt(above(squared, y * y))), *planes)
     top, peak = tail_mean(opened, weight, tuning.share), tail_mean(glow, weight, tuning.peak_share)
     return top, peak, mean(narrow, weight), quantile(level, weight, 0.5)

@@ -12,10 +12,10 @@ from .._simd.fields import Field, blurred, each, extremes, highest, lowest
 from .._simd.memory import Memory
 from .._simd.tracing import traced
 from .._simd.vectors import Vector, above, clamp, least, most
-from .._tuning import CurveTuning
+from .._tuning import CurveTuning, Ramp
 from .exposure import Exposure, lightness
 from .survey import Survey
-from .tone_map import DETAIL, EDGE_FALL, EDGE_GAIN, EDGE_LIFT, GAIN, OFFSET, TOE_SLOPE, Lift
+from .tone_map import DETAIL, EDGE_FALL, EDGE_GAIN, EDGE_LIFT, GAIN, OFFSET, Lift
 
 # The kernel's limits: the most lift on an edge's dark side, and the most that is added to detail.
 _MOST_EDGE_LIFT, _MOST_DETAIL = 3.0, 1.6
@@ -23,8 +23,8 @@ _MOST_EDGE_LIFT, _MOST_DETAIL = 3.0, 1.6
 _EDGE_MARGIN = 1.1
 # What each unit of the setting `contrast` above 1 adds to detail, and each of `shadows` to the equalization, at least.
 _CONTRAST_STEP, _SHADOWS_STEP = 0.4, 0.5
-# A `max_gain` up to this is spent on the gain alone. The toe gets what it has beyond.
-_PLAIN_GAIN = 4
+# The toe amplifies the darkest pixels more than their area, so a low `max_gain` does without it.
+_ROOM_FOR_TOE = Ramp(4, 30)
 # If no cell needs more denoising than this, the frame gets none.
 _LEAST_DENOISING = 0.01
 
@@ -33,6 +33,8 @@ class Lighting(NamedTuple):
     """All that the curve is made from, apart from the settings."""
 
     white: Plane
+    minimum: Plane
+    weight: Plane
     highlight: float
     exposure: Exposure
     survey: Survey
@@ -48,7 +50,6 @@ class _Terms(NamedTuple):
     contrast: float
     # The setting, as a gain of at least 1.
     brightness: float
-    # These two keep to the setting `max_gain` together.
     toe: float
     max_gain: float
 
@@ -56,11 +57,8 @@ class _Terms(NamedTuple):
 def lift(lighting: Lighting, settings: Settings, tuning: CurveTuning) -> tuple[Lift, Plane | None]:
     """The curve, and how much each cell then needs denoising, if any does."""
     brightness, strength = max(stops_to_gain(settings.brightness), 1), settings.strength
-    # The toe multiplies the lift most at the first level of 8 bits, by 1 plus this.
-    allowed, toe = max((settings.max_gain - 1) / (_PLAIN_GAIN - 1) - 1, 0), lighting.exposure.toe
-    toe = toe if allowed >= TOE_SLOPE else min(toe, allowed / 255)
-    max_gain = 1 + (settings.max_gain - 1) / (1 + min(TOE_SLOPE, 255 * toe))
-    terms = _Terms(settings.shadows, strength, settings.contrast, brightness, toe, max_gain)
+    toe = lighting.exposure.toe * _ROOM_FOR_TOE.at(settings.max_gain)
+    terms = _Terms(settings.shadows, strength, settings.contrast, brightness, toe, settings.max_gain)
     planes = np.empty((6, *lighting.white.shape), np.float32)
     maps, denoising = planes[:5], planes[5]
     highest_gain, most_denoising = _fill_maps(lighting, terms, tuning, maps, denoising)
@@ -85,6 +83,7 @@ def _fill_maps(
     means = blurred(luma, 1)
     variations = each(lambda y, yy: (yy - y * y) / ((y + 0.01) * (y + 0.01)), means, blurred(squared, 1))
     variations = blurred(highest(variations, 1), 1)
+    voids = _voids(whites, lighting, tuning)
     maps, shares = [luma.blank() for _ in range(5)], luma.blank()
 
     def lift_through(level: Vector, gain: Vector) -> Vector:
@@ -101,12 +100,24 @@ def _fill_maps(
         variation = variations[at] * (1 / tuning.edge_variation)
         detail = terms.contrast * tuning.detail * least(gain, 1) + _CONTRAST_STEP * above(terms.contrast, 1)
         detail = terms.strength * least(detail / (1 + variation * variation), _MOST_DETAIL)
-        maps[DETAIL][at], maps[OFFSET][at] = detail, detail * means[at]
+        # A void's own level is taken off, as far as the gain would make up for that.
+        void = terms.strength * voids[at] * least(means[at], tuning.void_level / 2) * above(gain, 1) / (gain + 1)
+        maps[DETAIL][at], maps[OFFSET][at] = detail, detail * means[at] + void
         shares[at] = terms.strength * clamp(dark * (1 / log(tuning.full_denoising_gain)))
     for plane, field in enumerate(maps):
         field.write(out[plane])
     shares.write(denoising)
     return most(extremes(maps[EDGE_GAIN])[1], extremes(maps[GAIN])[1]), extremes(shares)[1]
+
+
+def _voids(whites: Field, lighting: Lighting, tuning: CurveTuning) -> Field:
+    """How surely each cell is black with nothing in it, as a bar or a fisheye's corner: the layers find no range."""
+
+    def void(white: Vector, minimum: Vector, weight: Vector) -> Vector:
+        is_filled = most(white * (2 / tuning.void_level), (white - minimum) * (2 / tuning.void_range))
+        return most(clamp(2 - is_filled), 1 - weight)
+
+    return blurred(lowest(each(void, whites, Field.of(lighting.minimum), Field.of(lighting.weight)), 1), 1)
 
 
 def _log_gains(whites: Field, lighting: Lighting, terms: _Terms) -> Field:
@@ -122,6 +133,7 @@ def _log_gains(whites: Field, lighting: Lighting, terms: _Terms) -> Field:
     def log_gain(white: Vector) -> Vector:
         wanted = exposure.effect * soft_ramp(at_highlight + equalization * (highlight - log_lightness(white)), 8)
         wanted = above(wanted + soft_ramp(-limit, 4), soft_ramp(wanted - limit, 4))
-        return least(lighting.survey.signal * wanted + log(terms.brightness), log(terms.max_gain))
+        most_gain = 1 + (terms.max_gain - 1) * (white + 1e-4) / (lightness(white, terms.toe, 0) + 1e-4)
+        return least(lighting.survey.signal * wanted + log(terms.brightness), log(most_gain))
 
     return each(log_gain, whites)
