@@ -33,7 +33,7 @@ class NaturalMode:
         self._tuning = tuning
         self._loops = FeedbackLoops(tuning.warm_start)
         self._highlights = LevelTracker(tuning.highlights)
-        self._darkest = LevelTracker(tuning.highlights, tuning.black.most_lag)
+        self._darkest = LevelTracker(tuning.highlights)
         self._peak = 0.0
         self._roi_highlights: tuple[Roi, LevelTracker] | None = None
         self._exposure: Smoothed[Exposure] = Smoothed(tuning.scene)
@@ -67,8 +67,9 @@ class NaturalMode:
             # The smoothed grid has only the brightest channel.
             luma = grid.level * (scene.cells[LUMA] + 1e-6) / (scene.cells[LEVEL] + 1e-6)
             found = measure_darkest(local.black, grid, luma, self._survey.value, tuning.black)
-        # A camera's black does not change with the light, so it is followed as if the median stood still.
-        *darkest, _ = self._darkest.follow((*found, 1) if measures else self._darkest.measured, scene)
+        # A camera's black does not move with the median, so it lags unless all light is plainly changing.
+        lag = tuning.black.most_lag * (1 - tuning.scene.light_change.at(abs(scene.light_change)))
+        *darkest, _ = self._darkest.follow((*found, 1) if measures else self._darkest.measured, scene, lag)
         highlights = self._highlights_within(judged, scene, settings.roi, measures=measures) or highlights
         if measures:
             peak = self._peak if settings.roi is None else highlights.peak

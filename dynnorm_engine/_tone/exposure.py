@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from .._runtime.arrays import Plane
 from .._simd.elementary import exp, log
-from .._simd.fields import Field, each, mean, quantile, sums
+from .._simd.fields import Field, each, highest, lowest, mean, quantile, sums
 from .._simd.flow import Index, loop
 from .._simd.memory import Memory, Variable
 from .._simd.tracing import traced
@@ -23,6 +23,8 @@ from .tone_map import TOE_SLOPE
 _METERING_ROUNDS, _METERING_STEP = 4, 1.4
 # Whites above this quantile are lamps and text.
 _LAMP_QUANTILE = 0.9
+# What is dark and has a smaller radius than this, in cells, is a thing and no shade.
+_SHADE_RADIUS = 3
 
 
 class Exposure(NamedTuple):
@@ -80,7 +82,7 @@ def meter(reading: Reading, tuning: Tuning) -> Exposure:
     given, (white, luma, weight, darkest, highlights, peak, noise) = tuning.exposure, reading
     lit = given.lit.at(math.sqrt(highlights.level * highlights.mean))
     night = given.night.at(math.log(highlights.peak / (highlights.median + 1 / 255) + 1e-6))
-    raised = mix(darkest.is_raised(tuning.black), 1, night * highlights.peak**2)
+    raised = mix(darkest.is_raised(tuning.black), 1, night * highlights.peak)
     limit = math.log1p(given.visible_noise * (1 - given.night_noise * night) / noise)
     # Until the gain is known, the veil is that of the most gain.
     toe, veil = (
@@ -94,7 +96,7 @@ def meter(reading: Reading, tuning: Tuning) -> Exposure:
         *(
             mix(given.target, given.lit_target, lit) * dimming,
             tuning.curve.headroom,
-            given.shade_level * highlights.mean,
+            given.shade_level,
         ),
     )
     exposed, key, shade = _meter(white, luma, weight, metering)
@@ -104,7 +106,7 @@ def meter(reading: Reading, tuning: Tuning) -> Exposure:
     # A large sky would satisfy the mean by itself.
     filled = math.log(given.lit_white * dimming) - (1 - equalization) * math.log(key)
     # Something white in view shows that a dark ground is dark by nature, as is a road by day.
-    effect = 1 - given.daylight.at(math.sqrt(highlights.mean * peak)) * math.exp(-shade / given.shade_depth**3)
+    effect = 1 - given.daylight.at(math.sqrt(highlights.mean * peak)) * math.exp(-((shade / given.shade_depth**3) ** 2))
     level = exposed + lit * _soft_above(filled - exposed)
     in_shade = effect * (level - equalization * math.log(max(darkest.shade + toe - veil, 1e-4)))
     veil = raised * darkest.veil(math.exp(in_shade - _soft_above(in_shade - limit)), highlights.median, tuning.black)
@@ -115,7 +117,7 @@ def meter(reading: Reading, tuning: Tuning) -> Exposure:
 def _meter(white: Memory, lumas: Memory, weights: Memory, given: _Metering) -> tuple[Vector, Vector, Vector]:
     """The `level` that takes the mean luma to the target, the whites' mean lightness, and the amount of shade.
 
-    The last is the mean cube of the log ratio by which whites lie below `shade_level`.
+    The last is the mean cube of the log ratio by which whites lie below the share `shade_level` of the mean.
     """
     whites, luma, seen = Field.of(white), Field.of(lumas), Field.of(weights, is_weight=True)
 
@@ -123,8 +125,10 @@ def _meter(white: Memory, lumas: Memory, weights: Memory, given: _Metering) -> t
         square = above(value, given.empty_level) * above(value, given.empty_level)
         return weight * (square / (square + given.empty_range * given.empty_range) + 1e-3)
 
+    shade_level = given.shade_level * mean(luma, seen) + 1e-4
+
     def depth(value: Vector) -> Vector:
-        below = most(log((given.shade_level + 1e-4) / (value + 1e-4)), 0)
+        below = most(log(shade_level / (value + 1e-4)), 0)
         return below * below * below
 
     weight = each(weigh, seen, whites)
@@ -143,7 +147,7 @@ def _meter(white: Memory, lumas: Memory, weights: Memory, given: _Metering) -> t
         gain = exp(level.value)
         total, count = sums(lambda at, gain=gain: shown(at, gain), 2, weight)  # type: ignore[misc]
         level.value += clip(_METERING_STEP * log(given.target * count / (total + 1e-6)), 1)
-    return level.value, key, mean(whites, seen, depth)
+    return level.value, key, mean(lowest(highest(whites, _SHADE_RADIUS), _SHADE_RADIUS), seen, depth)
 
 
 def _soft_above(value: float) -> float:

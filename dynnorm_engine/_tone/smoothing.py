@@ -48,19 +48,20 @@ class LevelTracker:
     # What it was last given. The last is the median.
     measured: Sequence[float]
 
-    def __init__(self, tuning: HighlightTuning, most_lag: float = math.inf) -> None:
-        """`most_lag` is a log ratio."""
-        self._tuning, self._most_lag = tuning, most_lag
+    def __init__(self, tuning: HighlightTuning) -> None:
+        self._tuning = tuning
         self._logs: list[float] = []
         self._median = 0.0
 
-    def follow(self, measured: Sequence[float], scene: Scene) -> list[float]:
+    def follow(self, measured: Sequence[float], scene: Scene, most_lag: float = math.inf) -> list[float]:
+        """`most_lag` is a log ratio."""
         self.measured = measured
         *found, median = (math.log(level + _FLOOR) for level in measured)
         if self._logs and (elapsed := scene.progress.elapsed) is not None:
             shared, panned = median - self._median, math.hypot(*scene.shift) / self._tuning.new_view_share
-            pairs = zip(self._logs, found, strict=True)
-            found = [old + self._step(new - old, shared, elapsed, panned) for old, new in pairs]
+            errors = [new - old for old, new in zip(self._logs, found, strict=True)]
+            left = (error - self._step(error, shared, elapsed, panned) for error in errors)
+            found = [new - min(max(lag, -most_lag), most_lag) for new, lag in zip(found, left, strict=True)]
         self._logs, self._median = found, median
         return [max(math.exp(log) - _FLOOR, 0.0) for log in (*found, median)]
 
@@ -68,4 +69,4 @@ class LevelTracker:
         """How much of `error` to follow, given the median's change `shared`."""
         size, tuning = abs(error), self._tuning
         own = min(-math.expm1(-tuning.own_speed * elapsed) * size, tuning.own_slew * elapsed) + panned * size
-        return math.copysign(min(max(own + abs(shared) * (shared * error > 0), size - self._most_lag), size), error)
+        return math.copysign(min(own + abs(shared) * (shared * error > 0), size), error)
