@@ -183,9 +183,9 @@ class BlackTuning(NamedTuple):
     high_floor: Annotated[float, Range("level", 0.08, 0.4)] = 0.214
     # A level that most of the scene has is that of a wall, so the veil is no more than this.
     most_veil: Annotated[float, Range("share of the median level", 0.4, 0.8)] = 0.588
-    # The floor then comes out at the first, which leaves room below it, but with no more gain than the second.
+    # The floor then comes out at the first, which leaves room below it; but the veil is at least the second.
     shown_black: Annotated[float, Range("level", 0.075, 0.11)] = 0.098
-    black_gain: Annotated[float, Range("gain", 4, 10)] = 6.5
+    least_veil: Annotated[float, Range("share of the floor", 0.3, 0.9)] = 0.5
     # In a stream these levels are followed slowly, but lag by no more than this.
     most_lag: Annotated[float, Range("log ratio", 0.05, 0.5)] = 0.18
     # What the encoding has taken off light above its toe. It is 0.055 for sRGB, and less under a camera's own curve.
@@ -208,7 +208,7 @@ class ExposureTuning(NamedTuple):
     dark_equalization: Annotated[float, Range("exponent", 0.17, 0.5)] = 0.17
     lit_equalization: Annotated[float, Range("exponent", 0.4, 1.2)] = 0.935
     # A scene is in daylight, and is left alone, as the geometric mean of its mean and its peak passes this.
-    daylight: Annotated[Ramp, Range("level", 0.2, 0.7)] = Ramp(0.41, 0.527)
+    daylight: Annotated[Ramp, Range("level", 0.2, 0.7)] = Ramp(0.43, 0.56)
     # A camera dims the day for as long as something white passes, so the peak is remembered for this long.
     peak_time: Annotated[float, Range("seconds", 1, 20)] = 8.0
     # Even then it is not if it has shade: whites below the first, by about the second.
@@ -217,12 +217,13 @@ class ExposureTuning(NamedTuple):
     # The gain is limited so that noise would come to this without denoising. A step of the frame counts as noise.
     visible_noise: Annotated[float, Range("level", 0.02, 0.056)] = 0.056
     step_noise: Annotated[float, Range("steps", 0.8, 1.5)] = 0.843
-    # It is night as the brightest cells' level over the median passes this.
-    night: Annotated[Ramp, Range("log ratio", 0.5, 4)] = Ramp(1.35, 2.3)
+    # It is night as the brightest cells' level over the median passes the first, and the brightest pixels the second.
+    night: Annotated[Ramp, Range("log ratio", 0.3, 4)] = Ramp(1.0, 2.1)
+    lamps: Annotated[Ramp, Range("level", 0.4, 1)] = Ramp(0.7, 0.98)
     # Then the targets, the equalization and the visible noise are less by these.
-    night_dimming: Annotated[float, Range("share", 0.1, 0.5)] = 0.1
-    night_equalization: Annotated[float, Range("share", 0.2, 0.7)] = 0.35
-    night_noise: Annotated[float, Range("share", 0.4, 0.8)] = 0.58
+    night_dimming: Annotated[float, Range("share", 0, 0.5)] = 0.08
+    night_equalization: Annotated[float, Range("share", 0, 0.7)] = 0.15
+    night_noise: Annotated[float, Range("share", 0.4, 0.8)] = 0.56
     # No camera has tone-mapped scene-linear light yet, so it keeps this much effect in daylight.
     linear_effect: Annotated[float, Range("share", 0, 1)] = 0.7
 
@@ -239,7 +240,7 @@ class CurveTuning(NamedTuple):
     # There, the dark side's gain ends at this level.
     edge_level: Annotated[float, Range("share of the bright side's level", 0.3, 1.1)] = 0.464
     # What is added to detail where there is gain, since the roll-off flattens it.
-    detail: Annotated[float, Range("share", 0, 0.6)] = 0.163
+    detail: Annotated[float, Range("share", 0, 0.2)] = 0.12
     # Half of that is added where the variance around a cell is this.
     edge_variation: Annotated[float, Range("share of the squared mean", 0.03, 0.6)] = 0.156
     # An area is void if its white is below half of the first, and its range from layer a below half of the second.

@@ -38,9 +38,9 @@ UNFITTED = (
     "denoising",
 )
 # These were chosen by a detector's score on night photographs, which takes too long for every trial.
-UNFITTED += ("night",)
+UNFITTED += ("night", "lamps")
 # And these by how steady the gain is in hand-held night clips.
-UNFITTED += ("shown_black", "black_gain")
+UNFITTED += ("shown_black", "least_veil")
 # Of each constant's range: the step of a derivative, and the least width of a ramp.
 STEP, NARROWEST_RAMP = 0.04, 0.2
 DAMPINGS = (2, 10, 40, 150, 600)
@@ -56,7 +56,7 @@ class Wish(NamedTuple):
 
 
 WISHES = [
-    *(Wish(f"{kind}.crushed", 3, -3) for kind in ("dim", "brackets", "relit")),
+    *(Wish(f"{kind}.crushed", 3, -2.5) for kind in ("dim", "brackets", "relit")),
     *(Wish(f"{kind}.saturation", 0.9, 0.08) for kind in ("dim", "brackets", "relit", "face")),
     *(Wish("dim.psnr", 21.3, 0.7), Wish("brackets.psnr", 20.8, 0.6), Wish("relit.psnr", 23, 0.7)),
     *(
@@ -65,7 +65,7 @@ WISHES = [
         Wish("day.psnr", 39, 2),
         Wish("dip.psnr", 28, 2, True),
     ),
-    *(Wish("night.fine", 1, 0.07), Wish("night.local", 1.05, 0.07), Wish("night.colour", 0.76, 0.06)),
+    *(Wish("night.fine", 0.97, 0.07), Wish("night.local", 1.03, 0.07), Wish("night.colour", 0.76, 0.06)),
     *(Wish("night.shapes", 3.8, 0.6), Wish("night.mean", 72, 6), Wish("night.top", 210, -12, True)),
     *(Wish("night.black", 28, -3, True), Wish("night.range", 1, 0.03, True), Wish("night.quarter", 1.5, 0.15, True)),
     *(Wish("night.void", 13, -3, True), Wish("night.void_colour", 3.5, -0.7, True)),

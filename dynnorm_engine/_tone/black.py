@@ -33,8 +33,9 @@ class Darkest(NamedTuple):
 
     def veil(self, gain: float, median: float, tuning: BlackTuning) -> float:
         """The level to leave out of this gain, for the floor to come out as a black that still shows detail."""
-        shown = max(min(tuning.shown_black, tuning.black_gain * self.luma), _LEAST_LIFT * self.luma)
-        return min(max(self.luma - (shown - self.luma) / max(gain - 1, 1e-3), 0), tuning.most_veil * median)
+        shown = max(tuning.shown_black, _LEAST_LIFT * self.luma)
+        needed = self.luma - (shown - self.luma) / max(gain - 1, 1e-3)
+        return min(max(needed, tuning.least_veil * self.luma), tuning.most_veil * median)
 
 
 def measure_darkest(minimum: Plane, grid: Grid, luma: Plane, found: Survey, tuning: BlackTuning) -> Darkest:

@@ -81,12 +81,13 @@ def meter(reading: Reading, tuning: Tuning) -> Exposure:
     """
     given, (white, luma, weight, darkest, highlights, peak, noise) = tuning.exposure, reading
     lit = given.lit.at(math.sqrt(highlights.level * highlights.mean))
-    night = given.night.at(math.log(highlights.peak / (highlights.median + 1 / 255) + 1e-6))
-    raised = mix(darkest.is_raised(tuning.black), 1, night * highlights.peak)
+    lamps = given.lamps.at(highlights.glint)
+    night = lamps * given.night.at(math.log(highlights.peak / (highlights.median + 1 / 255) + 1e-6))
+    raised = mix(darkest.is_raised(tuning.black), 1, night)
     limit = math.log1p(given.visible_noise * (1 - given.night_noise * night) / noise)
     # Until the gain is known, the veil is that of the most gain.
     toe, veil = (
-        tuning.black.toe * (1 - raised) * (1 - lit),
+        tuning.black.toe * (1 - raised) * (1 - lit * lamps),
         raised * darkest.veil(math.exp(limit), highlights.median, tuning.black),
     )
     equalization = mix(given.dark_equalization, given.lit_equalization, lit) * (1 - given.night_equalization * night)

@@ -19,13 +19,17 @@ class Highlights(NamedTuple):
     level: float
     # The very brightest cells, small lamps and passing ones included.
     peak: float
+    # The brightest pixels, judged by their cells' texture. Text counts too.
+    glint: float
     # These two are of all cells.
     mean: float
     median: float
 
 
 @traced
-def measure_highlights(grid: Grid, cells: Memory, tuning: HighlightTuning) -> tuple[Vector, Vector, Vector, Vector]:
+def measure_highlights(
+    grid: Grid, cells: Memory, tuning: HighlightTuning
+) -> tuple[Vector, Vector, Vector, Vector, Vector]:
     """The fields of `Highlights`."""
     level, weight = Field.of(grid.level), Field.of(grid.weight, is_weight=True)
     # A morphological opening leaves out stuck pixels, thin text and small lamps.
@@ -34,7 +38,14 @@ def measure_highlights(grid: Grid, cells: Memory, tuning: HighlightTuning) -> tu
     lamp = quantile(opened, weight, 1 - tuning.lamp_share)
     opened = each(lambda value: least(value, lamp), opened)
     # Taking off each cell's texture leaves a lamp with its glow, and nothing of burnt-in text.
-    planes = (Field.of(cells[plane]) for plane in (LEVEL, LUMA, LUMA_SQUARED))
-    glow = each(lambda level, y, squared: above(level, sqrt(above(squared, y * y))), *planes)
+    own, luma, squared = (Field.of(cells[plane]) for plane in (LEVEL, LUMA, LUMA_SQUARED))
+    texture = each(lambda y, squared: sqrt(above(squared, y * y)), luma, squared)
+    glow, glints = each(above, own, texture), each(lambda mean, deviation: least(mean + 2 * deviation, 1), own, texture)
     top, peak = tail_mean(opened, weight, tuning.share), tail_mean(glow, weight, tuning.peak_share)
-    return top, peak, mean(narrow, weight), quantile(level, weight, 0.5)
+    return (
+        top,
+        peak,
+        tail_mean(glints, weight, tuning.peak_share / 4),
+        mean(narrow, weight),
+        quantile(level, weight, 0.5),
+    )
