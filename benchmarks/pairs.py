@@ -110,6 +110,8 @@ def read_picture(path: Path) -> Picture:
         raise PairsError(f"{path} cannot be read. {error}") from error
     if picture.linear:
         raise PairsError(f"{path} holds scene-linear light. Encode it for display first.")
+    if picture.pixels.dtype.kind == "f" and picture.pixels.max() > 1:
+        raise PairsError(f"{path} holds measurements. Encode it for display first.")
     pixels = to_eight_bits(picture.pixels)
     return np.ascontiguousarray(np.dstack([pixels] * 3) if pixels.ndim == 2 else pixels[..., :3])
 

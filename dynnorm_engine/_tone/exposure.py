@@ -80,38 +80,34 @@ def meter(reading: Reading, tuning: Tuning) -> Exposure:
     - `raised`: its darkest level is no light at all.
     """
     given, (white, luma, weight, darkest, highlights, peak, noise) = tuning.exposure, reading
-    lit = given.lit.at(math.sqrt(highlights.level * highlights.mean))
-    lamps = given.lamps.at(highlights.glint)
+    lit, lamps = given.lit.at(math.sqrt(highlights.level * highlights.mean)), given.lamps.at(highlights.glint)
     night = lamps * given.night.at(math.log(highlights.peak / (highlights.median + 1 / 255) + 1e-6))
     raised = mix(darkest.is_raised(tuning.black), 1, night)
+
+    def veil_under(log_gain: float) -> float:
+        return raised * darkest.veil(math.exp(log_gain), highlights.median, tuning.black)
+
     limit = math.log1p(given.visible_noise * (1 - given.night_noise * night) / noise)
-    # Until the gain is known, the veil is that of the most gain.
-    toe, veil = (
-        tuning.black.toe * (1 - raised) * (1 - lit * lamps),
-        raised * darkest.veil(math.exp(limit), highlights.median, tuning.black),
-    )
     equalization = mix(given.dark_equalization, given.lit_equalization, lit) * (1 - given.night_equalization * night)
-    dimming = 1 - given.night_dimming * night
-    metering = _Metering(
-        *(toe, veil, equalization, raised * darkest.floor, given.empty_range),
-        *(
-            mix(given.target, given.lit_target, lit) * dimming,
-            tuning.curve.headroom,
-            given.shade_level,
-        ),
-    )
-    exposed, key, shade = _meter(white, luma, weight, metering)
-    # A subject on dark ground would be burnt out by the gain that the mean asks for.
-    brightest = max(highlights.level + toe - veil, 1e-4)
-    exposed -= _soft_above(exposed - math.log(given.brightest) + (1 - equalization) * math.log(brightest))
-    # A large sky would satisfy the mean by itself.
-    filled = math.log(given.lit_white * dimming) - (1 - equalization) * math.log(key)
-    # Something white in view shows that a dark ground is dark by nature, as is a road by day.
-    effect = 1 - given.daylight.at(math.sqrt(highlights.mean * peak)) * math.exp(-((shade / given.shade_depth**3) ** 2))
-    level = exposed + lit * _soft_above(filled - exposed)
+    # Until the gain is known, the veil is that under the most gain.
+    toe, veil = tuning.black.toe * (1 - raised) * (1 - lit * lamps), veil_under(limit)
+    dimming, empty = 1 - given.night_dimming * night, (raised * darkest.floor, given.empty_range)
+    target = dimming * mix(given.target, given.lit_target, lit)
+    metering = _Metering(toe, veil, equalization, *empty, target, tuning.curve.headroom, given.shade_level)
+    level, key, shade = _meter(white, luma, weight, metering)
+
+    # The gain that the mean asks for would burn out a subject on dark ground, and leave the shade under a sky dark.
+    highest_level = math.log(given.brightest) - (1 - equalization) * math.log(max(highlights.level + toe - veil, 1e-4))
+    lowest_level = math.log(given.lit_white * dimming) - (1 - equalization) * math.log(key)
+    level -= _soft_above(level - highest_level)
+    level += lit * _soft_above(lowest_level - level)
+    # Something white in view shows that a dark ground is dark by nature, as a road is by day.
+    daylight = given.daylight.at(math.sqrt(highlights.mean * peak))
+    effect = 1 - daylight * math.exp(-((shade / given.shade_depth**3) ** 2))
     in_shade = effect * (level - equalization * math.log(max(darkest.shade + toe - veil, 1e-4)))
-    veil = raised * darkest.veil(math.exp(in_shade - _soft_above(in_shade - limit)), highlights.median, tuning.black)
-    return Exposure(level, equalization, effect, limit, toe, veil, raised)
+    return Exposure(
+        level, equalization, effect, limit, toe, veil_under(in_shade - _soft_above(in_shade - limit)), raised
+    )
 
 
 @traced

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from dynnorm_engine import Adapter, Settings, adapt
-from tests.engine.scenes import as_yuv, assert_same, clip, photograph, play, shoot, small, still, take
+from tests.engine.scenes import as_yuv, assert_same, clip, falloff, photograph, play, shoot, small, still, take
 
 FRAME = shoot(photograph())
 
@@ -23,7 +23,8 @@ def test_default_mode_is_frozen_at_the_entropy_peak():
 
 
 def test_the_frozen_layers_drive_the_picture():
-    assert np.abs(still(FRAME, steps=1).astype(int) - still(FRAME)).mean() > 3
+    frame = shoot(photograph(), falloff(photograph()))
+    assert np.abs(still(frame, steps=1).astype(int) - still(frame)).mean() > 3
 
 
 def test_warm_frames_take_a_fraction_of_the_steps():

@@ -15,7 +15,7 @@ def test_every_constant_has_a_unit_and_lies_in_its_range():
 def test_a_changed_constant_changes_the_picture_during_the_block_only():
     frame = shoot(small())
     before = still(frame)
-    with tuned(changed(Tuning(), "illumination.own_level_share", [0.6])):
+    with tuned(changed(Tuning(), "exposure.target", [0.4])):
         assert gap(still(frame), before) > 1
     np.testing.assert_array_equal(still(frame), before)
 

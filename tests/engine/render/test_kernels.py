@@ -29,22 +29,23 @@ def enlarged(maps):
     return [cv2.resize(plane, (128, 8)).repeat(2, axis=0).repeat(2, axis=1) for plane in maps]
 
 
-def lift(maps):
-    return Lift(np.float32(maps), maps[4].max(), 0.08, 0.65, 0.85, 1.5, 1)
+def lift(maps, toe=0, veil=0):
+    return Lift(np.float32(maps), maps[[2, 4]].max(), toe, veil, 0.85, 1.5, 1)
 
 
 @each_depth
+@pytest.mark.parametrize(("toe", "veil"), [(0.05, 0), (0.01, 0.1)])
 @pytest.mark.parametrize("most_gain", [0.5, 20, 999])
-def test_lift_takes_out_black_and_rolls_its_gain_off(deep, most_gain):
-    maps = RNG.uniform(0.2, 1, (5, 4, 8)) * np.reshape([1.9, -0.4, 6.9, 0.5, most_gain], (5, 1, 1))
-    slope, offset, edge_gain, edge_level, gain = enlarged(maps)
-    level = LEVEL + np.minimum(slope * LEVEL + offset, (1 - LEVEL) / 2)
-    level = np.maximum(level, 0.08 * LEVEL)
-    level += np.maximum(np.minimum(edge_gain * level, 0.65 * (edge_level - level)), 0)
-    level += 0.85 * (1 - level) * (1 - np.maximum(1 - gain * level / (3 * 0.85), 0) ** 3)
+def test_lift_adds_a_gain_on_lightness_and_rolls_it_off(deep, most_gain, toe, veil):
+    maps = RNG.uniform(0.2, 1, (5, 4, 8)) * np.reshape([1.6, 0.4, most_gain, 3, most_gain / 2], (5, 1, 1))
+    detail, offset, edge_gain, edge_lift, gain = enlarged(maps)
+    level = np.clip(LEVEL + detail * LEVEL - offset, LEVEL / 8, (1 + LEVEL) / 2)
+    light = np.maximum(level + np.minimum(3 * level, toe) - veil, 0)
+    added = np.maximum(gain * light, np.minimum(edge_gain * light, edge_lift - 0.63 * level))
+    level += 0.85 * (1 - level) * (1 - np.maximum(1 - added / (2 * 0.85), 0) ** 2)
     # Fixed point has the level in 64ths of a code, and the gain amplifies that step.
     error = 0.5 if deep else 1 + most_gain / 4
-    assert_allclose(rendered(RAMP, lift(maps), deep, 0.9)[..., 0], 0.9 * level, atol=min(error, 40) / 255)
+    assert_allclose(rendered(RAMP, lift(maps, toe, veil), deep, 0.9)[..., 0], 0.9 * level, atol=min(error, 40) / 255)
 
 
 @each_depth
