@@ -147,9 +147,9 @@ class IlluminationTuning(NamedTuple):
     # Flow between two cells falls to 1/e where they differ by this much.
     gate_width: Annotated[float, Range("log ratio", 0.5, 3)] = 1.3
     # How long the minimum spreads back over b.
-    closing_time: Annotated[float, Range("factor on the time that b has spread", 0.5, 2)] = 1.82
+    closing_time: Annotated[float, Range("factor on the time that b has spread", 0.5, 2)] = 1.5
     # The guided filter keeps edges with more than this variance.
-    edge_variance: Annotated[float, Range("squared log ratio", 0.015, 0.2)] = 0.0899
+    edge_variance: Annotated[float, Range("squared log ratio", 0.015, 0.2)] = 0.06
     # Minimum duration of a refresh run.
     refresh_time: Annotated[float, Range("time constants", 0.5, 4)] = 1.6
     # How much of the illumination that one feedback loop finds is taken out.
@@ -161,7 +161,7 @@ class SurveyTuning(NamedTuple):
 
     darkest_share: Annotated[float, Range("share of the cells", 0.01, 0.2)] = 0.04
     # The darkest pixels of a cell lie this far below its mean.
-    texture_depth: Annotated[float, Range("deviations within the cell", 0, 3)] = 1.68
+    texture_depth: Annotated[float, Range("deviations within the cell", 0, 3)] = 1.49
     # The most chroma that counts as a cast of the black.
     largest_cast: Annotated[float, Range("level", 0, 0.04)] = 0.01
     # A covered lens is not amplified. A scene shows itself by the standard deviation of its cells,
@@ -175,55 +175,62 @@ class BlackTuning(NamedTuple):
     """From layer a to the level at which light begins."""
 
     # The lowest cells of the layer, which are the scene's floor, and the darkest cells that are its shade.
-    floor_share: Annotated[float, Range("share of the cells", 0.02, 0.2)] = 0.108
-    shade_share: Annotated[float, Range("share of the cells", 0.1, 0.4)] = 0.258
+    floor_share: Annotated[float, Range("share of the cells", 0.02, 0.2)] = 0.127
+    shade_share: Annotated[float, Range("share of the cells", 0.1, 0.4)] = 0.23
     # The floor is the camera's black, and no dark thing, as its darkest pixels pass this.
-    raised: Annotated[Ramp, Range("share of the shade's mean", 0.1, 0.9)] = Ramp(0.383, 0.64)
+    raised: Annotated[Ramp, Range("share of the shade's mean", 0.1, 0.9)] = Ramp(0.4, 0.6)
     # Their level, as a share of this, counts toward that too.
-    high_floor: Annotated[float, Range("level", 0.08, 0.4)] = 0.194
+    high_floor: Annotated[float, Range("level", 0.08, 0.4)] = 0.18
     # A level that most of the scene has is that of a wall, so the veil is no more than this.
-    most_veil: Annotated[float, Range("share of the median level", 0.4, 0.8)] = 0.546
-    # The floor then comes out at the first, which leaves room below it; but the veil is at least the second.
+    most_veil: Annotated[float, Range("share of the median level", 0.4, 0.8)] = 0.588
+    # The floor then comes out at this, which leaves room for what lies below it.
     shown_black: Annotated[float, Range("level", 0.075, 0.11)] = 0.098
-    least_veil: Annotated[float, Range("share of the floor", 0.3, 0.9)] = 0.5
+    # Under less gain than this it is lifted less, or the picture would lose range.
+    black_gain: Annotated[float, Range("gain", 4, 12)] = 8.0
+    # The veil is at least this.
+    least_veil: Annotated[float, Range("share of the floor", 0.3, 0.9)] = 0.55
     # In a stream these levels are followed slowly, but lag by no more than this.
     most_lag: Annotated[float, Range("log ratio", 0.05, 0.5)] = 0.18
     # What the encoding has taken off light above its toe. It is 0.055 for sRGB, and less under a camera's own curve.
-    toe: Annotated[float, Range("level", 0, 0.08)] = 0.0107
+    toe: Annotated[float, Range("level", 0, 0.08)] = 0.012
 
 
 class ExposureTuning(NamedTuple):
     """The scene's gain in mode natural. Equalization is the exponent with which differences of light are removed."""
 
-    # A frame that is dark all over is exposed until its mean luma is the first, or its highlights would be the second.
-    target: Annotated[float, Range("level", 0.35, 0.6)] = 0.477
-    brightest: Annotated[float, Range("lightness before the roll-off", 0.9, 3)] = 2.46
+    # A frame that is dark all over is exposed until its mean luma is this.
+    target: Annotated[float, Range("level", 0.35, 0.6)] = 0.497
+    # Coloured highlights, such as a face, are taken to this at most. White ones, such as a sky, may burn out.
+    brightest: Annotated[float, Range("lightness before the roll-off", 0.9, 1.5)] = 1.3
+    coloured: Annotated[Ramp, Range("share of the brightest channel that the luma lacks", 0, 0.4)] = Ramp(0.14, 0.22)
     # An area has half a say in that if its white is this far above a raised black.
-    empty_range: Annotated[float, Range("level", 0.002, 0.03)] = 0.0173
+    empty_range: Annotated[float, Range("level", 0.002, 0.03)] = 0.0195
     # A frame is partly lit as the geometric mean of its mean and its highlights passes this.
-    lit: Annotated[Ramp, Range("level", 0.1, 0.5)] = Ramp(0.155, 0.235)
+    lit: Annotated[Ramp, Range("level", 0.1, 0.5)] = Ramp(0.17, 0.255)
     # Its mean is then raised to the first, and the white of each area to the second at least.
-    lit_target: Annotated[float, Range("level", 0.3, 0.55)] = 0.444
-    lit_white: Annotated[float, Range("lightness before the roll-off", 0.4, 1.1)] = 0.45
+    lit_target: Annotated[float, Range("level", 0.3, 0.55)] = 0.425
+    lit_white: Annotated[float, Range("lightness before the roll-off", 0.4, 1.1)] = 0.48
     dark_equalization: Annotated[float, Range("exponent", 0.17, 0.5)] = 0.17
-    lit_equalization: Annotated[float, Range("exponent", 0.4, 1.2)] = 0.935
+    lit_equalization: Annotated[float, Range("exponent", 0.4, 1.2)] = 1.0
     # A scene is in daylight, and is left alone, as the geometric mean of its mean and its peak passes this.
-    daylight: Annotated[Ramp, Range("level", 0.2, 0.7)] = Ramp(0.359, 0.563)
+    daylight: Annotated[Ramp, Range("level", 0.2, 0.7)] = Ramp(0.42, 0.55)
     # A camera dims the day for as long as something white passes, so the peak is remembered for this long.
     peak_time: Annotated[float, Range("seconds", 1, 20)] = 8.0
     # Even then it is not if it has shade: whites below the first, by about the second.
-    shade_level: Annotated[float, Range("share of the mean luma", 0.4, 1)] = 1.0
-    shade_depth: Annotated[float, Range("log ratio", 0.2, 0.8)] = 0.377
+    shade_level: Annotated[float, Range("share of the mean luma", 0.4, 1)] = 0.699
+    shade_depth: Annotated[float, Range("log ratio", 0.2, 0.8)] = 0.381
     # The gain is limited so that noise would come to this without denoising. A step of the frame counts as noise.
     visible_noise: Annotated[float, Range("level", 0.02, 0.056)] = 0.056
-    step_noise: Annotated[float, Range("steps", 0.8, 1.5)] = 0.905
+    step_noise: Annotated[float, Range("steps", 0.8, 1.5)] = 0.843
     # It is night as the brightest cells' level over the median passes the first, and the brightest pixels the second.
-    night: Annotated[Ramp, Range("log ratio", 0.3, 4)] = Ramp(1.0, 2.1)
-    lamps: Annotated[Ramp, Range("level", 0.4, 1)] = Ramp(0.7, 0.98)
+    night: Annotated[Ramp, Range("log ratio", 0.3, 4)] = Ramp(0.95, 1.85)
+    lamps: Annotated[Ramp, Range("level", 0.4, 1)] = Ramp(0.78, 1.0)
     # Then the targets, the equalization and the visible noise are less by these.
     night_dimming: Annotated[float, Range("share", 0, 0.5)] = 0.08
     night_equalization: Annotated[float, Range("share", 0, 0.7)] = 0.15
     night_noise: Annotated[float, Range("share", 0.4, 0.8)] = 0.56
+    # And the lamps get this, or the lifted black would cost the picture some of its range.
+    night_gain: Annotated[float, Range("gain", 1, 2)] = 1.6
     # No camera has tone-mapped scene-linear light yet, so it keeps this much effect in daylight.
     linear_effect: Annotated[float, Range("share", 0, 1)] = 0.7
 
@@ -232,17 +239,17 @@ class CurveTuning(NamedTuple):
     """The luma curve of mode natural."""
 
     # A pixel is lifted by at most this much of its distance from white, so that highlights do not clip.
-    headroom: Annotated[float, Range("share", 0.7, 0.96)] = 0.82
+    headroom: Annotated[float, Range("share", 0.7, 0.96)] = 0.92
     # For a colour, that distance is less by this multiple of its brightest channel's excess over its luma.
-    saturation_margin: Annotated[float, Range("factor", 0, 3)] = 1.5
+    saturation_margin: Annotated[float, Range("factor", 0, 3)] = 1.1
     # Cells are at an edge from this step of their gain, and surely from twice that.
-    edge_step: Annotated[float, Range("log ratio", 0.1, 1)] = 0.35
+    edge_step: Annotated[float, Range("log ratio", 0.1, 1)] = 0.516
     # There, the dark side's gain ends at this level.
-    edge_level: Annotated[float, Range("share of the bright side's level", 0.3, 1.1)] = 0.415
+    edge_level: Annotated[float, Range("share of the bright side's level", 0.3, 1.1)] = 0.464
     # What is added to detail where there is gain, since the roll-off flattens it.
-    detail: Annotated[float, Range("share", 0, 0.2)] = 0.0658
+    detail: Annotated[float, Range("share", 0, 0.2)] = 0.17
     # Half of that is added where the variance around a cell is this.
-    edge_variation: Annotated[float, Range("share of the squared mean", 0.03, 0.6)] = 0.212
+    edge_variation: Annotated[float, Range("share of the squared mean", 0.03, 0.6)] = 0.156
     # An area is void if its white is below half of the first, and its range from layer a below half of the second.
     void_level: Annotated[float, Range("level", 0.01, 0.03)] = 0.02
     void_range: Annotated[float, Range("level", 0.002, 0.01)] = 0.005
@@ -254,17 +261,17 @@ class ColourTuning(NamedTuple):
     """How chroma follows luma."""
 
     # The cast of the black is an offset in linear light, so it fades over this range of levels above the black.
-    cast_range: Annotated[float, Range("level", 0.02, 0.4)] = 0.234
+    cast_range: Annotated[float, Range("level", 0.02, 0.4)] = 0.247
     # Chroma scales as luma plus the toe and this, which keeps the gain of black finite.
-    offset: Annotated[float, Range("level", 0.008, 0.06)] = 0.0122
+    offset: Annotated[float, Range("level", 0.008, 0.06)] = 0.012
     # The weight of that added chroma for a weak colour.
-    boost: Annotated[float, Range("factor", 0.6, 1.4)] = 0.837
+    boost: Annotated[float, Range("factor", 0.6, 1.4)] = 0.92
     # And what a raised black adds to that, since it has no colour but counts in the luma.
-    veiled_boost: Annotated[float, Range("share", 0, 0.8)] = 0.163
+    veiled_boost: Annotated[float, Range("share", 0, 0.8)] = 0.33
     # It is halved where the brightest channel exceeds the luma by this much.
-    strong: Annotated[float, Range("share of the luma", 0.7, 3)] = 1.87
+    strong: Annotated[float, Range("share of the luma", 0.7, 3)] = 1.5
     # No chroma is added to a black result, and all of it from this level on.
-    fade: Annotated[float, Range("level", 0.02, 0.3)] = 0.248
+    fade: Annotated[float, Range("level", 0.02, 0.3)] = 0.15
 
 
 class DetailTuning(NamedTuple):

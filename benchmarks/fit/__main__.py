@@ -26,6 +26,7 @@ STAGES = ("survey", "black", "exposure", "curve", "colour", "illumination")
 UNFITTED = (
     "signal",
     "lag",
+    "coloured",
     "peak_time",
     "margin",
     "largest_cast",
@@ -40,7 +41,7 @@ UNFITTED = (
 # These were chosen by a detector's score on night photographs, which takes too long for every trial.
 UNFITTED += ("night", "lamps")
 # And these by how steady the gain is in hand-held night clips.
-UNFITTED += ("shown_black", "least_veil")
+UNFITTED += ("shown_black", "least_veil", "black_gain")
 # Of each constant's range: the step of a derivative, and the least width of a ramp.
 STEP, NARROWEST_RAMP = 0.04, 0.2
 DAMPINGS = (2, 10, 40, 150, 600)

@@ -34,7 +34,7 @@ class Darkest(NamedTuple):
     def veil(self, gain: float, median: float, tuning: BlackTuning) -> float:
         """The level to leave out of this gain, for the floor to come out as a black that still shows detail."""
         shown = max(tuning.shown_black, _LEAST_LIFT * self.luma)
-        needed = self.luma - (shown - self.luma) / max(gain - 1, 1e-3)
+        needed = self.luma - (shown - self.luma) / (max(gain, tuning.black_gain) - 1)
         return min(max(needed, tuning.least_veil * self.luma), tuning.most_veil * median)
 
 

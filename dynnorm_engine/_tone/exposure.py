@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from .._runtime.arrays import Plane
 from .._simd.elementary import exp, log
-from .._simd.fields import Field, each, highest, lowest, mean, quantile, sums
+from .._simd.fields import Field, each, highest, lowest, mean, quantile, sums, tail_mean
 from .._simd.flow import Index, loop
 from .._simd.memory import Memory, Variable
 from .._simd.tracing import traced
@@ -34,7 +34,8 @@ class Exposure(NamedTuple):
     equalization: float
     # It falls to 0 in daylight.
     effect: float
-    # A soft limit on the log gain, which the noise sets.
+    # The least log gain, and a soft limit on it, which the noise sets.
+    least: float
     limit: float
     # A level's lightness is that level, plus `toe`, less `veil`.
     toe: float
@@ -53,6 +54,7 @@ class _Metering(NamedTuple):
     target: float
     headroom: float
     shade_level: float
+    highlight_share: float
 
 
 def lightness(level: Vector, toe: Operand, veil: Operand) -> Vector:
@@ -93,28 +95,36 @@ def meter(reading: Reading, tuning: Tuning) -> Exposure:
     toe, veil = tuning.black.toe * (1 - raised) * (1 - lit * lamps), veil_under(limit)
     dimming, empty = 1 - given.night_dimming * night, (raised * darkest.floor, given.empty_range)
     target = dimming * mix(given.target, given.lit_target, lit)
-    metering = _Metering(toe, veil, equalization, *empty, target, tuning.curve.headroom, given.shade_level)
-    level, key, shade = _meter(white, luma, weight, metering)
+    metering = _Metering(
+        toe,
+        veil,
+        equalization,
+        *empty,
+        target,
+        tuning.curve.headroom,
+        given.shade_level,
+        tuning.highlights.share + tuning.highlights.lamp_share,
+    )
+    level, key, shade, top = _meter(white, luma, weight, metering)
 
     # The gain that the mean asks for would burn out a subject on dark ground, and leave the shade under a sky dark.
     highest_level = math.log(given.brightest) - (1 - equalization) * math.log(max(highlights.level + toe - veil, 1e-4))
     lowest_level = math.log(given.lit_white * dimming) - (1 - equalization) * math.log(key)
-    level -= _soft_above(level - highest_level)
+    level -= given.coloured.at(1 - top / (highlights.level + 1e-6)) * _soft_above(level - highest_level)
     level += lit * _soft_above(lowest_level - level)
     # Something white in view shows that a dark ground is dark by nature, as a road is by day.
     daylight = given.daylight.at(math.sqrt(highlights.mean * peak))
     effect = 1 - daylight * math.exp(-((shade / given.shade_depth**3) ** 2))
     in_shade = effect * (level - equalization * math.log(max(darkest.shade + toe - veil, 1e-4)))
-    return Exposure(
-        level, equalization, effect, limit, toe, veil_under(in_shade - _soft_above(in_shade - limit)), raised
-    )
+    veil = veil_under(in_shade - _soft_above(in_shade - limit))
+    return Exposure(level, equalization, effect, night * math.log(given.night_gain), limit, toe, veil, raised)
 
 
 @traced
-def _meter(white: Memory, lumas: Memory, weights: Memory, given: _Metering) -> tuple[Vector, Vector, Vector]:
-    """The `level` that takes the mean luma to the target, the whites' mean lightness, and the amount of shade.
-
-    The last is the mean cube of the log ratio by which whites lie below the share `shade_level` of the mean.
+def _meter(white: Memory, lumas: Memory, weights: Memory, given: _Metering) -> tuple[Vector, Vector, Vector, Vector]:
+    """The `level` that takes the mean luma to the target, the whites' mean lightness, the amount of shade, and the
+    highlights' luma. The amount of shade is the mean cube of the log ratio by which whites lie below
+    the share `shade_level` of the mean.
     """
     whites, luma, seen = Field.of(white), Field.of(lumas), Field.of(weights, is_weight=True)
 
@@ -144,7 +154,12 @@ def _meter(white: Memory, lumas: Memory, weights: Memory, given: _Metering) -> t
         gain = exp(level.value)
         total, count = sums(lambda at, gain=gain: shown(at, gain), 2, weight)  # type: ignore[misc]
         level.value += clip(_METERING_STEP * log(given.target * count / (total + 1e-6)), 1)
-    return level.value, key, mean(lowest(highest(whites, _SHADE_RADIUS), _SHADE_RADIUS), seen, depth)
+    return (
+        level.value,
+        key,
+        mean(lowest(highest(whites, _SHADE_RADIUS), _SHADE_RADIUS), seen, depth),
+        tail_mean(luma, seen, given.highlight_share),
+    )
 
 
 def _soft_above(value: float) -> float:

@@ -131,7 +131,8 @@ def _log_gains(whites: Field, lighting: Lighting, terms: _Terms) -> Field:
     at_highlight, limit = exposure.level - exposure.equalization * highlight, exposure.limit + 0.5 * more
 
     def log_gain(white: Vector) -> Vector:
-        wanted = exposure.effect * soft_ramp(at_highlight + equalization * (highlight - log_lightness(white)), 8)
+        wanted = at_highlight + equalization * (highlight - log_lightness(white))
+        wanted = exposure.effect * (exposure.least + soft_ramp(wanted - exposure.least, 8))
         wanted = above(wanted + soft_ramp(-limit, 4), soft_ramp(wanted - limit, 4))
         most_gain = 1 + (terms.max_gain - 1) * (white + 1e-4) / (lightness(white, terms.toe, 0) + 1e-4)
         return least(lighting.survey.signal * wanted + log(terms.brightness), log(most_gain))
