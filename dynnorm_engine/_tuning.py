@@ -138,7 +138,7 @@ class HighlightTuning(NamedTuple):
     # And no faster than this.
     own_slew: Annotated[float, Range("log ratio in a time constant", 0.005, 0.2)] = 0.02
     # After a pan of this much, the level is that of the new view.
-    new_view_share: Annotated[float, Range("share of the frame", 0.05, 1)] = 0.2
+    new_view_share: Annotated[float, Range("share of the frame", 0.05, 1)] = 0.1
 
 
 class IlluminationTuning(NamedTuple):
@@ -147,9 +147,9 @@ class IlluminationTuning(NamedTuple):
     # Flow between two cells falls to 1/e where they differ by this much.
     gate_width: Annotated[float, Range("log ratio", 0.5, 3)] = 1.3
     # How long the minimum spreads back over b.
-    closing_time: Annotated[float, Range("factor on the time that b has spread", 0.5, 2)] = 1.5
+    closing_time: Annotated[float, Range("factor on the time that b has spread", 0.5, 2)] = 1.9
     # The guided filter keeps edges with more than this variance.
-    edge_variance: Annotated[float, Range("squared log ratio", 0.015, 0.2)] = 0.06
+    edge_variance: Annotated[float, Range("squared log ratio", 0.015, 0.2)] = 0.02
     # Minimum duration of a refresh run.
     refresh_time: Annotated[float, Range("time constants", 0.5, 4)] = 1.6
     # How much of the illumination that one feedback loop finds is taken out.
@@ -178,19 +178,19 @@ class BlackTuning(NamedTuple):
     floor_share: Annotated[float, Range("share of the cells", 0.02, 0.2)] = 0.127
     shade_share: Annotated[float, Range("share of the cells", 0.1, 0.4)] = 0.23
     # The floor is the camera's black, and no dark thing, as its darkest pixels pass this.
-    raised: Annotated[Ramp, Range("share of the shade's mean", 0.1, 0.9)] = Ramp(0.4, 0.6)
+    raised: Annotated[Ramp, Range("share of the shade's mean", 0.1, 0.9)] = Ramp(0.36, 0.52)
     # Their level, as a share of this, counts toward that too.
     high_floor: Annotated[float, Range("level", 0.08, 0.4)] = 0.18
     # A level that most of the scene has is that of a wall, so the veil is no more than this.
     most_veil: Annotated[float, Range("share of the median level", 0.4, 0.8)] = 0.588
     # The floor then comes out at this, which leaves room for what lies below it.
-    shown_black: Annotated[float, Range("level", 0.075, 0.11)] = 0.098
+    shown_black: Annotated[float, Range("level", 0.075, 0.11)] = 0.105
     # Under less gain than this it is lifted less, or the picture would lose range.
     black_gain: Annotated[float, Range("gain", 4, 12)] = 8.0
     # The veil is at least this.
-    least_veil: Annotated[float, Range("share of the floor", 0.3, 0.9)] = 0.55
+    least_veil: Annotated[float, Range("share of the floor", 0.3, 0.9)] = 0.42
     # In a stream these levels are followed slowly, but lag by no more than this.
-    most_lag: Annotated[float, Range("log ratio", 0.05, 0.5)] = 0.18
+    most_lag: Annotated[float, Range("log ratio", 0.05, 0.5)] = 0.22
     # What the encoding has taken off light above its toe. It is 0.055 for sRGB, and less under a camera's own curve.
     toe: Annotated[float, Range("level", 0, 0.08)] = 0.012
 
@@ -213,22 +213,22 @@ class ExposureTuning(NamedTuple):
     dark_equalization: Annotated[float, Range("exponent", 0.17, 0.5)] = 0.17
     lit_equalization: Annotated[float, Range("exponent", 0.4, 1.2)] = 1.0
     # A scene is in daylight, and is left alone, as the geometric mean of its mean and its peak passes this.
-    daylight: Annotated[Ramp, Range("level", 0.2, 0.7)] = Ramp(0.42, 0.55)
+    daylight: Annotated[Ramp, Range("level", 0.2, 0.7)] = Ramp(0.405, 0.53)
     # A camera dims the day for as long as something white passes, so the peak is remembered for this long.
-    peak_time: Annotated[float, Range("seconds", 1, 20)] = 8.0
+    peak_time: Annotated[float, Range("seconds", 1, 20)] = 4.0
     # Even then it is not if it has shade: whites below the first, by about the second.
-    shade_level: Annotated[float, Range("share of the mean luma", 0.4, 1)] = 0.699
-    shade_depth: Annotated[float, Range("log ratio", 0.2, 0.8)] = 0.381
+    shade_level: Annotated[float, Range("share of the mean luma", 0.4, 1)] = 0.78
+    shade_depth: Annotated[float, Range("log ratio", 0.2, 0.8)] = 0.35
     # The gain is limited so that noise would come to this without denoising. A step of the frame counts as noise.
     visible_noise: Annotated[float, Range("level", 0.02, 0.056)] = 0.056
     step_noise: Annotated[float, Range("steps", 0.8, 1.5)] = 0.843
     # It is night as the brightest cells' level over the median passes the first, and the brightest pixels the second.
-    night: Annotated[Ramp, Range("log ratio", 0.3, 4)] = Ramp(0.95, 1.85)
+    night: Annotated[Ramp, Range("log ratio", 0.3, 4)] = Ramp(1.15, 1.85)
     lamps: Annotated[Ramp, Range("level", 0.4, 1)] = Ramp(0.78, 1.0)
     # Then the targets, the equalization and the visible noise are less by these.
     night_dimming: Annotated[float, Range("share", 0, 0.5)] = 0.08
     night_equalization: Annotated[float, Range("share", 0, 0.7)] = 0.15
-    night_noise: Annotated[float, Range("share", 0.4, 0.8)] = 0.56
+    night_noise: Annotated[float, Range("share", 0.4, 0.8)] = 0.62
     # And the lamps get this, or the lifted black would cost the picture some of its range.
     night_gain: Annotated[float, Range("gain", 1, 2)] = 1.6
     # No camera has tone-mapped scene-linear light yet, so it keeps this much effect in daylight.
@@ -239,15 +239,15 @@ class CurveTuning(NamedTuple):
     """The luma curve of mode natural."""
 
     # A pixel is lifted by at most this much of its distance from white, so that highlights do not clip.
-    headroom: Annotated[float, Range("share", 0.7, 0.96)] = 0.92
+    headroom: Annotated[float, Range("share", 0.7, 0.96)] = 0.875
     # For a colour, that distance is less by this multiple of its brightest channel's excess over its luma.
-    saturation_margin: Annotated[float, Range("factor", 0, 3)] = 1.1
+    saturation_margin: Annotated[float, Range("factor", 0, 3)] = 1.4
     # Cells are at an edge from this step of their gain, and surely from twice that.
-    edge_step: Annotated[float, Range("log ratio", 0.1, 1)] = 0.516
+    edge_step: Annotated[float, Range("log ratio", 0.1, 1)] = 0.25
     # There, the dark side's gain ends at this level.
     edge_level: Annotated[float, Range("share of the bright side's level", 0.3, 1.1)] = 0.464
     # What is added to detail where there is gain, since the roll-off flattens it.
-    detail: Annotated[float, Range("share", 0, 0.2)] = 0.17
+    detail: Annotated[float, Range("share", 0, 0.2)] = 0.15
     # Half of that is added where the variance around a cell is this.
     edge_variation: Annotated[float, Range("share of the squared mean", 0.03, 0.6)] = 0.156
     # An area is void if its white is below half of the first, and its range from layer a below half of the second.
@@ -265,11 +265,11 @@ class ColourTuning(NamedTuple):
     # Chroma scales as luma plus the toe and this, which keeps the gain of black finite.
     offset: Annotated[float, Range("level", 0.008, 0.06)] = 0.012
     # The weight of that added chroma for a weak colour.
-    boost: Annotated[float, Range("factor", 0.6, 1.4)] = 0.92
+    boost: Annotated[float, Range("factor", 0.6, 1.4)] = 0.87
     # And what a raised black adds to that, since it has no colour but counts in the luma.
     veiled_boost: Annotated[float, Range("share", 0, 0.8)] = 0.33
     # It is halved where the brightest channel exceeds the luma by this much.
-    strong: Annotated[float, Range("share of the luma", 0.7, 3)] = 1.5
+    strong: Annotated[float, Range("share of the luma", 0.7, 3)] = 1.3
     # No chroma is added to a black result, and all of it from this level on.
     fade: Annotated[float, Range("level", 0.02, 0.3)] = 0.15
 

@@ -74,7 +74,17 @@ class NaturalMode:
         if measures:
             peak = self._peak if settings.roi is None else highlights.peak
             exposure = meter(
-                Reading(local.white, luma, judged.weight, Darkest(*darkest), highlights, peak, noise), tuning
+                Reading(
+                    local.white,
+                    luma,
+                    judged.weight,
+                    Darkest(*darkest),
+                    self._survey.value.greenness,
+                    highlights,
+                    peak,
+                    noise,
+                ),
+                tuning,
             )
             exposure = exposure._replace(effect=max(exposure.effect, tuning.exposure.linear_effect * settings.linear))
         else:

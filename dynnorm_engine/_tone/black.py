@@ -23,13 +23,14 @@ class Darkest(NamedTuple):
     # The mean luma of the shade.
     shade: float
 
-    def is_raised(self, tuning: BlackTuning) -> float:
+    def is_raised(self, greenness: float, tuning: BlackTuning) -> float:
         """How surely the floor is the camera's black, or a veil of stray light, and no dark thing. From 0 to 1.
 
         The levels of dark things thin out toward 0. Nothing lies below a camera's black, so shade piles up on it, and
-        its darkest pixels are hardly darker than its mean. And the higher they lie, the less likely are they light.
+        its darkest pixels are hardly darker than its mean. The higher they lie, the less likely are they light. And a
+        sensor's black is purple, where grass and leaves are green.
         """
-        return tuning.raised.at(self.lowest / (self.shade + 1e-6) + self.lowest / tuning.high_floor)
+        return tuning.raised.at(self.lowest / (self.shade + 1e-6) + self.lowest / tuning.high_floor - greenness)
 
     def veil(self, gain: float, median: float, tuning: BlackTuning) -> float:
         """The level to leave out of this gain, for the floor to come out as a black that still shows detail."""

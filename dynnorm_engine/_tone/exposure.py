@@ -7,6 +7,8 @@ not the level, but the level plus that offset: the lightness. The offset grows f
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from .._runtime.arrays import Plane
 from .._simd.elementary import exp, log
 from .._simd.fields import Field, each, highest, lowest, mean, quantile, sums, tail_mean
@@ -23,6 +25,9 @@ from .tone_map import TOE_SLOPE
 _METERING_ROUNDS, _METERING_STEP = 4, 1.4
 # Whites above this quantile are lamps and text.
 _LAMP_QUANTILE = 0.9
+_OUTSHINING = 2.0
+# A view with nothing white in it, such as a bare road, is judged as if its peak were this far above its mean.
+_LEAST_CONTRAST = 1.4
 # What is dark and has a smaller radius than this, in cells, is a thing and no shade.
 _SHADE_RADIUS = 3
 
@@ -68,6 +73,7 @@ class Reading(NamedTuple):
     luma: Plane
     weight: Plane
     darkest: Darkest
+    greenness: float
     highlights: Highlights
     # `highlights.peak` at its highest in the last seconds.
     peak: float
@@ -81,10 +87,10 @@ def meter(reading: Reading, tuning: Tuning) -> Exposure:
     - `night`: the camera has exposed for lamps. What it has left dark holds little but noise and a codec's blocks.
     - `raised`: its darkest level is no light at all.
     """
-    given, (white, luma, weight, darkest, highlights, peak, noise) = tuning.exposure, reading
+    given, (white, luma, weight, darkest, greenness, highlights, peak, noise) = tuning.exposure, reading
     lit, lamps = given.lit.at(math.sqrt(highlights.level * highlights.mean)), given.lamps.at(highlights.glint)
     night = lamps * given.night.at(math.log(highlights.peak / (highlights.median + 1 / 255) + 1e-6))
-    raised = mix(darkest.is_raised(tuning.black), 1, night)
+    raised = mix(darkest.is_raised(greenness, tuning.black), 1, night)
 
     def veil_under(log_gain: float) -> float:
         return raised * darkest.veil(math.exp(log_gain), highlights.median, tuning.black)
@@ -105,6 +111,8 @@ def meter(reading: Reading, tuning: Tuning) -> Exposure:
         given.shade_level,
         tuning.highlights.share + tuning.highlights.lamp_share,
     )
+    # What outshines the highlights is a lamp, or has only just come into view.
+    luma = np.minimum(luma, _OUTSHINING * highlights.level + 1 / 255)
     level, key, shade, top = _meter(white, luma, weight, metering)
 
     # The gain that the mean asks for would burn out a subject on dark ground, and leave the shade under a sky dark.
@@ -113,7 +121,7 @@ def meter(reading: Reading, tuning: Tuning) -> Exposure:
     level -= given.coloured.at(1 - top / (highlights.level + 1e-6)) * _soft_above(level - highest_level)
     level += lit * _soft_above(lowest_level - level)
     # Something white in view shows that a dark ground is dark by nature, as a road is by day.
-    daylight = given.daylight.at(math.sqrt(highlights.mean * peak))
+    daylight = given.daylight.at(math.sqrt(highlights.mean * max(peak, _LEAST_CONTRAST * highlights.mean)))
     effect = 1 - daylight * math.exp(-((shade / given.shade_depth**3) ** 2))
     in_shade = effect * (level - equalization * math.log(max(darkest.shade + toe - veil, 1e-4)))
     veil = veil_under(in_shade - _soft_above(in_shade - limit))

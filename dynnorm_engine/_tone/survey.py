@@ -19,6 +19,8 @@ class Survey(NamedTuple):
     # The luma of the darkest cells and of their darkest pixels, as shares of the brightest channel there.
     luma_ratio: float
     lowest_ratio: float
+    # How green they are, for each unit of their luma. Purple is below 0.
+    greenness: float
     # The mean luma and chroma of the darkest cells.
     cast_level: float
     cast_u: float
@@ -35,7 +37,15 @@ def survey(grid: Grid, cells: Plane, tuning: SurveyTuning) -> Survey:
     cast_v = min(max(v, -tuning.largest_cast), 0)
     cast_u = min(max(u, cast_v), -cast_v)
     return Survey(
-        _signal(grid, tuning), luma / (level + 1e-9), low / (level + 1e-9), luma, cast_u, cast_v, light_u, light_v
+        _signal(grid, tuning),
+        luma / (level + 1e-9),
+        low / (level + 1e-9),
+        v / (luma + 1 / 255),
+        luma,
+        cast_u,
+        cast_v,
+        light_u,
+        light_v,
     )
 
 
