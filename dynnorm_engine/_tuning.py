@@ -184,13 +184,13 @@ class BlackTuning(NamedTuple):
     # A level that most of the scene has is that of a wall, so the veil is no more than this.
     most_veil: Annotated[float, Range("share of the median level", 0.4, 0.8)] = 0.588
     # The floor then comes out at this, which leaves room for what lies below it.
-    shown_black: Annotated[float, Range("level", 0.075, 0.11)] = 0.105
+    shown_black: Annotated[float, Range("level", 0.075, 0.11)] = 0.11
     # Under less gain than this it is lifted less, or the picture would lose range.
     black_gain: Annotated[float, Range("gain", 4, 12)] = 8.0
     # The veil is at least this.
     least_veil: Annotated[float, Range("share of the floor", 0.3, 0.9)] = 0.42
     # In a stream these levels are followed slowly, but lag by no more than this.
-    most_lag: Annotated[float, Range("log ratio", 0.05, 0.5)] = 0.22
+    most_lag: Annotated[float, Range("log ratio", 0.05, 0.5)] = 0.3
     # What the encoding has taken off light above its toe. It is 0.055 for sRGB, and less under a camera's own curve.
     toe: Annotated[float, Range("level", 0, 0.08)] = 0.012
 
