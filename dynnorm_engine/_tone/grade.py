@@ -3,7 +3,7 @@
 from .._settings import Settings, stops_to_gain
 from .._tuning import ColourTuning
 from .exposure import Exposure
-from .survey import Survey
+from .survey import Survey, purple_part
 from .tone_map import Grade
 
 
@@ -14,10 +14,8 @@ def colour_grade(
     cast_share, toe, raised = (found.signal * exposure.effect, exposure.toe, exposure.raised) if exposure else (0, 0, 0)
     balance, cast = settings.strength * settings.white_balance, settings.strength * cast_share
     # The darkest cells have the light's colour too, which white balance must not take out a second time.
-    unlit_u, unlit_v = (
-        found.cast_u - balance * found.light_u * found.cast_level,
-        found.cast_v - balance * found.light_v * found.cast_level,
-    )
+    lit = balance * found.cast_level
+    unlit_u, unlit_v = purple_part(found.cast_u - lit * found.light_u, found.cast_v - lit * found.light_v)
     return Grade(
         cast_u=cast * unlit_u,
         cast_v=cast * unlit_v,

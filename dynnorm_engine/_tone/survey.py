@@ -32,10 +32,7 @@ class Survey(NamedTuple):
 
 def survey(grid: Grid, cells: Plane, tuning: SurveyTuning) -> Survey:
     level, low, luma, u, v, light_u, light_v = _sum_cells(cells, grid.weight, tuning)
-    # White balance raises the black of red and blue alike, so a cast is purple. Any other colour, or more than the
-    # largest cast, is that of a dark object, such as grass.
-    cast_v = min(max(v, -tuning.largest_cast), 0)
-    cast_u = min(max(u, cast_v), -cast_v)
+    cast_u, cast_v = purple_part(u, max(v, -tuning.largest_cast))
     return Survey(
         _signal(grid, tuning),
         luma / (level + 1e-9),
@@ -47,6 +44,12 @@ def survey(grid: Grid, cells: Plane, tuning: SurveyTuning) -> Survey:
         light_u,
         light_v,
     )
+
+
+def purple_part(u: float, v: float) -> tuple[float, float]:
+    """A camera raises the black of red and blue alike, so a cast is purple. Any other colour is a dark object's."""
+    v = min(v, 0)
+    return min(max(u, v), -v), v
 
 
 def _signal(grid: Grid, tuning: SurveyTuning) -> float:

@@ -37,11 +37,11 @@ def test_a_tinted_black_comes_out_neutral(white_balance):
     assert abs((red + blue) / 2 - green) < 3
 
 
-def test_an_exposed_night_picture_does_not_come_back_flatter():
+def test_an_exposed_night_picture_gains_contrast_and_keeps_a_black():
     before, after = (luma(image)[50:] for image in (night(), still(night())))
     assert after.mean() > 1.3 * before.mean()
-    assert after.std() / after.mean() > 0.85 * before.std() / before.mean()
-    assert np.quantile(after, 0.02) < np.quantile(before, 0.02) + 8
+    assert after.std() > 1.75 * before.std()
+    assert np.quantile(before, 0.02) <= np.quantile(after, 0.02) < 26
 
 
 def test_empty_black_stays_black_and_neutral():
