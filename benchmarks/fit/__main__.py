@@ -23,7 +23,7 @@ from .cases import Case, cases
 
 STAGES = ("survey", "black", "exposure", "curve", "colour", "illumination")
 # These act only in streams, under other settings or on other pictures; or they make the entropy peak jump.
-UNFITTED = (
+UNFITTED: tuple[str, ...] = (
     "signal",
     "lag",
     "coloured",
@@ -123,8 +123,8 @@ def try_out(place: Any) -> Trial:
         for name, (merit, best) in MERITS.items():
             values = found[f"{kind}.{name}"]
             residuals.append(np.sqrt(worth * merit * abs(best - values) / len(values)))
-    for measure, limit, slack, of_each in WISHES:
-        if (values := found.get(measure, np.zeros(0))).size:
+    for wished, limit, slack, of_each in WISHES:
+        if (values := found.get(wished, np.zeros(0))).size:
             residuals.append(
                 np.logaddexp(0, 3 * (limit - (values if of_each else values.mean(keepdims=True))) / slack) / 3
             )

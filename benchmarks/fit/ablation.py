@@ -41,7 +41,7 @@ def by_closing(picture: Picture, radius: int) -> Picture:
         closed = cv2.morphologyEx(np.minimum(grid.level / max(highlight, 1e-5), 1), cv2.MORPH_CLOSE, square)
         with patch.object(illumination, "spread_minimum", return_value=closed):
             local, frozen = illumination.find_illumination(grid, highlight, *rest)
-        return local._replace(black=cv2.erode(grid.level, square)), frozen
+        return local._replace(black=cv2.erode(grid.level, square).astype(np.float32)), frozen
 
     with patch.object(natural, "find_illumination", find):
         return adapt(picture).image

@@ -65,7 +65,7 @@ def cases(folder: Path) -> Iterator[Case]:
 
 def uneven_gain(shape: Sequence[int], kind: int, random: np.random.Generator) -> Any:
     """On levels. Part of the scene has full light, and the rest six stops less: by a lamp, a slope or a cast shadow."""
-    y, x = np.ogrid[-1 : 1 : shape[0] * 1j, -1 : 1 : shape[1] * 1j]  # type: ignore[misc]
+    y, x = np.ogrid[-1 : 1 : shape[0] * 1j, -1 : 1 : shape[1] * 1j]
     down, right = np.sin(angle := random.uniform(0, 2 * np.pi)), np.cos(angle)
     along = y * down + x * right
     lamp = np.exp(-2 * ((y - down / 2) ** 2 + (x - right / 2) ** 2))
@@ -182,7 +182,7 @@ def _as_backlit(picture: Picture) -> Measure:
             "lift": float(luma(result)[shadows].mean() / level),
             "swapped": 100 * np.clip(0.5 + (now - now[:, None])[was_brighter] / 6, 0, 1).mean(),
             "tint": np.ptp(_shrunk(result), axis=2)[deepest].mean(),
-            "clipped": 100 * np.mean(unclipped & np.any(cv2.split(cv2.compare(result, 255, cv2.CMP_EQ)), axis=0)),
+            "clipped": 100 * np.mean(unclipped & (result == 255).any(axis=-1)),
         }
 
     return measure

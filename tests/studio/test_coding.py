@@ -168,7 +168,8 @@ def test_black_level_and_colour_are_those_of_jpeg(camera, link):
     # A wrong range or transfer would move the greys, and a wrong matrix the bright green by over 20.
     assert np.abs(np.subtract(coded["patches"][:4], [[2], [6], [14], [30]])).max() <= 2
     assert np.abs(np.subtract(coded["patches"], jpeg["patches"])).max() <= 7
-    page.evaluate("stream.update({ strength: 1 })")
+    # The gain follows the noise and the blocks of each coding, so it is capped below both.
+    page.evaluate("stream.update({ strength: 1, max_gain: 3 })")
     coded, lifted = page.evaluate(both)
     assert np.mean(lifted["patches"]) > 1.5 * np.mean(jpeg["patches"])
     assert np.abs(np.subtract(coded["patches"], lifted["patches"])).mean() < 5

@@ -108,7 +108,7 @@ def test_steps_lead_gradually_away_from_the_earliest_freeze(mode):
     results = [adapt(frame, Settings(mode=mode, steps=count)) for count in counts]
     assert [(result.metrics.steps, result.metrics.peak_step) for result in results] == [(n, n) for n in counts]
     assert {result.metrics.stopped_by for result in results} == {"steps"}
-    assert_rises_smoothly([gap(result.image, results[0].image) for result in results])
+    assert_rises_smoothly([gap(result.image, results[0].image) for result in results], 0.5)
 
 
 @pytest.mark.parametrize("mode", MODES)
