@@ -13,6 +13,8 @@ from .survey import Survey
 
 # Even a bright veil is lifted by this factor, so that what lies in it stands out more.
 _LEAST_LIFT = 1.15
+# Noise and a cast leave the luma of a grey floor at this share of its brightest channel, or more.
+_GREY_RATIO = 0.8
 
 
 class Darkest(NamedTuple):
@@ -36,7 +38,9 @@ class Darkest(NamedTuple):
         """The level to leave out of this gain, for the floor to come out as a black that still shows detail."""
         shown = max(tuning.shown_black, _LEAST_LIFT * self.luma)
         needed = self.luma - (shown - self.luma) / (max(gain, tuning.black_gain) - 1)
-        return min(max(needed, tuning.least_veil * self.luma), tuning.most_veil * median)
+        # The median is of the brightest channel. A veil is grey, so under coloured light it is at most the darkest.
+        grey = median * min(self.luma / (_GREY_RATIO * self.floor + 1e-9), 1) ** 2
+        return min(max(needed, tuning.least_veil * self.luma), tuning.most_veil * grey)
 
 
 def measure_darkest(minimum: Plane, grid: Grid, luma: Plane, found: Survey, tuning: BlackTuning) -> Darkest:

@@ -1,5 +1,6 @@
 """The luma curve of mode natural: each cell's gain and local contrast."""
 
+import math
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -51,6 +52,7 @@ class _Terms(NamedTuple):
     # The setting, as a gain of at least 1.
     brightness: float
     toe: float
+    veil: float
     max_gain: float
 
 
@@ -58,11 +60,14 @@ def lift(lighting: Lighting, settings: Settings, tuning: CurveTuning) -> tuple[L
     """The curve, and how much each cell then needs denoising, if any does."""
     brightness, strength = max(stops_to_gain(settings.brightness), 1), settings.strength
     toe = lighting.exposure.toe * _ROOM_FOR_TOE.at(settings.max_gain)
-    terms = _Terms(settings.shadows, strength, settings.contrast, brightness, toe, settings.max_gain)
+    # `brightness` exposes the result again, veil and all. So the veil counts by the share of the lift that is automatic.
+    automatic = brightness * math.expm1(lighting.survey.signal * lighting.exposure.effect * lighting.exposure.limit)
+    veil = lighting.exposure.veil * (automatic + 1e-6) / (automatic + 1e-6 + brightness - 1)
+    terms = _Terms(settings.shadows, strength, settings.contrast, brightness, toe, veil, settings.max_gain)
     planes = np.empty((6, *lighting.white.shape), np.float32)
     maps, denoising = planes[:5], planes[5]
     highest_gain, most_denoising = _fill_maps(lighting, terms, tuning, maps, denoising)
-    curve = Lift(maps, highest_gain, toe, lighting.exposure.veil, tuning.headroom, tuning.saturation_margin, strength)
+    curve = Lift(maps, highest_gain, toe, veil, tuning.headroom, tuning.saturation_margin, strength)
     return curve, denoising if most_denoising > _LEAST_DENOISING else None
 
 
@@ -87,7 +92,7 @@ def _fill_maps(
     maps, shares = [luma.blank() for _ in range(5)], luma.blank()
 
     def lift_through(level: Vector, gain: Vector) -> Vector:
-        return gain * lightness(level, terms.toe, lighting.exposure.veil) + EDGE_FALL * level
+        return gain * lightness(level, terms.toe, terms.veil) + EDGE_FALL * level
 
     for at in luma.cells():
         # On a mere slope of the light, two gains would flatten the texture.

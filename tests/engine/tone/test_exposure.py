@@ -109,3 +109,11 @@ def test_no_dark_band_trails_a_window_whose_motion_is_not_taken_for_the_cameras(
         frames.append(shoot(cv2.rectangle(wall.copy(), (left, 50), (left + 90, 150), (240, 240, 240), -1), 1))
     settled, trailing = (luma(picture)[70:130, 20 : left - 2] for picture in (still(frames[-1]), clip(frames)[-1]))
     assert (trailing.mean(axis=0) / settled.mean(axis=0)).min() > 0.85
+
+
+@pytest.mark.parametrize("colour", [(40, 8, 6), (6, 8, 40), (40, 26, 10), (8, 30, 8)])
+def test_a_wall_under_coloured_light_is_not_taken_for_a_veil(colour):
+    frame = np.ones((240, 320, 3)) * colour * (1 + 0.1 * np.sin(np.arange(320) / 25))[:, None]
+    frame[80:160, 100:160] *= 1.6
+    frame = (frame + np.random.default_rng(0).normal(0, 1, frame.shape)).clip(0, 255).astype(np.uint8)
+    assert still(frame).max(axis=-1).mean() > 2.1 * max(colour)
