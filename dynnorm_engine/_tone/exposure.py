@@ -121,7 +121,9 @@ def meter(reading: Reading, tuning: Tuning) -> Exposure:
     level -= given.coloured.at(1 - top / (highlights.level + 1e-6)) * _soft_above(level - highest_level)
     level += lit * _soft_above(lowest_level - level)
     # Something white in view shows that a dark ground is dark by nature, as a road is by day.
-    daylight = given.daylight.at(math.sqrt(highlights.mean * max(peak, _LEAST_CONTRAST * highlights.mean)))
+    # The mean is followed slowly, and must not keep a scene in daylight once its window is hidden.
+    average = min(highlights.mean, _LEAST_CONTRAST * float(np.vdot(white, weight) / (weight.sum() + 1e-9)))
+    daylight = given.daylight.at(math.sqrt(average * max(peak, _LEAST_CONTRAST * average)))
     effect = 1 - daylight * math.exp(-((shade / given.shade_depth**3) ** 2))
     in_shade = effect * (level - equalization * math.log(max(darkest.shade + toe - veil, 1e-4)))
     veil = veil_under(in_shade - _soft_above(in_shade - limit))

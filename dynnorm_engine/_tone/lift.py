@@ -60,7 +60,7 @@ def lift(lighting: Lighting, settings: Settings, tuning: CurveTuning) -> tuple[L
     """The curve, and how much each cell then needs denoising, if any does."""
     brightness, strength = max(stops_to_gain(settings.brightness), 1), settings.strength
     toe = lighting.exposure.toe * _ROOM_FOR_TOE.at(settings.max_gain)
-    # `brightness` exposes the result again, veil and all. So the veil counts by the share of the lift that is automatic.
+    # `brightness` exposes the result again, veil and all. So the veil counts by the automatic share of the lift.
     automatic = brightness * math.expm1(lighting.survey.signal * lighting.exposure.effect * lighting.exposure.limit)
     veil = lighting.exposure.veil * (automatic + 1e-6) / (automatic + 1e-6 + brightness - 1)
     terms = _Terms(settings.shadows, strength, settings.contrast, brightness, toe, veil, settings.max_gain)

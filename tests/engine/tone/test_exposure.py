@@ -117,3 +117,11 @@ def test_a_wall_under_coloured_light_is_not_taken_for_a_veil(colour):
     frame[80:160, 100:160] *= 1.6
     frame = (frame + np.random.default_rng(0).normal(0, 1, frame.shape)).clip(0, 255).astype(np.uint8)
     assert still(frame).max(axis=-1).mean() > 2.1 * max(colour)
+
+
+def test_a_room_stays_lifted_when_its_window_is_hidden():
+    y, x = np.mgrid[:120, :160]
+    hidden = np.dstack([24 + 7 * np.sin(x / 3) * np.cos(y / 4)] * 3).astype(np.uint8)
+    window = hidden.copy()
+    window[:60, :80] = 255
+    assert min(result[80:, 100:].mean() for result in clip([window] * 4 + [hidden] * 60, fps=20)) > 50
